@@ -1,0 +1,44 @@
+"""Hopfield and Brody's Many Are Equal model of sequence memory.
+
+>>> import mae_cli as mae
+>>> replay = mae.play(mae.learn(), speed=3, reverse=True)
+>>> mae.score(replay).order_correlation < -0.9
+True
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+__all__ = [
+    "Event",
+    "InputError",
+    "Run",
+    "Score",
+    "decode",
+    "learn",
+    "load",
+    "play",
+    "read_events",
+    "save",
+    "score",
+]
+
+if TYPE_CHECKING:
+    from mae_cli.api import (
+        Event, InputError, Run, Score, decode, learn, load, play, read_events, save, score,
+    )  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """The API loads on first use, so that `mae --help` does not wait for numba."""
+    if name not in __all__:
+        raise AttributeError(f"module 'mae_cli' has no attribute '{name}'")
+    from mae_cli import api
+
+    return getattr(api, name)
+
+
+def __dir__() -> list[str]:
+    return __all__

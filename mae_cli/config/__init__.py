@@ -1,0 +1,1 @@
+"""Pydantic models, presets and YAML loading."""

@@ -1,0 +1,110 @@
+"""Parameters of the cells, rhythms and synapses. The defaults are the `paper` preset."""
+
+from typing import Literal, Self
+
+from pydantic import model_validator
+
+from mae_cli import limits
+from mae_cli.config.base import Section, ours, paper
+
+
+class Ring(Section):
+    """The ring attractor: one excitatory and two inhibitory rings of rate units."""
+
+    tau_ms: float = ours(10.0, "Time constant of every unit.", ge=1, le=50)
+    e_to_i: float = ours(50.0, "Weight from E to both I rings.", ge=30, le=100)
+    i_to_e: float = ours(10.0, "Weight from the I rings to E.", ge=5, le=20)
+    i_to_i: float = ours(0.5, "Weight between the two I units at one angle.", ge=0, le=0.7)
+    offset_deg: float = ours(36.0, "How far the I-to-E kernels are turned.", ge=20, le=45)
+
+
+class Clock(Section):
+    """P cells: the slow code for time."""
+
+    kind: Literal["ring", "gaussian", "sinusoid"] = paper(
+        "ring", "The ring attractor, ideal Gaussian fields, or low-frequency sinusoids."
+    )
+    field_width_s: float = ours(1.1, "Width of a field at half height, at 1x.", ge=0.1, le=20)
+    max_rings: int | None = paper(1, "Most rings in the chain; null for no limit.", ge=1)
+    ring: Ring = Ring()
+
+
+class SCells(Section):
+    """S cells. A γ cell that is learning and a decoder cell have the same membrane."""
+
+    per_second: float = ours(2000.0, "Cells in a column for each second of clock.", ge=1, le=1e6)
+    count: int | None = ours(
+        None, "Cells in a column, in place of per_second.", ge=1, le=limits.S_CELLS
+    )
+    columns: int = ours(1, "Copies of the S and γ layers, each with its own rhythm.", ge=1, le=256)
+    tau_ms: float = paper(15.0, "Membrane time constant.", ge=1, le=100)
+    threshold_mv: float = paper(20.0, "Firing threshold; reset is to 0 mV.", gt=0, le=100)
+    rest_mv: float = paper(9.0, "Resting potential.", ge=-100, le=100)
+    refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=20)
+    noise_mv: float = ours(0.1, "Standard deviation of the free membrane potential.", ge=0, le=10)
+    bias_mv: float = ours(6.0, "Steady drive at zero current.", ge=-100, le=100)
+    drive_mv: float = ours(23.3, "Drive for one unit of current.", gt=0, le=200)
+    min_peak_current: float = ours(0.26, "Lowest current at the peak of a field.", ge=0, le=5)
+    max_peak_current: float = ours(0.95, "Highest current at the peak of a field.", gt=0, le=5)
+    tau_spread: float = paper(0.0, "tau_ms varies among cells by ± this fraction.", ge=0, le=0.5)
+    threshold_spread: float = paper(0.0, "The same for threshold_mv.", ge=0, le=0.5)
+    skip_silent: bool = ours(True, "Integrate a cell only while its field could make it fire.")
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min_peak_current > self.max_peak_current:
+            raise ValueError("min_peak_current must not exceed max_peak_current")
+        return self
+
+
+class Theta(Section):
+    """The theta rhythm: pulses of inhibitory conductance that reverses at 0 mV."""
+
+    interval_ms: float = paper(130.0, "Mean interval between pulses.", ge=10, le=2000)
+    jitter_ms: float = paper(30.0, "Intervals are uniform within ± this.", ge=0, le=1000)
+    tau_ms: float = paper(10.0, "Time to peak of a pulse (an alpha function).", ge=0.5, le=100)
+    peak: float = paper(1.0, "Peak conductance, in units of the leak.", ge=0, le=100)
+
+    @model_validator(mode="after")
+    def _positive_intervals(self) -> Self:
+        if self.jitter_ms >= self.interval_ms:
+            raise ValueError("jitter_ms must be less than interval_ms")
+        return self
+
+
+class GammaRhythm(Section):
+    """A common current in the gamma band, for the gamma mechanisms and for added gamma."""
+
+    frequency_hz: float = paper(40.0, "Centre frequency.", ge=1, le=200)
+    bandwidth_hz: float = ours(15.0, "Spectral standard deviation of noisy gamma.", ge=1, le=100)
+    rms_mv: float = ours(2.0, "Root-mean-square drive.", ge=0, le=50)
+
+
+class Coupling(Section):
+    """Balanced synapses among the S cells that share a γ cell, for the coupling mechanism."""
+
+    strength_mv_ms: float = ours(1.0, "Integral of one spike's excitatory drive.", ge=0, le=100)
+    excitation_ms: float = ours(2.0, "Decay of the excitation.", ge=0.5, le=100)
+    inhibition_ms: float = ours(6.0, "Decay of the inhibition, of equal integral.", ge=0.5, le=100)
+
+
+class Synapses(Section):
+    """AMPA synapses from S cells to γ cells, all of one strength."""
+
+    weight: float = ours(0.083, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
+    reversal_mv: float = paper(100.0, "Reversal potential.", gt=0, le=200)
+    tau_on_ms: float = paper(0.7, "Rise time constant.", ge=0.1, le=50)
+    tau_off_ms: float = paper(1.5, "Decay time constant.", ge=0.1, le=50)
+    depression: float = paper(0.07, "Fraction of efficacy that a spike uses.", ge=0, lt=1)
+    recovery_ms: float = paper(400.0, "Recovery from depression.", ge=1, le=10_000)
+
+
+class GammaCells(Section):
+    """γ cells in performance mode: no theta, rest and reset at 0 mV."""
+
+    tau_ms: float = paper(5.0, "Membrane time constant.", ge=0.5, le=100)
+    threshold_mv: float = paper(10.0, "Firing threshold (Fig. 8).", gt=0, le=1000)
+    refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=50)
+    adaptation_per_mv: float = ours(1.5, "σ0, in leaks per mV; 0 for no adaptation.", ge=0, le=20)
+    adaptation_threshold_mv: float = paper(4.0, "Mean voltage that starts it.", ge=0, le=100)
+    tau_adapt_ms: float = paper(120.0, "Averaging time (100-250 in the paper).", ge=1, le=5000)

@@ -1,0 +1,108 @@
+"""A whole config, and the part of it that playback may see."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, Self
+
+from pydantic import model_validator
+
+from mae_cli.config.base import Section, ours, paper
+from mae_cli.config.circuit import Clock, Coupling, GammaCells, GammaRhythm, SCells, Synapses, Theta
+from mae_cli.config.presets import PRESETS
+from mae_cli.config.protocol import Decoder, Learning, Notes, Playback, Record, Scoring, Sensory
+from mae_cli.config.source import Source
+
+# Sections that learning never reads: configs that differ only in these share one wiring.
+PLAYBACK_SECTIONS = (
+    "playback",
+    "synapses",
+    "gamma_cells",
+    "coupling",
+    "decoder",
+    "notes",
+    "scoring",
+)
+
+
+class ModelConfig(Section):
+    """Everything but the sequence, so that playback and decoding cannot see the target."""
+
+    preset: Literal["paper", "ensemble"] = ours(
+        "paper", "Supplies the defaults. A sequence file makes it ensemble unless it is given."
+    )
+    seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63)
+    dt_ms: float = paper(0.1, "Euler time step.", ge=0.001, le=1)
+    mechanism: Literal["theta", "periodic_gamma", "noisy_gamma", "coupling"] = paper(
+        "theta", "What synchronises the S cells whose inputs are equal."
+    )
+    clock: Clock = Clock()
+    s_cells: SCells = SCells()
+    theta: Theta = Theta()
+    gamma_rhythm: GammaRhythm = GammaRhythm()
+    coupling: Coupling = Coupling()
+    synapses: Synapses = Synapses()
+    gamma_cells: GammaCells = GammaCells()
+    sensory: Sensory = Sensory()
+    learning: Learning = Learning()
+    playback: Playback = Playback()
+    decoder: Decoder = Decoder()
+    notes: Notes = Notes()
+    scoring: Scoring = Scoring()
+    record: Record = Record()
+
+    def steps(self, ms: float) -> int:
+        """The one place where a time becomes a number of steps."""
+        return round(ms / self.dt_ms)
+
+    @model_validator(mode="after")
+    def _can_be_integrated(self) -> Self:
+        s = self.s_cells
+        fastest = min(
+            s.tau_ms * (1 - s.tau_spread) / (1 + self.theta.peak),
+            self.gamma_cells.tau_ms,
+            self.synapses.tau_off_ms,
+            self.coupling.excitation_ms,
+            self.coupling.inhibition_ms,
+        )
+        if self.dt_ms > fastest / 2:
+            raise ValueError(
+                f"dt_ms {self.dt_ms:g} is too coarse to be stable: the fastest time constant is "
+                f"{fastest:.3g} ms, so dt_ms must be at most {fastest / 2:.3g}"
+            )
+        if self.mechanism == "coupling" and not self.learning.designed:
+            raise ValueError("mechanism 'coupling' has no STDP rule: set learning.designed to true")
+        return self
+
+
+class Config(ModelConfig):
+    """An experiment: the sequence, and the model that learns and replays it."""
+
+    sequence: Source = Source()
+
+    def without_sequence(self) -> ModelConfig:
+        return ModelConfig(**{name: getattr(self, name) for name in ModelConfig.model_fields})
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        source = data.get("sequence")
+        file = source.get("file") if isinstance(source, Mapping) else getattr(source, "file", None)
+        name = data.get("preset") or ("ensemble" if file else "paper")
+        # A section that is left empty in YAML, its keys commented out, reads as null.
+        given = {k: v for k, v in data.items() if v is not None or not _is_section(k)}
+        return merged(PRESETS.get(str(name), {}), given) | {"preset": name}
+
+
+def _is_section(key: str) -> bool:
+    field = Config.model_fields.get(key)
+    return field is not None and isinstance(field.default, Section)
+
+
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    """`base` with `changes` laid over it, section by section."""
+    result = dict(base)
+    for key, value in changes.items():
+        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
+        result[key] = merged(result[key], value) if both else value
+    return result

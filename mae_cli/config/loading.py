@@ -1,0 +1,128 @@
+"""From a file and `--set` overrides to a validated config, or to a message that locates the fault."""
+
+import difflib
+import os
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from mae_cli import limits
+from mae_cli.config.experiment import Config, merged
+from mae_cli.config.reference import allowed, parameters
+from mae_cli.config.source import ListedEvent
+from mae_cli.config.yaml_text import Document, parse_yaml
+from mae_cli.errors import InputError
+from mae_cli.files import read_text
+
+M = TypeVar("M", bound=BaseModel)
+Settings = Mapping[str, Any]  # dotted key -> value
+YAML_SUFFIXES = (".yaml", ".yml")
+MOST_PROBLEMS_SHOWN = 10
+
+
+def load_config(source: str | os.PathLike[str] | None = None, settings: Settings = {}) -> Config:
+    """The config for a YAML file, a sequence file or nothing, with `settings` laid over it."""
+    if source is None:
+        document = Document("config", {})
+    elif Path(source).suffix.lower() in YAML_SUFFIXES:
+        document = read_document(Path(source))
+        anchor_sequence_file(document.data, Path(source).parent)
+    else:
+        document = Document(str(source), {"sequence": {"file": str(source)}})
+    return validate(Config, with_settings(document, settings))
+
+
+def changed(config: Config, settings: Settings) -> Config:
+    """A resolved config with some keys set anew."""
+    return validate(Config, with_settings(Document("config", config.model_dump()), settings))
+
+
+def read_document(path: Path) -> Document:
+    document = parse_yaml(read_text(path, limits.CONFIG_BYTES), str(path))
+    if document.data is None:
+        document.data = {}
+    if not isinstance(document.data, dict):
+        raise InputError(f"{path}: a config is a set of 'key: value' lines; `mae init` writes one")
+    return document
+
+
+def anchor_sequence_file(data: Mapping[str, Any], folder: Path) -> None:
+    """A path in a config is relative to the config, not to where the command runs."""
+    source = data.get("sequence")
+    if isinstance(source, dict) and isinstance(source.get("file"), str):
+        source["file"] = str(folder / os.path.expanduser(source["file"]))
+
+
+def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
+    """Read `key.path=value` words; a value is YAML."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"--set {assignment}: write it as key.path=value")
+        settings[key.strip()] = parse_yaml(value, f"--set {key}").data
+    return settings
+
+
+def given(options: Settings, prefix: str = "") -> dict[str, Any]:
+    """The options that were not left out, as settings."""
+    return {prefix + key: value for key, value in options.items() if value is not None}
+
+
+def with_settings(document: Document, settings: Settings, place: str = "command line") -> Document:
+    data, places = document.data, dict(document.places)
+    for key, value in settings.items():
+        path = tuple(key.split("."))
+        for part in reversed(path):
+            value = {part: value}
+        data = merged(data, value)
+        places[path] = place
+        for depth in range(1, len(path)):
+            places.setdefault(path[:depth], place)
+    return Document(document.name, data, places)
+
+
+def validate(model: type[M], document: Document) -> M:
+    try:
+        return model.model_validate(document.data)
+    except ValidationError as error:
+        problems = [_explain(model, problem, document) for problem in error.errors()]
+    if (more := len(problems) - MOST_PROBLEMS_SHOWN) > 0:
+        problems[MOST_PROBLEMS_SHOWN:] = [f"and {more} more"]
+    raise InputError("\n".join(problems))
+
+
+def _explain(model: type[BaseModel], problem: Mapping[str, Any], document: Document) -> str:
+    path = problem["loc"]
+    key, place = ".".join(map(str, path)), document.place(path)
+    known = dict(parameters(model))
+    if problem["type"] == "extra_forbidden":
+        return f"{place}: unknown key '{key}'. {_suggestion(path, known)}"
+    if problem["type"] == "missing":
+        return f"{place}: {key} is missing"
+    if problem["type"] == "value_error":
+        return ": ".join(filter(None, (place, key, str(problem["ctx"]["error"]))))
+    cause = "should hold 'key: value' lines" if problem["type"] == "model_type" else problem["msg"]
+    cause = cause.replace("Input should", "should").replace("valid tuple", "list, such as [1, 2]")
+    cause = cause.partition(", unable to parse")[0]
+    bounds = allowed(known[key]) if key in known and problem["type"] != "literal_error" else ""
+    return f"{place}: {key} is {problem['input']!r:.60}, but {cause}" + (
+        f" (allowed: {bounds})" if bounds else ""
+    )
+
+
+def _suggestion(path: tuple[str | int, ...], known: Iterable[str]) -> str:
+    *parent, word = map(str, path)
+    prefix = "".join(f"{part}." for part in parent)
+    siblings = [key.removeprefix(prefix).split(".")[0] for key in known if key.startswith(prefix)]
+    siblings = list(dict.fromkeys(siblings or ListedEvent.model_fields))
+    if word in known:
+        return "In a file, write a dotted key as nested sections."
+    close = [prefix + name for name in difflib.get_close_matches(word.lower(), siblings, 1, 0.7)]
+    close = [key for key in known if key.endswith(f".{word}")] or close
+    close = close or [prefix + name for name in difflib.get_close_matches(word, siblings, 1, 0.5)]
+    if close:
+        return "Did you mean " + " or ".join(f"'{key}'" for key in close) + "?"
+    return f"The keys here are: {', '.join(siblings)}."

@@ -1,0 +1,97 @@
+"""Parameters of what is done with the circuit: learning, playback, decoding and scoring."""
+
+from typing import Literal, Self
+
+from pydantic import field_validator, model_validator
+
+from mae_cli.config.base import Section, ours, paper
+
+Control = Literal["jitter", "shuffle", "no-theta"]
+
+
+class Sensory(Section):
+    """The current that an event gives its γ cell during learning."""
+
+    quiet_current: float = ours(0.25, "Current at intensity 0.", ge=0, le=5)
+    loud_current: float = ours(0.65, "Current at intensity 1.", gt=0, le=5)
+    min_duration_ms: float = ours(0.0, "Shorter events are heard for this long.", ge=0, le=1000)
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.quiet_current >= self.loud_current:
+            raise ValueError("quiet_current must be less than loud_current")
+        return self
+
+
+class Learning(Section):
+    """How S cells are chosen for each γ cell."""
+
+    designed: bool = paper(False, "Choose from the known currents instead of by STDP.")
+    trials: int = paper(1, "Exposures over which the reward is summed.", ge=1, le=100)
+    synapses: int = paper(30, "Synapses made in each epoch.", ge=1, le=1000)
+    centre_ms: float = paper(10.0, "Width of the Mexican hat's positive part.", ge=0.2, le=200)
+    surround_ms: float = paper(25.0, "Width of its negative part.", ge=0.2, le=500)
+    surround_weight: float = paper(0.35, "Depth of its negative part.", ge=0, le=1)
+    calcium_tau_ms: float = paper(100.0, "Decay of calcium, 1 for each spike.", ge=1, le=2000)
+    calcium_smoothing_ms: float = paper(100.0, "Smoothing of calcium.", ge=1, le=2000)
+    calcium_threshold: float = ours(0.35, "A fall through this ends an epoch.", gt=0, le=100)
+    summed_reward: bool = paper(False, "Pool all of a γ cell's epochs, which the paper rejects.")
+    max_epoch_ms: float | None = ours(None, "Longer bursts make several epochs.", ge=10, le=1e5)
+    min_epoch_spikes: int = ours(1, "An epoch with fewer γ spikes is not learned.", ge=1, le=100)
+    branches: bool = ours(
+        False, "Give each epoch a branch of its own, and each sensory onset a pool of branches."
+    )
+
+
+class Playback(Section):
+    """A replay, under fresh theta and noise."""
+
+    speed: float = paper(1.0, "Clock speed, as a multiple of that in learning.", ge=0.05, le=100)
+    reverse: bool = paper(False, "Run the clock backwards.")
+    trials: int = ours(1, "Number of replays.", ge=1, le=10_000)
+    control: Control | None = ours(None, "Destroy synchrony, the wiring or the rhythm.")
+    jitter_ms: float = ours(20.0, "The jitter control moves S spikes by ± this.", ge=0, le=1000)
+    speed_spread: float = ours(0.0, "Speed varies among trials by ± this fraction.", ge=0, le=0.5)
+    added_gamma: bool = paper(False, "Add noisy gamma to the S cells' input.")
+    seed: int | None = ours(None, "Seed of theta and noise; null for the run's.", ge=0, lt=2**63)
+
+    @field_validator("control", mode="before")
+    @classmethod
+    def _none_is_no_control(cls, value: object) -> object:
+        return None if value == "none" else value
+
+
+class Decoder(Section):
+    """The paper's neural decoder, which gives an analog trace."""
+
+    cells: int = paper(1000, "Cells for each label.", ge=1, le=100_000)
+    margin_mv: float = paper(1.6, "How far below threshold they rest.", gt=0, le=50)
+    noise_factor: float = paper(1.6, "Their noise, as a multiple of the S cells'.", ge=0, le=100)
+    tau_syn_ms: float = paper(30.0, "Time constant of the synaptic current.", ge=1, le=500)
+    weight_mv: float = ours(1.0, "Peak drive from one γ spike in every column.", ge=0, le=100)
+    smoothing_ms: float = paper(60.0, "Alpha-function smoothing of their spikes.", ge=1, le=1000)
+
+
+class Notes(Section):
+    """How γ spikes are read as notes. Times are the sequence's own."""
+
+    gap_ms: float = ours(240.0, "A longer silence parts two notes.", ge=1, le=10_000)
+    min_spikes: float = ours(2.0, "Spikes a column that make a note at 1x.", ge=0, le=1000)
+    smoothing_ms: float = ours(180.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
+    edge: float = ours(0.6, "A note ends at this fraction of its typical density.", gt=0, lt=1)
+    lead_ms: float = ours(20.0, "Depression makes a burst come this early.", ge=-500, le=500)
+    overhang_ms: float = ours(
+        135.0, "A burst outlasts a loud note by this at each end.", ge=0, le=500
+    )
+
+
+class Scoring(Section):
+    """How notes are compared with the target."""
+
+    tolerance_ms: float = ours(150.0, "Onset tolerance, in the sequence's time.", gt=0, le=10_000)
+
+
+class Record(Section):
+    """Which S spikes a run keeps. γ spikes are always kept; recording changes no spike."""
+
+    s_cells: Literal["none", "wired", "all"] = ours("wired", "Cells of the first column to keep.")

@@ -1,0 +1,69 @@
+"""Where the sequence comes from."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import ConfigDict, Field, field_validator, model_validator
+
+from mae_cli import limits
+from mae_cli.config.base import Section, ours, paper
+
+Intensity = Annotated[float, Field(gt=0, le=1)]
+Seconds = Annotated[float, Field(gt=0, le=limits.SIMULATED_SECONDS)]
+
+
+class ListedEvent(Section):
+    """An event written out in the config."""
+
+    model_config = ConfigDict(coerce_numbers_to_str=True)
+
+    label: str = Field(min_length=1)
+    onset: float = Field(ge=0)
+    duration: Seconds
+    intensity: Intensity = 1.0
+
+
+class Pattern(Section):
+    """The paper's kind of sequence, used when there is neither a file nor a list of events."""
+
+    notes: int = paper(10, "Number of different notes.", ge=1, le=limits.LABELS)
+    durations_s: tuple[Seconds, ...] = paper((0.5, 0.25), "Used in turn.", min_length=1)
+    intensities: tuple[Intensity, ...] = paper(
+        (0.875, 0.125, 0.5), "Used in turn; these give currents 0.6, 0.3, 0.45.", min_length=1
+    )
+    gap_s: float = ours(0.07, "Silence between notes.", ge=0, le=100)
+    repeats: int = paper(0, "Notes that are heard again at the end.", ge=0, le=limits.LABELS)
+    shuffle: bool = ours(False, "Draw the order of labels, durations and intensities by the seed.")
+
+    @model_validator(mode="after")
+    def _enough_notes(self) -> Self:
+        if self.repeats > self.notes:
+            raise ValueError("repeats must not exceed notes")
+        return self
+
+
+class Source(Section):
+    """The sequence to learn: a file, a list of events, or else the pattern."""
+
+    file: str | None = ours(None, "MIDI, table or sound; relative to the config file.")
+    events: tuple[ListedEvent, ...] | None = ours(
+        None, "A list of {label, onset, duration, intensity}.", max_length=limits.EVENTS
+    )
+    pattern: Pattern = Pattern()
+    start_s: float = ours(0.0, "Events before this are left out; it becomes time 0.")
+    duration_s: float | None = ours(None, "Keep this much of the sequence.", gt=0)
+    track: int | None = ours(None, "MIDI track to read, from 1.", ge=1)
+    channel: int | None = ours(None, "MIDI channel to read, from 1.", ge=1, le=16)
+    columns: str | None = ours(None, "A table's columns in order, such as onset,hz,duration.")
+    time_unit: Literal["s", "ms"] | None = ours(None, "Unit of a table's times.")
+    encoding: str | None = ours(None, "A table's text encoding, if not Unicode.")
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _join(cls, value: object) -> object:
+        return ",".join(map(str, value)) if isinstance(value, list) else value
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.file is not None and self.events is not None:
+            raise ValueError("give either file or events, not both")
+        return self

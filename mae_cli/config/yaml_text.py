@@ -1,0 +1,105 @@
+"""YAML as people type it.
+
+YAML's own guesses are wrong for us (`off` is false, `010` is 8, `1:30` is 90, `1e-4` is text).
+So every scalar but null stays text here, and the field that receives it decides what it is.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import yaml
+
+from mae_cli import limits
+from mae_cli.errors import InputError
+
+KeyPath = tuple[str | int, ...]
+
+
+@dataclass
+class Document:
+    """Plain data, and where each value was written."""
+
+    name: str
+    data: Any = None
+    places: dict[KeyPath, str] = field(default_factory=dict)
+
+    def place(self, path: KeyPath) -> str:
+        """Where `path`, or the nearest thing that holds it, was written."""
+        while path and path not in self.places:
+            path = path[:-1]
+        return self.places.get(path, self.name)
+
+
+def parse_yaml(text: str, name: str) -> Document:
+    document = Document(name)
+    try:
+        _check_depth(text, name)
+        root = yaml.compose(text, Loader=yaml.SafeLoader)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        cause = " ".join(filter(None, (error.context, error.problem)))
+        hint = "; indent with spaces, not tabs" if "\\t" in cause else ""
+        raise InputError(f"{name}, line {line}: not valid YAML: {cause}{hint}") from None
+    except yaml.YAMLError as error:
+        raise InputError(f"{name}: not valid YAML: {error}") from None
+    if root is not None:
+        if _size(root, name, {}, 0) > limits.YAML_NODES:
+            raise InputError(f"{name}: expands to more than {limits.YAML_NODES:,} values")
+        document.data = _convert(root, (), document)
+    return document
+
+
+def _too_deep(name: str, line: int) -> InputError:
+    return InputError(f"{name}, line {line + 1}: nested more than {limits.YAML_DEPTH} levels deep")
+
+
+def _check_depth(text: str, name: str) -> None:
+    """The composer recurses, so depth is checked on the flat stream of events first."""
+    depth = 0
+    for event in yaml.parse(text, Loader=yaml.SafeLoader):
+        depth += isinstance(event, yaml.CollectionStartEvent)
+        depth -= isinstance(event, yaml.CollectionEndEvent)
+        if depth > limits.YAML_DEPTH:
+            raise _too_deep(name, event.start_mark.line)
+
+
+def _size(node: yaml.Node, name: str, known: dict[tuple[int, int], int], depth: int) -> int:
+    """Count the values that aliases would expand to, without expanding them."""
+    if depth > limits.YAML_DEPTH:
+        raise _too_deep(name, node.start_mark.line)
+    if isinstance(node, yaml.ScalarNode):
+        return 1
+    if (id(node), depth) not in known:
+        children = [v for _, v in node.value] if isinstance(node, yaml.MappingNode) else node.value
+        known[id(node), depth] = 1 + sum(_size(c, name, known, depth + 1) for c in children)
+    return known[id(node), depth]
+
+
+def _convert(node: yaml.Node, path: KeyPath, document: Document) -> Any:
+    def where(at: yaml.Node) -> str:
+        return f"{document.name}, line {at.start_mark.line + 1}"
+
+    if isinstance(node, yaml.ScalarNode):
+        is_null = node.tag.endswith(":null") and not (path[-1:] == ("label",) and node.value)
+        return None if is_null else node.value
+    if isinstance(node, yaml.SequenceNode):
+        for index, item in enumerate(node.value):
+            document.places[*path, index] = where(item)
+        return [_convert(item, (*path, i), document) for i, item in enumerate(node.value)]
+    own: dict[str, Any] = {}
+    inherited: dict[str, Any] = {}
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise InputError(f"{where(key)}: a key must be a plain word")
+        if key.tag.endswith(":merge"):
+            for parent in value.value if isinstance(value, yaml.SequenceNode) else [value]:
+                if not isinstance(parent, yaml.MappingNode):
+                    raise InputError(f"{where(key)}: '<<' can only merge mappings")
+                inherited = _convert(parent, path, document) | inherited
+        elif key.value in own:
+            first = document.places[*path, key.value].rpartition(", ")[2]
+            raise InputError(f"{where(key)}: duplicate key '{key.value}' (first on {first})")
+        else:
+            document.places[*path, key.value] = where(key)
+            own[key.value] = _convert(value, (*path, key.value), document)
+    return inherited | own

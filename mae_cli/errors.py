@@ -1,0 +1,19 @@
+"""The one error that users are meant to see."""
+
+import importlib
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """Bad input. The message names the file, the place, the cause and, if any, the cure."""
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"this needs the '{extra}' extra ({error}). "
+            f'In a clone of mae, run: pip install ".[{extra}]"'
+        ) from error

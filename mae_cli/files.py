@@ -1,0 +1,133 @@
+"""Reading users' files within limits, and writing ours whole or not at all."""
+
+import codecs
+import itertools
+import logging
+import os
+import secrets
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from mae_cli.errors import InputError
+
+MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+PARTIAL_SUFFIX = ".partial"
+
+
+def require_file(path: Path, limit: int | None = None) -> None:
+    if not path.exists():
+        raise InputError(f"{path}: no such file; check the name and the folder")
+    if not path.is_file():
+        raise InputError(f"{path}: not a regular file; give the name of a file")
+    if limit is not None and path.stat().st_size > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB for its kind")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    require_file(path, limit)
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+
+
+def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
+    """Decode Unicode in any form; anything else is taken for Windows-1252, with a warning."""
+    data = read_bytes(path, limit)
+    encoding = encoding or _unicode_form(data)
+    if encoding is None:
+        encoding = "cp1252"
+        _warn_of_code_page(path)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise InputError(f"{path}: '{encoding}' is not the name of a text encoding") from None
+    except UnicodeError:
+        raise InputError(f"{path}: not {encoding} text; save it as UTF-8") from None
+    if "\0" in text:
+        raise InputError(f"{path}: not a text file; save it as UTF-8 text")
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _unicode_form(data: bytes) -> str | None:
+    for mark, encoding in MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[:400:2], data[1:400:2]
+    if odd.count(0) > len(odd) / 2 and even.count(0) < len(even) / 4:
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 and odd.count(0) < len(odd) / 4:
+        return "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        data.decode()
+        return "utf-8"
+    return None
+
+
+def _warn_of_code_page(path: Path) -> None:
+    logging.getLogger("mae").warning(
+        f"{path}: not Unicode, so read as Windows-1252. If letters look wrong, "
+        "save it as UTF-8 or, for a table, give --encoding."
+    )
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a temporary name, which replaces `path` only if the block succeeds."""
+    with _temporary_beside(path) as temporary:
+        yield temporary
+        _flush(temporary)
+        temporary.replace(path)
+
+
+def write_whole(path: Path, content: str | bytes) -> None:
+    with whole_file(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+
+
+def write_new(path: Path, content: str | bytes) -> Path:
+    """Write to `path` or, if that is taken, to `name-2`, `name-3`...; return the name used."""
+    with _temporary_beside(path) as temporary:
+        temporary.write_bytes(content.encode() if isinstance(content, str) else content)
+        _flush(temporary)
+        numbered = (path.with_stem(f"{path.stem}-{n}") for n in itertools.count(2))
+        return next(name for name in itertools.chain([path], numbered) if _claim(temporary, name))
+
+
+def _claim(temporary: Path, name: Path) -> bool:
+    try:
+        os.link(temporary, name)  # unlike a rename, this fails if another process got there first
+    except FileExistsError:
+        return False
+    except OSError:  # a file system without hard links
+        if name.exists():
+            return False
+        temporary.rename(name)
+    return True
+
+
+@contextmanager
+def _temporary_beside(path: Path) -> Iterator[Path]:
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is a folder or a device; give the name of a file")
+    temporary = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield temporary
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+
+
+def _flush(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())

@@ -1,0 +1,33 @@
+"""Named random streams: each depends on the seed and its name, never on what else is drawn."""
+
+import zlib
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Stream:
+    seed: int
+    path: tuple[int, ...] = ()
+
+    def child(self, *names: str | int) -> "Stream":
+        keys = (zlib.crc32(n.encode()) if isinstance(n, str) else int(n) for n in names)
+        return Stream(self.seed, (*self.path, *keys))
+
+    def generator(self) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=self.path))
+
+    def bits(self, ids: NDArray[np.int64]) -> NDArray[np.uint64]:
+        """64 bits for each cell id (SplitMix64), whichever other cells are asked for."""
+        key = np.random.SeedSequence(self.seed, spawn_key=self.path).generate_state(1, np.uint64)
+        z = ids.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15) + key
+        z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+        z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+        return z ^ (z >> np.uint64(31))
+
+    def uniform(self, ids: NDArray[np.int64], low: float, high: float) -> NDArray[np.float64]:
+        if low == high:
+            return np.full(ids.shape, low)
+        return low + (high - low) * 2.0**-53 * (self.bits(ids) >> np.uint64(11)).astype(float)
