@@ -1,0 +1,57 @@
+"""How kernels are compiled and cached."""
+
+import logging
+from collections.abc import Callable
+from functools import cache
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+from numba.extending import intrinsic
+
+F = TypeVar("F", bound=Callable[..., Any])
+log = logging.getLogger("mae")
+
+
+def kernel(function: F) -> F:
+    """Compile on first use, cache on disk, and release the GIL so that threads can share work."""
+    options = {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **options)(function))
+    except RuntimeError:  # numba found no writable folder
+        _say_once("No writable cache: set NUMBA_CACHE_DIR to avoid compiling on every run.")
+        return cast(F, numba.njit(**options)(function))
+
+
+def inline(function: F) -> F:
+    """A helper that LLVM folds into the kernels of its own file."""
+    return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
+
+
+@cache
+def _say_once(message: str) -> None:
+    log.info(message)
+
+
+class _Announcer(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith(__package__):
+            _say_once("First run: compiling the kernels, which takes a few seconds.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())
+
+
+@intrinsic
+def use_widest_vectors(_typing: Any) -> Any:
+    """Let the calling kernel use 512-bit vectors, which LLVM avoids on Intel unless asked."""
+
+    def generate(context: Any, builder: Any, _signature: Any, _arguments: Any) -> Any:
+        # llvmlite's own `add` admits no attributes with values.
+        set.add(builder.function.attributes, '"prefer-vector-width"="512"')
+        return context.get_dummy_value()
+
+    return numba.void(), generate

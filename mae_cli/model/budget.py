@@ -1,0 +1,88 @@
+"""Estimate a run's size before it starts, and refuse one that cannot finish."""
+
+import logging
+import os
+from contextlib import suppress
+from pathlib import Path
+
+from mae_cli import limits
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.errors import InputError
+from mae_cli.model.clock import ROW_MS, Dial, simulated_steps
+from mae_cli.model.ring import SECTION, UNITS
+from mae_cli.model.s_layer import Column
+from mae_cli.sequences.events import Sequence, labels_of
+
+BASE_BYTES = 250e6  # the interpreter, numba and the other libraries
+CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 60, 50
+log = logging.getLogger("mae")
+
+
+def check_learning(config: ModelConfig, dial: Dial, events: Sequence) -> int:
+    """Refuse or allow an exposure; return the synapses that it is expected to make."""
+    rule, size = config.learning, Column(config, dial).size
+    if size * config.s_cells.columns > limits.S_CELLS:
+        raise InputError(
+            f"s_cells: {size * config.s_cells.columns:,} cells is past the limit of "
+            f"{limits.S_CELLS:,}; lower per_second, count or columns"
+        )
+    epochs = sum(1 + 1000 * e.duration / (rule.max_epoch_ms or float("inf")) for e in events)
+    synapses = int(epochs * rule.synapses * config.s_cells.columns)
+    sensory = 4 * len(labels_of(events)) * (dial.extent_s + 2 * dial.lead_in_s) * 1000 / ROW_MS
+    _admit(sensory + memory_bytes(config, dial, 1.0, size, synapses, rule.trials, 1))
+    return synapses
+
+
+def check_playback(config: ModelConfig, dial: Dial, synapses: int) -> None:
+    playback, size = config.playback, Column(config, dial).size
+    simulated_steps(config, dial, playback.speed * (1 + playback.speed_spread))
+    wired = min(size, synapses // config.s_cells.columns)
+    cells = size if config.record.s_cells == "all" else wired
+    slowest = playback.speed * (1 - playback.speed_spread)
+    _admit(memory_bytes(config, dial, slowest, cells, synapses, 1, playback.trials))
+
+
+def memory_bytes(
+    config: ModelConfig, dial: Dial, speed: float, cells: int, synapses: int, held: int, kept: int
+) -> float:
+    """Columns run one at a time: `held` passes of `cells` are in memory, and `kept` are recorded."""
+    steps = simulated_steps(config, dial, speed)[1]
+    seconds, s = steps * config.dt_ms / 1000, config.s_cells
+    sinusoid = config.clock.kind == "sinusoid"
+    excess_mv = s.rest_mv + s.bias_mv - s.threshold_mv
+    firing_s = seconds if sinusoid or excess_mv > 0 else config.clock.field_width_s / speed
+    typical_mv = s.rest_mv + s.bias_mv + s.drive_mv * (s.min_peak_current + s.max_peak_current) / 2
+    climb_ms = s.tau_ms * s.threshold_mv / max(typical_mv - s.threshold_mv / 2, 1e-3)
+    spikes = 0.75 * firing_s * 1000 / (climb_ms + s.refractory_ms + config.dt_ms)
+    recorded = {"none": 0, "wired": min(cells, synapses / s.columns), "all": cells}
+    rates = seconds * dial.units if sinusoid else UNITS * dial.unit_s / speed * SECTION
+    noisy = config.mechanism != "theta" or config.playback.added_gamma
+    return (
+        BASE_BYTES
+        + cells * (CELL_BYTES + held * spikes * SPIKE_BYTES)
+        + kept * recorded[config.record.s_cells] * spikes * RECORDED_SPIKE_BYTES
+        + synapses * (SYNAPSE_BYTES + 5 * kept / speed)
+        + steps * (8 * held + 8 + 60 * noisy)
+        + 24 * rates * 1000 / ROW_MS
+    )
+
+
+def machine_bytes() -> float:
+    """Physical memory, or the container's limit if that is lower."""
+    sizes = [float("inf")]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    with suppress(ValueError, OSError):
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return min(sizes)
+
+
+def _admit(needed: float) -> None:
+    if needed > machine_bytes():
+        raise InputError(
+            f"this run would need about {needed / 1e9:,.1f} GB of memory, and the machine has "
+            f"{machine_bytes() / 1e9:.1f} GB. Use fewer S cells or trials, a shorter --duration, "
+            "or --set record.s_cells=none"
+        )
+    if needed > 1e9:
+        log.info(f"This run will need about {needed / 1e9:.1f} GB of memory.")

@@ -1,0 +1,73 @@
+"""The paper's neural decoder: a population of noisy cells turns γ spikes into an analog trace."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.model.clock import ROW_MS
+from mae_cli.model.membrane import integrate, make_cells, make_inputs
+from mae_cli.model.network import Ints, Playback, Trial
+from mae_cli.model.rhythm import no_rhythm
+from mae_cli.model.s_layer import NOISE_SIGMAS, WAKE_TAUS
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+
+ROWS_A_SAMPLE = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    times_s: NDArray[np.float64]  # playback times
+    rates_hz: NDArray[np.float64]  # labels by times: the smoothed mean rate of a label's cells
+
+
+def playback_trace(playback: Playback, trial: int, workers: Workers) -> Trace:
+    network, record = playback.network, playback.trials[trial]
+    labels = network.wiring.node_label[record.gamma.ids]
+    return neural_trace(network.config, record, labels, len(network.labels), workers)
+
+
+def neural_trace(
+    config: ModelConfig, record: Trial, labels: Ints, n_labels: int, workers: Workers
+) -> Trace:
+    """`labels` gives the label of each of the record's γ spikes."""
+    decoder, hold = config.decoder, max(1, config.steps(ROW_MS))
+    row_ms = hold * config.dt_ms
+    rows = int((record.duration_ms + 10 * decoder.tau_syn_ms) / row_ms) + 1
+    x = np.arange(0, 15, row_ms / decoder.tau_syn_ms)
+    current = decoder.weight_mv / config.s_cells.columns * (x / 2) ** 2 * np.exp(2 - x)
+    x = np.arange(0, 12, row_ms / decoder.smoothing_ms)
+    smoothing = x * np.exp(-x) / (decoder.smoothing_ms / 1000 * decoder.cells)
+    rates = []
+    for label in range(n_labels):
+        arrivals = (record.gamma.times_ms[labels == label] / row_ms).astype(int)
+        drive = np.convolve(np.bincount(arrivals, minlength=rows), current)[:rows]
+        noise = Stream(config.seed).child("decoder", label)
+        counts = _population_counts(config, drive.astype(np.float32), hold, noise, workers)
+        rates.append(np.convolve(counts, smoothing)[:rows:ROWS_A_SAMPLE])
+    return Trace(record.seconds(np.arange(0, rows, ROWS_A_SAMPLE) * row_ms), np.array(rates))
+
+
+def _population_counts(
+    config: ModelConfig, drive: NDArray[np.float32], hold: int, noise: Stream, workers: Workers
+) -> Ints:
+    """The population's spikes in each row. It is integrated only while it could fire."""
+    decoder, s = config.decoder, config.s_cells
+    noise_mv, bias_mv = (
+        decoder.noise_factor * s.noise_mv,
+        s.threshold_mv - decoder.margin_mv - s.rest_mv,
+    )
+    membrane = s.model_copy(update={"noise_mv": noise_mv, "bias_mv": bias_mv, "drive_mv": 1.0})
+    config = config.model_copy(update={"s_cells": membrane})
+    near = drive > decoder.margin_mv - NOISE_SIGMAS * noise_mv
+    settle = config.steps(WAKE_TAUS * s.tau_ms) // hold + 1
+    awake = np.convolve(near, np.ones(settle))[settle - 1 :] > 0
+    ids, counts = np.arange(decoder.cells), np.zeros(drive.size, np.int64)
+    for first, end in np.flatnonzero(np.diff(awake, prepend=False, append=False)).reshape(-1, 2):
+        cells = make_cells(config, ids, 0 * ids, 1.0, noise.child(first))
+        rates, rhythm = drive[first:end].reshape(-1, 1), no_rhythm((end - first) * hold)
+        trains = integrate(ids, cells, make_inputs(config, rates, hold, rhythm), workers)
+        counts[first:end] = np.bincount(trains.steps // hold, minlength=end - first)
+    return counts

@@ -1,0 +1,110 @@
+"""γ cells: driven by the senses while learning, and by their S cells while performing."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.kernels import gamma
+from mae_cli.model.clock import Trajectory
+from mae_cli.model.membrane import NO_PROBE, Trains, integrate, make_cells, make_inputs
+from mae_cli.model.network import Ints
+from mae_cli.model.rhythm import Rhythm
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+from mae_cli.sequences.events import Sequence
+
+
+@dataclass(frozen=True, eq=False)
+class SensoryInput:
+    """What the senses give the γ cells: a current, and a transient at each onset."""
+
+    currents: NDArray[np.float32]  # rows of time by labels
+    hold: int
+    onsets: list[Ints]  # for each label, the steps of its transients
+
+
+def sensory_current(config: ModelConfig, intensity: float) -> float:
+    quiet, loud = config.sensory.quiet_current, config.sensory.loud_current
+    return quiet + (loud - quiet) * intensity
+
+
+def sense(
+    config: ModelConfig, events: Sequence, labels: tuple[str, ...], trajectory: Trajectory
+) -> SensoryInput:
+    hold, index = trajectory.hold, {label: i for i, label in enumerate(labels)}
+    currents = np.zeros((trajectory.steps // hold + 1, len(labels)), np.float32)
+    onsets: list[set[int]] = [set() for _ in labels]
+    for event in events:  # in time order, so a note struck again takes over from the earlier one
+        heard_ms = max(1000 * event.duration, config.sensory.min_duration_ms)
+        first = (trajectory.lead_in + config.steps(1000 * event.onset)) // hold
+        end = (trajectory.lead_in + config.steps(1000 * event.onset + heard_ms)) // hold
+        currents[first:end, index[event.label]] = sensory_current(config, event.intensity)
+        onsets[index[event.label]].add(first * hold)
+    return SensoryInput(currents, hold, [np.array(sorted(steps), np.int64) for steps in onsets])
+
+
+def listen(
+    config: ModelConfig, heard: SensoryInput, rhythm: Rhythm, noise: Stream, workers: Workers
+) -> Trains:
+    """Learning mode: one cell a label, with an S cell's membrane and rhythm."""
+    ids = np.arange(len(heard.onsets))
+    cells = make_cells(config, ids, ids, 1.0, noise)
+    return integrate(ids, cells, make_inputs(config, heard.currents, heard.hold, rhythm), workers)
+
+
+def constants(config: ModelConfig) -> gamma.Constants:
+    cell, synapse, dt = config.gamma_cells, config.synapses, config.dt_ms
+    return gamma.Constants(
+        tau=cell.tau_ms / dt,
+        threshold=cell.threshold_mv,
+        refractory=config.steps(cell.refractory_ms),
+        weight=synapse.weight,
+        reversal=synapse.reversal_mv,
+        tau_on=synapse.tau_on_ms / dt,
+        tau_off=synapse.tau_off_ms / dt,
+        adaptation=cell.adaptation_per_mv,
+        adaptation_threshold=cell.adaptation_threshold_mv,
+        tau_adapt=cell.tau_adapt_ms / dt,
+        injected=0.0,
+        held=0.0,
+    )
+
+
+def perform(
+    config: ModelConfig,
+    starts: Ints,
+    sources: Ints,
+    s: Trains,
+    steps: int,
+    workers: Workers,
+    probe: NDArray[np.float32] = NO_PROBE,
+) -> Trains:
+    """Performance mode: node g is driven by the S cells `sources[starts[g]:starts[g + 1]]`."""
+    synapse, fixed = config.synapses, constants(config)
+    recovery = synapse.recovery_ms / config.dt_ms
+    efficacy = gamma.efficacies(s.starts, s.steps, synapse.depression, recovery)
+    trains, counts = np.searchsorted(s.ids, sources), np.zeros(starts.size - 1, np.int64)
+
+    def run(part: slice) -> NDArray[np.int32]:
+        own = starts[part.start : part.stop + 1]
+        return gamma.integrate_gamma(
+            own, trains, s.starts, s.steps, efficacy, steps, fixed, counts[part], probe[part]
+        )
+
+    parts = workers.map(run, workers.split(np.diff(starts)))
+    return Trains.from_counts(np.arange(counts.size), counts, parts)
+
+
+def release_from_clamp(
+    config: ModelConfig, held_mv: float, injected_mv: float, duration_ms: float
+) -> NDArray[np.float64]:
+    """Spike times in ms of a γ cell moved from voltage clamp to current clamp (Fig. 8c)."""
+    fixed = constants(config)._replace(held=float(held_mv), injected=float(injected_mv))
+    none, counts = np.zeros(2, np.int64), np.zeros(1, np.int64)
+    steps = gamma.integrate_gamma(
+        none, none, none, np.empty(0, np.int32), np.empty(0, np.float32),
+        config.steps(duration_ms), fixed, counts, NO_PROBE,
+    )  # fmt: skip
+    return steps * config.dt_ms

@@ -1,0 +1,115 @@
+"""The leaky integrate-and-fire membrane that S cells, learning γ cells and the decoder share."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.kernels import lif
+from mae_cli.model.network import Ints, Spikes
+from mae_cli.model.rhythm import Rhythm
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+
+NO_PROBE = np.empty((0, 0), np.float32)
+
+
+@dataclass(frozen=True, eq=False)
+class Trains:
+    """Spikes by cell: cell `ids[i]` fired at `steps[starts[i]:starts[i + 1]]`, in order."""
+
+    ids: Ints
+    starts: Ints
+    steps: NDArray[np.int32]
+
+    @classmethod
+    def from_counts(cls, ids: Ints, counts: Ints, parts: list[NDArray[np.int32]]) -> "Trains":
+        starts = np.concatenate([[0], np.cumsum(counts)])
+        return cls(ids, starts, np.concatenate([np.empty(0, np.int32), *parts]))
+
+    def of(self, index: int) -> NDArray[np.int32]:
+        return self.steps[self.starts[index] : self.starts[index + 1]]
+
+    def owners(self) -> Ints:
+        return np.repeat(self.ids, np.diff(self.starts))
+
+    def only(self, ids: Ints) -> "Trains":
+        keep, counts = np.isin(self.ids, ids), np.diff(self.starts)
+        return Trains.from_counts(
+            self.ids[keep], counts[keep], [self.steps[np.repeat(keep, counts)]]
+        )
+
+    def spikes(self, dt_ms: float) -> Spikes:
+        return Spikes.joined([Spikes(self.steps * dt_ms, self.owners())])
+
+
+def make_cells(
+    config: ModelConfig,
+    ids: Ints,
+    unit: Ints,
+    peak_current: ArrayLike,
+    noise: Stream,
+    tau_factor: ArrayLike = 1.0,
+    threshold_factor: ArrayLike = 1.0,
+) -> lif.Cells:
+    """Cells whose noise and first voltage depend on their ids alone."""
+    s = config.s_cells
+
+    def each(values: ArrayLike) -> NDArray[np.float32]:
+        return np.full(ids.shape, values, np.float32)
+
+    k = config.dt_ms / (s.tau_ms * np.asarray(tau_factor))
+    threshold = s.threshold_mv * np.asarray(threshold_factor)
+    # v' = (1 - k) v + e has variance var(e) / (k (2 - k)); a uniform int32 has variance 2^62 / 3.
+    step_noise = s.noise_mv * np.sqrt(3 * k * (2 - k)) / 2**31
+    bits = noise.bits(ids)
+    return lif.Cells(
+        np.ascontiguousarray(unit, np.int64),
+        each(s.drive_mv * np.asarray(peak_current)),
+        each(k),
+        each(threshold),
+        each(step_noise),
+        each(threshold * noise.child("voltage").uniform(ids, 0, 0.9)),
+        bits.astype(np.uint32),
+        (bits >> np.uint64(32)).astype(np.uint32) | np.uint32(1),
+    )
+
+
+def make_inputs(
+    config: ModelConfig, rates: NDArray[np.float32], hold: int, rhythm: Rhythm
+) -> lif.Inputs:
+    s = config.s_cells
+    rest, refractory = s.rest_mv + s.bias_mv, config.steps(s.refractory_ms)
+    return lif.Inputs(rates, hold, float(rest), rhythm.leak, rhythm.current, refractory)
+
+
+def make_tiles(windows: Ints) -> Ints:
+    """Tiles of consecutive cells with the same (first step, end step, origin) window."""
+    changes = np.flatnonzero((windows[1:] != windows[:-1]).any(axis=1)) + 1
+    tiles = [
+        (cell, min(cell + lif.TILE, end), *windows[first].tolist())
+        for first, end in pairwise([0, *changes.tolist(), len(windows)])
+        for cell in range(first, end, lif.TILE)
+    ]
+    return np.array(tiles, np.int64).reshape(-1, 5)
+
+
+def integrate(
+    ids: Ints,
+    cells: lif.Cells,
+    inputs: lif.Inputs,
+    workers: Workers,
+    windows: Ints | None = None,
+    probe: NDArray[np.float32] = NO_PROBE,
+) -> Trains:
+    """Run each cell through its window, or through all of time."""
+    if windows is None:
+        windows = np.broadcast_to([0, inputs.leak.size, 0], (ids.size, 3))
+    tiles, counts = make_tiles(windows), np.zeros(ids.size, np.int64)
+    parts = workers.map(
+        lambda part: lif.integrate(cells, inputs, tiles[part], counts, probe),
+        workers.split((tiles[:, 1] - tiles[:, 0]) * (tiles[:, 3] - tiles[:, 2])),
+    )
+    return Trains.from_counts(ids, counts, parts)

@@ -1,0 +1,95 @@
+"""What learning and playback produce. Nothing here needs numba, so analysis starts quickly."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.experiment import ModelConfig
+
+Ints = NDArray[np.int64]
+
+
+@dataclass(frozen=True, eq=False)
+class Wiring:
+    """Binary synapses, ordered by γ node. A node is a γ cell or, with branches, one branch."""
+
+    s_cell: Ints  # one entry a synapse; cells are numbered within the node's column
+    node: Ints
+    node_label: Ints  # one entry a node: an index into the network's labels
+    node_column: Ints
+    node_pool: Ints  # nodes whose spikes the decoder reads together
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        offsets = np.cumsum([0, *(part.node_label.size for part in parts)])
+        return cls(
+            np.concatenate([part.s_cell for part in parts]),
+            np.concatenate(
+                [part.node + first for part, first in zip(parts, offsets, strict=False)]
+            ),
+            np.concatenate([part.node_label for part in parts]),
+            np.concatenate([part.node_column for part in parts]),
+            np.concatenate([part.node_pool for part in parts]),
+        )
+
+    def column(self, column: int) -> tuple[int, Ints, Ints]:
+        """A column's first node, where each of its nodes' synapses start, and their S cells."""
+        first, end = np.searchsorted(self.node_column, [column, column + 1])
+        starts = np.searchsorted(self.node, np.arange(first, end + 1))
+        return int(first), starts - starts[0], self.s_cell[starts[0] : starts[-1]]
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """All that playback and decoding may know. It holds no event, spike or epoch of learning."""
+
+    config: ModelConfig
+    wiring: Wiring
+    extent_s: float
+    labels: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        if type(self.config) is not ModelConfig:
+            raise TypeError("a Network takes a ModelConfig, which has no sequence")
+
+
+@dataclass(frozen=True, eq=False)
+class Spikes:
+    """Spikes in time order, in ms from the start of the simulation."""
+
+    times_ms: NDArray[np.float64]
+    ids: Ints
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        times = np.concatenate([np.empty(0), *(part.times_ms for part in parts)])
+        ids = np.concatenate([np.empty(0, np.int64), *(part.ids for part in parts)])
+        order = np.argsort(times, kind="stable")
+        return cls(times[order], ids[order])
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One pass of the clock."""
+
+    gamma: Spikes
+    s: Spikes  # those of the first column that `record` asks for
+    theta_ms: NDArray[np.float64]  # the first column's pulses
+    lead_in_ms: float  # simulated time before the sequence's time 0
+    duration_ms: float
+    asked_speed: float  # negative in reverse
+    clock_speed: float  # as measured on the clock
+
+    def seconds(self, times_ms: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Simulation times as playback times."""
+        return (times_ms - self.lead_in_ms) / 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Playback:
+    """A network and its replays: the decoder's whole input."""
+
+    network: Network
+    trials: tuple[Trial, ...]

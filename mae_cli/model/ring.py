@@ -1,0 +1,107 @@
+"""The ring attractor: cue it, measure its bump, and find the bias that gives a speed."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.circuit import Ring
+from mae_cli.errors import InputError
+from mae_cli.kernels.ring import integrate_ring
+
+UNITS = 360  # in each ring: one a degree
+SECTION = 270  # the E units that drive S cells; the bump is cued, and dies, in the gap
+STEPS_A_TAU = 40
+CUE_TAUS, SETTLE_TAUS = 5, 25
+CUE_HALF_WIDTH_DEG = 35.0
+MAX_BIAS = 0.25  # speed saturates, and the bump smears, beyond this
+
+
+@dataclass(frozen=True)
+class Bump:
+    """The bump at rest."""
+
+    peak: float
+    width_deg: float  # at half height
+    reach_deg: float  # from its centre to its edge
+
+
+@dataclass(frozen=True, eq=False)
+class Pass:
+    """The bump's passage over the section."""
+
+    rates: NDArray[np.float32]  # rows of time by units, with a resting peak of 1
+    enters_ms: float  # when its centre comes to the section's near edge
+    deg_per_ms: float  # signed mean speed over the section
+
+
+def _run(
+    ring: Ring, bias: float, cue_deg: float, row_ms: float, duration_ms: float, units: int
+) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+    """E rates and the bump's unwrapped angle in degrees, a row every `row_ms` from the cue."""
+    steps_per_row = int(np.ceil(row_ms / ring.tau_ms * STEPS_A_TAU))
+    k = row_ms / steps_per_row / ring.tau_ms
+    distance = np.radians(np.arange(UNITS) - cue_deg)
+    cue = 2 * np.maximum(np.cos(distance) - np.cos(np.radians(CUE_HALF_WIDTH_DEG)), 0)
+    rows = int(np.ceil(duration_ms / row_ms)) + 1
+    rates, angles = np.empty((rows, units), np.float32), np.empty(rows)
+    weights = (ring.e_to_i, ring.i_to_e, ring.i_to_i, np.radians(ring.offset_deg))
+    integrate_ring(cue, round(CUE_TAUS / k), bias, k, *weights, steps_per_row, rates, angles)
+    angles[0] = np.radians(cue_deg)  # before the cue there is no bump
+    return rates, np.degrees(np.unwrap(angles))
+
+
+@lru_cache
+def resting_bump(ring: Ring) -> Bump:
+    profile = _run(ring, 0.0, 0.0, ring.tau_ms, 60 * ring.tau_ms, UNITS)[0][-1, : UNITS // 2]
+    half = np.interp(profile[0] / 2, profile[::-1], np.arange(profile.size)[::-1])
+    return Bump(float(profile[0]), 2 * float(half), float(np.count_nonzero(profile > 1e-6)))
+
+
+def _drift(ring: Ring, bias: float) -> float:
+    """Degrees a ms, from a short run."""
+    angles = _run(ring, bias, 0.0, ring.tau_ms, 2 * SETTLE_TAUS * ring.tau_ms, 0)[1]
+    return float(angles[-1] - angles[SETTLE_TAUS]) / (SETTLE_TAUS * ring.tau_ms)
+
+
+@lru_cache
+def top_speed(ring: Ring) -> float:
+    return _drift(ring, MAX_BIAS)
+
+
+@lru_cache(maxsize=16)
+def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) -> Pass:
+    """Carry the bump over the section, at the speed asked to within a fraction `tolerance`.
+
+    Speed is not proportional to bias, so short runs calibrate it, and whole passes refine that.
+    """
+    speed, sign = abs(deg_per_ms), np.sign(deg_per_ms)
+    biases = MAX_BIAS * np.array([0.0, 0.01, 0.1, 0.3, 0.6, 1.0])
+    bias = float(np.interp(speed, [_drift(ring, b) for b in biases], biases))
+    for _ in range(2):
+        bias *= speed / _drift(ring, bias)
+    bump = resting_bump(ring)
+    run_up = bump.reach_deg + speed * SETTLE_TAUS * ring.tau_ms
+    near_edge = -0.5 if sign > 0 else SECTION - 0.5
+    duration = 1.03 * (run_up + SECTION + bump.reach_deg) / speed + 5 * ring.tau_ms
+    for _ in range(40):
+        rates, angles = _run(
+            ring, sign * bias, near_edge - sign * run_up, row_ms, duration, SECTION
+        )
+        travelled, times = sign * (angles - near_edge), row_ms * np.arange(angles.size)
+        enters, leaves = np.interp([0, SECTION], np.maximum.accumulate(travelled), times)
+        measured = SECTION / (leaves - enters)
+        if travelled[-1] < SECTION:
+            measured = (travelled[-1] - travelled[0]) / times[-1]
+        elif abs(measured / speed - 1) <= tolerance:
+            # The cue's transient, and a fast bump's next lap, are no part of the section's pass.
+            along = np.arange(SECTION)[:: int(sign)]
+            rates[np.abs(travelled[:, None] - along) > UNITS / 3] = 0
+            rates[times < (SETTLE_TAUS - 5) * ring.tau_ms] = 0
+            return Pass(rates / np.float32(bump.peak), float(enters), float(sign * measured))
+        bias *= float(np.clip(speed / max(measured, 1e-12), 0.5, 2))
+    raise InputError(
+        "clock.ring: the bump does not move steadily at this speed; "
+        "choose a speed nearer 1, or set clock.kind=gaussian"
+    )

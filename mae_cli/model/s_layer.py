@@ -1,0 +1,124 @@
+"""S cells: each driven by one P cell, at its own gain, under its column's rhythm."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.kernels import lif
+from mae_cli.model.clock import SECTOR, Dial, Trajectory
+from mae_cli.model.membrane import NO_PROBE, Trains, integrate, make_cells, make_inputs
+from mae_cli.model.network import Ints
+from mae_cli.model.rhythm import Rhythm
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+
+NOISE_SIGMAS = 7  # further below threshold than this, a cell does not fire
+WAKE_TAUS = 6  # a cell wakes this long before it could fire, to forget its first voltage
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column of S cells, numbered in the order of their fields.
+
+    A cell's properties are hashed from the seed and its number, so none is stored.
+    """
+
+    config: ModelConfig
+    dial: Dial
+    index: int = 0
+
+    @property
+    def size(self) -> int:
+        s = self.config.s_cells
+        return s.count or max(1, round(s.per_second * self.dial.span_s))
+
+    def units(self, ids: Ints) -> Ints:
+        return ids * self.dial.units // self.size
+
+    def peak_currents(self, ids: Ints) -> NDArray[np.float64]:
+        s = self.config.s_cells
+        return self._draw("gain", ids, s.min_peak_current, s.max_peak_current)
+
+    def currents(self, trajectory: Trajectory, ids: Ints, steps: Ints) -> NDArray[np.float64]:
+        """The input currents of `ids` at `steps`, which broadcast against each other."""
+        return self.peak_currents(ids) * trajectory.rate(self.units(ids), steps)
+
+    def near(self, first_s: float, last_s: float) -> tuple[int, int]:
+        """The first and end numbers of the cells whose fields touch a stretch of the sequence."""
+        dial = self.dial
+        if self.config.clock.kind == "sinusoid" or not self.config.s_cells.skip_silent:
+            return 0, self.size
+        per_second = self.size / dial.span_s
+        first = int((first_s - dial.reach_s - dial.first_s) * per_second)
+        end = int((last_s + dial.reach_s + dial.unit_s - dial.first_s) * per_second) + 1
+        return min(max(first, 0), self.size), min(max(end, 0), self.size)
+
+    def fire(
+        self,
+        ids: Ints,
+        trajectory: Trajectory,
+        rhythm: Rhythm,
+        noise: Stream,
+        workers: Workers,
+        probe: NDArray[np.float32] = NO_PROBE,
+    ) -> Trains:
+        """The spikes of cells `ids`, which must be sorted."""
+        cells, inputs = self.prepare(ids, trajectory, rhythm, noise)
+        return integrate(ids, cells, inputs, workers, self.windows(ids, trajectory, rhythm), probe)
+
+    def fire_coupled(
+        self, starts: Ints, sources: Ints, trajectory: Trajectory, rhythm: Rhythm, noise: Stream
+    ) -> Trains:
+        """The spikes of wired cells, when those that share a γ node are coupled to each other."""
+        coupling, dt = self.config.coupling, self.config.dt_ms
+        ids, members = np.unique(sources, return_counts=True)
+        nodes = np.repeat(np.arange(starts.size - 1), np.diff(starts))
+        cell, step = lif.integrate_coupled(
+            *self.prepare(ids, trajectory, rhythm, noise),
+            self.windows(ids, trajectory, rhythm),
+            np.concatenate([[0], np.cumsum(members)]),
+            nodes[np.argsort(sources, kind="stable")],
+            coupling.strength_mv_ms / dt,
+            dt / coupling.excitation_ms,
+            dt / coupling.inhibition_ms,
+        ).reshape(-1, 2).T  # fmt: skip
+        counts = np.bincount(cell, minlength=ids.size)
+        return Trains.from_counts(ids, counts, [step[np.argsort(cell, kind="stable")]])
+
+    def prepare(
+        self, ids: Ints, trajectory: Trajectory, rhythm: Rhythm, noise: Stream
+    ) -> tuple[lif.Cells, lif.Inputs]:
+        s = self.config.s_cells
+        cells = make_cells(
+            self.config,
+            ids,
+            self.units(ids) % trajectory.rates.shape[1],
+            self.peak_currents(ids),
+            noise,
+            self._draw("tau", ids, 1 - s.tau_spread, 1 + s.tau_spread),
+            self._draw("threshold", ids, 1 - s.threshold_spread, 1 + s.threshold_spread),
+        )
+        return cells, make_inputs(self.config, trajectory.rates, trajectory.hold, rhythm)
+
+    def windows(self, ids: Ints, trajectory: Trajectory, rhythm: Rhythm) -> Ints:
+        """For each cell: the first and end steps at which it could fire, and its ring's origin."""
+        config, s = self.config, self.config.s_cells
+        ring, unit = np.divmod(self.units(ids), trajectory.rates.shape[1])
+        origin = trajectory.origins[ring]
+        headroom = s.threshold_mv * (1 - s.threshold_spread) - s.rest_mv - s.bias_mv
+        headroom -= NOISE_SIGMAS * s.noise_mv + float(rhythm.current.max())
+        if headroom <= 0 or not s.skip_silent:
+            return np.stack([0 * origin, 0 * origin + trajectory.steps, origin], axis=1)
+        if config.mechanism == "coupling":
+            headroom = 0.0  # the other cells' excitation has no simple bound
+        awake = trajectory.sector_peaks > headroom / (s.drive_mv * s.max_peak_current)
+        first = awake.argmax(axis=0) * trajectory.hold - config.steps(WAKE_TAUS * s.tau_ms)
+        end = (len(awake) + 1 - awake[::-1].argmax(axis=0)) * trajectory.hold
+        rows = np.stack([first, np.where(awake.any(axis=0), end, first)], axis=1)
+        steps = np.clip(origin[:, None] + rows[unit // SECTOR], 0, trajectory.steps)
+        return np.column_stack([steps, origin])
+
+    def _draw(self, name: str, ids: Ints, low: float, high: float) -> NDArray[np.float64]:
+        return Stream(self.config.seed).child("s_cells", self.index, name).uniform(ids, low, high)

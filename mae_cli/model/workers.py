@@ -1,0 +1,56 @@
+"""Threads for the kernels, and a way to report progress."""
+
+import os
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.errors import InputError
+
+Progress = Callable[[float], None]  # takes the fraction done
+A, B = TypeVar("A"), TypeVar("B")
+PARTS_A_THREAD = 4  # so that a thread that falls behind does not hold up the rest
+
+
+def no_progress(fraction: float) -> None:
+    pass
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Results never depend on `threads`: work is only ever split between independent cells."""
+
+    threads: int = 1
+    progress: Progress = no_progress
+
+    @classmethod
+    def of(cls, threads: int | None, progress: Progress = no_progress) -> "Workers":
+        """With no number given, one thread a core."""
+        if threads is not None and threads < 1:
+            raise InputError(f"threads is {threads}, but should be at least 1")
+        return cls(threads or available_cores(), progress)
+
+    def map(self, function: Callable[[A], B], items: Iterable[A]) -> list[B]:
+        if self.threads == 1:
+            return [function(item) for item in items]
+        pool = ThreadPoolExecutor(self.threads)
+        try:
+            return list(pool.map(function, items))
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+    def split(self, costs: NDArray[np.int64]) -> list[slice]:
+        """Consecutive, non-empty runs of items, of about equal cost."""
+        total = np.cumsum(costs)
+        shares = np.linspace(0, costs.sum(), self.threads * PARTS_A_THREAD + 1)[1:-1]
+        cuts = sorted({0, *np.searchsorted(total, shares).tolist(), costs.size})
+        return [slice(first, end) for first, end in pairwise(cuts)]
