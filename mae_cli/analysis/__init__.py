@@ -1,0 +1,1 @@
+"""From spikes to notes, scores and measures of synchrony."""

@@ -1,0 +1,112 @@
+"""One colour-blind-safe style (Okabe and Ito's palette), and the panels that figures share."""
+
+import io
+import textwrap
+import warnings
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
+
+from mae_cli.model.decoder import Trace
+from mae_cli.sequences.events import Sequence
+
+P, T = ParamSpec("P"), TypeVar("T")
+BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
+    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
+)  # fmt: skip
+GREY, MOST_TICKS, WIDTH_INCHES = "#666666", 16, 9
+SETTINGS: Any = {
+    "font.size": 9,
+    "axes.titlesize": 10,
+    "axes.titlelocation": "left",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "legend.frameon": False,
+    "lines.linewidth": 1.0,
+    "savefig.dpi": 130,
+    "svg.hashsalt": "mae",
+    "text.parse_math": False,  # a label with dollar signs is text
+}
+
+
+def styled(draw: Callable[P, T]) -> Callable[P, T]:
+    """Apply the style while drawing, and leave the caller's matplotlib as it was."""
+
+    @wraps(draw)
+    def within(*args: P.args, **kwargs: P.kwargs) -> T:
+        with matplotlib.rc_context(SETTINGS):
+            return draw(*args, **kwargs)
+
+    return within
+
+
+def panels(
+    mosaic: str, height: float, caption: str, **options: Any
+) -> tuple[Figure, dict[str, Axes]]:
+    """A figure with its caption beneath; `mosaic` names the panels."""
+    figure = Figure((WIDTH_INCHES, height), layout="constrained")
+    figure.supxlabel(textwrap.fill(caption, 135), x=0.01, ha="left", size=8.5)
+    return figure, figure.subplot_mosaic(mosaic, **options)
+
+
+@styled
+def image_bytes(figure: Figure, suffix: str) -> bytes:
+    buffer, kind = io.BytesIO(), suffix.lower().lstrip(".")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(buffer, format=kind, metadata={"Date": None} if kind == "svg" else None)
+    return buffer.getvalue()
+
+
+def label_rows(axes: Axes, labels: tuple[str, ...], name: str = "label") -> None:
+    rows = range(0, len(labels), -(-len(labels) // MOST_TICKS))
+    axes.set_yticks(rows, [labels[row][:20] for row in rows])
+    axes.set(ylim=(-0.6, len(labels) - 0.4), ylabel=name)
+
+
+def piano_roll(axes: Axes, events: Sequence, labels: tuple[str, ...], name: str = "label") -> None:
+    row = {label: n for n, label in enumerate(labels)}
+    boxes = [
+        [
+            (x, row[e.label] + y)
+            for x, y in ((e.onset, -0.4), (e.end, -0.4), (e.end, 0.4), (e.onset, 0.4))
+        ]
+        for e in events
+    ]
+    shades = ScalarMappable(Normalize(0, 1), "Greys")
+    faces = shades.to_rgba(np.array([event.intensity for event in events]))
+    axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=GREY, linewidths=0.5))
+    label_rows(axes, labels, name)
+    _colour_bar(axes, shades, "intensity")
+
+
+def raster(
+    axes: Axes, times: ArrayLike, rows: ArrayLike, colour: str, size: float = 6, **line: Any
+) -> None:
+    many = np.size(times) > 3000  # keeps an SVG small
+    axes.plot(times, rows, "|", color=colour, markersize=size, mew=0.8, rasterized=many, **line)
+
+
+def trace_image(
+    axes: Axes, trace: Trace, labels: tuple[str, ...], name: str = "label", top: float = 0
+) -> None:
+    extent = (trace.times_s[0], trace.times_s[-1], -0.5, len(labels) - 0.5)
+    image = axes.imshow(
+        trace.rates_hz, "Greys", aspect="auto", origin="lower", extent=extent,
+        vmin=0, vmax=top or max(trace.rates_hz.max(), 1), interpolation="nearest",
+    )  # fmt: skip
+    label_rows(axes, labels, name)
+    _colour_bar(axes, image, "decoder rate (Hz)")
+
+
+def _colour_bar(axes: Axes, shades: ScalarMappable, name: str) -> None:
+    axes.figure.colorbar(shades, cax=axes.inset_axes((1.015, 0, 0.015, 1)), label=name)

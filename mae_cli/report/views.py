@@ -1,0 +1,59 @@
+"""What both the figure and the page draw, in playback seconds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.analysis.inputs import Inputs
+from mae_cli.analysis.notes import decode
+from mae_cli.analysis.scores import expected_notes
+from mae_cli.model.decoder import Trace, playback_trace
+from mae_cli.model.network import Ints
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+from mae_cli.sequences.events import Sequence, length
+from mae_cli.storage.run import Run
+
+Floats = NDArray[np.float64]
+MOST_SPIKES = 300_000  # of each layer; beyond this, a share of the cells is drawn
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    labels: tuple[str, ...]
+    expected: Sequence
+    decoded: Sequence
+    span_s: float
+    gamma_s: Floats
+    gamma_label: Ints
+    gamma_column: Ints
+    s_s: Floats
+    s_current: Floats  # each spike's cell's input at that moment, which sorts the raster
+    theta_s: Floats
+    trace: Trace
+
+
+def view_of(run: Run, trial: int, workers: Workers) -> View:
+    playback = run.played(trial)
+    network, record = playback.network, playback.trials[trial]
+    expected, decoded = expected_notes(playback, run.target), decode(playback, trial)
+    gamma, s = (_thinned(spikes.ids) for spikes in (record.gamma, record.s))
+    nodes, s_ms = record.gamma.ids[gamma], record.s.times_ms[s]
+    return View(
+        network.labels,
+        expected,
+        decoded,
+        max(length(expected), length(decoded)),
+        record.seconds(record.gamma.times_ms[gamma]),
+        network.wiring.node_label[nodes],
+        network.wiring.node_column[nodes],
+        record.seconds(s_ms),
+        Inputs.of(network, record).currents(record.s.ids[s], s_ms),
+        record.seconds(record.theta_ms),
+        playback_trace(playback, trial, workers),
+    )
+
+
+def _thinned(ids: Ints) -> NDArray[np.bool_]:
+    return Stream(0).uniform(ids, 0, 1) * ids.size < MOST_SPIKES

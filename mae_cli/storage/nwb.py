@@ -1,0 +1,122 @@
+"""A playback as a Neurodata Without Borders file."""
+
+import io
+import uuid
+from datetime import UTC, datetime
+from typing import Any
+
+import h5py
+import numpy as np
+
+from mae_cli import __version__
+from mae_cli.errors import import_extra
+from mae_cli.model.network import Playback, Spikes
+from mae_cli.sequences.events import Sequence
+from mae_cli.storage.run import Run
+
+
+def nwb_bytes(run: Run, expected: Sequence, decoded: list[Sequence]) -> bytes:
+    """Trials are laid end to end. `expected` and each of `decoded` are in playback times."""
+    pynwb = import_extra("pynwb", "nwb")
+    playback = run.played()
+    config, trials = playback.network.config, playback.trials
+    nwb = pynwb.NWBFile(
+        session_description=f"Simulated replay of {len(run.target)} events ({config.preset} preset).",
+        identifier=str(uuid.uuid4()),
+        session_start_time=datetime.now(UTC),
+        experiment_description="Hopfield and Brody's Many Are Equal model of sequence memory.",
+        keywords=["simulation", "sequence memory", "synchrony", "theta", "STDP"],
+        notes=config.model_dump_json(),
+        was_generated_by=[("mae", __version__)],
+    )
+    starts = np.cumsum([0.0, *(trial.duration_ms / 1000 for trial in trials)])
+    zeros = [start + trial.lead_in_ms / 1000 for start, trial in zip(starts, trials, strict=False)]
+    nwb.add_trial_column("sequence_start_time", "When the sequence's time 0 falls, in seconds.")
+    nwb.add_trial_column("clock_speed", "Measured clock speed; negative in reverse.")
+    for n, trial in enumerate(trials):
+        nwb.add_trial(
+            starts[n], starts[n + 1], sequence_start_time=zeros[n], clock_speed=trial.clock_speed
+        )
+    for name, description, sequences in (
+        ("target_notes", "Where a perfect replay would put the events.", [expected] * len(trials)),
+        ("decoded_notes", "Notes decoded from the γ spikes.", decoded),
+    ):
+        rows = [
+            (z + e.onset, z + e.end, e) for z, s in zip(zeros, sequences, strict=True) for e in s
+        ]
+        _add_intervals(
+            pynwb, nwb, name, description, [(row[0], row[1]) for row in rows],
+            label=("The event's label.", [row[2].label for row in rows]),
+            intensity=("The event's intensity, in (0, 1].", [row[2].intensity for row in rows]),
+        )  # fmt: skip
+    pulses = np.concatenate([t.theta_ms / 1000 + s for t, s in zip(trials, starts, strict=False)])
+    rises = [(pulse, pulse + config.theta.tau_ms / 1000) for pulse in pulses]
+    _add_intervals(
+        pynwb, nwb, "theta", "The first column's theta pulses, from start to peak.", rises
+    )
+    _add_units(pynwb, nwb, playback, 1000 * starts)
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file, pynwb.NWBHDF5IO(file=file, mode="w") as writer:
+        writer.write(nwb)
+    return buffer.getvalue()
+
+
+def _add_intervals(
+    pynwb: Any,
+    nwb: Any,
+    name: str,
+    description: str,
+    spans: list[tuple[float, float]],
+    **columns: tuple[str, list[Any]],
+) -> None:
+    if not spans:
+        return
+    first, last = np.array(spans).T
+    columns = {"start_time": ("Start, in s.", first), "stop_time": ("End, in s.", last), **columns}
+    data = _columns(pynwb, columns)
+    nwb.add_time_intervals(
+        pynwb.epoch.TimeIntervals(name=name, description=description, columns=data)
+    )
+
+
+def _columns(pynwb: Any, columns: dict[str, Any]) -> list[Any]:
+    return [pynwb.core.VectorData(name=n, description=d, data=v) for n, (d, v) in columns.items()]
+
+
+def _add_units(pynwb: Any, nwb: Any, playback: Playback, starts_ms: Any) -> None:
+    network, wiring = playback.network, playback.network.wiring
+    nodes = wiring.node_label.size
+    spikes = Spikes.joined(
+        [
+            Spikes(part.times_ms + start, part.ids + offset)
+            for trial, start in zip(playback.trials, starts_ms, strict=False)
+            for part, offset in ((trial.gamma, 0), (trial.s, nodes))
+        ]
+    )
+    if not spikes.ids.size:
+        return
+    units, counts = np.unique(spikes.ids, return_counts=True)
+    gamma, s_cells = units[units < nodes], units[units >= nodes] - nodes
+    times = spikes.times_ms[np.argsort(spikes.ids, kind="stable")] / 1000
+    labels = [network.labels[label] for label in wiring.node_label[gamma]]
+    columns = _columns(
+        pynwb,
+        {
+            "spike_times": ("Spike times, in s.", pynwb.H5DataIO(times, compression="gzip")),
+            "population": ("gamma or s.", ["gamma"] * gamma.size + ["s"] * s_cells.size),
+            "node_id": ("The cell's id in the run file.", np.concatenate([gamma, s_cells])),
+            "label": (
+                "What a γ cell stands for; n/a for S cells.",
+                labels + ["n/a"] * s_cells.size,
+            ),
+        },
+    )
+    index = pynwb.core.VectorIndex(
+        name="spike_times_index", data=np.cumsum(counts), target=columns[0]
+    )
+    nwb.units = pynwb.misc.Units(
+        name="units",
+        description="Simulated cells that fired: all γ nodes, and the recorded S cells.",
+        columns=[index, *columns],
+        resolution=network.config.dt_ms / 1000,
+    )

@@ -1,0 +1,168 @@
+"""The HDF5 run file. docs/run-files.md describes the format."""
+
+import io
+import json
+import platform
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
+from datetime import UTC, datetime
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mae_cli import __version__
+from mae_cli.config.experiment import Config, ModelConfig
+from mae_cli.errors import InputError
+from mae_cli.files import require_file
+from mae_cli.model.network import Network, Playback, Spikes, Trial, Wiring
+from mae_cli.sequences.events import Event, length
+from mae_cli.storage.run import Run
+
+FORMAT, FORMAT_VERSION = "mae-run", 1
+SORTING = {"none": 0, "by_id": 1, "by_time": 2}  # SONATA's enumeration
+TARGET_UNITS = {"onset": "s", "duration": "s", "intensity": "1"}
+TRIAL_ATTRIBUTES = ("lead_in_ms", "duration_ms", "asked_speed", "clock_speed")
+
+
+def run_bytes(run: Run) -> bytes:
+    """The file is built in memory, since HDF5 does not recover well from a full disk."""
+    buffer = io.BytesIO()
+    with h5py.File(buffer, "w") as file:
+        file.attrs.update(
+            format=FORMAT,
+            format_version=FORMAT_VERSION,
+            kind="playback" if run.playback else "network",
+            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            versions=_versions(),
+            seed=run.config.seed,
+        )
+        file["config"] = run.config.model_dump_json()
+        file["target/label"] = np.array([e.label for e in run.target], h5py.string_dtype())
+        for name, units in TARGET_UNITS.items():
+            _put(file["target"], name, [float(getattr(e, name)) for e in run.target], units)
+        file["wiring/labels"] = np.array(run.network.labels, h5py.string_dtype())
+        file["wiring"].attrs["extent_s"] = run.network.extent_s
+        for field in fields(Wiring):
+            _put(file["wiring"], field.name, getattr(run.network.wiring, field.name), "index")
+        _put_trial(file.create_group("learning"), run.learning)
+        if run.playback:
+            config = run.playback.network.config
+            file["playback/config"] = config.model_dump_json()
+            seed = config.playback.seed
+            file["playback"].attrs["seed"] = config.seed if seed is None else seed
+            for number, trial in enumerate(run.playback.trials):
+                _put_trial(file.create_group(f"playback/trials/{number}"), trial)
+        file["spikes"] = file["playback/trials/0/spikes" if run.playback else "learning/spikes"]
+    return buffer.getvalue()
+
+
+@cache
+def _versions() -> str:
+    others = {name: metadata.version(name) for name in ("numpy", "numba", "h5py", "pydantic")}
+    return json.dumps({"mae": __version__, "python": platform.python_version(), **others})
+
+
+def _put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
+    data = np.asarray(values)
+    # Deflate's checksum also exposes damage.
+    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if data.size else {}
+    group.create_dataset(name, data=data, **packing).attrs["units"] = units
+
+
+def _put_trial(group: h5py.Group, trial: Trial) -> None:
+    group.attrs.update({name: getattr(trial, name) for name in TRIAL_ATTRIBUTES})
+    _put(group, "theta", trial.theta_ms, "ms")
+    for name, spikes in (("gamma", trial.gamma), ("s", trial.s)):
+        population = group.create_group(f"spikes/{name}")
+        population.attrs.create("sorting", SORTING["by_time"], dtype=h5py.enum_dtype(SORTING, "u1"))
+        _put(population, "timestamps", spikes.times_ms, "ms")
+        _put(population, "node_ids", spikes.ids.astype(np.uint64), "index")
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[h5py.File]:
+    require_file(path)
+    try:
+        # Through a Python file, HDF5 takes no lock, so a run that is open elsewhere still reads.
+        with path.open("rb") as raw:
+            if raw.read(8) != b"\x89HDF\r\n\x1a\n":
+                raise InputError(f"{path}: not a mae run file (not HDF5); `mae learn` writes one")
+            with h5py.File(raw, "r") as file:
+                if str(file.attrs.get("format")) != FORMAT:
+                    raise InputError(f"{path}: an HDF5 file, but not a mae run file")
+                if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+                    raise InputError(
+                        f"{path}: written by a newer mae, in format {version}; this one reads up "
+                        f"to format {FORMAT_VERSION}. Upgrade mae"
+                    )
+                yield file
+    except InputError:
+        raise
+    except PermissionError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, OverflowError) as error:
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: the run file is truncated or damaged ({cause})") from None
+
+
+def kind_of_run(path: Path) -> str:
+    """`network` or `playback`, without reading the rest."""
+    with _opened(path) as file:
+        return str(file.attrs["kind"])
+
+
+def read_run(path: Path) -> Run:
+    with _opened(path) as file:
+        config = Config.model_validate_json(file["config"][()])
+        columns = (file["target"][name][()].tolist() for name in TARGET_UNITS)
+        target = tuple(map(Event, file["target/label"].asstr()[()], *columns))
+        group = file["wiring"]
+        wiring = Wiring(*(group[field.name][()].astype(np.int64) for field in fields(Wiring)))
+        shared: Any = (wiring, float(group.attrs["extent_s"]), tuple(group["labels"].asstr()[()]))
+        playback = None
+        if file.attrs["kind"] == "playback":
+            played = ModelConfig.model_validate_json(file["playback/config"][()])
+            trials = (file[f"playback/trials/{n}"] for n in range(played.playback.trials))
+            playback = Playback(Network(played, *shared), tuple(map(_get_trial, trials)))
+        network = Network(config.without_sequence(), *shared)
+        run = Run(config, target, network, _get_trial(file["learning"]), playback)
+        _check(run)
+        return run
+
+
+def _get_trial(group: h5py.Group) -> Trial:
+    gamma, s = (
+        Spikes(population["timestamps"][()], population["node_ids"][()].astype(np.int64))
+        for population in (group["spikes/gamma"], group["spikes/s"])
+    )
+    return Trial(gamma, s, group["theta"][()], *(float(group.attrs[n]) for n in TRIAL_ATTRIBUTES))
+
+
+def _check(run: Run) -> None:
+    """The kernels trust their indices, so the file's are checked here."""
+    network, wiring = run.network, run.network.wiring
+    nodes, trials = wiring.node_label.size, run.playback.trials if run.playback else ()
+    ranges = [
+        (wiring.s_cell, 2**31),
+        (wiring.node, nodes),
+        (wiring.node_label, len(network.labels)),
+        (wiring.node_column, run.config.s_cells.columns),
+        (np.diff(wiring.node), nodes),
+        (np.diff(wiring.node_column), run.config.s_cells.columns),
+        *((trial.gamma.ids, nodes) for trial in trials),
+    ]
+    consistent = (
+        all(((values >= 0) & (values < end)).all() for values, end in ranges)
+        and wiring.node.shape == wiring.s_cell.shape
+        and wiring.node_column.shape == wiring.node_pool.shape == (nodes,)
+        and all(trial.gamma.ids.shape == trial.gamma.times_ms.shape for trial in trials)
+        and 0 < network.extent_s == length(run.target)
+    )
+    if not consistent:
+        raise ValueError("its wiring, target and spikes do not agree")
