@@ -1,0 +1,1 @@
+"""The commands. They import the model late, so that `mae --help` starts at once."""

@@ -1,0 +1,55 @@
+import logging
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from mae_cli.cli import options as o
+from mae_cli.cli.analyze.plot import PLOT_SUFFIXES
+from mae_cli.cli.runs import check_out
+from mae_cli.cli.terminal import interval, say_json, say_table, say_written
+from mae_cli.errors import InputError, import_extra
+from mae_cli.files import write_whole
+
+
+def compare(
+    paths: Annotated[list[Path], Argument(help="A sweep's folder, or several run files.")],
+    scores: Annotated[
+        list[str] | None, Option("--score", help="A score to show; may be given again.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", help="The figure. Default for a sweep: DIR/compare.png.")
+    ] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Means with confidence intervals, and curves or heat maps."""
+    from mae_cli.analysis.comparison import compare_runs, compare_sweep
+
+    check_out(out, PLOT_SUFFIXES)
+    is_sweep = len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix == ".csv")
+    comparison = compare_sweep(paths[0], scores) if is_sweep else compare_runs(paths, scores)
+    image = out or (paths[0] / "compare.png" if paths[0].is_dir() else None)
+    try:
+        if image:
+            import_extra("matplotlib", "plot")
+    except InputError as error:
+        if out:
+            raise
+        logging.getLogger("mae").warning(f"no figure: {error}")
+        image = None
+    if image:
+        from mae_cli.report.comparison_figure import comparison_figure
+        from mae_cli.report.style import image_bytes
+
+        write_whole(image, image_bytes(comparison_figure(comparison), image.suffix))
+    result = asdict(comparison)
+    if as_json:
+        say_json({**result, "out": image})
+        return
+    say_table(
+        (*comparison.keys, "n", *comparison.scores),
+        ((*p["values"], p["n"], *map(interval, p["scores"].values())) for p in result["points"]),
+    )
+    if image:
+        say_written(image, as_json)

@@ -1,0 +1,37 @@
+from typing import Any
+
+from mae_cli.cli import options as o
+from mae_cli.cli.runs import check_out, store_run
+from mae_cli.cli.terminal import progress, say, say_written
+
+
+@o.config_options(o.LEARNING | o.SEED | o.READING)
+def learn(
+    source: o.Source = None,
+    out: o.Out = None,
+    threads: o.Threads = None,
+    as_json: o.Json = False,
+    *,
+    settings: dict[str, Any],
+) -> None:
+    """Hear a sequence once, and store the network that it wires."""
+    from mae_cli.config.loading import load_config
+
+    config = load_config(source, settings)
+    check_out(out, (), source, config.sequence.file)
+
+    from mae_cli.model.workers import Workers
+    from mae_cli.steps import learn_run
+
+    with progress("Learning") as report:
+        run = learn_run(config, Workers.of(threads, report))
+    path, network = store_run(run, out), run.network
+    events, synapses = len(run.target), network.wiring.s_cell.size
+    if not as_json:
+        say(
+            f"Learned {events} events in {network.extent_s:.2f} s with {synapses:,} synapses "
+            f"({config.preset} preset, seed {config.seed})."
+        )
+    say_written(
+        path, as_json, preset=config.preset, seed=config.seed, events=events, synapses=synapses
+    )

@@ -1,0 +1,79 @@
+"""The `mae` command, and what it does with errors."""
+
+import io
+import logging
+import os
+import signal
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from mae_cli import __version__
+from mae_cli.cli import init, inspect, learn, mimic, play, reproduce, schema, sweep, terminal
+from mae_cli.cli.analyze import compare, decode, export, plot, predictions, report, summary
+from mae_cli.errors import InputError
+
+
+class _SummaryByDefault(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        if not args or args[0] not in (*self.commands, *ctx.help_option_names):
+            args = ["summary", *args]
+        return super().parse_args(ctx, args)
+
+
+analyze = typer.Typer(
+    cls=_SummaryByDefault, help="Score, decode, draw or export a playback. Default: summary."
+)
+for command in (
+    summary.summary, decode.decode, plot.plot, report.report, compare.compare, export.export,
+    predictions.synchrony, predictions.doublets, predictions.speeds,
+):  # fmt: skip
+    analyze.command()(command)
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["--help", "-h"]},
+)
+for command in (
+    mimic.mimic, learn.learn, play.play, inspect.inspect, reproduce.reproduce, sweep.sweep,
+    init.init, schema.schema,
+):  # fmt: skip
+    app.command()(command)
+app.add_typer(analyze, name="analyze")
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        terminal.say(f"mae {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Hopfield and Brody's sequence memory: learn in one trial, replay at any speed."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    # Nothing here needs a threaded BLAS, and its idle threads would slow our own and the workers'.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so temporary files go
+    log = logging.getLogger("mae")
+    log.handlers, log.propagate = [terminal.LogHandler()], False
+    log.setLevel(logging.INFO)
+    try:
+        app(arguments, prog_name="mae")
+    except (InputError, OSError, MemoryError) as error:
+        cause = "out of memory" if isinstance(error, MemoryError) else error
+        terminal.err.print(f"error: {terminal.plain(cause)}", style="red")
+        sys.exit(2)

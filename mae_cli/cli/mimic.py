@@ -1,0 +1,62 @@
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from mae_cli.cli import options as o
+from mae_cli.cli.analyze.summary import show_summary, summarise
+from mae_cli.cli.runs import check_out, store, store_run
+from mae_cli.cli.terminal import progress, say_json, say_written
+
+BUNDLED_TUNE = Path(__file__).parents[1] / "sequences" / "ode_to_joy.csv"
+
+
+@o.config_options(o.PLAYING | o.LEARNING | o.SEED | o.READING)
+def mimic(
+    source: Annotated[
+        Path | None, Argument(help="A tune or a config. Default: Ode to Joy, which is bundled.")
+    ] = None,
+    out: Annotated[
+        Path | None, Option("--out", "-o", help="The .html page, or a folder for all the files.")
+    ] = None,
+    threads: o.Threads = None,
+    as_json: o.Json = False,
+    *,
+    settings: dict[str, Any],
+) -> None:
+    """Learn, play, decode and report in one step."""
+    from mae_cli.config.loading import load_config
+
+    config = load_config(source or BUNDLED_TUNE, settings)
+    page, folder = (out, None) if out and out.suffix and not out.is_dir() else (None, out)
+    check_out(page, (".html",))
+
+    from mae_cli.analysis.notes import decode
+    from mae_cli.model.workers import Workers
+    from mae_cli.report.formats import notes_file
+    from mae_cli.report.page import report_page
+    from mae_cli.sequences.reading import read_recording, read_target
+    from mae_cli.steps import check_experiment, learn_run, play_run
+
+    target = read_target(config.sequence, config.seed)
+    check_experiment(config, target)
+    if folder:
+        folder.mkdir(parents=True, exist_ok=True)
+    with progress("Learning") as report:
+        learned = learn_run(config, Workers.of(threads, report), target)
+    files = {"network": store_run(learned, folder)}
+    with progress("Playing") as report:
+        run = play_run(learned, {}, Workers.of(threads, report))
+    files["run"] = stem = store_run(run, folder)
+    notes = decode(run.played())
+    for suffix in ("csv", "mid", "wav"):
+        content = notes_file(notes, run.network.labels, f".{suffix}")
+        files[suffix] = store(content, None, stem.with_suffix(f".{suffix}"))
+    html = report_page(run, 0, Workers.of(threads), read_recording(config.sequence))
+    files["report"] = store(html, page, stem.with_suffix(".html"))
+    if as_json:
+        say_json({**summarise(run), "out": files["report"], **files})
+        return
+    show_summary(run)
+    for path in files.values():
+        say_written(path, as_json)

@@ -1,0 +1,83 @@
+"""Options that several commands share, and the config keys that they set."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+SEQUENCE_PANEL = "Reading the sequence"
+
+Source = Annotated[
+    Path | None,
+    Argument(help="A YAML config, or a MIDI, table or sound file. Default: the paper's ten notes."),
+]
+RunFile = Annotated[Path | None, Argument(help="A run file. Default: the newest in runs/.")]
+Out = Annotated[Path | None, Option("--out", "-o", help="Where to write.")]
+Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
+Threads = Annotated[int | None, Option(min=1, max=1024, help="Threads. Default: one a core.")]
+TrialNumber = Annotated[int, Option("--trial", min=0, help="Which replay, from 0.")]
+Assignments = Annotated[
+    list[str] | None, Option("--set", metavar="KEY.PATH=VALUE", help="Set any config key.")
+]
+
+Keyed = dict[str, tuple[str, Any]]  # option name -> config key, declaration
+
+
+def _option(kind: Any, text: str, *names: str, panel: str | None = None) -> Any:
+    return Annotated[kind | None, Option(*names, help=text, rich_help_panel=panel)]
+
+
+def _reading(key: str, kind: Any, text: str) -> tuple[str, Any]:
+    return f"sequence.{key}", _option(kind, text, panel=SEQUENCE_PANEL)
+
+
+SEED: Keyed = {"seed": ("seed", _option(int, "Seed of every random stream."))}
+READING: Keyed = {
+    "start": _reading("start_s", float, "Begin here, in seconds; this becomes time 0."),
+    "duration": _reading("duration_s", float, "Keep this many seconds."),
+    "track": _reading("track", int, "Read one MIDI track, from 1."),
+    "channel": _reading("channel", int, "Read one MIDI channel, from 1."),
+    "columns": _reading("columns", str, "A table's columns in order, such as onset,hz,duration."),
+    "time_unit": _reading("time_unit", str, "Unit of a table's times: s or ms."),
+    "encoding": _reading("encoding", str, "A table's encoding, if not Unicode."),
+}
+PRESET: Keyed = {"preset": ("preset", _option(str, "paper, or ensemble (the default for a file)."))}
+LEARNING: Keyed = PRESET | {
+    "designed": ("learning.designed", _option(bool, "Design the wiring; no STDP.", "--designed")),
+}
+PLAYING: Keyed = {
+    "speed": ("playback.speed", _option(float, "Clock speed; 1 is as learned.")),
+    "reverse": ("playback.reverse", _option(bool, "Play backwards.", "--reverse/--forward")),
+    "trials": ("playback.trials", _option(int, "Number of replays.")),
+    "control": ("playback.control", _option(str, "jitter, shuffle or no-theta.")),
+}
+PLAYBACK_SEED: Keyed = {"seed": ("playback.seed", _option(int, "Seed of the theta and noise."))}
+
+Command = Callable[..., None]
+
+
+def config_options(keyed: Keyed) -> Callable[[Command], Command]:
+    """Give a command these options and `--set`; it receives them all as `settings`."""
+
+    def decorate(command: Command) -> Command:
+        @functools.wraps(command)
+        def run(assignments: list[str] | None, **arguments: Any) -> None:
+            from mae_cli.config.loading import given, parse_settings
+
+            options = given({key: arguments.pop(name) for name, (key, _) in keyed.items()})
+            command(settings=parse_settings(assignments or []) | options, **arguments)
+
+        declared = {name: kind for name, (_, kind) in keyed.items()} | {"assignments": Assignments}
+        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
+        added = [
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in declared.items()
+        ]
+        run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+        return run
+
+    return decorate

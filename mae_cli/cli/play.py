@@ -1,0 +1,30 @@
+from typing import Any
+
+from mae_cli.cli import options as o
+from mae_cli.cli.runs import check_out, open_network, store_run
+from mae_cli.cli.terminal import progress, say, say_written
+
+
+@o.config_options(o.PLAYING | o.PLAYBACK_SEED)
+def play(
+    run: o.RunFile = None,
+    out: o.Out = None,
+    threads: o.Threads = None,
+    as_json: o.Json = False,
+    *,
+    settings: dict[str, Any],
+) -> None:
+    """Replay a stored network under fresh theta and noise."""
+    from mae_cli.model.workers import Workers
+    from mae_cli.steps import play_run
+
+    source, learned = open_network(run)
+    check_out(out, (), learned.config.sequence.file)
+    with progress("Playing") as report:
+        played = play_run(learned, settings, Workers.of(threads, report))
+    trials = played.played().trials
+    spikes, speed = sum(trial.gamma.ids.size for trial in trials), trials[0].clock_speed
+    if not as_json:
+        say(f"Played {len(trials)} trial(s) at clock speed {speed:.3g}: {spikes:,} γ spikes.")
+    facts = {"network": source, "trials": len(trials), "clock_speed": speed, "gamma_spikes": spikes}
+    say_written(store_run(played, out), as_json, **facts)

@@ -1,0 +1,96 @@
+"""The runs/ folder: finding the newest run, and naming new files."""
+
+import logging
+import re
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mae_cli.errors import InputError
+from mae_cli.files import write_new, write_whole
+
+if TYPE_CHECKING:
+    from mae_cli.storage.run import Run
+
+RUNS = Path("runs")
+log = logging.getLogger("mae")
+
+
+def open_network(path: Path | None) -> "tuple[Path, Run]":
+    """Any run holds a network, but by default one that `learn` stored comes first."""
+    from mae_cli.storage.run_file import read_run
+
+    path = path or _newest("network") or _newest("playback")
+    if path is None:
+        raise InputError(f"no run in {RUNS}/; run `mae learn` first, or name a run file")
+    return path, read_run(path)
+
+
+def open_playback(path: Path | None) -> "tuple[Path, Run]":
+    from mae_cli.storage.run_file import read_run
+
+    path = path or _newest("playback")
+    if path is None:
+        raise InputError(
+            f"no playback in {RUNS}/; run `mae learn` and `mae play`, or name a run file"
+        )
+    run = read_run(path)
+    if run.playback is None:
+        raise InputError(f"{path}: a network that has not been played; run `mae play {path}` first")
+    return path, run
+
+
+def _newest(kind: str) -> Path | None:
+    from mae_cli.storage.run_file import kind_of_run
+
+    files = (path for path in RUNS.glob("*.h5") if path.is_file())
+    passed = None
+    for path in sorted(files, key=lambda path: path.stat().st_mtime_ns, reverse=True):
+        try:
+            if kind_of_run(path) != kind:
+                passed = passed or path
+                continue
+        except InputError as error:
+            log.warning(f"passing over {error}")
+            continue
+        log.info(f"Using {path}")
+        if passed and kind == "playback":
+            log.warning(f"{passed} is newer, but has not been played")
+        return path
+    return None
+
+
+def default_name(run: "Run") -> str:
+    """Such as 20260131-142500-tune-3x-reverse."""
+    source = run.config.sequence.file
+    words = [f"{datetime.now():%Y%m%d-%H%M%S}"]
+    words.append(re.sub(r"[^\w-]+", "_", Path(source).stem)[:40] if source else run.config.preset)
+    if run.playback:
+        played = run.playback.network.config.playback
+        words += [f"{played.speed:g}x", "reverse" * played.reverse, played.control or ""]
+    return "-".join(filter(None, words))
+
+
+def store(content: str | bytes, out: Path | None, default: Path) -> Path:
+    """Only a name that the user gave may replace a file."""
+    if out is None or out.is_dir():
+        return write_new(default if out is None else out / default.name, content)
+    write_whole(out, content)
+    return out
+
+
+def store_run(run: "Run", out: Path | None) -> Path:
+    from mae_cli.storage.run_file import run_bytes
+
+    return store(run_bytes(run), out, RUNS / f"{default_name(run)}.h5")
+
+
+def check_out(out: Path | None, suffixes: tuple[str, ...], *inputs: str | Path | None) -> None:
+    """Refuse, before any work, a name of the wrong kind or one that would destroy an input."""
+    if out is None or out.is_dir():
+        return
+    if suffixes and out.suffix.lower() not in suffixes:
+        raise InputError(f"--out {out}: the suffix should be {' or '.join(suffixes)}")
+    for path in filter(None, inputs):
+        if out.exists() and Path(path).exists() and out.samefile(path):
+            raise InputError(f"--out {out}: that is an input of this run; choose another name")
