@@ -19,6 +19,10 @@ class Stream:
     def generator(self) -> np.random.Generator:
         return np.random.default_rng(np.random.SeedSequence(self.seed, spawn_key=self.path))
 
+    def integer(self) -> int:
+        """A seed for a whole run, short enough for a spreadsheet to keep exactly."""
+        return int(self.bits(np.zeros(1, np.int64))[0]) % 10**15
+
     def bits(self, ids: NDArray[np.int64]) -> NDArray[np.uint64]:
         """64 bits for each cell id (SplitMix64), whichever other cells are asked for."""
         key = np.random.SeedSequence(self.seed, spawn_key=self.path).generate_state(1, np.uint64)

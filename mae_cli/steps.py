@@ -44,6 +44,10 @@ def play_run(run: Run, settings: Settings, workers: Workers) -> Run:
         if not key.startswith(CHANGEABLE) and value_at(config, key) != value_at(run.config, key):
             cure = "use --seed for fresh noise" if key == "seed" else "learn again to change it"
             raise InputError(f"{key} was fixed when the network was learned; {cure}")
-    return replace(
-        run, playback=play(replace(run.network, config=config.without_sequence()), workers)
-    )
+    return replace(run, playback=play_as(run, config, workers).playback)
+
+
+def play_as(run: Run, config: Config, workers: Workers) -> Run:
+    """Play a run's wiring as if `config`, which must give the same wiring, had been learned."""
+    network = replace(run.network, config=config.without_sequence())
+    return replace(run, config=config, network=network, playback=play(network, workers))

@@ -1,0 +1,1 @@
+"""A grid of experiments that can be stopped and resumed."""

@@ -1,0 +1,165 @@
+"""From a sweep's config to its points, every one of them checked."""
+
+import difflib
+import hashlib
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import Field
+
+from mae_cli import __version__, limits
+from mae_cli.config.base import Section
+from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config, merged
+from mae_cli.config.loading import (
+    Settings,
+    anchor_sequence_file,
+    read_document,
+    validate,
+    with_settings,
+)
+from mae_cli.config.reference import value_at
+from mae_cli.config.source import Source
+from mae_cli.config.yaml_text import Document
+from mae_cli.errors import InputError
+from mae_cli.seeds import Stream
+from mae_cli.sequences.events import Sequence
+from mae_cli.sequences.reading import read_target
+from mae_cli.steps import check_experiment
+
+
+class Sweep(Section):
+    """The keys that a sweep adds to a config."""
+
+    base: Any = None
+    grid: dict[str, list[Any]] = Field(default_factory=dict)
+    seeds: int = Field(1, ge=1, le=limits.SWEEP_RUNS)
+    keep: Literal["runs", "scores"] = "runs"
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    values: tuple[Any, ...]  # of the grid's keys
+    config: Config
+    target: Sequence | None  # read here so that workers need no files; None for a pattern
+    learning: str  # a digest of all that learning depends on
+    digest: str  # and of all that the scores depend on
+
+    def seed(self, repeat: int) -> int:
+        """Every point has the same seeds, so differences between points are paired."""
+        return Stream(self.config.seed).child("sweep", repeat).integer()
+
+    def key(self, repeat: int) -> str:
+        return f"{self.digest}-{repeat}"
+
+
+@dataclass(frozen=True)
+class Plan:
+    keys: tuple[str, ...]
+    points: list[Point]
+    seeds: int
+    keep_runs: bool
+
+    def runs(self) -> Iterator[tuple[int, Point, int]]:
+        """Point number, point and repeat, in the order of the results."""
+        return ((n, point, r) for n, point in enumerate(self.points) for r in range(self.seeds))
+
+
+def load_plan(path: Path, settings: Settings, scores_only: bool = False) -> Plan:
+    own = {key: value for key, value in settings.items() if key in ("seeds", "keep")}
+    document = with_settings(read_document(path), own)
+    fields = {k: v for k, v in document.data.items() if k in Sweep.model_fields and v is not None}
+    sweep = validate(Sweep, Document(document.name, fields, document.places))
+    base = _base(path, document, sweep.base)
+    base = with_settings(base, {key: settings[key] for key in settings if key not in own})
+    _check_grid(sweep, document)
+    read, points = cache(read_target), []
+    for values in itertools.product(*sweep.grid.values()):
+        chosen, laid = dict(zip(sweep.grid, values, strict=True)), base
+        for key, value in chosen.items():
+            if key == "sequence.file" and isinstance(value, str):
+                value = str(path.parent / value)
+            laid = with_settings(laid, {key: value}, document.place(("grid", key)))
+        try:
+            config = validate(Config, laid)
+            drawn = config.sequence.file is None and config.sequence.events is None
+            target = read(config.sequence, config.seed if drawn else 0)
+            check_experiment(config, target)
+        except InputError as error:
+            where = ", ".join(f"{key}={value}" for key, value in chosen.items())
+            raise InputError(
+                f"{error}\n(in {path}, at the point {where or 'of the base'})"
+            ) from None
+        points.append(_point(config, None if drawn else target, chosen))
+    return Plan(tuple(sweep.grid), points, sweep.seeds, sweep.keep == "runs" and not scores_only)
+
+
+def _base(path: Path, document: Document, base: Any) -> Document:
+    """`base` is a config file or a config in place; config keys beside it are laid over it."""
+    if isinstance(base, str):
+        under, folder = read_document(path.parent / base), (path.parent / base).parent
+    elif isinstance(base, dict | None):
+        places = {key[1:]: place for key, place in document.places.items() if key[0] == "base"}
+        under, folder = Document(document.name, base or {}, places), path.parent
+    else:
+        raise InputError(
+            f"{document.place(('base',))}: base should be a config, or its file's name"
+        )
+    over = {key: value for key, value in document.data.items() if key not in Sweep.model_fields}
+    for key in over.keys() - Config.model_fields.keys():
+        for close in difflib.get_close_matches(key, Sweep.model_fields, 1):
+            raise InputError(
+                f"{document.place((key,))}: unknown key '{key}'. Did you mean '{close}'?"
+            )
+    anchor_sequence_file(under.data, folder)
+    anchor_sequence_file(over, path.parent)
+    return Document(document.name, merged(under.data, over), under.places | document.places)
+
+
+def _check_grid(sweep: Sweep, document: Document) -> None:
+    for key, values in sweep.grid.items():
+        place = document.place(("grid", key))
+        if key == "seed":
+            raise InputError(f"{place}: seed cannot be in the grid; give a number of `seeds`")
+        if not values:
+            raise InputError(f"{place}: {key} has no values")
+        if len({json.dumps(value) for value in values}) < len(values):
+            raise InputError(f"{place}: {key} has a value twice")
+    size = math.prod(map(len, sweep.grid.values()))
+    if size > limits.GRID_POINTS or size * sweep.seeds > limits.SWEEP_RUNS:
+        raise InputError(
+            f"{document.place(('grid',))}: {size:,} points make {size * sweep.seeds:,} runs; the "
+            f"limits are {limits.GRID_POINTS:,} points and {limits.SWEEP_RUNS:,} runs. Split the sweep"
+        )
+
+
+def _point(config: Config, target: Sequence | None, chosen: dict[str, Any]) -> Point:
+    heard = _events_digest(config.sequence, target)
+    learning = _digest(
+        __version__, heard, config.model_dump_json(exclude={"sequence", *PLAYBACK_SECTIONS})
+    )
+    digest = _digest(learning, config.model_dump_json(include=set(PLAYBACK_SECTIONS)))
+    values = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
+    return Point(values, config, target, learning, digest)
+
+
+def _events_digest(source: Source, target: Sequence | None) -> str:
+    """A file counts by its events, so a moved file changes nothing and an edited one does."""
+    return source.model_dump_json() if target is None else _digest(repr(target))
+
+
+def _digest(*parts: str) -> str:
+    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
+
+
+def _shown(value: Any, typed: Any) -> Any:
+    if isinstance(value, bool | None):
+        return str(value).lower()
+    if isinstance(value, int | float):
+        return int(value) if value == int(value) else value
+    return typed if isinstance(typed, str) else json.dumps(typed).replace('"', "")
