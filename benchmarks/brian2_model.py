@@ -1,0 +1,142 @@
+"""The S and γ layers written in Brian2 from docs/model.md, sharing no numerics with mae.
+
+Each function builds a C++ standalone project in float32. The clock's rates, the theta
+conductance, the cells' gains and the wiring are its inputs.
+"""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import brian2 as b
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.experiment import ModelConfig
+
+Array = NDArray[np.generic]
+
+
+@dataclass(frozen=True)
+class Stimulus:
+    rates: Array  # rows of time by P units
+    row_ms: float
+    unit: Array  # for each S cell
+    peak_current: Array
+    first_mv: Array
+    theta: Array  # conductance at each step, in leaks
+
+
+@dataclass(frozen=True)
+class Result:
+    cells: Array
+    steps: Array
+    seconds: float  # run time, without code generation, compilation or set-up
+    final_mv: Array
+
+
+@contextmanager
+def _standalone(config: ModelConfig, threads: int) -> Iterator[None]:
+    with tempfile.TemporaryDirectory() as folder:
+        b.set_device("cpp_standalone", directory=folder)
+        b.prefs.core.default_float_dtype = np.float32
+        b.prefs.devices.cpp_standalone.openmp_threads = 0 if threads == 1 else threads
+        b.defaultclock.dt = config.dt_ms * b.ms
+        b.seed(1)
+        yield
+        b.device.reinit()
+
+
+def _s_layer(config: ModelConfig, stimulus: Stimulus) -> b.NeuronGroup:
+    s = config.s_cells
+    noise = " + sigma * sqrt(2 / tau) * xi" if s.noise_mv else ""
+    group = b.NeuronGroup(
+        stimulus.unit.size,
+        f"""
+        dv/dt = (rest - v + drive - g * v) / tau{noise} : 1 (unless refractory)
+        g : 1 (shared)
+        drive : 1
+        peak : 1 (constant)
+        unit : integer (constant)
+        """,
+        threshold="v >= threshold",
+        reset="v = 0",
+        # Brian2 counts the spike's own step as part of the refractory period.
+        refractory=(s.refractory_ms + config.dt_ms) * b.ms,
+        method="euler",
+        namespace={
+            "rest": s.rest_mv,
+            "bias": s.bias_mv,
+            "slope": s.drive_mv,
+            "tau": s.tau_ms * b.ms,
+            "sigma": s.noise_mv,
+            "threshold": s.threshold_mv,
+            "rate": b.TimedArray(stimulus.rates.astype(float), dt=stimulus.row_ms * b.ms),
+            "theta": b.TimedArray(stimulus.theta.astype(float), dt=config.dt_ms * b.ms),
+        },
+    )
+    group.unit, group.peak, group.v = stimulus.unit, stimulus.peak_current, stimulus.first_mv
+    # As in mae, the drive is looked up once a row and theta once a step, not once a cell and step.
+    group.run_regularly("drive = bias + slope * peak * rate(t, unit)", dt=stimulus.row_ms * b.ms)
+    group.run_regularly("g = theta(t)")
+    return group
+
+
+def _run(
+    config: ModelConfig, stimulus: Stimulus, watched: b.NeuronGroup, *others: object
+) -> Result:
+    monitor = b.SpikeMonitor(watched)
+    b.Network(watched, monitor, *others).run(
+        stimulus.theta.size * config.dt_ms * b.ms, namespace={}
+    )
+    steps = np.rint(np.asarray(monitor.t / b.ms) / config.dt_ms).astype(int)
+    return Result(np.array(monitor.i), steps, b.device._last_run_time, np.array(watched.v))
+
+
+def run_s_layer(config: ModelConfig, stimulus: Stimulus, threads: int = 1) -> Result:
+    with _standalone(config, threads):
+        return _run(config, stimulus, _s_layer(config, stimulus))
+
+
+def run_playback(config: ModelConfig, stimulus: Stimulus, source: Array, target: Array) -> Result:
+    """The γ cells' spikes, with a synapse from each S cell in `source` to that in `target`."""
+    cell, synapse = config.gamma_cells, config.synapses
+    with _standalone(config, 1):
+        s = _s_layer(config, stimulus)
+        gamma = b.NeuronGroup(
+            int(target.max()) + 1,
+            """
+            dv/dt = (-v + weight * (slow - fast) * (reversal - v) - shunt * v) / tau : 1 (unless refractory)
+            shunt = sigma0 * clip(v_bar - onset, 0, inf) : 1
+            dv_bar/dt = (v - v_bar) / tau_adapt : 1
+            slow : 1
+            fast : 1
+            """,  # noqa: E501
+            threshold="v >= threshold",
+            reset="v = 0",
+            refractory=(cell.refractory_ms + config.dt_ms) * b.ms,
+            method="euler",
+            namespace={
+                "weight": synapse.weight,
+                "reversal": synapse.reversal_mv,
+                "tau": cell.tau_ms * b.ms,
+                "threshold": cell.threshold_mv,
+                "sigma0": cell.adaptation_per_mv,
+                "onset": cell.adaptation_threshold_mv,
+                "tau_adapt": cell.tau_adapt_ms * b.ms,
+                "on": synapse.tau_on_ms * b.ms,
+                "off": synapse.tau_off_ms * b.ms,
+            },
+        )
+        # Euler would shorten so brief a conductance by several percent, so it decays exactly.
+        gamma.run_regularly("slow *= exp(-dt / off); fast *= exp(-dt / off - dt / on)")
+        ampa = b.Synapses(
+            s,
+            gamma,
+            "dspent/dt = -spent / recovery : 1 (event-driven)",
+            on_pre="slow_post += 1 - spent; fast_post += 1 - spent; spent += use * (1 - spent)",
+            namespace={"recovery": synapse.recovery_ms * b.ms, "use": synapse.depression},
+        )
+        ampa.connect(i=source, j=target)
+        return _run(config, stimulus, gamma, s, ampa)

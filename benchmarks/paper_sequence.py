@@ -1,0 +1,53 @@
+"""The `paper` preset on ten notes in random order: python benchmarks/paper_sequence.py"""
+
+import argparse
+
+from common import FIRST_SEED, mean, row, table
+
+import mae_cli as mae
+
+CONDITIONS = {
+    "1x": {},
+    "0.5x": {"speed": 0.5},
+    "3x": {"speed": 3},
+    "10x": {"speed": 10},
+    "10x reversed": {"speed": 10, "reverse": True},
+    "jitter": {"control": "jitter"},
+    "shuffle": {"control": "shuffle"},
+    "no-theta": {"control": "no-theta"},
+}
+SCORES = (
+    "f1",
+    "intensity_spearman",
+    "order_correlation",
+    "notes_present",
+    "gamma_spikes",
+    "clock_speed",
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=20)
+    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
+    table(
+        "wiring",
+        "playback",
+        "F1, 150 ms",
+        "intensity",
+        "order",
+        "present",
+        "γ spikes",
+        "clock speed",
+    )
+    for designed in (False, True):
+        for repeats, conditions in ((0, CONDITIONS), (2, {"1x, two repeats": {}})):
+            settings = {"sequence.pattern": {"shuffle": True, "repeats": repeats}}
+            runs = [mae.learn(seed=seed, designed=designed, settings=settings) for seed in seeds]
+            for name, options in conditions.items():
+                scores = [mae.score(mae.play(run, **options)) for run in runs]
+                row("designed" if designed else "learned", name, *(mean(scores, s) for s in SCORES))
+
+
+if __name__ == "__main__":
+    main()

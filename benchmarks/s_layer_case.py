@@ -1,0 +1,61 @@
+"""The benchmark's S layer, run through the code that `mae learn` and `mae play` use.
+
+As a script, it prints the best time in seconds for each thread count on its command line.
+"""
+
+import sys
+import time
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from mae_cli.config.loading import load_config
+from mae_cli.model.clock import Trajectory, dial_for, run_clock
+from mae_cli.model.membrane import NO_PROBE, Trains
+from mae_cli.model.rhythm import Rhythm, make_rhythm
+from mae_cli.model.s_layer import Column
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+
+CELLS, SECONDS, REPEATS = 16_000, 4.4, 7
+
+
+@dataclass(frozen=True)
+class Case:
+    column: Column
+    trajectory: Trajectory
+    rhythm: Rhythm
+
+    def fire(self, threads: int = 1, seed: int = 0, probe: np.ndarray = NO_PROBE) -> Trains:
+        ids = np.arange(self.column.size)
+        return self.column.fire(
+            ids, self.trajectory, self.rhythm, Stream(seed), Workers(threads), probe
+        )
+
+    def seconds(self, threads: int) -> float:
+        start = time.perf_counter()
+        self.fire(threads)
+        return time.perf_counter() - start
+
+
+def make_case(cells: int = CELLS, **s_cells: Any) -> Case:
+    """Every cell is integrated at every step, as in Brian2, unless `skip_silent` is given."""
+    config = load_config(None, {"s_cells": {"count": cells, "skip_silent": False, **s_cells}})
+    dial = dial_for(config, SECONDS)
+    whole, steps = run_clock(config, dial), config.steps(1000 * SECONDS)
+    rates = whole.rates[(whole.lead_in - whole.origins[0]) // whole.hold :][: steps // whole.hold]
+    cut = replace(whole, rates=rates, origins=np.zeros(1, np.int64), lead_in=0, steps=steps)
+    return Case(Column(config, dial), cut, make_rhythm(config, steps, Stream(0)))
+
+
+def best_seconds(case: Case, thread_counts: list[int]) -> list[float]:
+    """The counts take turns, so that a busy moment on the machine does not favour one."""
+    case.fire()
+    return np.min(
+        [[case.seconds(n) for n in thread_counts] for _ in range(REPEATS)], axis=0
+    ).tolist()
+
+
+if __name__ == "__main__":
+    print(*best_seconds(make_case(), [int(word) for word in sys.argv[1:]]))
