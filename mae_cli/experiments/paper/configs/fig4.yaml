@@ -1,0 +1,2 @@
+# Fig. 4: ten notes, with designed wiring.
+learning: {designed: true}

@@ -1,0 +1,6 @@
+# Fig. 6: the STDP reward for one pulse, centred on 2.625 s.
+s_cells: {per_second: 1000}
+record: {s_cells: all}
+sequence:
+  events:
+    - {label: note, onset: 2.5, duration: 0.25, intensity: 0.5}

@@ -1,0 +1,2 @@
+# Fig. 7: ten notes, learned in one trial.
+learning: {designed: false, trials: 1}

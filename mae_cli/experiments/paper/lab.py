@@ -1,0 +1,98 @@
+"""Running the experiments' configs, and the recordings that only the figures and claims need."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mae_cli.config.experiment import Config
+from mae_cli.config.loading import Settings, load_config
+from mae_cli.errors import InputError
+from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.gamma_layer import sensory_current
+from mae_cli.model.membrane import Trains, integrate, make_cells, make_inputs
+from mae_cli.model.play import play_column
+from mae_cli.model.rhythm import Rhythm, no_rhythm, theta_leak
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+from mae_cli.steps import learn_run, play_run
+from mae_cli.storage.run import Run
+
+CONFIGS = Path(__file__).parent / "configs"
+PULSE_S, PULSE_MS, PULSE_LEAKS, NERNST_MV = 1.0, 5.0, 30.0, -2.0  # Fig. 2a
+STEADY_S, CELLS_A_GROUP = 1.45, 5
+NO_DEPRESSION = {"synapses.depression": 0}
+NO_ADAPTATION = {"gamma_cells.adaptation_per_mv": 0}
+
+
+@dataclass(frozen=True)
+class Lab:
+    """A config in `folder` stands in for the bundled one of its name. Runs are remembered."""
+
+    folder: Path | None = None
+    settings: Settings = field(default_factory=dict)
+    _runs: dict[Config, Run] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if self.folder and not self.folder.is_dir():
+            raise InputError(f"--configs {self.folder}: no such folder")
+
+    def path(self, name: str) -> Path:
+        own = self.folder and self.folder / f"{name}.yaml"
+        return own if own and own.exists() else CONFIGS / f"{name}.yaml"
+
+    def config(self, name: str, settings: Settings = {}) -> Config:
+        return load_config(self.path(name), {**self.settings, **settings})
+
+    def learn(self, name: str, settings: Settings = {}) -> Run:
+        config = self.config(name, settings)
+        if config not in self._runs:
+            self._runs[config] = learn_run(config, Workers())
+        return self._runs[config]
+
+    def play(self, name: str, playing: Settings = {}, learning: Settings = {}) -> Run:
+        return play_run(self.learn(name, learning), playing, Workers())
+
+    def voltages(
+        self, name: str, playing: Settings = {}
+    ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+        """Playback times, and each γ cell's voltage with its spikes suppressed."""
+        config = self.config(name, {**playing, "gamma_cells.threshold_mv": 1000})
+        network = replace(self.learn(name).network, config=config.without_sequence())
+        trajectory = run_clock(config, dial_for(config, network.extent_s))
+        probe = np.zeros((network.wiring.column(0)[1].size - 1, trajectory.steps), np.float32)
+        play_column(network, trajectory, 0, 0, Workers(), probe)
+        return (np.arange(trajectory.steps) - trajectory.lead_in) * config.dt_ms / 1000, probe
+
+
+def steady_cells(
+    config: Config, currents: ArrayLike, rhythm: Rhythm
+) -> tuple[Trains, NDArray[np.float32]]:
+    """Spikes and voltages (steps by cells) of unconnected S cells, each under a steady current."""
+    ids, rates = np.arange(np.size(currents)), np.ones((rhythm.leak.size, 1), np.float32)
+    cells = make_cells(config, ids, 0 * ids, currents, Stream(config.seed).child("steady"))
+    probe = np.zeros((rhythm.leak.size, ids.size), np.float32)
+    return integrate(
+        ids, cells, make_inputs(config, rates, 1, rhythm), Workers(), None, probe
+    ), probe
+
+
+def group_currents(config: Config) -> NDArray[np.float64]:
+    """Fig. 2's groups: five cells at each of the pattern's intensities."""
+    levels = [sensory_current(config, level) for level in config.sequence.pattern.intensities]
+    return np.repeat(levels, CELLS_A_GROUP)
+
+
+def strong_pulse(config: Config) -> Rhythm:
+    rhythm = no_rhythm(config.steps(1000 * STEADY_S))
+    during = slice(config.steps(1000 * PULSE_S), config.steps(1000 * PULSE_S + PULSE_MS))
+    rhythm.leak[during] += PULSE_LEAKS
+    rhythm.current[during] += PULSE_LEAKS * NERNST_MV
+    return rhythm
+
+
+def modest_pulses(config: Config) -> Rhythm:
+    steps = config.steps(1000 * STEADY_S)
+    pulses = 1000 * PULSE_S + config.theta.interval_ms * np.arange(3)
+    return replace(no_rhythm(steps), leak=theta_leak(config, steps, pulses), theta_ms=pulses)

@@ -1,0 +1,169 @@
+"""One seed's measurement for each claim."""
+
+from collections.abc import Callable
+from statistics import fmean
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.analysis.notes import decode
+from mae_cli.analysis.scores import Score, match, score
+from mae_cli.analysis.statistics import spearman
+from mae_cli.config.experiment import Config
+from mae_cli.config.loading import Settings
+from mae_cli.experiments.paper import lab as bench
+from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_DEPRESSION, PULSE_S, Lab
+from mae_cli.model.gamma_layer import release_from_clamp
+from mae_cli.model.membrane import Trains
+from mae_cli.model.rhythm import Rhythm, make_rhythm
+from mae_cli.model.workers import Workers
+from mae_cli.steps import play_as
+from mae_cli.seeds import Stream
+from mae_cli.sequences.events import Sequence
+from mae_cli.storage.run import Run
+
+COINCIDENT_MS = 2.0
+RATE_CURRENTS = np.arange(0.25, 0.91, 0.05)
+MECHANISMS = ("fig4", "periodic_gamma", "noisy_gamma", "coupling")
+
+
+def scored(run: Run) -> Score:
+    return score(run.played(), run.target)
+
+
+def f1(lab: Lab, name: str, playing: Settings = {}, learning: Settings = {}) -> float:
+    return scored(lab.play(name, playing, learning)).f1
+
+
+def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> NDArray[np.float64]:
+    """For each group: the chance that another of its cells fires within 2 ms of a spike."""
+    first, last, reach = (config.steps(ms) for ms in (1000 * first_s, 1000 * last_s, COINCIDENT_MS))
+    shares = []
+    for group in np.arange(trains.ids.size).reshape(-1, CELLS_A_GROUP):
+        near = [
+            np.any(abs(trains.of(other) - spike) <= reach)
+            for cell in group
+            for spike in trains.of(cell)
+            if first <= spike < last
+            for other in group[group != cell]
+        ]
+        shares.append(np.mean(near) if near else 0.0)
+    return np.array(shares)
+
+
+def synchrony_gain(lab: Lab, pulses: Callable[[Config], Rhythm]) -> float:
+    """In the 100 ms after the (last) pulse, less that in the 300 ms before the first."""
+    config = lab.config("fig2")
+    rhythm = pulses(config)
+    trains, _ = bench.steady_cells(config, bench.group_currents(config), rhythm)
+    last = max([PULSE_S, *rhythm.theta_ms / 1000])
+    after, before = (
+        _in_step(config, trains, last, last + 0.1),
+        _in_step(config, trains, PULSE_S - 0.3, PULSE_S),
+    )
+    return float(np.mean(after - before))
+
+
+def interval_code(lab: Lab) -> float | None:
+    config = lab.config("fig2")
+    currents, pulse = bench.group_currents(config), config.steps(1000 * PULSE_S + bench.PULSE_MS)
+    trains, _ = bench.steady_cells(config, currents, bench.strong_pulse(config))
+    after = [train[train > pulse] for train in map(trains.of, trains.ids.tolist())]
+    return spearman(currents, [1 / (t[1] - t[0]) if t.size > 1 else 0 for t in after])
+
+
+def _recall(run: Run, wanted: Sequence) -> float:
+    tolerance = run.config.scoring.tolerance_ms / 1000
+    return len(match(wanted, decode(run.played()), tolerance)) / len(wanted)
+
+
+def recall_at(lab: Lab, pick: Callable[..., float]) -> float:
+    """Recall of the notes whose intensity `pick` (min or max) chooses."""
+    run = lab.play("fig4")
+    level = pick(event.intensity for event in run.target)
+    return _recall(run, tuple(event for event in run.target if event.intensity == level))
+
+
+def depression_levels_peaks(lab: Lab) -> float:
+    """How much depression lowers the ratio of the loud note's peak voltage to the quiet note's."""
+    without, with_it = (
+        lab.voltages("fig3", playing)[1].max(axis=1) for playing in (NO_DEPRESSION, {})
+    )
+    return float(without.max() / without.min() - with_it.max() / with_it.min())
+
+
+def order(lab: Lab, playing: Settings) -> float:
+    return scored(lab.play("fig5", playing)).order_correlation or 0.0
+
+
+def overlap(lab: Lab) -> float:
+    learned, designed = (lab.learn(name).network.wiring for name in ("fig7", "fig4"))
+    pairs = [set(zip(w.node.tolist(), w.s_cell.tolist(), strict=True)) for w in (learned, designed)]
+    return len(pairs[0] & pairs[1]) / len(pairs[1])
+
+
+def recall_from_four_spikes(lab: Lab) -> float | None:
+    run = lab.play("four_spikes")
+    counts = np.bincount(run.learning.gamma.ids, minlength=len(run.network.labels))
+    few = tuple(e for e in run.target if counts[run.network.labels.index(e.label)] <= 4)
+    return _recall(run, few) if few else None
+
+
+def repeat_f1(lab: Lab, name: str, learning: Settings = {}) -> float:
+    """Note F1 over the labels that occur more than once."""
+    run = lab.play(name, {}, learning)
+    labels = [event.label for event in run.target]
+    wanted, found = (
+        tuple(e for e in s if labels.count(e.label) > 1) for s in (run.target, decode(run.played()))
+    )
+    return 2 * _recall(run, wanted) * len(wanted) / (len(wanted) + len(found)) if wanted else 0.0
+
+
+def rebound(lab: Lab) -> float:
+    """The cell has no noise, so the seed draws the injected drive instead."""
+    config = lab.config("fig8")
+    drive = config.gamma_cells.threshold_mv * Stream(config.seed).generator().uniform(1.1, 1.5)
+    low, high = (release_from_clamp(config, held, drive, 100).size for held in (0, 8))
+    return low - high
+
+
+def learned_under_gamma(lab: Lab, learning: Settings = {}) -> float:
+    """Played under theta, so that only the wiring differs from that of Fig. 7."""
+    return f1(lab, "several_trials", {"mechanism": "theta"}, learning)
+
+
+def synchronised_levels(lab: Lab, name: str) -> int:
+    """Of 14 steady currents, those at which equal cells are in step from 0.2 to 0.45 s."""
+    config = lab.config(name)
+    rhythm = make_rhythm(config, config.steps(500), Stream(config.seed).child("levels"))
+    trains, _ = bench.steady_cells(config, np.repeat(RATE_CURRENTS, CELLS_A_GROUP), rhythm)
+    return int(np.sum(_in_step(config, trains, 0.2, 0.45) >= 0.8))
+
+
+def onset_scatter_ms(lab: Lab, playing: Settings = {}) -> float:
+    """The standard deviation of a note's decoded onset over trials, averaged over the notes."""
+    playback = lab.play("added_gamma", playing).played()
+    trials = [decode(playback, trial) for trial in range(len(playback.trials))]
+    longest = [
+        {e.label: e.onset for e in sorted(notes, key=lambda e: e.duration)} for notes in trials
+    ]
+    onsets = [[t[label] for t in longest if label in t] for label in playback.network.labels]
+    return 1000 * fmean([float(np.std(times, ddof=1)) for times in onsets if len(times) > 1] or [0])
+
+
+def under(lab: Lab, name: str, playing: Settings = {}) -> Score:
+    """The wiring of Fig. 4, played with another config's settings."""
+    return scored(play_as(lab.learn("fig4"), lab.config(name, playing), Workers()))
+
+
+def ordered_share(lab: Lab, name: str) -> float:
+    result = under(lab, name)
+    return result.notes_present * (result.order_correlation or 0)
+
+
+def most_left_by_jitter(lab: Lab) -> float:
+    jitter = {"playback.control": "jitter"}
+    return max(
+        under(lab, name, jitter).gamma_spikes / max(under(lab, name).gamma_spikes, 1)
+        for name in MECHANISMS
+    )

@@ -1,0 +1,51 @@
+"""Write the figures, the claims and the configs behind them."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from mae_cli.errors import InputError, import_extra
+from mae_cli.experiments.paper.claims import measure_claims
+from mae_cli.experiments.paper.lab import CONFIGS, Lab
+from mae_cli.files import write_whole
+from mae_cli.model.workers import Workers
+
+FIGURES = tuple(f"fig{number}" for number in range(1, 10))
+
+
+def reproduce(
+    names: list[str], folder: Path, lab: Lab, seeds: int, workers: Workers
+) -> tuple[list[Path], list[dict[str, Any]]]:
+    names = [f"fig{name}" if name.isdigit() else name.lower() for name in names] or [
+        *FIGURES,
+        "claims",
+    ]
+    for name in names:
+        if name not in (*FIGURES, "claims"):
+            raise InputError(f"no figure '{name}'; choose from {', '.join(FIGURES)} and claims")
+    figures = [name for name in FIGURES if name in names]
+    if figures:
+        import_extra("matplotlib", "plot")
+    used = sorted(path.stem for path in CONFIGS.glob("*.yaml")) if "claims" in names else figures
+    for name in used:
+        lab.config(name)  # refuse a bad config before any work
+    files, claims = [], []
+
+    def write(name: str, content: str | bytes) -> None:
+        files.append(folder / name)
+        write_whole(folder / name, content)
+
+    for name in used:
+        if not (folder / f"configs/{name}.yaml").exists():  # it may hold the user's changes
+            write(f"configs/{name}.yaml", lab.path(name).read_bytes())
+    for name in figures:
+        from mae_cli.experiments.paper import mechanism_figures, sequence_figures
+        from mae_cli.report.style import image_bytes
+
+        figure = (mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](lab)
+        for suffix in (".png", ".svg"):
+            write(name + suffix, image_bytes(figure, suffix))
+    if "claims" in names:
+        claims = measure_claims(lab, seeds, workers)
+        write("claims.json", json.dumps(claims, indent=2, ensure_ascii=False) + "\n")
+    return files, claims
