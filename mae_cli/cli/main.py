@@ -1,5 +1,7 @@
 """The `mae` command, and what it does with errors."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -65,6 +67,9 @@ def main(arguments: list[str] | None = None) -> None:
     # Nothing here needs a threaded BLAS, and its idle threads would slow our own and the workers'.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
+    # Importing makes many objects and no garbage; sweeping them took a third of a short command.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so temporary files go

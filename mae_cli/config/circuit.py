@@ -12,7 +12,7 @@ class Ring(Section):
     """The ring attractor: one excitatory and two inhibitory rings of rate units."""
 
     tau_ms: float = ours(10.0, "Time constant of every unit.", ge=1, le=50)
-    e_to_i: float = ours(50.0, "Weight from E to both I rings.", ge=30, le=100)
+    e_to_i: float = ours(75.0, "Weight from E to both I rings.", ge=30, le=100)
     i_to_e: float = ours(10.0, "Weight from the I rings to E.", ge=5, le=20)
     i_to_i: float = ours(0.5, "Weight between the two I units at one angle.", ge=0, le=0.7)
     offset_deg: float = ours(36.0, "How far the I-to-E kernels are turned.", ge=20, le=45)
@@ -24,7 +24,7 @@ class Clock(Section):
     kind: Literal["ring", "gaussian", "sinusoid"] = paper(
         "ring", "The ring attractor, ideal Gaussian fields, or low-frequency sinusoids."
     )
-    field_width_s: float = ours(1.1, "Width of a field at half height, at 1x.", ge=0.1, le=20)
+    field_width_s: float = ours(0.92, "Width of a field at half height, at 1x.", ge=0.1, le=20)
     max_rings: int | None = paper(1, "Most rings in the chain; null for no limit.", ge=1)
     ring: Ring = Ring()
 
@@ -76,22 +76,22 @@ class GammaRhythm(Section):
     """A common current in the gamma band, for the gamma mechanisms and for added gamma."""
 
     frequency_hz: float = paper(40.0, "Centre frequency.", ge=1, le=200)
-    bandwidth_hz: float = ours(15.0, "Spectral standard deviation of noisy gamma.", ge=1, le=100)
-    rms_mv: float = ours(2.0, "Root-mean-square drive.", ge=0, le=50)
+    bandwidth_hz: float = ours(11.0, "Spectral standard deviation of noisy gamma.", ge=1, le=100)
+    rms_mv: float = ours(4.0, "RMS drive under the gamma mechanisms.", ge=0, le=50)
 
 
 class Coupling(Section):
     """Balanced synapses among the S cells that share a γ cell, for the coupling mechanism."""
 
-    strength_mv_ms: float = ours(1.0, "Integral of one spike's excitatory drive.", ge=0, le=100)
+    strength_mv_ms: float = ours(1.8, "Integral of one spike's excitatory drive.", ge=0, le=100)
     excitation_ms: float = ours(2.0, "Decay of the excitation.", ge=0.5, le=100)
-    inhibition_ms: float = ours(6.0, "Decay of the inhibition, of equal integral.", ge=0.5, le=100)
+    inhibition_ms: float = ours(20.0, "Decay of the inhibition, of equal integral.", ge=0.5, le=100)
 
 
 class Synapses(Section):
     """AMPA synapses from S cells to γ cells, all of one strength."""
 
-    weight: float = ours(0.083, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
+    weight: float = ours(0.084, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
     reversal_mv: float = paper(100.0, "Reversal potential.", gt=0, le=200)
     tau_on_ms: float = paper(0.7, "Rise time constant.", ge=0.1, le=50)
     tau_off_ms: float = paper(1.5, "Decay time constant.", ge=0.1, le=50)

@@ -6,19 +6,19 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "ensemble": {
         "clock": {"field_width_s": 0.52, "max_rings": None},
-        "s_cells": {
-            "columns": 12,
-            "per_second": 1500.0,
-            "min_peak_current": 0.3,
-            "max_peak_current": 0.8,
+        "s_cells": {"columns": 12, "min_peak_current": 0.3, "max_peak_current": 0.85},
+        "sensory": {"quiet_current": 0.27, "loud_current": 0.67, "min_duration_ms": 100.0},
+        "learning": {
+            "branches": True,
+            "split_at_onsets": True,
+            "max_epoch_ms": 150.0,
+            "min_epoch_spikes": 2,
         },
-        "sensory": {"quiet_current": 0.3, "loud_current": 0.6, "min_duration_ms": 80.0},
-        "learning": {"branches": True, "max_epoch_ms": 150.0, "min_epoch_spikes": 2},
         "synapses": {"weight": 0.05},
         "gamma_cells": {"tau_ms": 2.0},
         "notes": {
             "gap_ms": 200.0,
-            "min_spikes": 0.6,
+            "min_spikes": 0.7,
             "smoothing_ms": 25.0,
             "edge": 0.5,
             "lead_ms": 0.0,

@@ -27,6 +27,9 @@ class Learning(Section):
     """How S cells are chosen for each γ cell."""
 
     designed: bool = paper(False, "Choose from the known currents instead of by STDP.")
+    design_span: float = ours(
+        1.0, "Share of a note over which designed currents match; 0 for its middle.", ge=0, le=1
+    )
     trials: int = paper(1, "Exposures over which the reward is summed.", ge=1, le=100)
     synapses: int = paper(30, "Synapses made in each epoch.", ge=1, le=1000)
     centre_ms: float = paper(10.0, "Width of the Mexican hat's positive part.", ge=0.2, le=200)
@@ -38,8 +41,9 @@ class Learning(Section):
     summed_reward: bool = paper(False, "Pool all of a γ cell's epochs, which the paper rejects.")
     max_epoch_ms: float | None = ours(None, "Longer bursts make several epochs.", ge=10, le=1e5)
     min_epoch_spikes: int = ours(1, "An epoch with fewer γ spikes is not learned.", ge=1, le=100)
-    branches: bool = ours(
-        False, "Give each epoch a branch of its own, and each sensory onset a pool of branches."
+    branches: bool = ours(False, "Give each epoch a dendritic branch of its own.")
+    split_at_onsets: bool = ours(
+        False, "A sensory onset ends an epoch, and starts a new pool of branches."
     )
 
 
@@ -52,7 +56,7 @@ class Playback(Section):
     control: Control | None = ours(None, "Destroy synchrony, the wiring or the rhythm.")
     jitter_ms: float = ours(20.0, "The jitter control moves S spikes by ± this.", ge=0, le=1000)
     speed_spread: float = ours(0.0, "Speed varies among trials by ± this fraction.", ge=0, le=0.5)
-    added_gamma: bool = paper(False, "Add noisy gamma to the S cells' input.")
+    added_gamma_mv: float = paper(0.0, "RMS of noisy gamma added to the rhythm.", ge=0, le=50)
     seed: int | None = ours(None, "Seed of theta and noise; null for the run's.", ge=0, lt=2**63)
 
     @field_validator("control", mode="before")
@@ -79,7 +83,7 @@ class Notes(Section):
     min_spikes: float = ours(2.0, "Spikes a column that make a note at 1x.", ge=0, le=1000)
     smoothing_ms: float = ours(180.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
     edge: float = ours(0.6, "A note ends at this fraction of its typical density.", gt=0, lt=1)
-    lead_ms: float = ours(20.0, "Depression makes a burst come this early.", ge=-500, le=500)
+    lead_ms: float = ours(15.0, "Depression makes a burst come this early.", ge=-500, le=500)
     overhang_ms: float = ours(
         135.0, "A burst outlasts a loud note by this at each end.", ge=0, le=500
     )

@@ -2,25 +2,48 @@
 
 import logging
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
+from pickle import UnpicklingError
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
 log = logging.getLogger("mae")
 
 
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's disk cache, quicker to load, and never a reason to fail."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # The base class first imports the whole compiler, which takes half a second. Code that
+        # is already compiled needs only the runtime.
+        try:
+            rtsys.initialize(context)
+            return self._load_overload(signature, context)
+        except AttributeError:  # a numba whose private names differ
+            return super().load_overload(signature, context)
+        except (OSError, EOFError, UnpicklingError):
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError, EOFError, UnpicklingError):
+            super().save_overload(signature, compiled)
+
+
 def kernel(function: F) -> F:
     """Compile on first use, cache on disk, and release the GIL so that threads can share work."""
-    options = {"nogil": True, "error_model": "numpy"}
+    dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
     try:
-        return cast(F, numba.njit(cache=True, **options)(function))
+        dispatcher._cache = _Cache(function)
     except RuntimeError:  # numba found no writable folder
         _say_once("No writable cache: set NUMBA_CACHE_DIR to avoid compiling on every run.")
-        return cast(F, numba.njit(**options)(function))
+    return cast(F, dispatcher)
 
 
 def inline(function: F) -> F:

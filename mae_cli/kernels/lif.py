@@ -4,7 +4,7 @@ One Euler step is `v += k * (drive + current - leak * v) + noise`, with k = dt /
 `leak` (1 plus the theta conductance) and `current` are common to all cells.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -66,6 +66,13 @@ def _advance(
 
 
 @inline
+def _lanes(kind: Any) -> NDArray[Any]:
+    """A tile's worth of 4-byte values that starts on a cache line, so no vector straddles two."""
+    padded: NDArray[Any] = np.ones(TILE + LANES, kind)
+    return padded[(-np.int64(padded.ctypes.data) % 64) // 4 :]
+
+
+@inline
 def _grown(spikes: NDArray[np.int32], needed: int) -> NDArray[np.int32]:
     if needed <= spikes.size:
         return spikes
@@ -86,9 +93,8 @@ def integrate(
     """
     use_widest_vectors()
     rates, hold, rest, leak, current, refractory = inputs
-    v, drive, k = np.zeros(TILE, f32), np.zeros(TILE, f32), np.zeros(TILE, f32)
-    noise, threshold = np.zeros(TILE, f32), np.ones(TILE, f32)
-    free, state, stream = np.zeros(TILE, i32), np.zeros(TILE, u32), np.zeros(TILE, u32)
+    v, drive, k, noise, threshold = _lanes(f32), _lanes(f32), _lanes(f32), _lanes(f32), _lanes(f32)
+    free, state, stream = _lanes(i32), _lanes(u32), _lanes(u32)
     cursor, fired = np.zeros(TILE, np.int64), np.zeros(TILE + 1, i32)
     out, who, when = np.empty(TILE, i32), np.empty(TILE, i32), np.empty(TILE, i32)
     total = 0

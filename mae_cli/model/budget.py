@@ -56,7 +56,7 @@ def memory_bytes(
     spikes = 0.75 * firing_s * 1000 / (climb_ms + s.refractory_ms + config.dt_ms)
     recorded = {"none": 0, "wired": min(cells, synapses / s.columns), "all": cells}
     rates = seconds * dial.units if sinusoid else UNITS * dial.unit_s / speed * SECTION
-    noisy = config.mechanism != "theta" or config.playback.added_gamma
+    noisy = config.mechanism != "theta" or config.playback.added_gamma_mv > 0
     return (
         BASE_BYTES
         + cells * (CELL_BYTES + held * spikes * SPIKE_BYTES)

@@ -46,7 +46,7 @@ def mexican_hat(config: ModelConfig) -> NDArray[np.float32]:
 
 
 def find_epochs(config: ModelConfig, exposures: list[Trains], heard: SensoryInput) -> list[Epoch]:
-    """Cut each γ cell's spikes where calcium falls and, with branches, at sensory onsets.
+    """Cut each γ cell's spikes where calcium falls and, if asked, at sensory onsets.
 
     The first exposure sets the cuts; the spikes of a later one join the nearest epoch.
     """
@@ -57,7 +57,9 @@ def find_epochs(config: ModelConfig, exposures: list[Trains], heard: SensoryInpu
             continue
         taus = (rule.calcium_tau_ms / config.dt_ms, rule.calcium_smoothing_ms / config.dt_ms)
         burst = stdp.calcium_bursts(spikes, *taus, rule.calcium_threshold)
-        onset = np.maximum(np.searchsorted(onsets, spikes, side="right") - 1, 0) * rule.branches
+        onset = (
+            np.maximum(np.searchsorted(onsets, spikes, side="right") - 1, 0) * rule.split_at_onsets
+        )
         cuts = np.flatnonzero(np.diff(burst) + np.diff(onset)) + 1
         parts = [part for whole in np.split(spikes, cuts) for part in _shortened(config, whole)]
         firsts = np.cumsum([0, *(part.size for part in parts[:-1])])
@@ -118,7 +120,9 @@ def design(
 ) -> Iterator[Choice]:
     """For each event, the cells whose currents stay nearest to its own."""
     config, seen = column.config, dict.fromkeys(labels, 0)
-    inner = (np.arange(DESIGN_SAMPLES) + 0.5) / DESIGN_SAMPLES
+    inner = 0.5 + config.learning.design_span * (
+        (np.arange(DESIGN_SAMPLES) + 0.5) / DESIGN_SAMPLES - 0.5
+    )
     for event in events:
         ids = np.arange(*column.near(event.onset, event.end))
         pieces = _pieces(config, 1000 * event.duration)
@@ -129,4 +133,4 @@ def design(
             error = np.square(currents - sensory_current(config, event.intensity)).sum(axis=1)
             best = np.sort(np.argsort(error, kind="stable")[: config.learning.synapses])
             yield Choice(labels.index(event.label), seen[event.label], ids[best])
-        seen[event.label] += 1
+        seen[event.label] += config.learning.split_at_onsets

@@ -61,7 +61,7 @@ def play_column(
     if control == "no-theta":
         rhythm = no_rhythm(trajectory.steps)
     else:
-        rhythm = make_rhythm(config, trajectory.steps, stream, config.playback.added_gamma)
+        rhythm = make_rhythm(config, trajectory.steps, stream, config.playback.added_gamma_mv)
     noise = stream.child("s_noise")
     if config.mechanism == "coupling" and control != "no-theta" and sources.size:
         s = column.fire_coupled(starts, sources, trajectory, rhythm, noise)

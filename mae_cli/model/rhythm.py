@@ -25,7 +25,7 @@ def no_rhythm(steps: int) -> Rhythm:
 
 
 def make_rhythm(
-    config: ModelConfig, steps: int, stream: Stream, added_gamma: bool = False
+    config: ModelConfig, steps: int, stream: Stream, added_gamma_mv: float = 0
 ) -> Rhythm:
     quiet = no_rhythm(steps)
     leak, current, pulses = quiet.leak, quiet.current, quiet.theta_ms
@@ -34,8 +34,12 @@ def make_rhythm(
         leak = theta_leak(config, steps, pulses)
     if config.mechanism == "periodic_gamma":
         current += _periodic_gamma(config, steps, stream.child("gamma").generator())
-    if config.mechanism == "noisy_gamma" or added_gamma:
-        current += _noisy_gamma(config, steps, stream.child("gamma").generator())
+    if config.mechanism == "noisy_gamma":
+        current += config.gamma_rhythm.rms_mv * _noisy_gamma(
+            config, steps, stream.child("gamma").generator()
+        )
+    if added_gamma_mv:
+        current += added_gamma_mv * _noisy_gamma(config, steps, stream.child("added").generator())
     return Rhythm(leak, current, pulses)
 
 
@@ -72,9 +76,9 @@ def _periodic_gamma(
 
 
 def _noisy_gamma(config: ModelConfig, steps: int, rng: np.random.Generator) -> NDArray[np.float64]:
-    """Gaussian noise with a Gaussian band of power."""
+    """Gaussian noise of unit variance, with a Gaussian band of power."""
     gamma, size = config.gamma_rhythm, 1 << steps.bit_length()
     hz = np.fft.rfftfreq(size, config.dt_ms / 1000)
     band = np.exp(-(((hz - gamma.frequency_hz) / (2 * gamma.bandwidth_hz)) ** 2))
     noise = np.fft.irfft(band * np.fft.rfft(rng.standard_normal(size)))[:steps]
-    return np.asarray(gamma.rms_mv * noise / noise.std())
+    return np.asarray(noise / noise.std())
