@@ -1,0 +1,65 @@
+import logging
+import signal
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import mae_cli as mae
+from mae_cli.cli.main import main
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=60, database=None,
+    suppress_health_check=list(HealthCheck),
+)  # fmt: skip
+settings.load_profile("seeded")
+
+
+@dataclass
+class Finished:
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch, capsys):
+    """Run `mae` in this process, in an empty folder, and require an exit status."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(signal, "signal", lambda *_: None)
+    for name in ("handlers", "propagate"):
+        monkeypatch.setattr(logging.getLogger("mae"), name, getattr(logging.getLogger("mae"), name))
+
+    def run(*arguments, code=0):
+        capsys.readouterr()
+        with pytest.raises(SystemExit) as stop:
+            main(list(map(str, arguments)))
+        result = Finished(stop.value.code, *capsys.readouterr())
+        assert result.code == code, result
+        return result
+
+    return run
+
+
+@pytest.fixture(scope="session")
+def learned():
+    return mae.learn(seed=7)
+
+
+@pytest.fixture(scope="session")
+def played(learned):
+    return mae.play(learned)
+
+
+@pytest.fixture(scope="session")
+def tune():
+    """Longer than one ring, with touching repeats, a chord, a long note and a very short one."""
+    notes = [60, 60, 60, 62, 64, 64, 62, 60] * 2
+    melody = [mae.Event(str(p), n / 4, 0.25, 0.2 + 0.25 * (n % 4)) for n, p in enumerate(notes)]
+    rest = [("48", 4, 1.5), ("55", 4, 1.5), ("72", 4.5, 0.04), ("60", 5.5, 0.5)]
+    return (*melody, *(mae.Event(*event, 0.6) for event in rest))
+
+
+@pytest.fixture(scope="session")
+def ensemble(tune):
+    return mae.learn(tune, seed=7)

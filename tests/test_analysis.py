@@ -1,0 +1,82 @@
+import mir_eval
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy import stats
+
+import mae_cli as mae
+from mae_cli.analysis.scores import match
+from mae_cli.analysis.speeds import speed_estimates
+from mae_cli.analysis.statistics import estimate, spearman
+from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
+from mae_cli.model.decoder import playback_trace
+from mae_cli.model.workers import Workers
+from mae_cli.sequences.events import as_played
+
+notes = st.lists(
+    st.builds(
+        mae.Event,
+        st.sampled_from(["220", "440"]),
+        st.integers(0, 100).map(lambda n: n / 100),
+        st.just(0.1),
+    ),
+    min_size=1,
+    max_size=15,
+)
+
+
+@given(notes, notes)
+def test_matching_agrees_with_mir_eval(target, found):
+    def arrays(events):
+        return np.array([(e.onset, e.end) for e in events]), np.array(
+            [float(e.label) for e in events]
+        )
+
+    expected = mir_eval.transcription.match_notes(
+        *arrays(target), *arrays(found), offset_ratio=None
+    )
+    assert len(match(target, found, 0.05)) == len(expected)
+
+
+def test_spearman_agrees_with_scipy_on_ties():
+    a, b = np.random.default_rng(0).integers(0, 5, (2, 40))
+    assert spearman(a, b) == pytest.approx(stats.spearmanr(a, b).statistic)
+    assert spearman([1, 1], [1, 2]) is None
+
+
+@pytest.mark.parametrize("size", [200, 5000])
+def test_interval_agrees_with_students(size):
+    values = np.random.default_rng(0).normal(3, 1, size)
+    found, error = estimate([*values, None]), stats.sem(values)
+    assert (found.low, found.high) == pytest.approx(
+        stats.t.interval(0.95, size - 1, values.mean(), error), abs=error / 5
+    )
+
+
+def test_reverse_time_is_measured_from_the_last_notes_end():
+    events = (mae.Event("a", 1, 1), mae.Event("b", 3, 2))
+    assert as_played(events, 2, True) == (mae.Event("b", 0, 1), mae.Event("a", 1.5, 0.5))
+
+
+def test_the_neural_decoders_peaks_follow_intensity_and_time(played):
+    trace = playback_trace(played.playback, 0, Workers())
+    assert spearman(trace.rates_hz.max(axis=1), [e.intensity for e in played.target]) > 0.85
+    peaks = trace.times_s[trace.rates_hz.argmax(axis=1)]
+    assert peaks == pytest.approx([event.end for event in played.target], abs=0.35)
+
+
+def test_pair_synchrony_falls_with_difference_unless_jittered(learned, played):
+    for measure in (pair_synchrony, doublet_synchrony):
+        bins = measure(played.playback).bins
+        assert bins[0].synchrony > 0.7 > 0.2 > bins[4].synchrony
+        assert measure(mae.play(learned, control="jitter").playback).bins[0].synchrony < 0.3
+
+
+def test_single_cells_tell_the_clocks_speed(learned):
+    found = speed_estimates(
+        mae.play(learned, trials=5, settings={"playback.speed_spread": 0.1}).playback
+    )
+    assert found.correlation > 0.9
+    assert np.corrcoef(found.estimates, found.clock_speeds)[0, 1] > 0.99
+    assert abs(speed_estimates(mae.play(learned, trials=12).playback).correlation) < 0.3

@@ -1,0 +1,82 @@
+import numpy as np
+import pytest
+import reference
+
+from mae_cli.config.loading import load_config
+from mae_cli.kernels.gamma import efficacies
+from mae_cli.model import plasticity
+from mae_cli.model.gamma_layer import SensoryInput, perform, release_from_clamp
+from mae_cli.model.membrane import Trains
+from mae_cli.model.workers import Workers
+
+
+def as_trains(trains):
+    parts = [np.asarray(train, np.int32) for train in trains]
+    return Trains.from_counts(np.arange(len(parts)), np.array([p.size for p in parts]), parts)
+
+
+def random_trains(cells, spikes, steps):
+    rng = np.random.default_rng(0)
+    return [np.sort(rng.choice(steps, spikes, replace=False)) for _ in range(cells)]
+
+
+@pytest.mark.parametrize("hz", [10, 30, 60])
+def test_depression_has_the_papers_steady_state(hz):
+    steps = np.cumsum(np.random.default_rng(0).exponential(10_000 / hz, 50_000)).astype(np.int32)
+    mean = efficacies(np.array([0, steps.size]), steps, 0.07, 4000.0)[100:].mean()
+    assert mean == pytest.approx(1 / (1 + 0.028 * hz), rel=0.01)
+
+
+@pytest.mark.parametrize("adaptation", [0, 1.5])
+def test_gamma_cell_follows_the_reference(adaptation):
+    config = load_config(
+        None, {"gamma_cells.adaptation_per_mv": adaptation, "synapses.weight": 0.13}
+    )
+    trains, probe = random_trains(30, 35, 5000), np.zeros((1, 5000), np.float32)
+    spikes, voltages = reference.gamma_cell(config, trains, 5000)
+    found = perform(
+        config, np.array([0, 30]), np.arange(30), as_trains(trains), 5000, Workers(), probe
+    )
+    assert len(spikes) > 5
+    assert found.steps.tolist() == spikes
+    assert probe[0] == pytest.approx(voltages, abs=1e-3)
+
+
+def test_rebound_needs_adaptation():
+    def spikes(adaptation):
+        config = load_config(None, {"gamma_cells.adaptation_per_mv": adaptation})
+        return [release_from_clamp(config, held, 13, 400).size for held in (0, 2, 4)]
+
+    assert spikes(1.5)[0] > spikes(1.5)[1] > spikes(1.5)[2]
+    assert np.ptp(spikes(0)) <= 1
+
+
+def test_reward_is_the_mexican_hat_summed_over_pairs():
+    pre, post = random_trains(20, 15, 6000), np.array([2000, 2250, 2480, 3400], np.int32)
+    window, epoch = plasticity.mexican_hat(load_config()), plasticity.Epoch(0, 0, (post,))
+    found = plasticity.rewards(window, [epoch], [as_trains(pre)], slice(5, 20))
+    assert found == pytest.approx([reference.reward(t / 10, post / 10) for t in pre[5:]], abs=1e-3)
+
+
+def test_only_the_most_rewarded_are_chosen():
+    reward = np.array([0.5, -1, 3, 0, 2, 2, 2])
+    assert plasticity.most_rewarded(reward, 3).tolist() == [2, 4, 5]
+    assert plasticity.most_rewarded(reward, 30).tolist() == [0, 2, 4, 5, 6]
+
+
+@pytest.mark.parametrize(
+    ("settings", "sizes"),
+    [
+        ({}, [8, 4]),  # calcium bridges theta's gap, but not a second's silence
+        ({"split_at_onsets": True}, [4, 4, 4]),
+        ({"max_epoch_ms": 80}, [3, 3, 2, 4]),
+        ({"min_epoch_spikes": 5}, [8]),
+    ],
+)
+def test_epochs(settings, sizes):
+    spikes = np.add.outer([1000, 2400, 14_000], 200 * np.arange(4)).ravel()
+    heard = SensoryInput(np.empty(0), 20, [np.array([900, 2300, 13_900])])
+    epochs = plasticity.find_epochs(
+        load_config(None, {"learning": settings}), [as_trains([spikes])], heard
+    )
+    assert [epoch.spikes[0].size for epoch in epochs] == sizes

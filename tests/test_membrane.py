@@ -1,0 +1,113 @@
+"""The integrate-and-fire kernel against closed forms and the reference."""
+
+import numpy as np
+import pytest
+import reference
+from scipy import stats
+
+from mae_cli.config.loading import load_config
+from mae_cli.experiments.paper.lab import steady_cells
+from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.rhythm import make_rhythm, no_rhythm
+from mae_cli.model.s_layer import Column
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+
+
+def steady(currents, ms, settings):
+    config = load_config(None, settings)
+    return steady_cells(config, currents, no_rhythm(config.steps(ms)))
+
+
+def column_of(settings):
+    config = load_config(None, {"s_cells.count": 150, **settings})
+    dial = dial_for(config, 0.3)
+    trajectory = run_clock(config, dial, speed=3)
+    return Column(config, dial), trajectory, make_rhythm(config, trajectory.steps, Stream(1))
+
+
+@pytest.mark.parametrize("dt", [0.1, 0.02])
+def test_interval_has_its_closed_form(dt):
+    currents = np.array([0.3, 0.45, 0.6, 1.5])
+    trains, _ = steady(currents, 400, {"dt_ms": dt, "s_cells.noise_mv": 0})
+    settled = 15 + 23.3 * currents
+    measured = [np.diff(trains.of(cell)).mean() * dt for cell in range(4)]
+    assert measured == pytest.approx(2 + 15 * np.log(settled / (settled - 20)), abs=1.3 * dt)
+
+
+@pytest.mark.parametrize(
+    ("dt", "refractory", "held"), [(0.1, 2, 20), (0.05, 2, 40), (0.1, 0.7, 7), (0.1, 0, 0)]
+)
+def test_refractory_period_is_exact_to_the_step(dt, refractory, held):
+    trains, _ = steady([1000.0], 50, {"dt_ms": dt, "s_cells.refractory_ms": refractory})
+    assert set(np.diff(trains.of(0))) == {held + 1}
+
+
+@pytest.mark.parametrize("dt", [0.4, 0.1, 0.025])
+def test_voltage_noise_is_gaussian_and_independent_of_dt(dt):
+    final = steady(np.zeros(4000), 150, {"dt_ms": dt})[1][-1]
+    assert final.std() == pytest.approx(0.1, rel=0.04)
+    assert stats.kstest(final, stats.norm(15, 0.1).cdf).pvalue > 0.001
+
+
+def test_noise_has_the_membranes_memory_and_no_other_correlation():
+    one, other = (steady(np.zeros(500), 1200, {"seed": seed})[1][2000:] - 15 for seed in (0, 1))
+
+    def correlation(a, b):
+        return np.corrcoef(a.ravel(), b.ravel())[0, 1]
+
+    assert correlation(one[150:], one[:-150]) == pytest.approx(np.exp(-1), abs=0.02)
+    assert abs(correlation(one[:, 1:], one[:, :-1])) < 0.02
+    assert abs(correlation(one, other)) < 0.02
+    assert abs(np.corrcoef(np.diff(one, axis=0).T) - np.eye(500)).max() < 0.06
+
+
+@pytest.mark.parametrize("mechanism", ["theta", "noisy_gamma"])
+def test_s_layer_follows_the_reference(mechanism):
+    exact = {"noise_mv": 0, "skip_silent": False, "count": 150, "tau_spread": 0.2}
+    column, trajectory, rhythm = column_of({"s_cells": exact, "mechanism": mechanism})
+    ids = np.arange(column.size)
+    cells = column.prepare(ids, trajectory, rhythm, Stream(2))[0]
+    currents = column.currents(trajectory, ids, np.arange(trajectory.steps)[:, None])
+    drive = 15 + 23.3 * currents + rhythm.current[:, None]
+    expected = reference.lif_spikes(drive, rhythm.leak - 1, cells.v, 0.1, tau=0.1 / cells.k)
+    trains = column.fire(ids, trajectory, rhythm, Stream(2), Workers())
+    assert len(expected) > 1000
+    assert trains.owners().tolist() == [cell for cell, _ in expected]
+    assert np.abs(trains.steps - np.array(expected)[:, 1]).max() <= 1
+
+
+def test_skipping_silent_cells_loses_no_spike():
+    trains = []
+    for skip in (True, False):
+        column, trajectory, rhythm = column_of({"s_cells.noise_mv": 0, "s_cells.skip_silent": skip})
+        trains.append(column.fire(np.arange(150), trajectory, rhythm, Stream(2), Workers()))
+    assert np.array_equal(trains[0].starts, trains[1].starts)
+    assert np.abs(trains[0].steps - trains[1].steps).max() <= 1
+
+
+def test_a_cells_spikes_do_not_depend_on_its_company():
+    column, trajectory, rhythm = column_of({"s_cells.count": 3000})
+    few = np.arange(5, 3000, 37)
+    together = column.fire(np.arange(3000), trajectory, rhythm, Stream(2), Workers(3)).only(few)
+    alone = column.fire(few, trajectory, rhythm, Stream(2), Workers(1))
+    assert alone.steps.size > 500
+    assert np.array_equal(alone.steps, together.steps)
+
+
+def test_coupling_of_no_strength_is_the_plain_layer():
+    column, trajectory, rhythm = column_of(
+        {"s_cells.skip_silent": False, "coupling.strength_mv_ms": 0, "s_cells.noise_mv": 0}
+    )
+    ids = np.arange(60)
+    coupled = column.fire_coupled(np.array([0, 30, 60]), ids, trajectory, rhythm, Stream(2))
+    plain = column.fire(ids, trajectory, rhythm, Stream(2), Workers())
+    assert np.array_equal(coupled.starts, plain.starts)
+    assert np.abs(coupled.steps - plain.steps).max() <= 1
+
+
+def test_theta_has_the_papers_intervals_and_pulse():
+    rhythm = make_rhythm(load_config(), 2_000_000, Stream(0))
+    assert stats.kstest(np.diff(rhythm.theta_ms), stats.uniform(100, 60).cdf).pvalue > 0.001
+    pulse = rhythm.leak[round(10 * rhythm.theta_ms[3]) :][:900] - 1
+    assert (pulse.argmax(), pulse.max()) == pytest.approx((100, 1), abs=0.002)

@@ -1,0 +1,104 @@
+import io
+import struct
+
+import mido
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import mae_cli as mae
+from mae_cli.sequences.midi import midi_bytes
+
+C, D = "00 90 3c 7f 60 80 3c 00", "00 91 3e 7f 60 3e 00"  # a beat each, on channels 1 and 2
+SLOW = "00 ff 51 03 0f 42 40"  # a second a beat
+
+
+def smf(*tracks, kind=1, division=96, extra=b""):
+    bodies = [bytes.fromhex(track + " 00 ff 2f 00") for track in tracks]
+    chunks = b"".join(b"MTrk" + struct.pack(">I", len(body)) + body for body in bodies)
+    return b"MThd" + struct.pack(">IHHH", 6, kind, len(tracks), division) + extra + chunks
+
+
+def riff(data):
+    body = b"RMID" + b"INFO\1\0\0\0x\0" + b"data" + struct.pack("<I", len(data)) + data
+    return b"RIFF" + struct.pack("<I", len(body)) + body
+
+
+@pytest.fixture
+def read(tmp_path):
+    def notes(data, **options):
+        (tmp_path / "a.mid").write_bytes(data)
+        events = mae.read_events(tmp_path / "a.mid", settings={"sequence": options})
+        return [(int(e.label), round(e.onset, 6), round(e.duration, 6)) for e in events]
+
+    return notes
+
+
+@pytest.mark.parametrize(
+    ("data", "expected"),
+    [
+        (smf(C, D), [(60, 0, 0.5), (62, 0, 0.5)]),
+        (smf(C, f"{SLOW} {D}", kind=2), [(60, 0, 0.5), (62, 0.5, 1)]),
+        (smf("30 ff 51 03 0f 42 40", f"{C} {D}"), [(60, 0, 0.75), (62, 0.75, 1)]),
+        (smf(f"{SLOW} {C}", division=0xE728), [(60, 0, 0.096)]),  # 25 frames of 40 ticks
+        (riff(smf(C)), [(60, 0, 0.5)]),
+        (smf(C, extra=b"Junk\0\0\0\3abc"), [(60, 0, 0.5)]),
+        (smf("00 90 3c 7f 00 f0 02 7e f7 60 3c 00"), [(60, 0, 0.5)]),
+        (smf("00 90 3c 7f 60 3c 7f 60 3c 00 60 3c 00"), [(60, 0, 1), (60, 0.5, 1)]),
+        (smf("00 90 3c 7f 00 3c 00"), [(60, 0, 0.001)]),
+        (smf("00 90 3c 7f 60 b0 40 00"), [(60, 0, 0.5)]),
+        (smf(""), []),
+    ],
+    ids=[
+        "type-1",
+        "type-2",
+        "tempo",
+        "smpte",
+        "riff",
+        "chunk",
+        "sysex",
+        "unison",
+        "instant",
+        "unreleased",
+        "empty",
+    ],
+)
+def test_forms(read, data, expected):
+    assert read(data) == expected
+
+
+def test_track_channel_and_window(read):
+    assert read(smf(C, D), track=2) == read(smf(C, D), channel=2) == [(62, 0, 0.5)]
+    assert read(smf(f"{C} {D} {C}"), start_s=0.25, duration_s=0.5) == [(62, 0.25, 0.25)]
+    with pytest.raises(mae.InputError, match="They are on: track 1 channel 1"):
+        read(smf(C), channel=5)
+
+
+def test_every_truncation_is_refused(read):
+    whole = smf(C, D)
+    for size in range(len(whole)):
+        with pytest.raises(mae.InputError, match=r"a\.mid"):
+            read(whole[:size])
+
+
+@given(st.integers(0, 50), st.binary(min_size=1, max_size=3))
+def test_damage_is_read_or_refused(read, at, junk):
+    whole = smf(f"{SLOW} {C}", D)
+    try:
+        assert all(length > 0 for *_, length in read(whole[:at] + junk + whole[at + len(junk) :]))
+    except mae.InputError as error:
+        assert "a.mid" in str(error)
+
+
+@given(
+    st.lists(st.tuples(st.integers(59, 61), st.integers(0, 40), st.integers(1, 20)), max_size=12)
+)
+def test_written_files_read_back_here_and_in_mido(read, notes):
+    notes = [(pitch, onset / 8, length / 8) for pitch, onset, length in notes]
+    data = midi_bytes([mae.Event(str(pitch), *times) for pitch, *times in notes])
+    assert sorted(read(data)) == sorted(notes)
+    now, struck = 0, []
+    for message in mido.MidiFile(file=io.BytesIO(data)):
+        now += message.time
+        struck += [(message.note, round(now, 6))] if message.type == "note_on" else []
+    assert sorted(struck) == sorted(note[:2] for note in notes)

@@ -1,0 +1,123 @@
+"""Learning and playback as a whole."""
+
+from dataclasses import fields, replace
+
+import numpy as np
+import pytest
+
+import mae_cli as mae
+from mae_cli.experiments.paper.lab import CONFIGS
+from mae_cli.model.network import Network, Playback
+
+
+def same_spikes(a, b):
+    return np.array_equal(a.times_ms, b.times_ms) and np.array_equal(a.ids, b.ids)
+
+
+def first(run):
+    return run.playback.trials[0]
+
+
+@pytest.mark.parametrize("designed", [False, True])
+@pytest.mark.parametrize(("repeats", "least"), [(0, 0.95), (2, 0.9)])
+def test_the_papers_sequence_comes_back(designed, repeats, least):
+    settings = {"sequence.pattern": {"shuffle": True, "repeats": repeats}}
+    runs = [mae.learn(seed=7000 + n, designed=designed, settings=settings) for n in range(20)]
+    scores = [mae.score(mae.play(run)) for run in runs]
+    assert np.mean([score.f1 for score in scores]) >= least
+    assert np.mean([score.intensity_spearman for score in scores]) >= 0.85
+
+
+@pytest.mark.parametrize(
+    ("speed", "reverse"), [(0.5, False), (3, False), (3, True), (10, False), (10, True)]
+)
+def test_order_survives_speed_and_direction(learned, speed, reverse):
+    run = mae.play(learned, speed=speed, reverse=reverse, trials=4)
+    scores = [mae.score(run, trial=n) for n in range(4)]
+    sign = -1 if reverse else 1
+    assert sign * np.mean([score.order_correlation for score in scores]) >= 0.98
+    assert np.mean([score.notes_present for score in scores]) >= 0.8
+    assert scores[0].clock_speed == pytest.approx(sign * speed, rel=0.02)
+
+
+@pytest.mark.parametrize("network", ["learned", "ensemble"])
+@pytest.mark.parametrize("control", ["jitter", "shuffle", "no-theta"])
+def test_controls_collapse_the_replay(request, network, control):
+    run = request.getfixturevalue(network)
+    plain, controlled = mae.score(mae.play(run)), mae.score(mae.play(run, control=control))
+    assert controlled.gamma_spikes <= 0.2 * plain.gamma_spikes
+    assert controlled.f1 <= 0.2 < 0.8 < plain.f1
+
+
+def test_jitter_keeps_every_s_spike(learned, played):
+    jittered = first(mae.play(learned, control="jitter")).s
+    assert np.array_equal(np.bincount(jittered.ids), np.bincount(first(played).s.ids))
+    assert not same_spikes(jittered, first(played).s)
+
+
+@pytest.mark.parametrize("options", [{}, {"speed": 0.5}, {"speed": 2}, {"reverse": True}])
+def test_the_ensemble_replays_repeats_and_chords(ensemble, options):
+    score = mae.score(mae.play(ensemble, **options))
+    assert score.f1_100ms >= 0.95
+    assert score.duration_error <= 0.25
+    assert score.intensity_spearman >= 0.8
+
+
+def test_spikes_depend_on_the_seed_but_not_on_threads_or_recording(learned, played):
+    for threads, kept in ((1, "none"), (5, "all")):
+        again = mae.learn(seed=7, threads=threads, settings={"record.s_cells": kept})
+        assert np.array_equal(again.network.wiring.s_cell, learned.network.wiring.s_cell)
+        assert same_spikes(first(mae.play(again, threads=threads)).gamma, first(played).gamma)
+    assert not same_spikes(first(mae.play(learned, seed=8)).gamma, first(played).gamma)
+
+
+def test_every_trial_has_fresh_theta(learned):
+    trials = (learned.learning, *mae.play(learned, trials=2).playback.trials)
+    assert len({trial.theta_ms[0] for trial in trials}) == 3
+
+
+def test_playback_and_decoding_cannot_see_the_target(learned, played):
+    blind = replace(learned, target=(mae.Event("x", 0, 1),), learning=None)
+    assert mae.decode(mae.play(blind)) == mae.decode(played)
+    assert [f.name for f in fields(Network)] == ["config", "wiring", "extent_s", "labels"]
+    assert [f.name for f in fields(Playback)] == ["network", "trials"]
+    with pytest.raises(TypeError):
+        replace(learned.network, config=learned.config)
+
+
+def test_thirty_synapses_an_epoch():
+    wiring = mae.learn(settings={"sequence.pattern.repeats": 2}).network.wiring
+    assert np.bincount(wiring.node).tolist() == [30, 30, 30, 60, 60, 30, 30, 30, 30, 30]
+
+
+@pytest.mark.parametrize("preset", ["paper", "ensemble"])
+def test_a_network_that_heard_nothing_replays_no_notes(preset):
+    deaf = {"sensory": {"quiet_current": 0, "loud_current": 0.1}}
+    score = mae.score(mae.play(mae.learn(preset=preset, settings=deaf)))
+    assert (score.f1, score.decoded_notes, score.order_correlation) == (0, 0, None)
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "periodic_gamma",
+        "noisy_gamma",
+        "coupling",
+        "several_trials",
+        "added_gamma",
+        "sinusoid_clock",
+        "diverse_cells",
+        "varying_speed",
+    ],
+)
+def test_variants_keep_the_order_by_synchrony(name):
+    run = mae.learn(CONFIGS / f"{name}.yaml", seed=7, settings={"playback.trials": 1})
+    score, jittered = mae.score(mae.play(run)), mae.score(mae.play(run, control="jitter"))
+    assert score.order_correlation > 0.9
+    assert score.notes_present >= 0.8
+    assert jittered.gamma_spikes <= 0.25 * score.gamma_spikes
+
+
+def test_playback_refuses_to_change_what_learning_fixed(learned):
+    with pytest.raises(mae.InputError, match=r"s_cells\.per_second was fixed"):
+        mae.play(learned, settings={"s_cells.per_second": 10})

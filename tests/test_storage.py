@@ -1,0 +1,126 @@
+import json
+import subprocess
+import sys
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+
+import h5py
+import libsonata
+import numpy as np
+import pynwb
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from nwbinspector import inspect_nwbfile
+
+import mae_cli as mae
+from mae_cli.config.loading import load_config
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+def equal(a, b):
+    if is_dataclass(a):
+        return all(equal(getattr(a, f.name), getattr(b, f.name)) for f in fields(a))
+    if isinstance(a, tuple):
+        return len(a) == len(b) and all(map(equal, a, b))
+    return np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b
+
+
+@pytest.fixture
+def stored(played, tmp_path):
+    mae.save(played, tmp_path / "r.h5")
+    return tmp_path / "r.h5"
+
+
+text = st.text(st.characters(codec="utf-8", exclude_characters="\0"), min_size=1, max_size=4)
+events = st.builds(mae.Event, text, st.floats(0, 1), st.floats(0.001, 0.5), st.floats(0.01, 1))
+
+
+@settings(max_examples=12)
+@given(
+    st.lists(events, min_size=1, max_size=3),
+    st.sampled_from(["paper", "ensemble"]),
+    st.integers(0, 2**63 - 1),
+    st.integers(0, 2),
+)
+def test_runs_round_trip(tmp_path, target, preset, seed, trials):
+    run = mae.learn(target, preset=preset, seed=seed, settings={"s_cells.per_second": 100})
+    run = mae.play(run, trials=trials, speed=3) if trials else run
+    mae.save(run, tmp_path / "r.h5")
+    assert equal(run, mae.load(tmp_path / "r.h5"))
+
+
+def test_libsonata_reads_the_spikes(played, stored):
+    reader, trial = libsonata.SpikeReader(str(stored)), played.playback.trials[0]
+    for name, spikes in (("gamma", trial.gamma), ("s", trial.s)):
+        assert (reader[name].sorting, reader[name].time_units) == ("by_time", "ms")
+        assert reader[name].get() == list(zip(spikes.ids, spikes.times_ms, strict=True))
+
+
+def test_format_1_still_opens_whole():
+    """The fixtures were made by the release that introduced the format. Never remake them."""
+    run, kept = (
+        mae.load(FIXTURES / "format-1.h5"),
+        json.loads((FIXTURES / "format-1.json").read_text()),
+    )
+    assert run.config == load_config(FIXTURES / "format-1.yaml")
+    assert run.target == mae.read_events(FIXTURES / "format-1.yaml")
+    assert [[t.gamma.ids.size, t.s.ids.size] for t in (run.learning, *run.playback.trials)] == kept[
+        "spikes"
+    ]
+    assert [note.label for note in mae.decode(run)] == kept["labels"]
+    assert mae.score(mae.play(run)).f1 == 1
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        (lambda file: file.attrs.modify("format_version", 2), "newer mae, in format 2"),
+        (lambda file: file.attrs.pop("format"), "not a mae run file"),
+        (lambda file: file.pop("wiring"), "damaged"),
+        (lambda file: file["wiring/node"].write_direct(np.full(300, 99)), "do not agree"),
+    ],
+)
+def test_foreign_newer_and_damaged_files(stored, damage, message):
+    with h5py.File(stored, "r+") as file:
+        damage(file)
+    with pytest.raises(mae.InputError, match=f"r.h5.*{message}"):
+        mae.load(stored)
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.5, 0.999])
+def test_truncated_files(stored, share):
+    stored.write_bytes(stored.read_bytes()[: int(share * stored.stat().st_size)])
+    with pytest.raises(mae.InputError, match=r"r\.h5: .*(truncated|not a mae run)"):
+        mae.load(stored)
+
+
+@pytest.mark.parametrize("mode", ["r", "r+"])
+def test_a_run_held_open_can_be_analyzed(played, stored, mode):
+    with h5py.File(stored, mode):
+        assert equal(mae.load(stored), played)
+        printed = subprocess.check_output(
+            [sys.executable, "-m", "mae_cli", "analyze", stored, "--json"]
+        )
+    assert json.loads(printed)["f1"] == mae.score(played).f1
+
+
+@pytest.mark.parametrize("control", [None, "shuffle"])
+def test_nwb_export_is_valid(cli, learned, control):
+    run = mae.play(learned, trials=2, control=control)
+    mae.save(run, "r.h5")
+    cli("analyze", "export", "r.h5", "--out", "x.nwb")
+    assert pynwb.validate(path="x.nwb") == []
+    with pynwb.NWBHDF5IO("x.nwb") as file:
+        nwb = file.read()
+        assert len(nwb.units.spike_times) == sum(
+            t.gamma.ids.size + t.s.ids.size for t in run.playback.trials
+        )
+        assert len(nwb.intervals["target_notes"]) == 20
+    manual = (Path(__file__).parents[1] / "docs/run-files.md").read_text("utf-8")
+    assert [
+        m.check_function_name
+        for m in inspect_nwbfile("x.nwb")
+        if m.check_function_name not in manual
+    ] == []
