@@ -55,9 +55,17 @@ def share_of_spikes(control: list[mae.Score], plain: list[mae.Score]) -> float:
 
 def excerpts(learned: dict[str, list[mae.Run]]) -> None:
     table(
-        "first 8 s", "files", "F1, 50 ms", "F1, 100 ms", "duration error", "velocity rank",
-        "jitter: γ spikes left", "jitter: F1", "shuffle: F1", "no-theta: F1",
-    )  # fmt: skip
+        "first 8 s",
+        "files",
+        "F1, 50 ms",
+        "F1, 100 ms",
+        "duration error",
+        "velocity rank",
+        "jitter: γ spikes left",
+        "jitter: F1",
+        "shuffle: F1",
+        "no-theta: F1",
+    )
     for name, runs in learned.items():
         plain = replay(runs)
         controls = [replay(runs, control=control) for control in ("jitter", "shuffle", "no-theta")]
@@ -67,11 +75,15 @@ def excerpts(learned: dict[str, list[mae.Run]]) -> None:
             if len({e.intensity for e in run.target}) > 1
         ]
         row(
-            name, len(runs), mean(plain, "f1_50ms"), mean(plain, "f1_100ms"),
+            name,
+            len(runs),
+            mean(plain, "f1_50ms"),
+            mean(plain, "f1_100ms"),
             statistics.median(1.0 if s.duration_error is None else s.duration_error for s in plain),
             mean(varied, "intensity_spearman") if varied else "constant",
-            share_of_spikes(controls[0], plain), *(mean(scores, "f1_100ms") for scores in controls),
-        )  # fmt: skip
+            share_of_spikes(controls[0], plain),
+            *(mean(scores, "f1_100ms") for scores in controls),
+        )
 
 
 def speeds(learned: dict[str, list[mae.Run]]) -> None:
@@ -103,10 +115,14 @@ def whole(sets: Sets) -> None:
             for heard, note in match(run.target, mae.decode(played), 0.25):
                 lags[int(4 * heard.onset / lengths[-1])].append(1000 * (note.onset - heard.onset))
         row(
-            name, len(files), f"{min(lengths):.0f} to {max(lengths):.0f}", mean(scores, "f1_50ms"),
-            mean(scores, "f1_100ms"), min(score.f1_100ms for score in scores),
+            name,
+            len(files),
+            f"{min(lengths):.0f} to {max(lengths):.0f}",
+            mean(scores, "f1_50ms"),
+            mean(scores, "f1_100ms"),
+            min(score.f1_100ms for score in scores),
             ", ".join(f"{np.mean(quarter):+.0f}" for quarter in lags),
-        )  # fmt: skip
+        )
 
 
 def ablation(sets: Sets) -> None:

@@ -56,7 +56,7 @@ def speed(case: Case) -> Result:
 
 
 def coincident(ours: Trains, cells: np.ndarray, steps: np.ndarray, reach: int) -> float:
-    """The share of spikes that the other side has too, in the same cell and within `reach` steps."""
+    """The share of spikes that both sides have, in the same cell and within `reach` steps."""
     line, other = (ours.owners() << 32) + ours.steps, (cells.astype(np.int64) << 32) + steps
     near = np.searchsorted(line, other + reach, side="right") > np.searchsorted(line, other - reach)
     return near.sum() / max(line.size, other.size)

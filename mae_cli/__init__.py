@@ -27,7 +27,17 @@ __all__ = [
 
 if TYPE_CHECKING:
     from mae_cli.api import (
-        Event, InputError, Run, Score, decode, learn, load, play, read_events, save, score,
+        Event,
+        InputError,
+        Run,
+        Score,
+        decode,
+        learn,
+        load,
+        play,
+        read_events,
+        save,
+        score,
     )  # fmt: skip
 
 

@@ -9,7 +9,7 @@ from mae_cli import steps
 from mae_cli.analysis import notes, scores
 from mae_cli.analysis.scores import Score
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import Settings, given, load_config
+from mae_cli.config.loading import NO_SETTINGS, Settings, given, load_config
 from mae_cli.config.protocol import Control
 from mae_cli.errors import InputError
 from mae_cli.files import write_whole
@@ -23,7 +23,9 @@ __all__ = ["Event", "InputError", "Run", "Score"]
 FileName = str | os.PathLike[str]
 
 
-def read_events(source: FileName | None = None, *, settings: Settings = {}) -> tuple[Event, ...]:
+def read_events(
+    source: FileName | None = None, *, settings: Settings = NO_SETTINGS
+) -> tuple[Event, ...]:
     """The events of a sequence file or a config, as `mae inspect` gives them."""
     config = load_config(source, settings)
     return read_sequence(config.sequence, config.seed)
@@ -35,7 +37,7 @@ def learn(
     preset: str | None = None,
     designed: bool | None = None,
     seed: int | None = None,
-    settings: Settings = {},
+    settings: Settings = NO_SETTINGS,
     threads: int | None = None,
 ) -> Run:
     """Learn a config, a sequence file, some events or, with no source, the paper's ten notes.
@@ -61,10 +63,10 @@ def play(
     trials: int | None = None,
     control: Control | None = None,
     seed: int | None = None,
-    settings: Settings = {},
+    settings: Settings = NO_SETTINGS,
     threads: int | None = None,
 ) -> Run:
-    """Replay a run's network under fresh theta and noise. What is left out comes from its config."""
+    """Replay a run's network under fresh theta and noise. Defaults come from its config."""
     options = {
         "speed": speed,
         "reverse": reverse,

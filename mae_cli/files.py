@@ -4,6 +4,7 @@ import codecs
 import itertools
 import logging
 import os
+import re
 import secrets
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,6 +20,7 @@ MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 PARTIAL_SUFFIX = ".partial"
+log = logging.getLogger("mae")
 
 
 def require_file(path: Path, limit: int | None = None) -> None:
@@ -39,12 +41,9 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
-    """Decode Unicode in any form; anything else is taken for Windows-1252, with a warning."""
+    """Decode Unicode in any form, or else Windows-1252 with a warning."""
     data = read_bytes(path, limit)
-    encoding = encoding or _unicode_form(data)
-    if encoding is None:
-        encoding = "cp1252"
-        _warn_of_code_page(path)
+    encoding = encoding or _unicode_form(data) or _western_code_page(path, data)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -71,11 +70,14 @@ def _unicode_form(data: bytes) -> str | None:
     return None
 
 
-def _warn_of_code_page(path: Path) -> None:
-    logging.getLogger("mae").warning(
-        f"{path}: not Unicode, so read as Windows-1252. If letters look wrong, "
-        "save it as UTF-8 or, for a table, give --encoding."
-    )
+def _western_code_page(path: Path, data: bytes) -> str:
+    """Western text has its accents one or two at a time; other scripts and broken UTF-8 do not."""
+    cure = "save it as UTF-8 or, for a table, give --encoding"
+    if foreign := re.search(rb"[\x80-\xff]{3}|[\xc2-\xdf][\x80-\xbf]", data):
+        line = data.count(b"\n", 0, foreign.start()) + 1
+        raise InputError(f"{path}, line {line}: the text's encoding is unknown or mixed; {cure}")
+    log.warning(f"{path}: not Unicode, so read as Windows-1252. If letters look wrong, {cure}")
+    return "cp1252"
 
 
 @contextmanager

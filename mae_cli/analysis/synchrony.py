@@ -40,7 +40,7 @@ def recorded_trials(playback: Playback) -> tuple[Trial, ...]:
 
 
 def pair_synchrony(playback: Playback) -> Curve:
-    """For a spike and another active cell: does that cell fire too, by how far apart their inputs are?"""
+    """The chance that another active cell fires with a spike, by the difference in their inputs."""
     rng, differences, coincident = np.random.default_rng(0), [], []
     for trial in recorded_trials(playback):
         times, ids = trial.s.times_ms, trial.s.ids
@@ -61,7 +61,7 @@ def pair_synchrony(playback: Playback) -> Curve:
 
 
 def doublet_synchrony(playback: Playback) -> Curve:
-    """For two cells that both fire twice or more in a theta cycle: do their first spikes coincide?"""
+    """Whether the first spikes coincide, for two cells that both fire twice in a theta cycle."""
     rng, differences, coincident = np.random.default_rng(0), [], []
     for trial in recorded_trials(playback):
         # A cycle begins once its pulse has peaked, and so has silenced the cells.

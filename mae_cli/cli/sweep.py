@@ -37,9 +37,7 @@ def sweep(
     with progress("Sweeping") as report:
         tally = run_sweep(plan, out or RUNS / config.stem, executor, threads, report)
     if not as_json:
-        say(
-            f"{tally.runs} runs: {tally.reused} already done, {tally.ran} new, {tally.failed} failed."
-        )
+        say(f"{tally.runs} runs: {tally.reused} reused, {tally.ran} new, {tally.failed} failed.")
     say_written(tally.results, as_json, **asdict(tally))
     if tally.failed:
         raise Exit(1)

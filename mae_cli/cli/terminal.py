@@ -48,7 +48,7 @@ def interval(estimate: Mapping[str, Any] | None) -> str:
     if estimate is None:
         return "-"
     bounds = f" [{number(estimate['low'])}, {number(estimate['high'])}]"
-    return number(estimate["mean"]) + bounds * (estimate["n"] > 1)
+    return number(estimate["mean"]) + (bounds if estimate["n"] > 1 else "")
 
 
 def say_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:

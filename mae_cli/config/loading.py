@@ -1,9 +1,11 @@
-"""From a file and `--set` overrides to a validated config, or to a message that locates the fault."""
+"""From a file and `--set` overrides to a valid config, or to a message that locates the fault."""
 
 import difflib
+import logging
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -18,11 +20,14 @@ from mae_cli.files import read_text
 
 M = TypeVar("M", bound=BaseModel)
 Settings = Mapping[str, Any]  # dotted key -> value
+NO_SETTINGS: Settings = MappingProxyType({})
 YAML_SUFFIXES = (".yaml", ".yml")
 MOST_PROBLEMS_SHOWN = 10
 
 
-def load_config(source: str | os.PathLike[str] | None = None, settings: Settings = {}) -> Config:
+def load_config(
+    source: str | os.PathLike[str] | None = None, settings: Settings = NO_SETTINGS
+) -> Config:
     """The config for a YAML file, a sequence file or nothing, with `settings` laid over it."""
     if source is None:
         document = Document("config", {})
@@ -42,6 +47,7 @@ def changed(config: Config, settings: Settings) -> Config:
 def read_document(path: Path) -> Document:
     document = parse_yaml(read_text(path, limits.CONFIG_BYTES), str(path))
     if document.data is None:
+        logging.getLogger("mae").warning(f"{path}: sets nothing, so every key has its default")
         document.data = {}
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: a config is a set of 'key: value' lines; `mae init` writes one")

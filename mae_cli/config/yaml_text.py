@@ -59,7 +59,7 @@ def _check_depth(text: str, name: str) -> None:
     for event in yaml.parse(text, Loader=yaml.SafeLoader):
         depth += isinstance(event, yaml.CollectionStartEvent)
         depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > limits.YAML_DEPTH:
+        if depth > limits.YAML_DEPTH and event.start_mark:
             raise _too_deep(name, event.start_mark.line)
 
 

@@ -56,7 +56,7 @@ def _say_once(message: str) -> None:
     log.info(message)
 
 
-class _Announcer(event.Listener):
+class _Announcer(event.Listener):  # type: ignore[misc]
     def on_start(self, started: Any) -> None:
         if started.data["dispatcher"].py_func.__module__.startswith(__package__):
             _say_once("First run: compiling the kernels, which takes a few seconds.")
@@ -68,7 +68,7 @@ class _Announcer(event.Listener):
 event.register("numba:compile", _Announcer())
 
 
-@intrinsic
+@intrinsic  # type: ignore[untyped-decorator]
 def use_widest_vectors(_typing: Any) -> Any:
     """Let the calling kernel use 512-bit vectors, which LLVM avoids on Intel unless asked."""
 

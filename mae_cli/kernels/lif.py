@@ -7,6 +7,9 @@ One Euler step is `v += k * (drive + current - leak * v) + noise`, with k = dt /
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy import float32 as f32
+from numpy import int32 as i32
+from numpy import uint32 as u32
 from numpy.typing import NDArray
 
 from mae_cli.kernels.jit import inline, kernel, use_widest_vectors
@@ -15,8 +18,8 @@ TILE = 512  # cells whose state stays in the L1 cache for their whole run
 LANES = 16  # tiles are padded to this, so that the vector loop leaves no remainder
 MULTIPLIER = 0x915F77F5  # a 32-bit LCG multiplier with good spectral scores
 
-f32, i32, u32 = np.float32, np.int32, np.uint32
-Floats, Ints = NDArray[np.float32], NDArray[np.int64]
+Floats = NDArray[np.float32]
+Ints = NDArray[np.int64]
 
 
 class Cells(NamedTuple):

@@ -45,7 +45,7 @@ def check_playback(config: ModelConfig, dial: Dial, synapses: int) -> None:
 def memory_bytes(
     config: ModelConfig, dial: Dial, speed: float, cells: int, synapses: int, held: int, kept: int
 ) -> float:
-    """Columns run one at a time: `held` passes of `cells` are in memory, and `kept` are recorded."""
+    """Columns run one at a time: `held` passes of `cells` are in memory, `kept` are recorded."""
     steps = simulated_steps(config, dial, speed)[1]
     seconds, s = steps * config.dt_ms / 1000, config.s_cells
     sinusoid = config.clock.kind == "sinusoid"

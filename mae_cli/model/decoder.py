@@ -47,7 +47,7 @@ def neural_trace(
         noise = Stream(config.seed).child("decoder", label)
         counts = _population_counts(config, drive.astype(np.float32), hold, noise, workers)
         rates.append(np.convolve(counts, smoothing)[:rows:ROWS_A_SAMPLE])
-    return Trace(record.seconds(np.arange(0, rows, ROWS_A_SAMPLE) * row_ms), np.array(rates))
+    return Trace(record.seconds(np.arange(0.0, rows, ROWS_A_SAMPLE) * row_ms), np.array(rates))
 
 
 def _population_counts(

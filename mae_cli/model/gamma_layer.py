@@ -107,4 +107,4 @@ def release_from_clamp(
         none, none, none, np.empty(0, np.int32), np.empty(0, np.float32),
         config.steps(duration_ms), fixed, counts, NO_PROBE,
     )  # fmt: skip
-    return steps * config.dt_ms
+    return steps.astype(np.float64) * config.dt_ms

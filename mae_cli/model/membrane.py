@@ -42,7 +42,7 @@ class Trains:
         )
 
     def spikes(self, dt_ms: float) -> Spikes:
-        return Spikes.joined([Spikes(self.steps * dt_ms, self.owners())])
+        return Spikes.joined([Spikes(self.steps.astype(float) * dt_ms, self.owners())])
 
 
 def make_cells(

@@ -72,7 +72,7 @@ def play_column(
     if control == "jitter":
         s = _jittered(s, config.steps(config.playback.jitter_ms), trajectory.steps, stream)
     gamma = perform(config, starts, sources, s, trajectory.steps, workers, probe)
-    return Spikes(gamma.steps * config.dt_ms, gamma.owners() + first_node), s, rhythm
+    return Spikes(gamma.steps.astype(float) * config.dt_ms, gamma.owners() + first_node), s, rhythm
 
 
 def trial_of(

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from mae_cli.errors import InputError
 
 Progress = Callable[[float], None]  # takes the fraction done
-A, B = TypeVar("A"), TypeVar("B")
+A = TypeVar("A")
+B = TypeVar("B")
 PARTS_A_THREAD = 4  # so that a thread that falls behind does not hold up the rest
 
 

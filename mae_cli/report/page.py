@@ -47,7 +47,7 @@ def report_page(run: Run, trial: int, workers: Workers, recording: Recording | N
         original=_audio(original, rate),
         replay=_audio(synthesise(view.decoded, pitches, rate), rate),
         scores="".join(
-            f"<tr><th>{name}</th><td>{'-' if scores[key] is None else f'{round(scores[key], 3):g}'}</td></tr>"
+            f"<tr><th>{name}</th><td>{_shown(scores[key])}</td></tr>"
             for key, name in TITLES.items()
         ),
         config=html.escape(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)),
@@ -55,6 +55,10 @@ def report_page(run: Run, trial: int, workers: Workers, recording: Recording | N
         style=(ASSETS / "page.css").read_text("utf-8"),
         script=(ASSETS / "page.js").read_text("utf-8"),
     )
+
+
+def _shown(value: float | None) -> str:
+    return "-" if value is None else f"{round(value, 3):g}"
 
 
 def _audio(samples: Samples, rate: int) -> str:

@@ -19,7 +19,8 @@ from numpy.typing import ArrayLike
 from mae_cli.model.decoder import Trace
 from mae_cli.sequences.events import Sequence
 
-P, T = ParamSpec("P"), TypeVar("T")
+P = ParamSpec("P")
+T = TypeVar("T")
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
 )  # fmt: skip

@@ -70,7 +70,9 @@ def find_layout(path: Path, text: str, columns: str | None) -> Layout:
     if damaged := [
         line for line, cells in rows[:first] if len(cells) == width and any(map(is_number, cells))
     ]:
-        raise InputError(f"{path}, line {damaged[0]}: is neither a header nor a row with two times")
+        raise InputError(
+            f"{path}, line {damaged[0]}: is neither a header nor a row with two numeric times"
+        )
     if columns:
         return Layout(rows[first:], _given(columns, width, path))
     if above:

@@ -6,6 +6,7 @@ import logging
 import math
 import re
 import statistics
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import astuple
 from pathlib import Path
@@ -115,7 +116,7 @@ class _Table:
         if self.time_unit is None and self.unit(role) == "s" and typical > DOUBTFUL_DURATION_S:
             raise InputError(
                 f"{self.path}: the time unit is in doubt. Read as seconds, a typical event lasts "
-                f"{typical:.4g} s, which looks like milliseconds. Give --time-unit ms or --time-unit s"
+                f"{typical:.4g} s, which looks like milliseconds. Give --time-unit ms, or s"
             )
         if instants := len(values) - len(timed):
             log.warning(f"{self.path}: {instants} event(s) have no duration, and get {INSTANT_S} s")
@@ -143,7 +144,7 @@ class _Table:
         cells = self.cells("label") if "label" in columns else [""] * len(self.layout.rows)
         if not all(cells):
             log.warning(f"{self.path}: {cells.count('')} event(s) have no label, and get 'event'")
-        return [unguarded(cell) or "event" for cell in cells]
+        return [unicodedata.normalize("NFC", unguarded(cell)) or "event" for cell in cells]
 
     def _pitches(self, role: str) -> list[str]:
         cells = self.cells(role)

@@ -21,7 +21,7 @@ def nwb_bytes(run: Run, expected: Sequence, decoded: list[Sequence]) -> bytes:
     playback = run.played()
     config, trials = playback.network.config, playback.trials
     nwb = pynwb.NWBFile(
-        session_description=f"Simulated replay of {len(run.target)} events ({config.preset} preset).",
+        session_description=f"Simulated replay of {len(run.target)} events.",
         identifier=str(uuid.uuid4()),
         session_start_time=datetime.now(UTC),
         experiment_description="Hopfield and Brody's Many Are Equal model of sequence memory.",

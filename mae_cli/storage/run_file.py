@@ -50,14 +50,16 @@ def run_bytes(run: Run) -> bytes:
         file["wiring"].attrs["extent_s"] = run.network.extent_s
         for field in fields(Wiring):
             _put(file["wiring"], field.name, getattr(run.network.wiring, field.name), "index")
-        _put_trial(file.create_group("learning"), run.learning)
+        _put_trial(file.create_group("learning"), run.learning, sonata=not run.playback)
         if run.playback:
             config = run.playback.network.config
             file["playback/config"] = config.model_dump_json()
             seed = config.playback.seed
             file["playback"].attrs["seed"] = config.seed if seed is None else seed
             for number, trial in enumerate(run.playback.trials):
-                _put_trial(file.create_group(f"playback/trials/{number}"), trial)
+                _put_trial(
+                    file.create_group(f"playback/trials/{number}"), trial, sonata=number == 0
+                )
         file["spikes"] = file["playback/trials/0/spikes" if run.playback else "learning/spikes"]
     return buffer.getvalue()
 
@@ -68,21 +70,21 @@ def _versions() -> str:
     return json.dumps({"mae": __version__, "python": platform.python_version(), **others})
 
 
-def _put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
+def _put(group: h5py.Group, name: str, values: ArrayLike, units: str, deflate: bool = True) -> None:
     data = np.asarray(values)
-    # Deflate's checksum also exposes damage.
-    packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if data.size else {}
-    group.create_dataset(name, data=data, **packing).attrs["units"] = units
+    filters = {"fletcher32": True, "shuffle": deflate, "compression": 1 if deflate else None}
+    group.create_dataset(name, data=data, **filters if data.size else {}).attrs["units"] = units
 
 
-def _put_trial(group: h5py.Group, trial: Trial) -> None:
+def _put_trial(group: h5py.Group, trial: Trial, sonata: bool) -> None:
+    """The trial that `/spikes` will link to is left uncompressed: libsonata cannot inflate."""
     group.attrs.update({name: getattr(trial, name) for name in TRIAL_ATTRIBUTES})
     _put(group, "theta", trial.theta_ms, "ms")
     for name, spikes in (("gamma", trial.gamma), ("s", trial.s)):
         population = group.create_group(f"spikes/{name}")
         population.attrs.create("sorting", SORTING["by_time"], dtype=h5py.enum_dtype(SORTING, "u1"))
-        _put(population, "timestamps", spikes.times_ms, "ms")
-        _put(population, "node_ids", spikes.ids.astype(np.uint64), "index")
+        _put(population, "timestamps", spikes.times_ms, "ms", not sonata)
+        _put(population, "node_ids", spikes.ids.astype(np.uint64), "index", not sonata)
 
 
 @contextmanager

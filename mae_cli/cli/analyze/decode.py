@@ -17,7 +17,7 @@ def decode(
     *,
     settings: dict[str, Any],
 ) -> None:
-    """The replayed notes. The suffix of --out picks .csv, .mid or .wav; without it, CSV is printed."""
+    """Print the replayed notes, or save them: the suffix of --out picks .csv, .mid or .wav."""
     from mae_cli.analysis import notes
     from mae_cli.analysis.reread import reread
     from mae_cli.report.formats import NOTE_SUFFIXES, notes_file

@@ -137,6 +137,12 @@ CLAIMS = (
         0.7,
     ),
     Claim(
+        "With wide fields, adaptation removes a second set's level shift",
+        "fall in the ratio of mean voltages, two sets to one",
+        m.adaptation_levels_means,
+        0.2,
+    ),
+    Claim(
         "Repeats fail with one summed reward",
         "F1 of repeated notes",
         lambda lab: m.repeat_f1(lab, "summed_reward"),
@@ -249,8 +255,8 @@ def judge(claim: Claim, values: tuple[float | None, ...]) -> dict[str, Any]:
     found = estimate(values)
     return {
         "claim": claim.claim,
-        "measured": found and round(found.mean, 4),
-        "interval": [round(found.low, 4), round(found.high, 4)] if found else [None, None],
+        "measured": found and round(found.mean, 6),
+        "interval": [round(found.low, 6), round(found.high, 6)] if found else [None, None],
         "criterion": claim.criterion,
         "holds": found is not None and claim.low <= found.low and found.high <= claim.high,
         "seeds": found.n if found else 0,

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import Settings, load_config
+from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
 from mae_cli.errors import InputError
 from mae_cli.model.clock import dial_for, run_clock
 from mae_cli.model.gamma_layer import sensory_current
@@ -42,20 +42,22 @@ class Lab:
         own = self.folder and self.folder / f"{name}.yaml"
         return own if own and own.exists() else CONFIGS / f"{name}.yaml"
 
-    def config(self, name: str, settings: Settings = {}) -> Config:
+    def config(self, name: str, settings: Settings = NO_SETTINGS) -> Config:
         return load_config(self.path(name), {**self.settings, **settings})
 
-    def learn(self, name: str, settings: Settings = {}) -> Run:
+    def learn(self, name: str, settings: Settings = NO_SETTINGS) -> Run:
         config = self.config(name, settings)
         if config not in self._runs:
             self._runs[config] = learn_run(config, Workers())
         return self._runs[config]
 
-    def play(self, name: str, playing: Settings = {}, learning: Settings = {}) -> Run:
+    def play(
+        self, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
+    ) -> Run:
         return play_run(self.learn(name, learning), playing, Workers())
 
     def voltages(
-        self, name: str, playing: Settings = {}
+        self, name: str, playing: Settings = NO_SETTINGS
     ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
         """Playback times, and each γ cell's voltage with its spikes suppressed."""
         config = self.config(name, {**playing, "gamma_cells.threshold_mv": 1000})

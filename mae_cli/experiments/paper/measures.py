@@ -10,16 +10,16 @@ from mae_cli.analysis.notes import decode
 from mae_cli.analysis.scores import Score, match, score
 from mae_cli.analysis.statistics import spearman
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import Settings
+from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.experiments.paper import lab as bench
-from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_DEPRESSION, PULSE_S, Lab
+from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRESSION, PULSE_S, Lab
 from mae_cli.model.gamma_layer import release_from_clamp
 from mae_cli.model.membrane import Trains
 from mae_cli.model.rhythm import Rhythm, make_rhythm
 from mae_cli.model.workers import Workers
-from mae_cli.steps import play_as
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Sequence
+from mae_cli.steps import play_as
 from mae_cli.storage.run import Run
 
 COINCIDENT_MS = 2.0
@@ -31,7 +31,9 @@ def scored(run: Run) -> Score:
     return score(run.played(), run.target)
 
 
-def f1(lab: Lab, name: str, playing: Settings = {}, learning: Settings = {}) -> float:
+def f1(
+    lab: Lab, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
+) -> float:
     return scored(lab.play(name, playing, learning)).f1
 
 
@@ -92,6 +94,13 @@ def depression_levels_peaks(lab: Lab) -> float:
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
 
+def adaptation_levels_means(lab: Lab) -> float:
+    without, with_it = (
+        lab.voltages("fig8", playing)[1].mean(axis=1) for playing in (NO_ADAPTATION, {})
+    )
+    return float(without.max() / without.min() - with_it.max() / with_it.min())
+
+
 def order(lab: Lab, playing: Settings) -> float:
     return scored(lab.play("fig5", playing)).order_correlation or 0.0
 
@@ -109,7 +118,7 @@ def recall_from_four_spikes(lab: Lab) -> float | None:
     return _recall(run, few) if few else None
 
 
-def repeat_f1(lab: Lab, name: str, learning: Settings = {}) -> float:
+def repeat_f1(lab: Lab, name: str, learning: Settings = NO_SETTINGS) -> float:
     """Note F1 over the labels that occur more than once."""
     run = lab.play(name, {}, learning)
     labels = [event.label for event in run.target]
@@ -127,7 +136,7 @@ def rebound(lab: Lab) -> float:
     return low - high
 
 
-def learned_under_gamma(lab: Lab, learning: Settings = {}) -> float:
+def learned_under_gamma(lab: Lab, learning: Settings = NO_SETTINGS) -> float:
     """Played under theta, so that only the wiring differs from that of Fig. 7."""
     return f1(lab, "several_trials", {"mechanism": "theta"}, learning)
 
@@ -140,7 +149,7 @@ def synchronised_levels(lab: Lab, name: str) -> int:
     return int(np.sum(_in_step(config, trains, 0.2, 0.45) >= 0.8))
 
 
-def onset_scatter_ms(lab: Lab, playing: Settings = {}) -> float:
+def onset_scatter_ms(lab: Lab, playing: Settings = NO_SETTINGS) -> float:
     """The standard deviation of a note's decoded onset over trials, averaged over the notes."""
     playback = lab.play("added_gamma", playing).played()
     trials = [decode(playback, trial) for trial in range(len(playback.trials))]
@@ -151,7 +160,7 @@ def onset_scatter_ms(lab: Lab, playing: Settings = {}) -> float:
     return 1000 * fmean([float(np.std(times, ddof=1)) for times in onsets if len(times) > 1] or [0])
 
 
-def under(lab: Lab, name: str, playing: Settings = {}) -> Score:
+def under(lab: Lab, name: str, playing: Settings = NO_SETTINGS) -> Score:
     """The wiring of Fig. 4, played with another config's settings."""
     return scored(play_as(lab.learn("fig4"), lab.config(name, playing), Workers()))
 

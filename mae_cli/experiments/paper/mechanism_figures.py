@@ -44,13 +44,15 @@ def _sources(run: Run, label: str) -> NDArray[np.int64]:
 def fig1(lab: Lab) -> Figure:
     faster = lab.config("fig1").playback.speed
     figure, axes = style.panels(
-        "b;d", 5.5,
-        "Figure 1. b) Slow currents from the ring attractor; each line is the input to one S cell. A "
-        "moment is marked by cells whose currents are equal then (circles), and an intensity by the "
-        f"level at which they meet. d) The same cells when the bump moves {faster:g} times as fast. "
-        "Panel a is recorded data, and c a diagram.",
-        sharex=True, sharey=True,
-    )  # fmt: skip
+        "b;d",
+        5.5,
+        "Figure 1. b) Slow currents from the ring attractor; each line is the input to one S "
+        "cell. A moment is marked by cells whose currents are equal then (circles), and an "
+        "intensity by the level at which they meet. d) The same cells when the bump moves "
+        f"{faster:g} times as fast. Panel a is recorded data, and c a diagram.",
+        sharex=True,
+        sharey=True,
+    )
     for name, speed in (("b", 1), ("d", faster)):
         run = lab.play("fig1", {"playback.speed": speed})
         size = Inputs.of(run.network, run.learning).column.size
@@ -95,14 +97,16 @@ def _steady_panel(axes: Axes, config: Config, rhythm: Rhythm, groups: int, volta
 def fig2(lab: Lab) -> Figure:
     config = lab.config("fig2")
     figure, axes = style.panels(
-        "a;b;c;g;d", 9.5,
+        "a;b;c;g;d",
+        9.5,
         "Figure 2. a) Five noisy cells with one input, and their spikes above. A strong 5 ms "
         "conductance pulse at 1 s clamps them near -2 mV, and they then fire together. b) Three "
-        "groups with different inputs: each group falls into step, at an interval set by its input. "
-        "c) As in a, with three modest pulses at 8 Hz, whose conductance is drawn below. d) The "
-        "spikes of the three groups under those pulses.",
-        sharex=True, height_ratios=(3, 3, 3, 0.8, 2),
-    )  # fmt: skip
+        "groups with different inputs: each group falls into step, at an interval set by its "
+        "input. c) As in a, with three modest pulses at 8 Hz, whose conductance is drawn below. "
+        "d) The spikes of the three groups under those pulses.",
+        sharex=True,
+        height_ratios=(3, 3, 3, 0.8, 2),
+    )
     strong, modest = bench.strong_pulse(config), bench.modest_pulses(config)
     groups = len(config.sequence.pattern.intensities)
     for name, rhythm, count, title in (
@@ -125,13 +129,15 @@ def fig2(lab: Lab) -> Figure:
 def fig3(lab: Lab) -> Figure:
     run = lab.play("fig3")
     figure, axes = style.panels(
-        "a;b;c", 7.5,
-        "Figure 3. a) Inputs of the three sets of S cells whose currents meet at one moment. b) The "
-        "potentials of their three γ cells, with spikes suppressed and no synaptic depression. c) "
-        "With depression, the three fire at one threshold; the interval within a multiplet gives "
-        "the current.",
-        sharex=True, height_ratios=(3, 3, 1.3),
-    )  # fmt: skip
+        "a;b;c",
+        7.5,
+        "Figure 3. a) Inputs of the three sets of S cells whose currents meet at one moment. b) "
+        "The potentials of their three γ cells, with spikes suppressed and no synaptic "
+        "depression. c) With depression, the three fire at one threshold; the interval within a "
+        "multiplet gives the current.",
+        sharex=True,
+        height_ratios=(3, 3, 1.3),
+    )
     times, voltages = lab.voltages("fig3", NO_DEPRESSION)
     trial, labels = run.played().trials[0], run.network.labels
     middle = run.target[0].onset + run.target[0].duration / 2
@@ -161,14 +167,16 @@ def fig6(lab: Lab) -> Figure:
     run = lab.learn("fig6", {"record.s_cells": "all"})
     config, trial, event = run.config, run.learning, run.target[0]
     figure, axes = style.panels(
-        "g.;sr", 7,
-        "Figure 6. A γ cell's spikes (top) under a sensory pulse (grey bar), and the spikes of the S "
-        "cells, sorted by their current at the pulse's middle. The background is the reward that an "
-        "S spike earns at each time: red positive, blue negative. The solid line marks the cell whose "
-        "current equals the γ cell's. Right: each cell's total reward; those beyond the dotted line "
-        "are connected.",
-        height_ratios=(1, 9), width_ratios=(4, 1),
-    )  # fmt: skip
+        "g.;sr",
+        7,
+        "Figure 6. A γ cell's spikes (top) under a sensory pulse (grey bar), and the spikes of "
+        "the S cells, sorted by their current at the pulse's middle. The background is the "
+        "reward that an S spike earns at each time: red positive, blue negative. The solid line "
+        "marks the cell whose current equals the γ cell's. Right: each cell's total reward; "
+        "those beyond the dotted line are connected.",
+        height_ratios=(1, 9),
+        width_ratios=(4, 1),
+    )
     inputs = Inputs.of(run.network, trial)
     middle_ms = np.array(trial.lead_in_ms + 1000 * (event.onset + event.duration / 2))
     currents = inputs.currents(np.arange(inputs.column.size), middle_ms)
@@ -221,12 +229,14 @@ def fig8(lab: Lab) -> Figure:
     run = lab.learn("fig8")
     threshold = run.config.gamma_cells.threshold_mv
     figure, axes = style.panels(
-        "a;b;c", 7.5,
-        "Figure 8. The potentials of a γ cell with one set of synapses and of one with two, spikes "
-        "suppressed, a) without and b) with adaptation. Bars mark their notes, and the dashed line "
-        "the threshold. c) A γ cell is held at a potential, then released under a steady drive of "
-        "1.3 times its threshold. The lower it was held, the longer it fires.",
-    )  # fmt: skip
+        "a;b;c",
+        7.5,
+        "Figure 8. The potentials of a γ cell with one set of synapses and of one with two, "
+        "spikes suppressed, a) without and b) with adaptation. Bars mark their notes. Adaptation "
+        "takes away part of the second set's extra drive. c) A γ cell is held at a potential, "
+        "then released under a steady drive of 1.3 times its threshold. The lower it was held, "
+        "the longer it fires.",
+    )
     for name, title, playing in (
         ("a", "without adaptation", NO_ADAPTATION),
         ("b", "with adaptation", {}),
@@ -244,7 +254,6 @@ def fig8(lab: Lab) -> Figure:
                     linewidth=4,
                     solid_capstyle="butt",
                 )
-        axes[name].axhline(threshold, color="black", linestyle="--")
         axes[name].set(
             title=f"{name}) {title}",
             xlabel=TIME,

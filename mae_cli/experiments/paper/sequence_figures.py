@@ -39,12 +39,13 @@ def _spikes(
 def fig4(lab: Lab) -> Figure:
     run = lab.play("fig4")
     figure, axes = style.panels(
-        "a;b;c;d", 8.5,
-        "Figure 4. a) The sequence, with its durations and intensities. b) The spikes of the γ cells "
-        "under designed wiring; intervals within a burst encode intensity. c) The neural decoder's "
-        "output for three of the cells, and d) for all of them.",
+        "a;b;c;d",
+        8.5,
+        "Figure 4. a) The sequence, with its durations and intensities. b) The spikes of the γ "
+        "cells under designed wiring; intervals within a burst encode intensity. c) The neural "
+        "decoder's output for three of the cells, and d) for all of them.",
         sharex=True,
-    )  # fmt: skip
+    )
     trace, count = playback_trace(run.played(), 0, Workers()), len(run.network.labels)
     _spikes(axes["b"], run, "black", "designed", size=7)
     for row, colour in zip((0, (count - 1) // 2, count - 1), (VERMILION, GREEN, BLUE), strict=True):
@@ -62,11 +63,12 @@ def fig4(lab: Lab) -> Figure:
 def fig5(lab: Lab) -> Figure:
     fastest = lab.config("fig5").playback.speed
     figure, axes = style.panels(
-        "a;b", 6,
-        f"Figure 5. a) γ spikes of the designed network when the bump moves at 1, 3 and {fastest:g} "
-        f"times its speed; no synapse is changed. b) The bump moves backwards at {fastest:g} times "
-        "its speed. Note the shorter time axis.",
-    )  # fmt: skip
+        "a;b",
+        6,
+        "Figure 5. a) γ spikes of the designed network when the bump moves at 1, 3 and "
+        f"{fastest:g} times its speed; no synapse is changed. b) The bump moves backwards at "
+        f"{fastest:g} times its speed. Note the shorter time axis.",
+    )
     for speed, colour, shift in ((1, VERMILION, -0.25), (3, GREEN, 0), (fastest, BLUE, 0.25)):
         _spikes(
             axes["a"], lab.play("fig5", {"playback.speed": speed}), colour, f"{speed:g}x", shift
@@ -82,12 +84,14 @@ def _learned_beside_designed(lab: Lab, name: str, opening: str) -> Figure:
     heard, learned = lab.learn(name), lab.play(name)
     designed = lab.play(name, learning={"learning.designed": True})
     figure, axes = style.panels(
-        "a;b;c;d;e", 10.5,
-        f"{opening} b) γ spikes driven by the senses during the one exposure (target), by the wiring "
-        "that STDP chose (learned), and by designed wiring. c-e) The neural decoder's output for "
-        "each of the three.",
-        sharex=True, height_ratios=(2, 3.5, 2, 2, 2),
-    )  # fmt: skip
+        "a;b;c;d;e",
+        10.5,
+        f"{opening} b) γ spikes driven by the senses during the one exposure (target), by the "
+        "wiring that STDP chose (learned), and by designed wiring. c-e) The neural decoder's "
+        "output for each of the three.",
+        sharex=True,
+        height_ratios=(2, 3.5, 2, 2, 2),
+    )
     record, count = heard.learning, len(heard.network.labels)
     one_column = heard.config.model_copy(
         update={"s_cells": heard.config.s_cells.model_copy(update={"columns": 1})}

@@ -1,4 +1,4 @@
-"""Where tasks run: on local processes or on a Dask cluster. Few are in flight, so memory is flat."""
+"""Where tasks run: local processes or a Dask cluster. Few are in flight, so memory is flat."""
 
 import itertools
 import logging

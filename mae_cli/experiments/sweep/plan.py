@@ -134,7 +134,7 @@ def _check_grid(sweep: Sweep, document: Document) -> None:
     if size > limits.GRID_POINTS or size * sweep.seeds > limits.SWEEP_RUNS:
         raise InputError(
             f"{document.place(('grid',))}: {size:,} points make {size * sweep.seeds:,} runs; the "
-            f"limits are {limits.GRID_POINTS:,} points and {limits.SWEEP_RUNS:,} runs. Split the sweep"
+            f"limits are {limits.GRID_POINTS:,} points and {limits.SWEEP_RUNS:,} runs"
         )
 
 

@@ -1,0 +1,63 @@
+# Every target sets up what it needs in .venv. `make help` lists them.
+PYTHON ?= python3
+VENV ?= .venv
+OUT ?= runs
+BIN := $(VENV)/bin
+SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.yaml))
+
+# Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
+WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
+
+.PHONY: help mimic test lint reproduce sweeps $(SWEEPS) bench docs constraints
+
+help: ## List the targets
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-16s %s\n", $$1, $$2}'
+	@for name in $(SWEEPS); do \
+	  printf '%-16s %s\n' $$name "$$(sed -n '1s/^# //p' configs/sweeps/$${name#sweep-}.yaml)"; done
+
+mimic: $(VENV)/user ## Learn and replay a tune (TUNE=file ARGS="--speed 2"), and write the report
+	$(BIN)/mae mimic $(if $(TUNE),"$(TUNE)") --out $(OUT) $(ARGS)
+
+test: $(VENV)/developer ## Run the tests
+	$(BIN)/pytest $(ARGS)
+
+lint: $(VENV)/developer ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+reproduce: $(VENV)/user ## Draw the paper's figures and measure its claims
+	$(BIN)/mae reproduce --out $(OUT)/paper $(ARGS)
+
+sweeps: $(SWEEPS) ## Run every sweep below; each resumes where it stopped
+
+$(SWEEPS): sweep-%: $(VENV)/user
+	$(BIN)/mae sweep configs/sweeps/$*.yaml --out $(OUT)/$@ $(if $(WORKERS),--workers $(WORKERS)) $(ARGS)
+	$(BIN)/mae analyze compare $(OUT)/$@
+
+bench: $(VENV)-bench/ready ## Time mae against Brian2, and compare their answers (needs g++)
+	$(VENV)-bench/bin/python benchmarks/versus_brian2.py
+
+docs: $(VENV)/user ## Write docs/parameters.md from the config's declarations
+	$(BIN)/python -X utf8 -c "from mae_cli.config.reference import *; print(reference_page(), end='')" > docs/parameters.md
+
+constraints: ## Pin the newest versions that work together
+	rm -rf $(VENV)-pins && $(PYTHON) -m venv $(VENV)-pins
+	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench]"
+	$(VENV)-pins/bin/pip list --format=freeze --exclude-editable --exclude pip > constraints.txt
+	rm -rf $(VENV)-pins
+
+$(VENV)/user: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[plot,audio]"
+	touch $@
+
+$(VENV)/developer: $(VENV)/user
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $@
+
+$(VENV)-bench/ready: pyproject.toml constraints.txt
+	$(PYTHON) -m venv $(VENV)-bench
+	$(VENV)-bench/bin/pip install --quiet -c constraints.txt -e ".[bench]"
+	touch $@

@@ -1,0 +1,9 @@
+# How many S cells does it take, and how many of five notes can come back?
+base: ../paper.yaml
+seeds: 20
+keep: scores
+sequence:
+  pattern: {notes: 5}
+grid:
+  s_cells.per_second: [100, 250, 500, 1000, 2000, 4000]
+  sequence.pattern.repeats: [0, 1, 2, 3, 5]
