@@ -65,7 +65,7 @@ def test_a_silent_playback_analyzes_as_no_notes(cli, learned):
         ),
         ("play r.h5 --speed 0", "playback.speed"),
         ("play r.h5 --speed nan", "finite"),
-        ("play r.h5 --speed 100", "more than this ring can reach"),
+        ("play r.h5 --speed 100", "outside what this ring can reach"),
         ("play r.h5 --control loud", "'jitter', 'shuffle' or 'no-theta'"),
         ("analyze decode r.h5 --out r.xyz", "suffix"),
         ("analyze decode r.h5 --trial 3", "no trial 3"),

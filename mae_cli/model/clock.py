@@ -14,7 +14,7 @@ from mae_cli import limits
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
 from mae_cli.model.network import Ints
-from mae_cli.model.ring import SECTION, resting_bump, ring_pass, top_speed
+from mae_cli.model.ring import SECTION, SLOWEST_DEG_PER_MS, resting_bump, ring_pass, top_speed
 from mae_cli.seeds import Stream
 
 ROW_MS = 2.0  # rates are sampled this often, and held
@@ -102,11 +102,12 @@ def simulated_steps(config: ModelConfig, dial: Dial, speed: float) -> tuple[int,
             f"{limits.SIMULATED_SECONDS:,} s and {limits.SIMULATED_STEPS:,} steps. "
             "Take an excerpt with --duration, or raise the speed or dt_ms"
         )
+    slowest = 1000 * dial.unit_s * SLOWEST_DEG_PER_MS
     fastest = 1000 * dial.unit_s * top_speed(config.clock.ring)
-    if config.clock.kind == "ring" and speed > fastest:
+    if config.clock.kind == "ring" and not slowest <= speed <= fastest:
         raise InputError(
-            f"speed {speed:g} is more than this ring can reach ({fastest:.1f}). "
-            "Lower the speed, or learn with a smaller clock.ring.tau_ms or clock.kind=gaussian"
+            f"speed {speed:g} is outside what this ring can reach ({slowest:.2g} to "
+            f"{fastest:.1f}). Choose another speed, or learn with clock.kind=gaussian"
         )
     return lead_in, steps
 

@@ -15,6 +15,8 @@ SECTION = 270  # the E units that drive S cells; the bump is cued, and dies, in 
 STEPS_A_TAU = 40
 CUE_TAUS, SETTLE_TAUS = 5, 25
 CUE_HALF_WIDTH_DEG = 35.0
+ATTEMPTS, LOOSEST_TOLERANCE = 20, 0.01
+SLOWEST_DEG_PER_MS = 0.0015  # a slower bump sticks between units
 MAX_BIAS = 0.25  # speed saturates, and the bump smears, beyond this
 
 
@@ -85,16 +87,16 @@ def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) ->
     run_up = bump.reach_deg + speed * SETTLE_TAUS * ring.tau_ms
     near_edge = -0.5 if sign > 0 else SECTION - 0.5
     duration = 1.03 * (run_up + SECTION + bump.reach_deg) / speed + 5 * ring.tau_ms
-    for _ in range(40):
+    for attempt in range(ATTEMPTS):
         rates, angles = _run(
             ring, sign * bias, near_edge - sign * run_up, row_ms, duration, SECTION
         )
         travelled, times = sign * (angles - near_edge), row_ms * np.arange(angles.size)
         enters, leaves = np.interp([0, SECTION], np.maximum.accumulate(travelled), times)
-        measured = SECTION / (leaves - enters)
-        if travelled[-1] < SECTION:
-            measured = (travelled[-1] - travelled[0]) / times[-1]
-        elif abs(measured / speed - 1) <= tolerance:
+        arrived = travelled[-1] >= SECTION
+        measured = SECTION / (leaves - enters) if arrived else np.ptp(travelled) / times[-1]
+        allowed = tolerance if attempt < ATTEMPTS - 1 else LOOSEST_TOLERANCE
+        if arrived and abs(measured / speed - 1) <= allowed:
             # The cue's transient, and a fast bump's next lap, are no part of the section's pass.
             along = np.arange(SECTION)[:: int(sign)]
             rates[np.abs(travelled[:, None] - along) > UNITS / 3] = 0
