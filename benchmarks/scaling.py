@@ -2,6 +2,8 @@
 
 import argparse
 import os
+import pstats
+import shutil
 import statistics
 import subprocess
 import sys
@@ -14,7 +16,14 @@ import numpy as np
 from common import machine, row, table
 from s_layer_case import make_case
 
-PARTS = ("commands", "cells", "length", "sweep")
+PARTS = ("commands", "cells", "length", "sweep", "profile")
+STAGES = {
+    "imports": ["_find_and_load"],
+    "ring": ["run_clock"],
+    "S layer": ["fire_exposure"],
+    "STDP": ["_choose"],
+    "HDF5": ["run_bytes"],
+}
 MAE = [sys.executable, "-m", "mae_cli"]
 
 
@@ -56,13 +65,17 @@ def cells() -> None:
         row(f"{count:,}", f"{seconds:.1f}", peak, ns, f"{spikes / 1e6:.2f}")
 
 
+def write_tune(seconds: int) -> None:
+    pitches = np.random.default_rng(0).integers(60, 76, 4 * seconds)
+    notes = "".join(f"{pitch},{n / 4},0.25,0.7\n" for n, pitch in enumerate(pitches))
+    Path("tune.csv").write_text("label,onset,duration,intensity\n" + notes)
+
+
 def length() -> None:
     table("tune (s)", "learn (s)", "play (s)", "both, over the tune's length", "peak MB", "file MB")
     measure("learn")
     for seconds in (6, 60, 600):
-        pitches = np.random.default_rng(0).integers(60, 76, 4 * seconds)
-        notes = "".join(f"{pitch},{n / 4},0.25,0.7\n" for n, pitch in enumerate(pitches))
-        Path("tune.csv").write_text("label,onset,duration,intensity\n" + notes)
+        write_tune(seconds)
         learn, play = (
             measure("learn", "tune.csv", "--out", "a.h5"),
             measure("play", "a.h5", "--out", "b.h5"),
@@ -94,31 +107,47 @@ def resident_mb(pid: int) -> int:
     )
 
 
+def watched_sweep(workers: int) -> tuple[float, list[int]]:
+    """Wall seconds, and the peak memory in each quarter of that time."""
+    shutil.rmtree("sweep", ignore_errors=True)
+    start, memory = time.perf_counter(), []
+    command = [*MAE, "sweep", "sweep.yaml", "--out", "sweep", "--workers", f"{workers}"]
+    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    waiter = threading.Thread(target=process.wait)
+    waiter.start()
+    while waiter.is_alive():
+        memory.append(resident_mb(process.pid))
+        waiter.join(0.5)
+    if process.returncode:
+        sys.exit(f"{command} failed")
+    return time.perf_counter() - start, [part.max() for part in np.array_split(memory, 4)]
+
+
 def sweep() -> None:
     Path("sweep.yaml").write_text("seeds: 1000\nkeep: scores\n")
     table("workers", "1,000 runs (s)", "runs a minute", "over one worker", "MB in all, by quarter")
     measure("learn")
-    times = []
-    for workers in (1, 2):
-        start, memory = time.perf_counter(), []
-        command = [*MAE, "sweep", "sweep.yaml", "--out", f"{workers}", "--workers", f"{workers}"]
-        process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-        waiter = threading.Thread(target=process.wait)
-        waiter.start()
-        while waiter.is_alive():
-            memory.append(resident_mb(process.pid))
-            waiter.join(0.5)
-        if process.returncode:
-            sys.exit(f"{command} failed")
-        times.append(time.perf_counter() - start)
-        quarters = ", ".join(str(part.max()) for part in np.array_split(memory, 4))
-        row(
-            workers,
-            f"{times[-1]:.0f}",
-            round(60_000 / times[-1]),
-            f"{times[0] / times[-1]:.2f}",
-            quarters,
-        )
+    order = (1, 2, 2, 1)  # so that a steady change in the machine's speed cancels
+    results = [(workers, *watched_sweep(workers)) for workers in order]
+    seconds = {n: statistics.fmean(t for w, t, _ in results if w == n) for n in order}
+    for workers, _, quarters in results[:2]:
+        own, memory = seconds[workers], ", ".join(map(str, quarters))
+        row(workers, f"{own:.0f}", round(60_000 / own), f"{seconds[1] / own:.2f}", memory)
+
+
+def profile() -> None:
+    """Where a warm `mae learn` spends its time, on one thread."""
+    table("`mae learn --threads 1`", *STAGES, "the rest")
+    write_tune(60)
+    for name, source in (("the paper's sequence", []), ("a 60 s tune", ["tune.csv"])):
+        script = [sys.executable, "-m", "cProfile", "-o", "profile", *MAE[1:], "learn", *source]
+        subprocess.run([*script, "--threads", "1"], check=True, capture_output=True)
+        stats = pstats.Stats("profile").get_stats_profile()
+        shares = [
+            sum(stats.func_profiles[f].cumtime for f in functions) / stats.total_tt
+            for functions in STAGES.values()
+        ]
+        row(name, *(f"{share:.0%}" for share in (*shares, 1 - sum(shares))))
 
 
 def main() -> None:
@@ -129,7 +158,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         # `cells` is last: a child's peak memory starts from its parent's, which that part raises.
-        for part in (commands, length, sweep, cells):
+        for part in (commands, length, sweep, profile, cells):
             if part.__name__ in only:
                 part()
 

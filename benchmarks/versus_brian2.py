@@ -23,7 +23,7 @@ from mae_cli.model.s_layer import Column
 from mae_cli.seeds import Stream
 
 Check = tuple[str, float, str, bool]
-TUNES = 3
+TUNES, SETTLED_MS = 3, 300
 
 
 def stimulus_of(case: Case, ids: np.ndarray | None = None) -> Stimulus:
@@ -76,11 +76,12 @@ def with_noise(case: Case, theirs: Result) -> list[Check]:
     locking = coincident(exact, ours.owners(), ours.steps, 10) / coincident(
         exact, theirs.cells, theirs.steps, 10
     )
+    # Noise caps the correlation of population counts, so mae with other noise is the yardstick.
     volleys = [
-        np.bincount(steps // 10, minlength=case.trajectory.steps // 10)
-        for steps in (ours.steps, theirs.steps)
+        np.bincount(steps // 10, minlength=case.trajectory.steps // 10)[SETTLED_MS:]
+        for steps in (ours.steps, theirs.steps, case.fire(seed=1).steps)
     ]
-    histogram = np.corrcoef(volleys)[0, 1]
+    _, histogram, ceiling = np.corrcoef(volleys)[0]
     return [
         ("noise: ratio of rates", rate, "within 0.02 of 1", abs(rate - 1) <= 0.02),
         (
@@ -89,7 +90,12 @@ def with_noise(case: Case, theirs: Result) -> list[Check]:
             "within 0.02 of 1",
             abs(locking - 1) <= 0.02,
         ),
-        ("noise: correlation of 1 ms population counts", histogram, "≥ 0.98", histogram >= 0.98),
+        (
+            "noise: correlation of 1 ms population counts",
+            histogram,
+            f"within 0.005 of mae's with itself, {ceiling:.4f}",
+            abs(histogram - ceiling) <= 0.005,
+        ),
     ]
 
 

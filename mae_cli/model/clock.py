@@ -64,7 +64,11 @@ class Trajectory:
     @cached_property
     def sector_peaks(self) -> NDArray[np.float32]:
         """The highest rate in each sector, row by row."""
-        return np.maximum.reduceat(self.rates, np.arange(0, self.rates.shape[1], SECTOR), axis=1)
+        peaks = self.rates[:, ::SECTOR].copy()
+        for member in range(1, SECTOR):  # several times quicker than `reduceat`
+            rates = self.rates[:, member::SECTOR]
+            np.maximum(peaks[:, : rates.shape[1]], rates, out=peaks[:, : rates.shape[1]])
+        return peaks
 
     def rate(self, units: Ints, steps: Ints) -> NDArray[np.float32]:
         """The rates of `units` at `steps`, which broadcast against each other."""

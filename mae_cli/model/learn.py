@@ -59,7 +59,7 @@ def _learn_column(column: Column, lesson: Lesson) -> tuple[list[Choice], Trial |
         for rhythm, stream in zip(rhythms, streams, strict=True)
     ]
 
-    def fire(ids: Ints, exposure: int = 0) -> Trains:
+    def fire_exposure(ids: Ints, exposure: int = 0) -> Trains:
         noise = streams[exposure].child("s_noise")
         return column.fire(ids, trajectory, rhythms[exposure], noise, workers)
 
@@ -67,13 +67,13 @@ def _learn_column(column: Column, lesson: Lesson) -> tuple[list[Choice], Trial |
     if designed:
         choices = list(plasticity.design(column, trajectory, lesson.events, lesson.labels))
         needed[_chosen(choices)] = recorded
-        s = [fire(np.flatnonzero(needed))]
+        s = [fire_exposure(np.flatnonzero(needed))]
     else:
         epochs = plasticity.find_epochs(config, gamma, lesson.heard)
         spans = [plasticity.candidates(column, trajectory, epoch) for epoch in epochs]
         for first, end in spans:
             needed[first:end] = True
-        s = [fire(np.flatnonzero(needed), exposure) for exposure in range(exposures)]
+        s = [fire_exposure(np.flatnonzero(needed), exposure) for exposure in range(exposures)]
         choices = _choose(config, epochs, np.searchsorted(s[0].ids, spans), s, workers)
     if not recorded:
         return choices, None
