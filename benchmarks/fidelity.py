@@ -89,11 +89,13 @@ def excerpts(learned: dict[str, list[mae.Run]]) -> None:
 def speeds(learned: dict[str, list[mae.Run]]) -> None:
     table("F1, 100 ms", *(f"{speed:g}x" for speed in SPEEDS))
     for name, runs in learned.items():
-        for reverse in (False, True):
-            curve = (
-                mean(replay(runs, speed=speed, reverse=reverse), "f1_100ms") for speed in SPEEDS
-            )
-            row(name + ", reversed" * reverse, *curve)
+        forward, backward, jittered = (
+            [replay(runs, speed=speed, **options) for speed in SPEEDS]
+            for options in ({}, {"reverse": True}, {"control": "jitter"})
+        )
+        for suffix, curve in (("", forward), (", reversed", backward), (", jittered", jittered)):
+            row(name + suffix, *(mean(scores, "f1_100ms") for scores in curve))
+        row(f"{name}, γ spikes left by jitter", *map(share_of_spikes, jittered, forward))
 
 
 def whole(sets: Sets) -> None:

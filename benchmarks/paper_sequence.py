@@ -13,6 +13,8 @@ CONDITIONS = {
     "10x": {"speed": 10},
     "10x reversed": {"speed": 10, "reverse": True},
     "jitter": {"control": "jitter"},
+    "3x, jitter": {"speed": 3, "control": "jitter"},
+    "10x, jitter": {"speed": 10, "control": "jitter"},
     "shuffle": {"control": "shuffle"},
     "no-theta": {"control": "no-theta"},
 }

@@ -1,10 +1,7 @@
-# Which currents can be learned? Each point gives every note the same one.
+# Which intensities can be learned? Each point gives every note the same one.
 base: ../paper.yaml
 seeds: 20
 keep: scores
-sequence:
-  pattern: {intensities: [1]}
-sensory: {quiet_current: 0}
 grid:
-  sensory.loud_current: [0.22, 0.25, 0.3, 0.45, 0.6, 0.75, 0.9, 1.05]
-  learning.designed: [false, true]
+  sequence.pattern.intensities: [[0.01], [0.125], [0.25], [0.5], [0.75], [1]]
+  sensory.loud_current: [0.65, 1.05]  # the preset's range, and one past the S cells' highest peak

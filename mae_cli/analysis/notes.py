@@ -27,7 +27,8 @@ def decode(playback: Playback, trial: int = 0) -> Sequence:
     gap_ms = reading.gap_ms / min(speed, 1)  # theta's own silences do not shrink with speed
     parted = (np.diff(wiring.node_pool[nodes]) != 0) | (np.diff(times_ms) > gap_ms)
     cuts = np.flatnonzero(parted) + 1
-    enough = max(1, reading.min_spikes * config.s_cells.columns / speed)
+    needed = reading.min_spikes * config.s_cells.columns
+    enough = max(1, needed / speed if reading.fewer_when_faster else needed)
     notes = []
     for burst, burst_ms in zip(np.split(nodes, cuts), np.split(times_ms, cuts), strict=True):
         if burst.size < enough:

@@ -19,6 +19,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "notes": {
             "gap_ms": 200.0,
             "min_spikes": 0.7,
+            "fewer_when_faster": False,
             "smoothing_ms": 25.0,
             "edge": 0.5,
             "lead_ms": 0.0,

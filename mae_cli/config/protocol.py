@@ -80,7 +80,8 @@ class Notes(Section):
     """How γ spikes are read as notes. Times are the sequence's own."""
 
     gap_ms: float = ours(240.0, "A longer silence parts two notes.", ge=1, le=10_000)
-    min_spikes: float = ours(2.0, "Spikes a column that make a note at 1x.", ge=0, le=1000)
+    min_spikes: float = ours(2.0, "Spikes a column that make a note.", ge=0, le=1000)
+    fewer_when_faster: bool = ours(True, "Divide min_spikes by the speed.")
     smoothing_ms: float = ours(180.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
     edge: float = ours(0.6, "A note ends at this fraction of its typical density.", gt=0, lt=1)
     lead_ms: float = ours(15.0, "Depression makes a burst come this early.", ge=-500, le=500)

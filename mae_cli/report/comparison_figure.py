@@ -27,6 +27,10 @@ def comparison_figure(comparison: Comparison) -> Figure:
     figure, axes = style.panels(";".join(rows), 0.5 + 3 * len(rows), caption)
     for panel, name in zip(axes.values(), names, strict=True):
         (_heat_map if heat else _curves)(panel, comparison, name, xs, others)
+        if not any(point.scores[name] for point in comparison.points):
+            panel.text(
+                0.5, 0.5, "not defined for these runs", ha="center", transform=panel.transAxes
+            )
         ticks = ["".join(x)[-24:] for x in xs]
         slant = 30 if sum(map(len, ticks)) > 45 else 0
         panel.set_xticks(range(len(xs)), ticks, rotation=slant, ha="right" if slant else "center")

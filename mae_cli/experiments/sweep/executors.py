@@ -94,6 +94,7 @@ def _start_worker() -> None:
 def on_dask(address: str, tasks: Iterator[Task]) -> Outcomes:
     """The scheduler itself gives a lost worker's tasks to another."""
     distributed = import_extra("distributed", "cluster")
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report its errors
     try:
         client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
     except (OSError, ValueError) as error:
