@@ -1,0 +1,47 @@
+"""The manual's examples run, page by page, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+import mae_cli as mae
+from mae_cli.report.formats import notes_file
+from mae_cli.sequences.events import labels_of
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(sh|python|yaml)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples_run(cli, page):
+    events = tuple(mae.Event(str(60 + n), n / 2, 0.4) for n in range(6))
+    for name in map(Path, ("tune.mid", "humming.wav")):
+        name.write_bytes(notes_file(events, labels_of(events), name.suffix))
+    Path("notes.csv").write_text("0.5,440,0.25\n")
+    shutil.copytree(ROOT / "configs", "configs")
+    for kind, text in EXAMPLE.findall(page.read_text("utf-8")):
+        if kind == "yaml":
+            Path("sweep.yaml").write_text(text)
+        elif kind == "python":
+            exec(text, {})
+        else:
+            for line in text.splitlines():
+                program, *arguments = shlex.split(line, comments=True)
+                assert program == "mae"
+                assert cli(*arguments).out
+
+
+def test_links_lead_somewhere():
+    links = [
+        (page, link)
+        for page in PAGES
+        for link in re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    ]
+    assert len(links) > 20
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
