@@ -31,7 +31,7 @@ def test_examples_run(cli, page):
         elif kind == "python":
             exec(text, {})
         else:
-            for line in text.splitlines():
+            for line in filter(None, text.splitlines()):
                 program, *arguments = shlex.split(line, comments=True)
                 assert program == "mae"
                 assert cli(*arguments).out
