@@ -23,7 +23,7 @@ from mae_cli.model.s_layer import Column
 from mae_cli.seeds import Stream
 
 Check = tuple[str, float, str, bool]
-TUNES, SETTLED_MS = 3, 300
+TUNES, SETTLED_MS = 10, 300
 
 
 def stimulus_of(case: Case, ids: np.ndarray | None = None) -> Stimulus:

@@ -30,7 +30,7 @@ def column_of(settings):
 def test_interval_has_its_closed_form(dt):
     currents = np.array([0.3, 0.45, 0.6, 1.5])
     trains, _ = steady(currents, 400, {"dt_ms": dt, "s_cells.noise_mv": 0})
-    settled = 15 + 23.3 * currents
+    settled = 17 + 19 * currents
     measured = [np.diff(trains.of(cell)).mean() * dt for cell in range(4)]
     assert measured == pytest.approx(2 + 15 * np.log(settled / (settled - 20)), abs=1.3 * dt)
 
@@ -47,11 +47,11 @@ def test_refractory_period_is_exact_to_the_step(dt, refractory, held):
 def test_voltage_noise_is_gaussian_and_independent_of_dt(dt):
     final = steady(np.zeros(4000), 150, {"dt_ms": dt})[1][-1]
     assert final.std() == pytest.approx(0.1, rel=0.04)
-    assert stats.kstest(final, stats.norm(15, 0.1).cdf).pvalue > 0.001
+    assert stats.kstest(final, stats.norm(17, 0.1).cdf).pvalue > 0.001
 
 
 def test_noise_has_the_membranes_memory_and_no_other_correlation():
-    one, other = (steady(np.zeros(500), 1200, {"seed": seed})[1][2000:] - 15 for seed in (0, 1))
+    one, other = (steady(np.zeros(500), 1200, {"seed": seed})[1][2000:] - 17 for seed in (0, 1))
 
     def correlation(a, b):
         return np.corrcoef(a.ravel(), b.ravel())[0, 1]
@@ -69,7 +69,7 @@ def test_s_layer_follows_the_reference(mechanism):
     ids = np.arange(column.size)
     cells = column.prepare(ids, trajectory, rhythm, Stream(2))[0]
     currents = column.currents(trajectory, ids, np.arange(trajectory.steps)[:, None])
-    drive = 15 + 23.3 * currents + rhythm.current[:, None]
+    drive = 17 + 19 * currents + rhythm.current[:, None]
     expected = reference.lif_spikes(drive, rhythm.leak - 1, cells.v, 0.1, tau=0.1 / cells.k)
     trains = column.fire(ids, trajectory, rhythm, Stream(2), Workers())
     assert len(expected) > 1000

@@ -49,6 +49,12 @@ def test_controls_collapse_the_replay(request, network, control):
     assert controlled.f1 <= 0.2 < 0.8 < plain.f1
 
 
+def test_fast_replay_collapses_under_jitter_too(learned):
+    runs = (mae.play(learned, speed=10, trials=20, control=c) for c in (None, "jitter"))
+    plain, jittered = (sum(t.gamma.ids.size for t in run.playback.trials) for run in runs)
+    assert jittered <= 0.2 * plain
+
+
 def test_jitter_keeps_every_s_spike(learned, played):
     jittered = first(mae.play(learned, control="jitter")).s
     assert np.array_equal(np.bincount(jittered.ids), np.bincount(first(played).s.ids))

@@ -10,7 +10,6 @@ from mae_cli.sequences.events import Event, Sequence, in_order
 
 Times = NDArray[np.float64]
 BINS_A_SIGMA = 8
-INTERVAL_QUANTILE = 0.25  # theta only lengthens intervals, so the short ones tell the current
 SHORTEST_INTERVAL_MS = 8.0  # closer spikes answer the same volley
 MOST_TRIMMED = 0.3  # of a burst, at each end
 UNKNOWN_INTENSITY = 0.5
@@ -63,7 +62,8 @@ def _intensity(config: ModelConfig, nodes: Ints, times_ms: Times) -> float:
     intervals = intervals[intervals > max(SHORTEST_INTERVAL_MS, s.refractory_ms)]
     if not intervals.size:
         return UNKNOWN_INTENSITY
-    climb = float(np.quantile(intervals, INTERVAL_QUANTILE)) - s.refractory_ms
+    # Theta and missed volleys only lengthen intervals, so the short ones tell the current.
+    climb = float(np.quantile(intervals, config.notes.interval_quantile)) - s.refractory_ms
     steady_mv = s.threshold_mv / -np.expm1(-climb / s.tau_ms)
     current = (steady_mv - s.rest_mv - s.bias_mv) / s.drive_mv
     level = (current - sensory.quiet_current) / (sensory.loud_current - sensory.quiet_current)

@@ -32,7 +32,7 @@ class Clock(Section):
 class SCells(Section):
     """S cells. A γ cell that is learning and a decoder cell have the same membrane."""
 
-    per_second: float = ours(2000.0, "Cells in a column for each second of clock.", ge=1, le=1e6)
+    per_second: float = ours(3000.0, "Cells in a column for each second of clock.", ge=1, le=1e6)
     count: int | None = ours(
         None, "Cells in a column, in place of per_second.", ge=1, le=limits.S_CELLS
     )
@@ -42,8 +42,8 @@ class SCells(Section):
     rest_mv: float = paper(9.0, "Resting potential.", ge=-100, le=100)
     refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=20)
     noise_mv: float = ours(0.1, "Standard deviation of the free membrane potential.", ge=0, le=10)
-    bias_mv: float = ours(6.0, "Steady drive at zero current.", ge=-100, le=100)
-    drive_mv: float = ours(23.3, "Drive for one unit of current.", gt=0, le=200)
+    bias_mv: float = ours(8.0, "Steady drive at zero current.", ge=-100, le=100)
+    drive_mv: float = ours(19.0, "Drive for one unit of current.", gt=0, le=200)
     min_peak_current: float = ours(0.26, "Lowest current at the peak of a field.", ge=0, le=5)
     max_peak_current: float = ours(0.95, "Highest current at the peak of a field.", gt=0, le=5)
     tau_spread: float = paper(0.0, "tau_ms varies among cells by ± this fraction.", ge=0, le=0.5)
@@ -77,7 +77,7 @@ class GammaRhythm(Section):
 
     frequency_hz: float = paper(40.0, "Centre frequency.", ge=1, le=200)
     bandwidth_hz: float = ours(11.0, "Spectral standard deviation of noisy gamma.", ge=1, le=100)
-    rms_mv: float = ours(4.0, "RMS drive under the gamma mechanisms.", ge=0, le=50)
+    rms_mv: float = ours(3.0, "RMS drive under the gamma mechanisms.", ge=0, le=50)
 
 
 class Coupling(Section):
@@ -91,7 +91,7 @@ class Coupling(Section):
 class Synapses(Section):
     """AMPA synapses from S cells to γ cells, all of one strength."""
 
-    weight: float = ours(0.084, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
+    weight: float = ours(0.065, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
     reversal_mv: float = paper(100.0, "Reversal potential.", gt=0, le=200)
     tau_on_ms: float = paper(0.7, "Rise time constant.", ge=0.1, le=50)
     tau_off_ms: float = paper(1.5, "Decay time constant.", ge=0.1, le=50)

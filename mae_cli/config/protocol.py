@@ -79,14 +79,17 @@ class Decoder(Section):
 class Notes(Section):
     """How γ spikes are read as notes. Times are the sequence's own."""
 
-    gap_ms: float = ours(240.0, "A longer silence parts two notes.", ge=1, le=10_000)
+    gap_ms: float = ours(300.0, "A longer silence parts two notes.", ge=1, le=10_000)
     min_spikes: float = ours(2.0, "Spikes a column that make a note.", ge=0, le=1000)
     fewer_when_faster: bool = ours(True, "Divide min_spikes by the speed.")
+    interval_quantile: float = ours(
+        0.0, "The quantile of intervals that gives intensity.", ge=0, le=1
+    )
     smoothing_ms: float = ours(180.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
     edge: float = ours(0.6, "A note ends at this fraction of its typical density.", gt=0, lt=1)
-    lead_ms: float = ours(15.0, "Depression makes a burst come this early.", ge=-500, le=500)
+    lead_ms: float = ours(40.0, "Depression makes a burst come this early.", ge=-500, le=500)
     overhang_ms: float = ours(
-        135.0, "A burst outlasts a loud note by this at each end.", ge=0, le=500
+        110.0, "A burst outlasts a loud note by this at each end.", ge=0, le=500
     )
 
 

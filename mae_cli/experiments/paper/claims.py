@@ -107,6 +107,12 @@ CLAIMS = (
         0.8,
     ),
     Claim(
+        "Replay at 10x still depends on synchrony",
+        "share of γ spikes that jitter leaves",
+        lambda lab: m.left_by_jitter(lab, "fig5"),
+        high=0.2,
+    ),
+    Claim(
         "Learned wiring is virtually identical to designed wiring",
         "share of synapses in common",
         m.overlap,

@@ -170,9 +170,10 @@ def ordered_share(lab: Lab, name: str) -> float:
     return result.notes_present * (result.order_correlation or 0)
 
 
+def left_by_jitter(lab: Lab, name: str) -> float:
+    jittered = under(lab, name, {"playback.control": "jitter"})
+    return jittered.gamma_spikes / max(under(lab, name).gamma_spikes, 1)
+
+
 def most_left_by_jitter(lab: Lab) -> float:
-    jitter = {"playback.control": "jitter"}
-    return max(
-        under(lab, name, jitter).gamma_spikes / max(under(lab, name).gamma_spikes, 1)
-        for name in MECHANISMS
-    )
+    return max(left_by_jitter(lab, name) for name in MECHANISMS)

@@ -2,7 +2,7 @@
 # The preset's γ cells seldom average the 4 mV at which adaptation starts. Wider fields and
 # stronger synapses bring them into the paper's range, where it shows.
 clock: {field_width_s: 4}
-synapses: {weight: 0.13}
+synapses: {weight: 0.115}
 gamma_cells: {adaptation_per_mv: 0.5}
 learning: {designed: true, design_span: 0}
 sequence:

@@ -1,6 +1,5 @@
 # Twenty notes, more than one ring holds, on a clock of sinusoids (Matell and Meck, 2004).
 clock: {kind: sinusoid}
-s_cells: {count: 8000}
-synapses: {weight: 0.078}
+s_cells: {count: 12000}
 sequence:
   pattern: {notes: 20}
