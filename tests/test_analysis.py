@@ -10,7 +10,7 @@ from mae_cli.analysis.scores import match
 from mae_cli.analysis.speeds import speed_estimates
 from mae_cli.analysis.statistics import estimate, spearman
 from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
-from mae_cli.model.decoder import playback_trace
+from mae_cli.model.decoder import neural_trace
 from mae_cli.model.workers import Workers
 from mae_cli.sequences.events import as_played
 
@@ -60,7 +60,9 @@ def test_reverse_time_is_measured_from_the_last_notes_end():
 
 
 def test_the_neural_decoders_peaks_follow_intensity_and_time(played):
-    trace = playback_trace(played.playback, 0, Workers())
+    """On sensory-driven spikes, whose intervals are known to follow intensity."""
+    heard = played.learning
+    trace = neural_trace(played.config, heard, heard.gamma.ids, 10, Workers())
     assert spearman(trace.rates_hz.max(axis=1), [e.intensity for e in played.target]) > 0.85
     peaks = trace.times_s[trace.rates_hz.argmax(axis=1)]
     assert peaks == pytest.approx([event.end for event in played.target], abs=0.35)

@@ -88,6 +88,12 @@ CLAIMS = (
         "The same threshold serves loud notes", "recall", lambda lab: m.recall_at(lab, max), 0.85
     ),
     Claim(
+        "The neural decoder's peaks encode intensity",
+        "rank correlation",
+        m.trace_ranks_intensity,
+        0.8,
+    ),
+    Claim(
         "Order survives 3x",
         "order correlation",
         lambda lab: m.order(lab, {"playback.speed": 3}),

@@ -13,6 +13,7 @@ from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.experiments.paper import lab as bench
 from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRESSION, PULSE_S, Lab
+from mae_cli.model.decoder import playback_trace
 from mae_cli.model.gamma_layer import release_from_clamp
 from mae_cli.model.membrane import Trains
 from mae_cli.model.rhythm import Rhythm, make_rhythm
@@ -101,6 +102,13 @@ def adaptation_levels_means(lab: Lab) -> float:
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
 
+def trace_ranks_intensity(lab: Lab) -> float | None:
+    run = lab.play("fig4")
+    peaks = playback_trace(run.played(), 0, Workers()).rates_hz.max(axis=1)
+    rows = [run.network.labels.index(event.label) for event in run.target]
+    return spearman(peaks[rows], [event.intensity for event in run.target])
+
+
 def order(lab: Lab, playing: Settings) -> float:
     return scored(lab.play("fig5", playing)).order_correlation or 0.0
 
@@ -138,7 +146,8 @@ def rebound(lab: Lab) -> float:
 
 def learned_under_gamma(lab: Lab, learning: Settings = NO_SETTINGS) -> float:
     """Played under theta, so that only the wiring differs from that of Fig. 7."""
-    return f1(lab, "several_trials", {"mechanism": "theta"}, learning)
+    playing = {"mechanism": "theta", "synapses": lab.config("fig7").synapses.model_dump()}
+    return f1(lab, "several_trials", playing, learning)
 
 
 def synchronised_levels(lab: Lab, name: str) -> int:
