@@ -115,9 +115,11 @@ def test_twenty_kills_change_nothing(alone, tmp_path):
             finished(tmp_path),
             start("sweep", alone[0], "--out", tmp_path, "--workers", 2),
         )
-        if attempt % 2:  # half of the kills fall among the writes, and half during start-up
-            wait_until(lambda before=before: finished(tmp_path) > before)
-        time.sleep(rng.uniform(0, 0.05 if attempt % 2 else 1.5))
+        # Half of the kills fall during start-up, and the rest among the first writes.
+        latest = time.monotonic() + (60 if attempt % 2 else rng.uniform(0, 1.5))
+        while finished(tmp_path) == before and time.monotonic() < latest:
+            time.sleep(0.005)
+        time.sleep(rng.uniform(0, 0.05))
         process.kill()
         process.communicate(timeout=60)  # returns only once the orphaned workers have gone too
         assert process.returncode == -signal.SIGKILL
