@@ -54,9 +54,10 @@ def mimic(
         files[suffix] = store(content, None, stem.with_suffix(f".{suffix}"))
     html = report_page(run, 0, Workers.of(threads), read_recording(config.sequence))
     files["report"] = store(html, page, stem.with_suffix(".html"))
+    result = summarise(run)
     if as_json:
-        say_json({**summarise(run), "out": files["report"], **files})
+        say_json({**result, "out": files["report"], **files})
         return
-    show_summary(run)
+    show_summary(run, result)
     for path in files.values():
         say_written(path, as_json)

@@ -78,6 +78,10 @@ class Trajectory:
         return np.where(inside, self.rates[np.where(inside, row, 0), unit], np.float32(0))
 
 
+def row_steps(config: ModelConfig) -> int:
+    return max(1, config.steps(ROW_MS))
+
+
 def dial_for(config: ModelConfig, extent_s: float) -> Dial:
     clock = config.clock
     bump = resting_bump(clock.ring)
@@ -120,7 +124,7 @@ def run_clock(
     config: ModelConfig, dial: Dial, speed: float = 1.0, reverse: bool = False
 ) -> Trajectory:
     lead_in, steps = simulated_steps(config, dial, speed)
-    hold = max(1, config.steps(ROW_MS))
+    hold = row_steps(config)
     row_ms = hold * config.dt_ms
     asked = -speed if reverse else speed
     start_s = dial.extent_s if reverse else 0.0

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.clock import ROW_MS
+from mae_cli.model.clock import row_steps
 from mae_cli.model.membrane import integrate, make_cells, make_inputs
 from mae_cli.model.network import Ints, Playback, Trial
 from mae_cli.model.rhythm import no_rhythm
@@ -33,7 +33,7 @@ def neural_trace(
     config: ModelConfig, record: Trial, labels: Ints, n_labels: int, workers: Workers
 ) -> Trace:
     """`labels` gives the label of each of the record's γ spikes."""
-    decoder, hold = config.decoder, max(1, config.steps(ROW_MS))
+    decoder, hold = config.decoder, row_steps(config)
     row_ms = hold * config.dt_ms
     rows = int((record.duration_ms + 10 * decoder.tau_syn_ms) / row_ms) + 1
     x = np.arange(0, 15, row_ms / decoder.tau_syn_ms)

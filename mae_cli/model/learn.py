@@ -74,7 +74,7 @@ def _learn_column(column: Column, lesson: Lesson) -> tuple[list[Choice], Trial |
         for first, end in spans:
             needed[first:end] = True
         s = [fire_exposure(np.flatnonzero(needed), exposure) for exposure in range(exposures)]
-        choices = _choose(config, epochs, np.searchsorted(s[0].ids, spans), s, workers)
+        choices = _choose(config, epochs, np.searchsorted(s[0].ids, spans), s)
     if not recorded:
         return choices, None
     kept = {"all": s[0].ids, "wired": _chosen(choices), "none": s[0].ids[:0]}[config.record.s_cells]
@@ -87,23 +87,17 @@ def _chosen(choices: list[Choice]) -> Ints:
     return np.concatenate([np.empty(0, np.int64), *(choice.cells for choice in choices)])
 
 
-def _choose(
-    config: ModelConfig, epochs: list[Epoch], spans: Ints, s: list[Trains], workers: Workers
-) -> list[Choice]:
-    rule, window = config.learning, plasticity.mexican_hat(config)
+def _choose(config: ModelConfig, epochs: list[Epoch], spans: Ints, s: list[Trains]) -> list[Choice]:
+    """One choice for each epoch or, with a summed reward, for each label."""
+    rule, window, choices = config.learning, plasticity.mexican_hat(config), []
     numbers = range(len(epochs))
-    groups = [
-        list(group)
-        for _, group in groupby(numbers, lambda n: epochs[n].label if rule.summed_reward else n)
-    ]
-
-    def choose(group: list[int]) -> Choice:
-        part = slice(int(spans[group[0], 0]), int(spans[group[-1], 1]))
+    for _, members in groupby(numbers, lambda n: epochs[n].label if rule.summed_reward else n):
+        group = list(members)
+        first, part = epochs[group[0]], slice(int(spans[group[0], 0]), int(spans[group[-1], 1]))
         reward = plasticity.rewards(window, [epochs[n] for n in group], s, part)
         best = plasticity.most_rewarded(reward, rule.synapses * len(group))
-        return Choice(epochs[group[0]].label, epochs[group[0]].onset, s[0].ids[part][best])
-
-    return [choose(group) for group in groups]
+        choices.append(Choice(first.label, first.onset, s[0].ids[part][best]))
+    return choices
 
 
 def _wire(config: ModelConfig, choices: list[Choice], column: int, labels: int) -> Wiring:

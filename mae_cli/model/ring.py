@@ -11,7 +11,7 @@ from mae_cli.errors import InputError
 from mae_cli.kernels.ring import integrate_ring
 
 UNITS = 360  # in each ring: one a degree
-SECTION = 270  # the E units that drive S cells; the bump is cued, and dies, in the gap
+SECTION = 270  # the E units that drive S cells
 STEPS_A_TAU = 40
 CUE_TAUS, SETTLE_TAUS = 5, 25
 CUE_HALF_WIDTH_DEG = 35.0

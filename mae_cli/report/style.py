@@ -21,9 +21,8 @@ from mae_cli.sequences.events import Sequence
 
 P = ParamSpec("P")
 T = TypeVar("T")
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+BLUE, VERMILION, GREEN, ORANGE = COLOURS[:4]
 GREY, MOST_TICKS, WIDTH_INCHES = "#666666", 16, 9
 SETTINGS: Any = {
     "font.size": 9,

@@ -21,14 +21,13 @@ def summary(
     check_out(out, (".json",))
     path, played = open_playback(run)
     played = reread(played, settings)
-    if out or as_json:
-        result = {"run": str(path), **summarise(played)}
+    result = {"run": str(path), **summarise(played)}
     if out:
         store(json.dumps(result, indent=2), out, Path(f"{path.stem}.json"))
     if as_json:
         say_json(result)
     else:
-        show_summary(played)
+        show_summary(played, result)
 
 
 def summarise(run: "Run") -> dict[str, Any]:
@@ -48,13 +47,13 @@ def summarise(run: "Run") -> dict[str, Any]:
     }
 
 
-def show_summary(run: "Run") -> None:
+def show_summary(run: "Run", result: dict[str, Any]) -> None:
     from mae_cli.analysis.notes import decode
     from mae_cli.analysis.scores import TITLES, expected_notes
     from mae_cli.cli.piano_roll import show_rolls
     from mae_cli.report.captions import describe
 
-    playback, intervals = run.played(), summarise(run)["intervals"]
+    playback, intervals = run.played(), result["intervals"]
     say(describe(run))
     heading = "value" if len(playback.trials) == 1 else "mean [95% interval]"
     say_table(("score", heading), ((title, interval(intervals[n])) for n, title in TITLES.items()))
