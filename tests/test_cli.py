@@ -72,6 +72,7 @@ def test_a_silent_playback_analyzes_as_no_notes(cli, learned):
         ("analyze r.h5 --set theta.peak=2", "analysis can change only"),
         ("analyze speeds r.h5", "3 trials or more"),
         ("analyze compare .", "results.csv: no such file"),
+        ("analyze compare r.h5 --out .", "is a folder"),
         ("reproduce fig10", "no figure 'fig10'"),
     ],
 )

@@ -27,6 +27,8 @@ def compare(
     from mae_cli.analysis.comparison import compare_runs, compare_sweep
 
     check_out(out, PLOT_SUFFIXES)
+    if out and out.is_dir():
+        raise InputError(f"--out {out}: is a folder; name a {' or '.join(PLOT_SUFFIXES)} file")
     is_sweep = len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix == ".csv")
     comparison = compare_sweep(paths[0], scores) if is_sweep else compare_runs(paths, scores)
     image = out or (paths[0] / "compare.png" if paths[0].is_dir() else None)
