@@ -24,8 +24,8 @@ ABLATIONS: dict[str, dict[str, Any]] = {
     "branches": {"learning.branches": False},
     "the onset transient": {"learning.split_at_onsets": False},
     "short epochs": {"learning.max_epoch_ms": None},
-    "narrow fields (1.1 s, not 0.52)": {"clock.field_width_s": 1.1},
-    "the fast branch (5 ms, weight 0.083)": {"gamma_cells.tau_ms": 5, "synapses.weight": 0.083},
+    "narrow fields (0.92 s, not 0.52)": {"clock.field_width_s": 0.92},
+    "the fast branch (5 ms, weight 0.065)": {"gamma_cells.tau_ms": 5, "synapses.weight": 0.065},
     "the shortest heard duration": {"sensory.min_duration_ms": 0},
     "all but the chain (`paper`)": {
         "preset": "paper",
