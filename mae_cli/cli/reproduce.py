@@ -29,17 +29,19 @@ def reproduce(
 
     with progress("Reproducing") as report:
         lab = Lab(configs, settings)
-        files, claims = reproduce(figures or [], out, lab, seeds, Workers.of(threads, report))
+        workers = Workers.of(threads, report)
+        files, claims, regime = reproduce(figures or [], out, lab, seeds, workers)
     if as_json:
-        say_json({"out": out, "files": files, "claims": claims})
+        say_json({"out": out, "files": files, "claims": claims, "regime": regime})
         return
     if claims:
-        say_table(
-            ("claim", "measured", "95% interval", "criterion", "holds"),
-            (
-                (c["claim"], c["measured"], " to ".join(map(number, c["interval"])), c["criterion"],
-                 "yes" if c["holds"] else "NO")
-                for c in claims
-            ),
-        )  # fmt: skip
+        header = ("id", "claim", "measured", "95% interval", "criterion", "holds")
+        say_table(header, map(_row, claims))
+        say_table(("quantity", "the paper", "ours"), (row.values() for row in regime))
     say(f"Wrote {len(files)} files in {out}")
+
+
+def _row(claim: dict[str, Any]) -> tuple[object, ...]:
+    interval = " to ".join(map(number, claim["interval"]))
+    verdict = "yes" if claim["holds"] else "NO"
+    return claim["id"], claim["claim"], claim["measured"], interval, claim["criterion"], verdict

@@ -77,6 +77,9 @@ class GammaRhythm(Section):
 
     frequency_hz: float = paper(40.0, "Centre frequency.", ge=1, le=200)
     bandwidth_hz: float = ours(11.0, "Spectral standard deviation of noisy gamma.", ge=1, le=100)
+    mean_mv: float = ours(
+        0.0, "Mean drive under the gamma mechanisms; below 0 it inhibits.", ge=-50, le=50
+    )
     rms_mv: float = ours(3.0, "RMS drive under the gamma mechanisms.", ge=0, le=50)
 
 
@@ -100,7 +103,7 @@ class Synapses(Section):
 
 
 class GammaCells(Section):
-    """γ cells in performance mode: no theta, rest and reset at 0 mV."""
+    """γ cells in performance mode: no theta, and reset to 0 mV, where they rest unless they adapt."""
 
     tau_ms: float = paper(5.0, "Membrane time constant.", ge=0.5, le=100)
     threshold_mv: float = paper(10.0, "Firing threshold (Fig. 8).", gt=0, le=1000)
@@ -108,3 +111,12 @@ class GammaCells(Section):
     adaptation_per_mv: float = ours(1.5, "σ0, in leaks per mV; 0 for no adaptation.", ge=0, le=20)
     adaptation_threshold_mv: float = paper(4.0, "Mean voltage that starts it.", ge=0, le=100)
     tau_adapt_ms: float = paper(120.0, "Averaging time (100-250 in the paper).", ge=1, le=5000)
+    adapting_leak: float = ours(
+        0.6, "Share of its leak that an adapting cell keeps.", ge=0.05, le=1
+    )
+    adapting_rest_mv: float = ours(9.0, "Where an adapting cell's leak reverses.", ge=0, le=100)
+    adapting: Literal["all", "repeated"] = ours(
+        "repeated",
+        "Which cells adapt: all, or those with more than one set of synapses. "
+        "Giving adaptation_per_mv makes it all, unless this is given too.",
+    )

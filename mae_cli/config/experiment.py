@@ -7,9 +7,11 @@ from pydantic import model_validator
 
 from mae_cli.config.base import Section, ours, paper
 from mae_cli.config.circuit import Clock, Coupling, GammaCells, GammaRhythm, SCells, Synapses, Theta
-from mae_cli.config.presets import PRESETS
+from mae_cli.config.keys import dotted, merged, nested
+from mae_cli.config.presets import brought_by, preset_values
 from mae_cli.config.protocol import Decoder, Learning, Notes, Playback, Record, Scoring, Sensory
 from mae_cli.config.source import Source
+from mae_cli.config.upgrade import values_for_older
 
 # Sections that learning never reads: configs that differ only in these share one wiring.
 PLAYBACK_SECTIONS = (
@@ -26,7 +28,7 @@ PLAYBACK_SECTIONS = (
 class ModelConfig(Section):
     """Everything but the sequence, so that playback and decoding cannot see the target."""
 
-    preset: Literal["paper", "ensemble"] = ours(
+    preset: Literal["paper", "ensemble", "paper-0.1"] = ours(
         "paper", "Supplies the defaults. A sequence file makes it ensemble unless it is given."
     )
     seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63)
@@ -52,6 +54,25 @@ class ModelConfig(Section):
     def steps(self, ms: float) -> int:
         """The one place where a time becomes a number of steps."""
         return round(ms / self.dt_ms)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _apply_preset(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        source = data.get("sequence")
+        file = source.get("file") if isinstance(source, Mapping) else getattr(source, "file", None)
+        name = data.get("preset") or ("ensemble" if file else "paper")
+        # A section that is left empty in YAML, its keys commented out, reads as null.
+        given = {k: v for k, v in data.items() if v is not None or not cls._is_section(k)}
+        defaults = preset_values(str(name), str(given.get("mechanism")))
+        defaults |= brought_by(dotted(given)) | values_for_older(cls, given)
+        return merged(nested(defaults), given) | {"preset": name}
+
+    @classmethod
+    def _is_section(cls, key: str) -> bool:
+        field = cls.model_fields.get(key)
+        return field is not None and isinstance(field.default, Section)
 
     @model_validator(mode="after")
     def _can_be_integrated(self) -> Self:
@@ -80,29 +101,3 @@ class Config(ModelConfig):
 
     def without_sequence(self) -> ModelConfig:
         return ModelConfig(**{name: getattr(self, name) for name in ModelConfig.model_fields})
-
-    @model_validator(mode="before")
-    @classmethod
-    def _apply_preset(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            return data
-        source = data.get("sequence")
-        file = source.get("file") if isinstance(source, Mapping) else getattr(source, "file", None)
-        name = data.get("preset") or ("ensemble" if file else "paper")
-        # A section that is left empty in YAML, its keys commented out, reads as null.
-        given = {k: v for k, v in data.items() if v is not None or not _is_section(k)}
-        return merged(PRESETS.get(str(name), {}), given) | {"preset": name}
-
-
-def _is_section(key: str) -> bool:
-    field = Config.model_fields.get(key)
-    return field is not None and isinstance(field.default, Section)
-
-
-def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, section by section."""
-    result = dict(base)
-    for key, value in changes.items():
-        both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
-        result[key] = merged(result[key], value) if both else value
-    return result

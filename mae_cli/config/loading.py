@@ -11,8 +11,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from mae_cli import limits
-from mae_cli.config.experiment import Config, merged
-from mae_cli.config.reference import allowed, parameters
+from mae_cli.config.experiment import Config
+from mae_cli.config.keys import dotted, merged, nested
+from mae_cli.config.presets import brought_by, preset_values
+from mae_cli.config.reference import allowed, parameters, value_at
 from mae_cli.config.source import ListedEvent
 from mae_cli.config.yaml_text import Document, parse_yaml
 from mae_cli.errors import InputError
@@ -40,8 +42,24 @@ def load_config(
 
 
 def changed(config: Config, settings: Settings) -> Config:
-    """A resolved config with some keys set anew."""
-    return validate(Config, with_settings(Document("config", config.model_dump()), settings))
+    """A resolved config with some keys set anew, and with whatever follows from those keys."""
+    given = dotted(nested(settings))
+    following = brought_by(given)
+    if "mechanism" in given:
+        following |= _for_mechanism(config, str(given["mechanism"]))
+    data = merged(config.model_dump(), nested(following))
+    return validate(Config, with_settings(Document("config", data), settings))
+
+
+def _for_mechanism(config: Config, mechanism: str) -> dict[str, Any]:
+    """The preset's values for another mechanism, where the config still has the preset's own."""
+    old, new = (preset_values(config.preset, name) for name in (config.mechanism, mechanism))
+    declared = {key: field.default for key, field in parameters(Config)}
+    return {
+        key: new.get(key, declared[key])
+        for key in old | new
+        if value_at(config, key) == old.get(key, declared[key])
+    }
 
 
 def read_document(path: Path) -> Document:
@@ -81,9 +99,7 @@ def with_settings(document: Document, settings: Settings, place: str = "command 
     data, places = document.data, dict(document.places)
     for key, value in settings.items():
         path = tuple(key.split("."))
-        for part in reversed(path):
-            value = {part: value}
-        data = merged(data, value)
+        data = merged(data, nested({key: value}))
         places[path] = place
         for depth in range(1, len(path)):
             places.setdefault(path[:depth], place)

@@ -1,38 +1,92 @@
-"""Named settings of the same components. `paper` is the declared defaults."""
+"""Named settings of the same components, as dotted keys. `paper` is the declared defaults."""
 
+from collections.abc import Mapping
 from typing import Any
+
+from mae_cli.config.upgrade import ADDED_KEYS
+
+PAPER_0_1: dict[str, Any] = {
+    **ADDED_KEYS,
+    "clock.field_width_s": 0.92,
+    "s_cells.per_second": 3000.0,
+    "s_cells.noise_mv": 0.1,
+    "s_cells.bias_mv": 8.0,
+    "s_cells.drive_mv": 19.0,
+    "s_cells.min_peak_current": 0.26,
+    "s_cells.max_peak_current": 0.95,
+    "gamma_rhythm.bandwidth_hz": 11.0,
+    "gamma_rhythm.rms_mv": 3.0,
+    "coupling.strength_mv_ms": 1.8,
+    "coupling.excitation_ms": 2.0,
+    "coupling.inhibition_ms": 20.0,
+    "synapses.weight": 0.065,
+    "gamma_cells.adaptation_per_mv": 1.5,
+    "gamma_cells.tau_adapt_ms": 120.0,
+    "learning.design_span": 1.0,
+    "learning.calcium_threshold": 0.35,
+    "decoder.weight_mv": 1.0,
+    "notes.gap_ms": 300.0,
+    "notes.min_spikes": 2.0,
+    "notes.interval_quantile": 0.0,
+    "notes.smoothing_ms": 180.0,
+    "notes.edge": 0.6,
+    "notes.lead_ms": 40.0,
+    "notes.overhang_ms": 110.0,
+}
+
+ENSEMBLE: dict[str, Any] = {
+    **PAPER_0_1,
+    "clock.field_width_s": 0.52,
+    "clock.max_rings": None,
+    "s_cells.columns": 12,
+    "s_cells.per_second": 2000.0,
+    "s_cells.bias_mv": 6.0,
+    "s_cells.drive_mv": 23.3,
+    "s_cells.min_peak_current": 0.3,
+    "s_cells.max_peak_current": 0.85,
+    "sensory.quiet_current": 0.27,
+    "sensory.loud_current": 0.67,
+    "sensory.min_duration_ms": 100.0,
+    "learning.branches": True,
+    "learning.split_at_onsets": True,
+    "learning.max_epoch_ms": 150.0,
+    "learning.min_epoch_spikes": 2,
+    "synapses.weight": 0.05,
+    "gamma_cells.tau_ms": 2.0,
+    "notes.gap_ms": 200.0,
+    "notes.min_spikes": 0.7,
+    "notes.fewer_when_faster": False,
+    "notes.interval_quantile": 0.25,
+    "notes.smoothing_ms": 25.0,
+    "notes.edge": 0.5,
+    "notes.lead_ms": 0.0,
+    "notes.overhang_ms": 0.0,
+    "scoring.tolerance_ms": 100.0,
+}
 
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
-    "ensemble": {
-        "clock": {"field_width_s": 0.52, "max_rings": None},
-        "s_cells": {
-            "columns": 12,
-            "per_second": 2000.0,
-            "bias_mv": 6.0,
-            "drive_mv": 23.3,
-            "min_peak_current": 0.3,
-            "max_peak_current": 0.85,
-        },
-        "sensory": {"quiet_current": 0.27, "loud_current": 0.67, "min_duration_ms": 100.0},
-        "learning": {
-            "branches": True,
-            "split_at_onsets": True,
-            "max_epoch_ms": 150.0,
-            "min_epoch_spikes": 2,
-        },
-        "synapses": {"weight": 0.05},
-        "gamma_cells": {"tau_ms": 2.0},
-        "notes": {
-            "gap_ms": 200.0,
-            "min_spikes": 0.7,
-            "fewer_when_faster": False,
-            "interval_quantile": 0.25,
-            "smoothing_ms": 25.0,
-            "edge": 0.5,
-            "lead_ms": 0.0,
-            "overhang_ms": 0.0,
-        },
-        "scoring": {"tolerance_ms": 100.0},
-    },
+    "ensemble": ENSEMBLE,
+    "paper-0.1": PAPER_0_1,
 }
+
+# Each mechanism makes volleys of its own sharpness, so it has its own γ weight and note reader.
+MECHANISM_VALUES: dict[tuple[str, str], dict[str, Any]] = {}
+
+# A preset's value must not silence a key that the user gave: giving the key brings these with it.
+BROUGHT_BY: dict[str, dict[str, Any]] = {
+    "gamma_cells.adaptation_per_mv": {"gamma_cells.adapting": "all"},
+}
+
+
+def preset_values(preset: str, mechanism: str) -> dict[str, Any]:
+    return PRESETS.get(preset, {}) | MECHANISM_VALUES.get((preset, mechanism), {})
+
+
+def brought_by(given: Mapping[str, Any]) -> dict[str, Any]:
+    """What the keys that a user gave bring with them."""
+    values = {}
+    for key, brought in BROUGHT_BY.items():
+        if key in given:
+            values.update(brought)
+    return values

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.kernels.jit import kernel
+from mae_cli.kernels.jit import inline, kernel
 
 Ints = NDArray[np.int64]
 
@@ -20,11 +20,13 @@ class Constants(NamedTuple):
     reversal: float
     tau_on: float
     tau_off: float
+    adapting_leak: float
+    adapting_rest: float
     adaptation: float
     adaptation_threshold: float
     tau_adapt: float
     injected: float  # a steady drive, for current-clamp experiments
-    held: float  # the voltage, and its recent mean, at the first step
+    held: float  # in those, the voltage and its recent mean at the first step
 
 
 @kernel
@@ -43,10 +45,20 @@ def efficacies(
     return out
 
 
+@inline
+def _settled(c: Constants) -> float:
+    """An adapting cell's voltage with no input: leak (rest - u) = adaptation (u - threshold) u."""
+    if c.adapting_rest <= c.adaptation_threshold:
+        return c.adapting_rest
+    half = (c.adaptation_threshold - c.adapting_leak / c.adaptation) / 2
+    return half + np.sqrt(half**2 + c.adapting_leak * c.adapting_rest / c.adaptation)
+
+
 @kernel
 def integrate_gamma(
     synapse_start: Ints,
     source: Ints,
+    adapts: NDArray[np.bool_],
     starts: Ints,
     steps: NDArray[np.int32],
     efficacy: NDArray[np.float32],
@@ -59,21 +71,29 @@ def integrate_gamma(
 
     γ cell g listens to the trains `source[synapse_start[g]:synapse_start[g + 1]]`. It rests until
     its first input, so only the span of its inputs is integrated. `probe`, unless it is empty,
-    gets the voltages.
+    gets the voltages. A cell for which `adapts` is true has its own leak and rest, and the shunt.
     """
     # (1 - exp(-t/on)) exp(-t/off) is the difference of two exponentials.
     slow_decay, fast_decay = np.exp(-1 / c.tau_off), np.exp(-1 / c.tau_off - 1 / c.tau_on)
     k, k_adapt = 1 / c.tau, 1 / c.tau_adapt
-    tail = int(10 * max(c.tau, c.tau_off))
     out, total = np.empty(64, np.int32), 0
     for g in range(counts.size):
+        leak, adaptation, steady, start = 1.0, 0.0, c.injected, 0.0
+        if adapts[g]:
+            leak, adaptation, start = c.adapting_leak, c.adaptation, _settled(c)
+            steady += leak * c.adapting_rest
+        if c.injected != 0:
+            start = c.held
+        tail = int(10 * max(c.tau / leak, c.tau_off))
         first, end = n_steps, 0
         for cell in source[synapse_start[g] : synapse_start[g + 1]]:
             if starts[cell] < starts[cell + 1]:
                 first = min(first, int(steps[starts[cell]]))
                 end = max(end, min(n_steps, int(steps[starts[cell + 1] - 1]) + tail))
-        if c.injected != 0:
+        if c.injected != 0 or start >= c.threshold:
             first, end = 0, n_steps
+        if probe.size:
+            probe[g, :] = start
         if first >= end:
             continue
         arriving = np.zeros(end - first, np.float32)
@@ -86,16 +106,16 @@ def integrate_gamma(
             for s in range(total):
                 larger[s] = out[s]
             out = larger
-        u = u_bar = c.held
+        u = u_bar = start
         slow = fast = 1e-20  # a floor under both keeps the state clear of slow denormal numbers
         free = 0
         for step in range(first, end):
             ampa = c.weight * (slow - fast)
-            shunt = c.adaptation * max(u_bar - c.adaptation_threshold, 0.0)
+            shunt = adaptation * max(u_bar - c.adaptation_threshold, 0.0)
             u_bar = max(u_bar + k_adapt * (u - u_bar), 0.0)
             if step >= free:
-                kept = max(1 - k * (1 + ampa + shunt), 0.0)  # Euler, kept from overshooting
-                u = u * kept + k * (ampa * c.reversal + c.injected)
+                kept = max(1 - k * (leak + ampa + shunt), 0.0)  # Euler, kept from overshooting
+                u = u * kept + k * (ampa * c.reversal + steady)
                 if u >= c.threshold:
                     out[total] = step
                     total += 1

@@ -5,7 +5,7 @@ its pass. So one ring is integrated, and its rates serve every ring from its own
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -64,9 +64,10 @@ class Trajectory:
     @cached_property
     def sector_peaks(self) -> NDArray[np.float32]:
         """The highest rate in each sector, row by row."""
-        peaks = self.rates[:, ::SECTOR].copy()
+        used = self.rates[:, : SECTOR * -(-self.dial.units // SECTOR)]
+        peaks = used[:, ::SECTOR].copy()
         for member in range(1, SECTOR):  # several times quicker than `reduceat`
-            rates = self.rates[:, member::SECTOR]
+            rates = used[:, member::SECTOR]
             np.maximum(peaks[:, : rates.shape[1]], rates, out=peaks[:, : rates.shape[1]])
         return peaks
 
@@ -123,6 +124,14 @@ def simulated_steps(config: ModelConfig, dial: Dial, speed: float) -> tuple[int,
 def run_clock(
     config: ModelConfig, dial: Dial, speed: float = 1.0, reverse: bool = False
 ) -> Trajectory:
+    seed = config.seed if config.clock.kind == "sinusoid" else 0
+    return _run_clock(
+        ModelConfig(clock=config.clock, dt_ms=config.dt_ms, seed=seed), dial, speed, reverse
+    )
+
+
+@lru_cache(maxsize=16)
+def _run_clock(config: ModelConfig, dial: Dial, speed: float, reverse: bool) -> Trajectory:
     lead_in, steps = simulated_steps(config, dial, speed)
     hold = row_steps(config)
     row_ms = hold * config.dt_ms

@@ -64,12 +64,24 @@ def constants(config: ModelConfig) -> gamma.Constants:
         reversal=synapse.reversal_mv,
         tau_on=synapse.tau_on_ms / dt,
         tau_off=synapse.tau_off_ms / dt,
+        adapting_leak=cell.adapting_leak,
+        adapting_rest=cell.adapting_rest_mv,
         adaptation=cell.adaptation_per_mv,
         adaptation_threshold=cell.adaptation_threshold_mv,
         tau_adapt=cell.tau_adapt_ms / dt,
         injected=0.0,
         held=0.0,
     )
+
+
+def adapting(config: ModelConfig, synapses: Ints) -> NDArray[np.bool_]:
+    """Which γ nodes adapt, given how many synapses each has."""
+    cells = config.gamma_cells
+    if cells.adaptation_per_mv == 0:
+        return np.zeros(synapses.size, bool)
+    if cells.adapting == "repeated":
+        return synapses > config.learning.synapses
+    return np.ones(synapses.size, bool)
 
 
 def perform(
@@ -86,12 +98,14 @@ def perform(
     recovery = synapse.recovery_ms / config.dt_ms
     efficacy = gamma.efficacies(s.starts, s.steps, synapse.depression, recovery)
     trains, counts = np.searchsorted(s.ids, sources), np.zeros(starts.size - 1, np.int64)
+    adapts = adapting(config, np.diff(starts))
 
     def run(part: slice) -> NDArray[np.int32]:
         own = starts[part.start : part.stop + 1]
         return gamma.integrate_gamma(
-            own, trains, s.starts, s.steps, efficacy, steps, fixed, counts[part], probe[part]
-        )
+            own, trains, adapts[part], s.starts, s.steps, efficacy,
+            steps, fixed, counts[part], probe[part],
+        )  # fmt: skip
 
     parts = workers.map(run, workers.split(np.diff(starts)))
     return Trains.from_counts(np.arange(counts.size), counts, parts)
@@ -103,8 +117,9 @@ def release_from_clamp(
     """Spike times in ms of a γ cell moved from voltage clamp to current clamp (Fig. 8c)."""
     fixed = constants(config)._replace(held=float(held_mv), injected=float(injected_mv))
     none, counts = np.zeros(2, np.int64), np.zeros(1, np.int64)
+    adapts = np.array([config.gamma_cells.adaptation_per_mv > 0])
     steps = gamma.integrate_gamma(
-        none, none, none, np.empty(0, np.int32), np.empty(0, np.float32),
+        none, none, adapts, none, np.empty(0, np.int32), np.empty(0, np.float32),
         config.steps(duration_ms), fixed, counts, NO_PROBE,
     )  # fmt: skip
     return steps.astype(np.float64) * config.dt_ms

@@ -38,6 +38,8 @@ def make_rhythm(
         current += config.gamma_rhythm.rms_mv * _noisy_gamma(
             config, steps, stream.child("gamma").generator()
         )
+    if config.mechanism in ("periodic_gamma", "noisy_gamma"):
+        current += config.gamma_rhythm.mean_mv
     if added_gamma_mv:
         current += added_gamma_mv * _noisy_gamma(config, steps, stream.child("added").generator())
     return Rhythm(leak, current, pulses)

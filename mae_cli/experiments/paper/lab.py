@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
+from mae_cli.config.loading import NO_SETTINGS, Settings, changed, load_config
 from mae_cli.errors import InputError
 from mae_cli.model.clock import dial_for, run_clock
 from mae_cli.model.gamma_layer import sensory_current
@@ -16,12 +16,13 @@ from mae_cli.model.play import play_column
 from mae_cli.model.rhythm import Rhythm, no_rhythm, theta_leak
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
-from mae_cli.steps import learn_run, play_run
+from mae_cli.steps import learn_run, play_as
 from mae_cli.storage.run import Run
 
 CONFIGS = Path(__file__).parent / "configs"
 PULSE_S, PULSE_MS, PULSE_LEAKS, NERNST_MV = 1.0, 5.0, 30.0, -2.0  # Fig. 2a
 STEADY_S, CELLS_A_GROUP = 1.45, 5
+UNREACHABLE_MV = 1000
 NO_DEPRESSION = {"synapses.depression": 0}
 NO_ADAPTATION = {"gamma_cells.adaptation_per_mv": 0}
 
@@ -33,6 +34,7 @@ class Lab:
     folder: Path | None = None
     settings: Settings = field(default_factory=dict)
     _runs: dict[Config, Run] = field(default_factory=dict, init=False)
+    _replays: dict[tuple[Config, Config], Run] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         if self.folder and not self.folder.is_dir():
@@ -43,6 +45,7 @@ class Lab:
         return own if own and own.exists() else CONFIGS / f"{name}.yaml"
 
     def config(self, name: str, settings: Settings = NO_SETTINGS) -> Config:
+        """`settings` are the experiment's own, so they come before the lab's."""
         return load_config(self.path(name), {**self.settings, **settings})
 
     def learn(self, name: str, settings: Settings = NO_SETTINGS) -> Run:
@@ -54,13 +57,28 @@ class Lab:
     def play(
         self, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
     ) -> Run:
-        return play_run(self.learn(name, learning), playing, Workers())
+        learned = self.learn(name, learning)
+        return self._replay(learned, changed(learned.config, playing))
+
+    def play_under(self, learned: Run, name: str, playing: Settings = NO_SETTINGS) -> Run:
+        """A run's wiring, played with another experiment's settings."""
+        return self._replay(learned, self.config(name, playing))
+
+    def _replay(self, learned: Run, config: Config) -> Run:
+        if (learned.config, config) not in self._replays:
+            self._replays[learned.config, config] = play_as(learned, config, Workers())
+        return self._replays[learned.config, config]
+
+    def for_seed(self, seed: int) -> "Lab":
+        """The same experiments with other cells, other noise and another order of notes."""
+        drawn = {"seed": seed, "sequence.pattern.shuffle": True}
+        return replace(self, settings={**self.settings, **drawn})
 
     def voltages(
         self, name: str, playing: Settings = NO_SETTINGS
     ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
         """Playback times, and each γ cell's voltage with its spikes suppressed."""
-        config = self.config(name, {**playing, "gamma_cells.threshold_mv": 1000})
+        config = self.config(name, {**playing, "gamma_cells.threshold_mv": UNREACHABLE_MV})
         network = replace(self.learn(name).network, config=config.without_sequence())
         trajectory = run_clock(config, dial_for(config, network.extent_s))
         probe = np.zeros((network.wiring.column(0)[1].size - 1, trajectory.steps), np.float32)

@@ -1,5 +1,6 @@
 """One seed's measurement for each claim."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from statistics import fmean
 
@@ -20,7 +21,6 @@ from mae_cli.model.rhythm import Rhythm, make_rhythm
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Sequence
-from mae_cli.steps import play_as
 from mae_cli.storage.run import Run
 
 COINCIDENT_MS = 2.0
@@ -95,6 +95,31 @@ def depression_levels_peaks(lab: Lab) -> float:
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
 
+def loud_overrun_ms(run: Run) -> float:
+    """How much longer the loudest notes' bursts outlast their notes than the quietest notes' do."""
+    trial, labels = run.played().trials[0], run.network.labels
+    spike_labels = run.network.wiring.node_label[trial.gamma.ids]
+    overruns = defaultdict(list)
+    for event in run.target:
+        times_ms = trial.gamma.times_ms[spike_labels == labels.index(event.label)]
+        burst_ms = float(np.ptp(times_ms)) if times_ms.size else 0.0
+        overruns[event.intensity].append(burst_ms - 1000 * event.duration)
+    return fmean(overruns[max(overruns)]) - fmean(overruns[min(overruns)])
+
+
+def depression_shortens_loud_bursts(lab: Lab) -> float:
+    """Without depression the weight is lowered, so that the quiet notes get the same drive."""
+    run = lab.play("fig4")
+    synapses, heard = run.config.synapses, run.learning.gamma.ids
+    quietest = min(event.intensity for event in run.target)
+    quiet = [event for event in run.target if event.intensity == quietest]
+    spikes = np.isin(heard, [run.network.labels.index(event.label) for event in quiet]).sum()
+    rate_hz = spikes / sum(event.duration for event in quiet)
+    efficacy = 1 / (1 + synapses.depression * synapses.recovery_ms / 1000 * rate_hz)
+    without = lab.play("fig4", {**NO_DEPRESSION, "synapses.weight": synapses.weight * efficacy})
+    return loud_overrun_ms(without) - loud_overrun_ms(run)
+
+
 def adaptation_levels_means(lab: Lab) -> float:
     without, with_it = (
         lab.voltages("fig8", playing)[1].mean(axis=1) for playing in (NO_ADAPTATION, {})
@@ -146,8 +171,7 @@ def rebound(lab: Lab) -> float:
 
 def learned_under_gamma(lab: Lab, learning: Settings = NO_SETTINGS) -> float:
     """Played under theta, so that only the wiring differs from that of Fig. 7."""
-    playing = {"mechanism": "theta", "synapses": lab.config("fig7").synapses.model_dump()}
-    return f1(lab, "several_trials", playing, learning)
+    return scored(lab.play_under(lab.learn("several_trials", learning), "fig7")).f1
 
 
 def synchronised_levels(lab: Lab, name: str) -> int:
@@ -171,7 +195,7 @@ def onset_scatter_ms(lab: Lab, playing: Settings = NO_SETTINGS) -> float:
 
 def under(lab: Lab, name: str, playing: Settings = NO_SETTINGS) -> Score:
     """The wiring of Fig. 4, played with another config's settings."""
-    return scored(play_as(lab.learn("fig4"), lab.config(name, playing), Workers()))
+    return scored(lab.play_under(lab.learn("fig4"), name, playing))
 
 
 def ordered_share(lab: Lab, name: str) -> float:
@@ -186,3 +210,8 @@ def left_by_jitter(lab: Lab, name: str) -> float:
 
 def most_left_by_jitter(lab: Lab) -> float:
     return max(left_by_jitter(lab, name) for name in MECHANISMS)
+
+
+def learned_left_by_jitter(lab: Lab) -> float:
+    jittered = scored(lab.play("fig7", {"playback.control": "jitter"}))
+    return jittered.gamma_spikes / max(scored(lab.play("fig7")).gamma_spikes, 1)

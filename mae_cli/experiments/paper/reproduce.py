@@ -15,7 +15,8 @@ FIGURES = tuple(f"fig{number}" for number in range(1, 10))
 
 def reproduce(
     names: list[str], folder: Path, lab: Lab, seeds: int, workers: Workers
-) -> tuple[list[Path], list[dict[str, Any]]]:
+) -> tuple[list[Path], list[dict[str, Any]], list[dict[str, Any]]]:
+    """The files written, the claims, and the paper's quantities beside ours."""
     names = [f"fig{name}" if name.isdigit() else name.lower() for name in names] or [
         *FIGURES,
         "claims",
@@ -29,7 +30,9 @@ def reproduce(
     used = sorted(path.stem for path in CONFIGS.glob("*.yaml")) if "claims" in names else figures
     for name in used:
         lab.config(name)  # refuse a bad config before any work
-    files, claims = [], []
+    files: list[Path] = []
+    claims: list[dict[str, Any]] = []
+    regime: list[dict[str, Any]] = []
 
     def write(name: str, content: str | bytes) -> None:
         files.append(folder / name)
@@ -46,6 +49,7 @@ def reproduce(
         for suffix in (".png", ".svg"):
             write(name + suffix, image_bytes(figure, suffix))
     if "claims" in names:
-        claims = measure_claims(lab, seeds, workers)
-        write("claims.json", json.dumps(claims, indent=2, ensure_ascii=False) + "\n")
-    return files, claims
+        claims, regime = measure_claims(lab, seeds, workers)
+        for name, rows in (("claims.json", claims), ("regime.json", regime)):
+            write(name, json.dumps(rows, indent=2, ensure_ascii=False) + "\n")
+    return files, claims, regime

@@ -15,7 +15,8 @@ from pydantic import Field
 
 from mae_cli import __version__, limits
 from mae_cli.config.base import Section
-from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config, merged
+from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
+from mae_cli.config.keys import merged
 from mae_cli.config.loading import (
     Settings,
     anchor_sequence_file,

@@ -1,7 +1,5 @@
 # Fig. 3: a chord at currents 0.3, 0.45 and 0.6, wired from the currents at t = 1.5 s alone.
 learning: {designed: true, design_span: 0}
-clock: {field_width_s: 2.4}  # the currents part slowly enough to stay equal for a theta cycle
-synapses: {weight: 0.082}
 gamma_cells: {adaptation_per_mv: 0}
 sequence:
   events:

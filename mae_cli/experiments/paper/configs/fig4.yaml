@@ -1,2 +1,3 @@
 # Fig. 4: ten notes, with designed wiring.
 learning: {designed: true}
+gamma_cells: {adaptation_per_mv: 0}

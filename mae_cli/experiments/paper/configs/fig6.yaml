@@ -1,5 +1,5 @@
 # Fig. 6: the STDP reward for one pulse, centred on 2.625 s.
-s_cells: {per_second: 1000}
+gamma_cells: {adaptation_per_mv: 0}
 record: {s_cells: all}
 sequence:
   events:

@@ -1,9 +1,5 @@
 # Fig. 8: a γ cell with one set of synapses, and one with two.
-# The preset's γ cells seldom average the 4 mV at which adaptation starts. Wider fields and
-# stronger synapses bring them into the paper's range, where it shows.
-clock: {field_width_s: 4}
-synapses: {weight: 0.115}
-gamma_cells: {adaptation_per_mv: 0.5}
+gamma_cells: {adapting: all}
 learning: {designed: true, design_span: 0}
 sequence:
   events:

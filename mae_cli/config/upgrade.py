@@ -1,0 +1,30 @@
+"""Configs from earlier releases, which lack the keys that were added since."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import BaseModel
+
+# Each key added since 0.1, with the value that gives 0.1's behaviour.
+ADDED_KEYS: dict[str, Any] = {
+    "gamma_rhythm.mean_mv": 0.0,
+    "gamma_cells.adapting_rest_mv": 0.0,
+    "gamma_cells.adapting_leak": 1.0,
+    "gamma_cells.adapting": "all",
+}
+
+
+def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[str, Any]:
+    """The added keys of each section that `data` spells out in full as 0.1 knew it.
+
+    Run files and `mae init` write every key. Such a config never leaned on its preset, so
+    retuning the preset must not reach it through the keys that it could not know.
+    """
+    values = {}
+    for key, value in ADDED_KEYS.items():
+        name = key.partition(".")[0]
+        section, given = model.model_fields[name].default, data.get(name)
+        older = {own for own in type(section).model_fields if f"{name}.{own}" not in ADDED_KEYS}
+        if isinstance(given, Mapping) and older <= given.keys():
+            values[key] = value
+    return values
