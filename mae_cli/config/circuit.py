@@ -11,7 +11,7 @@ from mae_cli.config.base import Section, ours, paper
 class Ring(Section):
     """The ring attractor: one excitatory and two inhibitory rings of rate units."""
 
-    tau_ms: float = ours(10.0, "Time constant of every unit.", ge=1, le=50)
+    tau_ms: float = ours(40.0, "Time constant of every unit.", ge=1, le=50)
     e_to_i: float = ours(75.0, "Weight from E to both I rings.", ge=30, le=100)
     i_to_e: float = ours(10.0, "Weight from the I rings to E.", ge=5, le=20)
     i_to_i: float = ours(0.5, "Weight between the two I units at one angle.", ge=0, le=0.7)
@@ -24,7 +24,7 @@ class Clock(Section):
     kind: Literal["ring", "gaussian", "sinusoid"] = paper(
         "ring", "The ring attractor, ideal Gaussian fields, or low-frequency sinusoids."
     )
-    field_width_s: float = ours(0.92, "Width of a field at half height, at 1x.", ge=0.1, le=20)
+    field_width_s: float = ours(7.53, "Width of a field at half height, at 1x.", ge=0.1, le=20)
     max_rings: int | None = paper(1, "Most rings in the chain; null for no limit.", ge=1)
     ring: Ring = Ring()
 
@@ -32,7 +32,7 @@ class Clock(Section):
 class SCells(Section):
     """S cells. A γ cell that is learning and a decoder cell have the same membrane."""
 
-    per_second: float = ours(3000.0, "Cells in a column for each second of clock.", ge=1, le=1e6)
+    per_second: float = ours(97.6, "Cells in a column for each second of clock.", ge=1, le=1e6)
     count: int | None = ours(
         None, "Cells in a column, in place of per_second.", ge=1, le=limits.S_CELLS
     )
@@ -41,11 +41,14 @@ class SCells(Section):
     threshold_mv: float = paper(20.0, "Firing threshold; reset is to 0 mV.", gt=0, le=100)
     rest_mv: float = paper(9.0, "Resting potential.", ge=-100, le=100)
     refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=20)
-    noise_mv: float = ours(0.1, "Standard deviation of the free membrane potential.", ge=0, le=10)
-    bias_mv: float = ours(8.0, "Steady drive at zero current.", ge=-100, le=100)
-    drive_mv: float = ours(19.0, "Drive for one unit of current.", gt=0, le=200)
-    min_peak_current: float = ours(0.26, "Lowest current at the peak of a field.", ge=0, le=5)
-    max_peak_current: float = ours(0.95, "Highest current at the peak of a field.", gt=0, le=5)
+    noise_mv: float = ours(0.111, "Standard deviation of the free membrane potential.", ge=0, le=10)
+    bias_mv: float = ours(6.4, "Steady drive at zero current.", ge=-100, le=100)
+    drive_mv: float = ours(21.3, "Drive for one unit of current.", gt=0, le=200)
+    min_peak_current: float = ours(0.27, "Lowest current at the peak of a field.", ge=0, le=5)
+    max_peak_current: float = ours(1.81, "Highest current at the peak of a field.", gt=0, le=5)
+    peak_currents: Literal["even", "random"] = ours(
+        "even", "Whether neighbouring cells' peaks cover that range evenly, or are drawn at random."
+    )
     tau_spread: float = paper(0.0, "tau_ms varies among cells by ± this fraction.", ge=0, le=0.5)
     threshold_spread: float = paper(0.0, "The same for threshold_mv.", ge=0, le=0.5)
     skip_silent: bool = ours(True, "Integrate a cell only while its field could make it fire.")
@@ -94,7 +97,7 @@ class Coupling(Section):
 class Synapses(Section):
     """AMPA synapses from S cells to γ cells, all of one strength."""
 
-    weight: float = ours(0.065, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
+    weight: float = ours(0.0814, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
     reversal_mv: float = paper(100.0, "Reversal potential.", gt=0, le=200)
     tau_on_ms: float = paper(0.7, "Rise time constant.", ge=0.1, le=50)
     tau_off_ms: float = paper(1.5, "Decay time constant.", ge=0.1, le=50)
@@ -108,11 +111,11 @@ class GammaCells(Section):
     tau_ms: float = paper(5.0, "Membrane time constant.", ge=0.5, le=100)
     threshold_mv: float = paper(10.0, "Firing threshold (Fig. 8).", gt=0, le=1000)
     refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=50)
-    adaptation_per_mv: float = ours(1.5, "σ0, in leaks per mV; 0 for no adaptation.", ge=0, le=20)
+    adaptation_per_mv: float = ours(4.5, "σ0, in leaks per mV; 0 for no adaptation.", ge=0, le=20)
     adaptation_threshold_mv: float = paper(4.0, "Mean voltage that starts it.", ge=0, le=100)
     tau_adapt_ms: float = paper(120.0, "Averaging time (100-250 in the paper).", ge=1, le=5000)
     adapting_leak: float = ours(
-        0.6, "Share of its leak that an adapting cell keeps.", ge=0.05, le=1
+        0.75, "Share of its leak that an adapting cell keeps.", ge=0.05, le=1
     )
     adapting_rest_mv: float = ours(9.0, "Where an adapting cell's leak reverses.", ge=0, le=100)
     adapting: Literal["all", "repeated"] = ours(

@@ -8,6 +8,7 @@ from mae_cli.config.upgrade import ADDED_KEYS
 PAPER_0_1: dict[str, Any] = {
     **ADDED_KEYS,
     "clock.field_width_s": 0.92,
+    "clock.ring.tau_ms": 10.0,
     "s_cells.per_second": 3000.0,
     "s_cells.noise_mv": 0.1,
     "s_cells.bias_mv": 8.0,

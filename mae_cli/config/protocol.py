@@ -72,24 +72,24 @@ class Decoder(Section):
     margin_mv: float = paper(1.6, "How far below threshold they rest.", gt=0, le=50)
     noise_factor: float = paper(1.6, "Their noise, as a multiple of the S cells'.", ge=0, le=100)
     tau_syn_ms: float = paper(30.0, "Time constant of the synaptic current.", ge=1, le=500)
-    weight_mv: float = ours(1.0, "Peak drive from one γ spike in every column.", ge=0, le=100)
+    weight_mv: float = ours(1.3, "Peak drive from one γ spike in every column.", ge=0, le=100)
     smoothing_ms: float = paper(60.0, "Alpha-function smoothing of their spikes.", ge=1, le=1000)
 
 
 class Notes(Section):
     """How γ spikes are read as notes. Times are the sequence's own."""
 
-    gap_ms: float = ours(300.0, "A longer silence parts two notes.", ge=1, le=10_000)
-    min_spikes: float = ours(2.0, "Spikes a column that make a note.", ge=0, le=1000)
+    gap_ms: float = ours(250.0, "A longer silence parts two notes.", ge=1, le=10_000)
+    min_spikes: float = ours(1.0, "Spikes a column that make a note.", ge=0, le=1000)
     fewer_when_faster: bool = ours(True, "Divide min_spikes by the speed.")
     interval_quantile: float = ours(
         0.0, "The quantile of intervals that gives intensity.", ge=0, le=1
     )
-    smoothing_ms: float = ours(180.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
-    edge: float = ours(0.6, "A note ends at this fraction of its typical density.", gt=0, lt=1)
-    lead_ms: float = ours(40.0, "Depression makes a burst come this early.", ge=-500, le=500)
+    smoothing_ms: float = ours(190.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
+    edge: float = ours(0.601, "A note ends at this fraction of its typical density.", gt=0, lt=1)
+    lead_ms: float = ours(10.0, "Depression makes a burst come this early.", ge=-500, le=500)
     overhang_ms: float = ours(
-        110.0, "A burst outlasts a loud note by this at each end.", ge=0, le=500
+        51.5, "A burst outlasts a loud note by this at each end.", ge=0, le=500
     )
 
 

@@ -7,6 +7,7 @@ from pydantic import BaseModel
 
 # Each key added since 0.1, with the value that gives 0.1's behaviour.
 ADDED_KEYS: dict[str, Any] = {
+    "s_cells.peak_currents": "random",
     "gamma_rhythm.mean_mv": 0.0,
     "gamma_cells.adapting_rest_mv": 0.0,
     "gamma_cells.adapting_leak": 1.0,

@@ -5,7 +5,7 @@ its pass. So one ring is integrated, and its rates serve every ring from its own
 """
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +14,7 @@ from mae_cli import limits
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
 from mae_cli.model.network import Ints
-from mae_cli.model.ring import SECTION, SLOWEST_DEG_PER_MS, resting_bump, ring_pass, top_speed
+from mae_cli.model.ring import SECTION, resting_bump, ring_pass, top_speed
 from mae_cli.seeds import Stream
 
 ROW_MS = 2.0  # rates are sampled this often, and held
@@ -111,11 +111,10 @@ def simulated_steps(config: ModelConfig, dial: Dial, speed: float) -> tuple[int,
             f"{limits.SIMULATED_SECONDS:,} s and {limits.SIMULATED_STEPS:,} steps. "
             "Take an excerpt with --duration, or raise the speed or dt_ms"
         )
-    slowest = 1000 * dial.unit_s * SLOWEST_DEG_PER_MS
     fastest = 1000 * dial.unit_s * top_speed(config.clock.ring)
-    if config.clock.kind == "ring" and not slowest <= speed <= fastest:
+    if config.clock.kind == "ring" and speed > fastest:
         raise InputError(
-            f"speed {speed:g} is outside what this ring can reach ({slowest:.2g} to "
+            f"speed {speed:g} is outside what this ring can reach (up to "
             f"{fastest:.1f}). Choose another speed, or learn with clock.kind=gaussian"
         )
     return lead_in, steps
@@ -124,14 +123,6 @@ def simulated_steps(config: ModelConfig, dial: Dial, speed: float) -> tuple[int,
 def run_clock(
     config: ModelConfig, dial: Dial, speed: float = 1.0, reverse: bool = False
 ) -> Trajectory:
-    seed = config.seed if config.clock.kind == "sinusoid" else 0
-    return _run_clock(
-        ModelConfig(clock=config.clock, dt_ms=config.dt_ms, seed=seed), dial, speed, reverse
-    )
-
-
-@lru_cache(maxsize=16)
-def _run_clock(config: ModelConfig, dial: Dial, speed: float, reverse: bool) -> Trajectory:
     lead_in, steps = simulated_steps(config, dial, speed)
     hold = row_steps(config)
     row_ms = hold * config.dt_ms

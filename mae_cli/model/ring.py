@@ -16,7 +16,7 @@ STEPS_A_TAU = 40
 CUE_TAUS, SETTLE_TAUS = 5, 25
 CUE_HALF_WIDTH_DEG = 35.0
 ATTEMPTS, LOOSEST_TOLERANCE = 20, 0.01
-SLOWEST_DEG_PER_MS = 0.0015  # a slower bump sticks between units
+SLOWEST_DEG_A_TAU = 0.015  # a slower bump sticks between units
 MAX_BIAS = 0.25  # speed saturates, and the bump smears, beyond this
 
 
@@ -79,6 +79,8 @@ def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) ->
     Speed is not proportional to bias, so short runs calibrate it, and whole passes refine that.
     """
     speed, sign = abs(deg_per_ms), np.sign(deg_per_ms)
+    if speed * ring.tau_ms < SLOWEST_DEG_A_TAU:  # so the whole ring is slowed instead
+        ring = ring.model_copy(update={"tau_ms": SLOWEST_DEG_A_TAU / speed})
     biases = MAX_BIAS * np.array([0.0, 0.01, 0.1, 0.3, 0.6, 1.0])
     bias = float(np.interp(speed, [_drift(ring, b) for b in biases], biases))
     for _ in range(2):
@@ -99,7 +101,8 @@ def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) ->
         if arrived and abs(measured / speed - 1) <= allowed:
             # The cue's transient, and a fast bump's next lap, are no part of the section's pass.
             along = np.arange(SECTION)[:: int(sign)]
-            rates[np.abs(travelled[:, None] - along) > UNITS / 3] = 0
+            rates[travelled[:, None] > along + UNITS / 3] = 0
+            rates[travelled[:, None] < along - UNITS / 3] = 0
             rates[times < (SETTLE_TAUS - 5) * ring.tau_ms] = 0
             return Pass(rates / np.float32(bump.peak), float(enters), float(sign * measured))
         bias *= float(np.clip(speed / max(measured, 1e-12), 0.5, 2))

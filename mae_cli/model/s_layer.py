@@ -15,6 +15,7 @@ from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
 NOISE_SIGMAS = 7  # further below threshold than this, a cell does not fire
+GOLDEN_STEP = (5**0.5 - 1) / 2  # any run of its multiples lies evenly round a circle
 WAKE_TAUS = 6  # a cell wakes this long before it could fire, to forget its first voltage
 
 
@@ -39,7 +40,11 @@ class Column:
 
     def peak_currents(self, ids: Ints) -> NDArray[np.float64]:
         s = self.config.s_cells
-        return self._draw("gain", ids, s.min_peak_current, s.max_peak_current)
+        if s.peak_currents == "random":
+            return self._draw("gain", ids, s.min_peak_current, s.max_peak_current)
+        offset = self._draw("gain", np.zeros(1, np.int64), 0, 1)[0]
+        share = (offset + GOLDEN_STEP * ids) % 1
+        return s.min_peak_current + share * (s.max_peak_current - s.min_peak_current)
 
     def currents(self, trajectory: Trajectory, ids: Ints, steps: Ints) -> NDArray[np.float64]:
         """The input currents of `ids` at `steps`, which broadcast against each other."""
