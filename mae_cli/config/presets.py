@@ -72,7 +72,43 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 
 # Each mechanism makes volleys of its own sharpness, so it has its own γ weight and note reader.
-MECHANISM_VALUES: dict[tuple[str, str], dict[str, Any]] = {}
+MECHANISM_VALUES: dict[tuple[str, str], dict[str, Any]] = {
+    ("paper", "periodic_gamma"): {
+        "gamma_rhythm.rms_mv": 11.8,
+        "gamma_rhythm.mean_mv": -0.295,
+        "synapses.weight": 0.0663,
+        "notes.gap_ms": 428.0,
+        "notes.min_spikes": 4.62,
+        "notes.smoothing_ms": 294.0,
+        "notes.edge": 0.989,
+        "notes.lead_ms": -118.0,
+        "notes.overhang_ms": 355.0,
+    },
+    ("paper", "noisy_gamma"): {
+        "gamma_rhythm.rms_mv": 5.37,
+        "gamma_rhythm.mean_mv": -2.78,
+        "gamma_rhythm.bandwidth_hz": 7.01,
+        "synapses.weight": 0.0755,
+        "notes.gap_ms": 534.0,
+        "notes.min_spikes": 4.26,
+        "notes.smoothing_ms": 311.0,
+        "notes.edge": 0.954,
+        "notes.lead_ms": -58.9,
+        "notes.overhang_ms": 442.0,
+    },
+    ("paper", "coupling"): {
+        "coupling.strength_mv_ms": 3.97,
+        "coupling.excitation_ms": 2.98,
+        "coupling.inhibition_ms": 7.2,
+        "synapses.weight": 0.0887,
+        "notes.gap_ms": 832.0,
+        "notes.min_spikes": 2.7,
+        "notes.smoothing_ms": 112.0,
+        "notes.edge": 0.971,
+        "notes.lead_ms": -131.0,
+        "notes.overhang_ms": 438.0,
+    },
+}
 
 # A preset's value must not silence a key that the user gave: giving the key brings these with it.
 BROUGHT_BY: dict[str, dict[str, Any]] = {
