@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from mae_cli.model.rhythm import Rhythm, make_rhythm
 
 from mae_cli.config.loading import load_config
 from mae_cli.model.clock import Trajectory, dial_for, run_clock
 from mae_cli.model.membrane import NO_PROBE, Trains
-from mae_cli.model.rhythm import Rhythm, make_rhythm
 from mae_cli.model.s_layer import Column
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream

@@ -11,6 +11,7 @@ import numpy as np
 from brian2_model import Result, Stimulus, run_playback, run_s_layer
 from common import FIRST_SEED, machine, mean, row, table
 from llvmlite.binding import get_host_cpu_features
+from mae_cli.model.rhythm import Rhythm, theta_leak
 from s_layer_case import CELLS, Case, best_seconds, make_case
 
 import mae_cli as mae
@@ -18,7 +19,6 @@ from mae_cli.analysis.scores import match
 from mae_cli.model.clock import dial_for, run_clock
 from mae_cli.model.membrane import Trains
 from mae_cli.model.network import Spikes
-from mae_cli.model.rhythm import Rhythm, theta_leak
 from mae_cli.model.s_layer import Column
 from mae_cli.seeds import Stream
 

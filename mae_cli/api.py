@@ -10,7 +10,6 @@ from mae_cli.analysis import notes, scores
 from mae_cli.analysis.scores import Score
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings, given, load_config
-from mae_cli.config.protocol import Control
 from mae_cli.errors import InputError
 from mae_cli.files import write_whole
 from mae_cli.model.workers import Workers
@@ -61,7 +60,7 @@ def play(
     speed: float | None = None,
     reverse: bool | None = None,
     trials: int | None = None,
-    control: Control | None = None,
+    control: str | None = None,
     seed: int | None = None,
     settings: Settings = NO_SETTINGS,
     threads: int | None = None,

@@ -11,7 +11,7 @@ from mae_cli.model.clock import dial_for
 from mae_cli.model.learn import learn
 from mae_cli.model.play import play
 from mae_cli.model.workers import Workers
-from mae_cli.sequences.events import Sequence, length
+from mae_cli.sequences.events import Events, length
 from mae_cli.sequences.reading import read_target
 from mae_cli.storage.run import Run
 
@@ -25,13 +25,13 @@ CHANGEABLE = (
 )
 
 
-def check_experiment(config: Config, target: Sequence) -> None:
+def check_experiment(config: Config, target: Events) -> None:
     """Refuse now what learning or playback would refuse later."""
     dial = dial_for(config, length(target))
     check_playback(config, dial, check_learning(config, dial, target))
 
 
-def learn_run(config: Config, workers: Workers, target: Sequence | None = None) -> Run:
+def learn_run(config: Config, workers: Workers, target: Events | None = None) -> Run:
     target = target or read_target(config.sequence, config.seed)
     network, learning = learn(config.without_sequence(), target, workers)
     return Run(config, target, network, learning)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
-from mae_cli.report.formats import notes_file
+from mae_cli.display.formats import notes_file
 from mae_cli.sequences.events import labels_of
 
 ROOT = Path(__file__).parents[1]

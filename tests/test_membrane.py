@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 import reference
+from mae_cli.model.rhythm import make_rhythm, no_rhythm
 from scipy import stats
 
 from mae_cli.config.loading import load_config
 from mae_cli.experiments.paper.lab import steady_cells
 from mae_cli.model.clock import dial_for, run_clock
-from mae_cli.model.rhythm import make_rhythm, no_rhythm
 from mae_cli.model.s_layer import Column
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream

@@ -6,7 +6,7 @@ from voices import melody, sing
 import mae_cli as mae
 from mae_cli.analysis.scores import match
 from mae_cli.analysis.statistics import spearman
-from mae_cli.report.formats import notes_file
+from mae_cli.display.formats import notes_file
 from mae_cli.sequences.events import labels_of
 
 

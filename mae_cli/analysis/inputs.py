@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.model.clock import Trajectory, dial_for, run_clock
+from mae_cli.model.clock import dial_for, run_clock
 from mae_cli.model.network import Ints, Network, Trial
 from mae_cli.model.s_layer import Column
+from mae_cli.model.time_code import Trajectory
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.protocol import Notes
 from mae_cli.model.network import Ints, Playback
-from mae_cli.sequences.events import Event, Sequence, in_order
+from mae_cli.sequences.events import Event, Events, in_order
 
 Times = NDArray[np.float64]
 BINS_A_SIGMA = 8
@@ -16,7 +16,7 @@ UNKNOWN_INTENSITY = 0.5
 QUIETEST = 1 / 127
 
 
-def decode(playback: Playback, trial: int = 0) -> Sequence:
+def decode(playback: Playback, trial: int = 0) -> Events:
     """Each burst of a pool's spikes is a note, timed by its density and graded by its intervals."""
     network, record = playback.network, playback.trials[trial]
     config, wiring = network.config, network.wiring

@@ -8,7 +8,7 @@ import numpy as np
 from mae_cli.analysis.notes import decode
 from mae_cli.analysis.statistics import spearman
 from mae_cli.model.network import Playback
-from mae_cli.sequences.events import Event, Sequence, as_played
+from mae_cli.sequences.events import Event, Events, as_played
 
 Pairs = list[tuple[Event, Event]]  # (target, decoded)
 
@@ -55,13 +55,13 @@ TITLES = {
 }
 
 
-def expected_notes(playback: Playback, target: Sequence) -> Sequence:
+def expected_notes(playback: Playback, target: Events) -> Events:
     """The target at the playback's speed and direction."""
     settings = playback.network.config.playback
     return as_played(target, settings.speed, settings.reverse)
 
 
-def score(playback: Playback, target: Sequence, trial: int = 0) -> Score:
+def score(playback: Playback, target: Events, trial: int = 0) -> Score:
     config, record = playback.network.config, playback.trials[trial]
     speed, reverse = config.playback.speed, config.playback.reverse
     expected, notes = expected_notes(playback, target), decode(playback, trial)
@@ -96,7 +96,7 @@ def score(playback: Playback, target: Sequence, trial: int = 0) -> Score:
     )
 
 
-def match(target: Sequence, notes: Sequence, tolerance_s: float) -> Pairs:
+def match(target: Events, notes: Events, tolerance_s: float) -> Pairs:
     """The most one-to-one matches on label and onset. On a line, matching greedily finds them."""
     pairs, by_label = [], _by_label(notes)
     for label, wanted in _by_label(target).items():
@@ -109,7 +109,7 @@ def match(target: Sequence, notes: Sequence, tolerance_s: float) -> Pairs:
     return pairs
 
 
-def _paired_by_order(target: Sequence, notes: Sequence) -> Pairs:
+def _paired_by_order(target: Events, notes: Events) -> Pairs:
     """Pair each label's k-th note with its k-th replay, never looking at the target's times.
 
     Of too many replays the longest count; too few are spread evenly over the label's notes.
@@ -122,7 +122,7 @@ def _paired_by_order(target: Sequence, notes: Sequence) -> Pairs:
     return pairs
 
 
-def _by_label(events: Sequence) -> defaultdict[str, list[Event]]:
+def _by_label(events: Events) -> defaultdict[str, list[Event]]:
     groups = defaultdict(list)
     for event in sorted(events, key=lambda event: event.onset):
         groups[event.label].append(event)

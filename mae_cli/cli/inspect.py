@@ -13,7 +13,7 @@ def inspect(
 ) -> None:
     """Show the events as read, without simulating. --out saves them as .csv, .mid or .wav."""
     from mae_cli.config.loading import load_config
-    from mae_cli.report.formats import NOTE_SUFFIXES, notes_file
+    from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
     from mae_cli.sequences.events import labels_of, length
     from mae_cli.sequences.reading import read_sequence
     from mae_cli.sequences.tables import HEADER

@@ -32,9 +32,9 @@ def mimic(
     check_out(page, (".html",))
 
     from mae_cli.analysis.notes import decode
+    from mae_cli.display.formats import notes_file
+    from mae_cli.display.page import report_page
     from mae_cli.model.workers import Workers
-    from mae_cli.report.formats import notes_file
-    from mae_cli.report.page import report_page
     from mae_cli.sequences.reading import read_recording, read_target
     from mae_cli.steps import check_experiment, learn_run, play_run
 

@@ -65,10 +65,11 @@ def config_options(keyed: Keyed) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(assignments: list[str] | None, **arguments: Any) -> None:
-            from mae_cli.config.loading import given, parse_settings
+            from mae_cli.config.loading import CommandLine, given, parse_settings
 
             options = given({key: arguments.pop(name) for name, (key, _) in keyed.items()})
-            command(settings=parse_settings(assignments or []) | options, **arguments)
+            settings = CommandLine(parse_settings(assignments or []) | options)
+            command(settings=settings, **arguments)
 
         declared = {name: kind for name, (_, kind) in keyed.items()} | {"assignments": Assignments}
         own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]

@@ -3,13 +3,13 @@
 from rich.text import Text
 
 from mae_cli.cli.terminal import out, plain
-from mae_cli.sequences.events import Sequence, labels_of, length
+from mae_cli.sequences.events import Events, labels_of, length
 
 SHADES = "░▒▓█"
 LABEL_WIDTH, MOST_ROWS, MOST_EVENTS = 12, 40, 40
 
 
-def show_rolls(expected: Sequence, decoded: Sequence) -> None:
+def show_rolls(expected: Events, decoded: Events) -> None:
     """A long tune shows its beginning."""
     span = length(expected[:MOST_EVENTS])
     labels = labels_of(e for e in expected + decoded if e.onset < span)[::-1]
@@ -30,7 +30,7 @@ def show_rolls(expected: Sequence, decoded: Sequence) -> None:
         out.print(f"and {len(labels) - MOST_ROWS} more labels", style="dim")
 
 
-def _lane(events: Sequence, label: str, span: float, width: int) -> str:
+def _lane(events: Events, label: str, span: float, width: int) -> str:
     cells = [" "] * width
     for event in (e for e in events if e.label == label and e.onset < span):
         first = min(width - 1, round(event.onset / span * width))

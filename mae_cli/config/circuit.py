@@ -5,7 +5,7 @@ from typing import Literal, Self
 from pydantic import model_validator
 
 from mae_cli import limits
-from mae_cli.config.base import Section, ours, paper
+from mae_cli.config.base import Parameters, Section, ours, own_parameters, paper
 
 
 class Ring(Section):
@@ -18,12 +18,11 @@ class Ring(Section):
     offset_deg: float = ours(36.0, "How far the I-to-E kernels are turned.", ge=20, le=45)
 
 
-class Clock(Section):
+class ClockSettings(Section):
     """P cells: the slow code for time."""
 
-    kind: Literal["ring", "gaussian", "sinusoid"] = paper(
-        "ring", "The ring attractor, ideal Gaussian fields, or low-frequency sinusoids."
-    )
+    kind: str = paper("ring", "ring (the attractor), gaussian, sinusoid, or a clock of your own.")
+    parameters: Parameters = own_parameters("a clock")
     field_width_s: float = ours(7.53, "Width of a field at half height, at 1x.", ge=0.1, le=20)
     max_rings: int | None = paper(1, "Most rings in the chain; null for no limit.", ge=1)
     ring: Ring = Ring()

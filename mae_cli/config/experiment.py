@@ -5,11 +5,27 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from mae_cli.config.base import Section, ours, paper
-from mae_cli.config.circuit import Clock, Coupling, GammaCells, GammaRhythm, SCells, Synapses, Theta
+from mae_cli.config.base import Parameters, Section, ours, own_parameters, paper
+from mae_cli.config.circuit import (
+    ClockSettings,
+    Coupling,
+    GammaCells,
+    GammaRhythm,
+    SCells,
+    Synapses,
+    Theta,
+)
 from mae_cli.config.keys import dotted, merged, nested
 from mae_cli.config.presets import brought_by, preset_values
-from mae_cli.config.protocol import Decoder, Learning, Notes, Playback, Record, Scoring, Sensory
+from mae_cli.config.protocol import (
+    Decoder,
+    Learning,
+    Notes,
+    PlaybackSettings,
+    Record,
+    Scoring,
+    Sensory,
+)
 from mae_cli.config.source import Source
 from mae_cli.config.upgrade import values_for_older
 
@@ -33,10 +49,13 @@ class ModelConfig(Section):
     )
     seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63)
     dt_ms: float = paper(0.1, "Euler time step.", ge=0.001, le=1)
-    mechanism: Literal["theta", "periodic_gamma", "noisy_gamma", "coupling"] = paper(
-        "theta", "What synchronises the S cells whose inputs are equal."
+    mechanism: str = paper(
+        "theta",
+        "What synchronises equal S cells: theta, periodic_gamma, noisy_gamma, coupling, or a "
+        "rhythm of your own.",
     )
-    clock: Clock = Clock()
+    mechanism_parameters: Parameters = own_parameters("a rhythm")
+    clock: ClockSettings = ClockSettings()
     s_cells: SCells = SCells()
     theta: Theta = Theta()
     gamma_rhythm: GammaRhythm = GammaRhythm()
@@ -45,7 +64,7 @@ class ModelConfig(Section):
     gamma_cells: GammaCells = GammaCells()
     sensory: Sensory = Sensory()
     learning: Learning = Learning()
-    playback: Playback = Playback()
+    playback: PlaybackSettings = PlaybackSettings()
     decoder: Decoder = Decoder()
     notes: Notes = Notes()
     scoring: Scoring = Scoring()
@@ -89,8 +108,6 @@ class ModelConfig(Section):
                 f"dt_ms {self.dt_ms:g} is too coarse to be stable: the fastest time constant is "
                 f"{fastest:.3g} ms, so dt_ms must be at most {fastest / 2:.3g}"
             )
-        if self.mechanism == "coupling" and not self.learning.designed:
-            raise ValueError("mechanism 'coupling' has no STDP rule: set learning.designed to true")
         return self
 
 

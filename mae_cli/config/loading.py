@@ -11,10 +11,12 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from mae_cli import limits
-from mae_cli.config.experiment import Config
+from mae_cli.components import Component, NotInstalledError, find
+from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.keys import dotted, merged, nested
 from mae_cli.config.presets import brought_by, preset_values
 from mae_cli.config.reference import allowed, parameters, value_at
+from mae_cli.config.slots import SLOTS, Slot, filled
 from mae_cli.config.source import ListedEvent
 from mae_cli.config.yaml_text import Document, parse_yaml
 from mae_cli.errors import InputError
@@ -25,6 +27,10 @@ Settings = Mapping[str, Any]  # dotted key -> value
 NO_SETTINGS: Settings = MappingProxyType({})
 YAML_SUFFIXES = (".yaml", ".yml")
 MOST_PROBLEMS_SHOWN = 10
+
+
+class CommandLine(dict[str, Any]):
+    """Settings that were typed as options, which is where a message then points."""
 
 
 def load_config(
@@ -38,7 +44,7 @@ def load_config(
         anchor_sequence_file(document.data, Path(source).parent)
     else:
         document = Document(str(source), {"sequence": {"file": str(source)}})
-    return validate(Config, with_settings(document, settings))
+    return resolve(with_settings(document, settings))
 
 
 def changed(config: Config, settings: Settings) -> Config:
@@ -47,8 +53,52 @@ def changed(config: Config, settings: Settings) -> Config:
     following = brought_by(given)
     if "mechanism" in given:
         following |= _for_mechanism(config, str(given["mechanism"]))
+    for slot in SLOTS:
+        if slot.name_key in given and given[slot.name_key] != value_at(config, slot.name_key):
+            following[slot.parameters_key] = None  # they were another component's
     data = merged(config.model_dump(), nested(following))
-    return validate(Config, with_settings(Document("config", data), settings))
+    return resolve(with_settings(Document("config", data), settings))
+
+
+def resolve(document: Document) -> Config:
+    """A valid config whose components exist, with all of their parameters written out."""
+    config = validate(Config, document)
+    model, parameters = config.without_sequence(), {}
+    for slot, _ in filled(config):
+        own = _checked_component(slot, model, document).model_dump(mode="json")
+        if own:
+            parameters[slot.parameters_key] = own
+    if not parameters:
+        return config
+    return Config.model_validate(merged(config.model_dump(), nested(parameters)))
+
+
+def _checked_component(slot: Slot, config: ModelConfig, document: Document) -> Component:
+    place = document.place(tuple(slot.name_key.split(".")))
+    try:
+        component = slot.make(config)
+        component.check()
+    except ValidationError as error:
+        own = list(find(slot.family, str(slot.name(config))).model_fields)
+        problems = [_explain_parameter(slot, own, p, document) for p in error.errors()]
+        raise InputError("\n".join(problems)) from None
+    except NotInstalledError as error:
+        raise NotInstalledError(f"{place}: {slot.name_key}: {error}") from None
+    except ValueError as error:
+        raise InputError(f"{place}: {slot.name_key}: {error}") from None
+    return component
+
+
+def _explain_parameter(
+    slot: Slot, own: list[str], problem: Mapping[str, Any], document: Document
+) -> str:
+    path = (*slot.parameters_key.split("."), *problem["loc"])
+    if problem["type"] != "extra_forbidden":
+        return _explain(Config, {**problem, "loc": path}, document)
+    taken = ", ".join(name for name in own if name != "config") or "none"
+    return (
+        f"{document.place(path)}: unknown key '{'.'.join(path)}'. This {slot.family} takes: {taken}"
+    )
 
 
 def _for_mechanism(config: Config, mechanism: str) -> dict[str, Any]:
@@ -95,7 +145,12 @@ def given(options: Settings, prefix: str = "") -> dict[str, Any]:
     return {prefix + key: value for key, value in options.items() if value is not None}
 
 
-def with_settings(document: Document, settings: Settings, place: str = "command line") -> Document:
+def place_of(settings: Settings) -> str:
+    return "command line" if isinstance(settings, CommandLine) else "settings"
+
+
+def with_settings(document: Document, settings: Settings, place: str | None = None) -> Document:
+    place = place or place_of(settings)
     data, places = document.data, dict(document.places)
     for key, value in settings.items():
         path = tuple(key.split("."))

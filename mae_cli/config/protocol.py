@@ -4,9 +4,7 @@ from typing import Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from mae_cli.config.base import Section, ours, paper
-
-Control = Literal["jitter", "shuffle", "no-theta"]
+from mae_cli.config.base import Parameters, Section, ours, own_parameters, paper
 
 
 class Sensory(Section):
@@ -26,7 +24,9 @@ class Sensory(Section):
 class Learning(Section):
     """How S cells are chosen for each γ cell."""
 
-    designed: bool = paper(False, "Choose from the known currents instead of by STDP.")
+    rule: str = paper("stdp", "stdp, designed, or a rule of your own.")
+    parameters: Parameters = own_parameters("a rule")
+    designed: bool = paper(False, "Choose from the known currents, whatever the rule.")
     design_span: float = ours(
         1.0, "Share of a note over which designed currents match; 0 for its middle.", ge=0, le=1
     )
@@ -46,14 +46,19 @@ class Learning(Section):
         False, "A sensory onset ends an epoch, and starts a new pool of branches."
     )
 
+    @property
+    def rule_name(self) -> str:
+        return "designed" if self.designed else self.rule
 
-class Playback(Section):
+
+class PlaybackSettings(Section):
     """A replay, under fresh theta and noise."""
 
     speed: float = paper(1.0, "Clock speed, as a multiple of that in learning.", ge=0.05, le=100)
     reverse: bool = paper(False, "Run the clock backwards.")
     trials: int = ours(1, "Number of replays.", ge=1, le=10_000)
-    control: Control | None = ours(None, "Destroy synchrony, the wiring or the rhythm.")
+    control: str | None = ours(None, "jitter, shuffle, no-theta, or a control of your own.")
+    parameters: Parameters = own_parameters("a control")
     jitter_ms: float = ours(20.0, "The jitter control moves S spikes by ± this.", ge=0, le=1000)
     speed_spread: float = ours(0.0, "Speed varies among trials by ± this fraction.", ge=0, le=0.5)
     added_gamma_mv: float = paper(0.0, "RMS of noisy gamma added to the rhythm.", ge=0, le=50)

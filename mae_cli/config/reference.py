@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Iterator
-from functools import reduce
 from typing import Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel
@@ -23,7 +22,10 @@ def parameters(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def value_at(config: BaseModel, key: str) -> Any:
-    return reduce(getattr, key.split("."), config)
+    value: Any = config
+    for part in key.split("."):
+        value = value[part] if isinstance(value, dict) else getattr(value, part)
+    return value
 
 
 def allowed(field: FieldInfo) -> str:

@@ -71,7 +71,8 @@ def integrate_gamma(
 
     γ cell g listens to the trains `source[synapse_start[g]:synapse_start[g + 1]]`. It rests until
     its first input, so only the span of its inputs is integrated. `probe`, unless it is empty,
-    gets the voltages. A cell for which `adapts` is true has its own leak and rest, and the shunt.
+    gets the voltages, as steps by cells.
+    A cell for which `adapts` is true has its own leak and rest, and the shunt.
     """
     # (1 - exp(-t/on)) exp(-t/off) is the difference of two exponentials.
     slow_decay, fast_decay = np.exp(-1 / c.tau_off), np.exp(-1 / c.tau_off - 1 / c.tau_on)
@@ -93,7 +94,7 @@ def integrate_gamma(
         if c.injected != 0 or start >= c.threshold:
             first, end = 0, n_steps
         if probe.size:
-            probe[g, :] = start
+            probe[:, g] = start
         if first >= end:
             continue
         arriving = np.zeros(end - first, np.float32)
@@ -124,5 +125,5 @@ def integrate_gamma(
             slow = (slow + arriving[step - first]) * slow_decay + 1e-20
             fast = (fast + arriving[step - first]) * fast_decay + 1e-20
             if probe.size:
-                probe[g, step] = u
+                probe[step, g] = u
     return out[:total]

@@ -180,11 +180,14 @@ def integrate_coupled(
     strength: float,
     fast: float,
     slow: float,
+    slots: Ints,
+    probe: Floats,
 ) -> NDArray[np.int32]:
     """Cells that feed back on their groups. Return (cell, step) pairs, flattened, in time order.
 
     A spike gives each group of its cell a fast excitatory and a slow inhibitory current of equal
     charge; `fast` and `slow` are dt / tau. A row of `windows` is as in `integrate`, less the cells.
+    Unless `slots[c]` is negative, that column of `probe` gets the voltage of cell c at each step.
     """
     rates, hold, rest, leak, current, refractory = inputs
     n, n_groups = cells.v.size, groups.max() + 1
@@ -215,6 +218,8 @@ def integrate_coupled(
                     v[c], free[c], state[c], cells.stream[c], f32(drive), leak[step],
                     cells.k[c], cells.noise[c], cells.threshold[c], i32(step), release,
                 )  # fmt: skip
+                if slots[c] >= 0:
+                    probe[step, slots[c]] = v[c]
                 if free[c] == release:
                     out[total], out[total + 1] = c, step
                     total += 2

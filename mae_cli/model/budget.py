@@ -6,19 +6,21 @@ from contextlib import suppress
 from pathlib import Path
 
 from mae_cli import limits
+from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
-from mae_cli.model.clock import ROW_MS, Dial, simulated_steps
-from mae_cli.model.ring import SECTION, UNITS
+from mae_cli.model.clock import clock_of, course_for
 from mae_cli.model.s_layer import Column
-from mae_cli.sequences.events import Sequence, labels_of
+from mae_cli.model.time_code import ROW_MS, Dial
+from mae_cli.sequences.events import Events, labels_of
 
 BASE_BYTES = 250e6  # the interpreter, numba and the other libraries
 CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 60, 50
+RATE_BYTES, ADDED_GAMMA_BYTES = 24, 60
 log = logging.getLogger("mae")
 
 
-def check_learning(config: ModelConfig, dial: Dial, events: Sequence) -> int:
+def check_learning(config: ModelConfig, dial: Dial, events: Events) -> int:
     """Refuse or allow an exposure; return the synapses that it is expected to make."""
     rule, size = config.learning, Column(config, dial).size
     if size * config.s_cells.columns > limits.S_CELLS:
@@ -35,7 +37,7 @@ def check_learning(config: ModelConfig, dial: Dial, events: Sequence) -> int:
 
 def check_playback(config: ModelConfig, dial: Dial, synapses: int) -> None:
     playback, size = config.playback, Column(config, dial).size
-    simulated_steps(config, dial, playback.speed * (1 + playback.speed_spread))
+    course_for(config, dial, playback.speed * (1 + playback.speed_spread))
     wired = min(size, synapses // config.s_cells.columns)
     cells = size if config.record.s_cells == "all" else wired
     slowest = playback.speed * (1 - playback.speed_spread)
@@ -46,24 +48,24 @@ def memory_bytes(
     config: ModelConfig, dial: Dial, speed: float, cells: int, synapses: int, held: int, kept: int
 ) -> float:
     """Columns run one at a time: `held` passes of `cells` are in memory, `kept` are recorded."""
-    steps = simulated_steps(config, dial, speed)[1]
+    steps = course_for(config, dial, speed).steps
     seconds, s = steps * config.dt_ms / 1000, config.s_cells
-    sinusoid = config.clock.kind == "sinusoid"
     excess_mv = s.rest_mv + s.bias_mv - s.threshold_mv
-    firing_s = seconds if sinusoid or excess_mv > 0 else config.clock.field_width_s / speed
+    firing_s = seconds if not dial.local or excess_mv > 0 else config.clock.field_width_s / speed
     typical_mv = s.rest_mv + s.bias_mv + s.drive_mv * (s.min_peak_current + s.max_peak_current) / 2
     climb_ms = s.tau_ms * s.threshold_mv / max(typical_mv - s.threshold_mv / 2, 1e-3)
     spikes = 0.75 * firing_s * 1000 / (climb_ms + s.refractory_ms + config.dt_ms)
     recorded = {"none": 0, "wired": min(cells, synapses / s.columns), "all": cells}
-    rates = seconds * dial.units if sinusoid else UNITS * dial.unit_s / speed * SECTION
-    noisy = config.mechanism != "theta" or config.playback.added_gamma_mv > 0
+    rhythm_bytes = slots.RHYTHM.make(config).bytes_a_step()
+    if config.playback.added_gamma_mv > 0:
+        rhythm_bytes += ADDED_GAMMA_BYTES
     return (
         BASE_BYTES
         + cells * (CELL_BYTES + held * spikes * SPIKE_BYTES)
         + kept * recorded[config.record.s_cells] * spikes * RECORDED_SPIKE_BYTES
         + synapses * (SYNAPSE_BYTES + 5 * kept / speed)
-        + steps * (8 * held + 8 + 60 * noisy)
-        + 24 * rates * 1000 / ROW_MS
+        + steps * (8 * held + 8 + rhythm_bytes)
+        + RATE_BYTES * clock_of(config).table_size(dial, speed)
     )
 
 

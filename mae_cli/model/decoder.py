@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.clock import row_steps
 from mae_cli.model.membrane import integrate, make_cells, make_inputs
 from mae_cli.model.network import Ints, Playback, Trial
-from mae_cli.model.rhythm import no_rhythm
+from mae_cli.model.rhythms.base import no_input
 from mae_cli.model.s_layer import NOISE_SIGMAS, WAKE_TAUS
+from mae_cli.model.time_code import row_steps
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
@@ -67,7 +67,7 @@ def _population_counts(
     ids, counts = np.arange(decoder.cells), np.zeros(drive.size, np.int64)
     for first, end in np.flatnonzero(np.diff(awake, prepend=False, append=False)).reshape(-1, 2):
         cells = make_cells(config, ids, 0 * ids, 1.0, noise.child(first))
-        rates, rhythm = drive[first:end].reshape(-1, 1), no_rhythm((end - first) * hold)
-        trains = integrate(ids, cells, make_inputs(config, rates, hold, rhythm), workers)
+        rates, common = drive[first:end].reshape(-1, 1), no_input((end - first) * hold)
+        trains = integrate(ids, cells, make_inputs(config, rates, hold, common), workers)
         counts[first:end] = np.bincount(trains.steps // hold, minlength=end - first)
     return counts

@@ -1,57 +1,25 @@
 """γ cells: driven by the senses while learning, and by their S cells while performing."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import gamma
-from mae_cli.model.clock import Trajectory
 from mae_cli.model.membrane import NO_PROBE, Trains, integrate, make_cells, make_inputs
 from mae_cli.model.network import Ints
-from mae_cli.model.rhythm import Rhythm
+from mae_cli.model.rhythms.base import CommonInput
+from mae_cli.model.senses import SensoryInput
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Sequence
-
-
-@dataclass(frozen=True, eq=False)
-class SensoryInput:
-    """What the senses give the γ cells: a current, and a transient at each onset."""
-
-    currents: NDArray[np.float32]  # rows of time by labels
-    hold: int
-    onsets: list[Ints]  # for each label, the steps of its transients
-
-
-def sensory_current(config: ModelConfig, intensity: float) -> float:
-    quiet, loud = config.sensory.quiet_current, config.sensory.loud_current
-    return quiet + (loud - quiet) * intensity
-
-
-def sense(
-    config: ModelConfig, events: Sequence, labels: tuple[str, ...], trajectory: Trajectory
-) -> SensoryInput:
-    hold, index = trajectory.hold, {label: i for i, label in enumerate(labels)}
-    currents = np.zeros((trajectory.steps // hold + 1, len(labels)), np.float32)
-    onsets: list[set[int]] = [set() for _ in labels]
-    for event in events:  # in time order, so a note struck again takes over from the earlier one
-        heard_ms = max(1000 * event.duration, config.sensory.min_duration_ms)
-        first = (trajectory.lead_in + config.steps(1000 * event.onset)) // hold
-        end = (trajectory.lead_in + config.steps(1000 * event.onset + heard_ms)) // hold
-        currents[first:end, index[event.label]] = sensory_current(config, event.intensity)
-        onsets[index[event.label]].add(first * hold)
-    return SensoryInput(currents, hold, [np.array(sorted(steps), np.int64) for steps in onsets])
 
 
 def listen(
-    config: ModelConfig, heard: SensoryInput, rhythm: Rhythm, noise: Stream, workers: Workers
+    config: ModelConfig, heard: SensoryInput, common: CommonInput, noise: Stream, workers: Workers
 ) -> Trains:
     """Learning mode: one cell a label, with an S cell's membrane and rhythm."""
     ids = np.arange(len(heard.onsets))
     cells = make_cells(config, ids, ids, 1.0, noise)
-    return integrate(ids, cells, make_inputs(config, heard.currents, heard.hold, rhythm), workers)
+    return integrate(ids, cells, make_inputs(config, heard.currents, heard.hold, common), workers)
 
 
 def constants(config: ModelConfig) -> gamma.Constants:
@@ -93,7 +61,10 @@ def perform(
     workers: Workers,
     probe: NDArray[np.float32] = NO_PROBE,
 ) -> Trains:
-    """Performance mode: node g is driven by the S cells `sources[starts[g]:starts[g + 1]]`."""
+    """Performance mode: node g is driven by the S cells `sources[starts[g]:starts[g + 1]]`.
+
+    Unless it is empty, `probe` gets the voltages, as steps by nodes.
+    """
     synapse, fixed = config.synapses, constants(config)
     recovery = synapse.recovery_ms / config.dt_ms
     efficacy = gamma.efficacies(s.starts, s.steps, synapse.depression, recovery)
@@ -104,10 +75,11 @@ def perform(
         own = starts[part.start : part.stop + 1]
         return gamma.integrate_gamma(
             own, trains, adapts[part], s.starts, s.steps, efficacy,
-            steps, fixed, counts[part], probe[part],
+            steps, fixed, counts[part], probe,
         )  # fmt: skip
 
-    parts = workers.map(run, workers.split(np.diff(starts)))
+    shares = [slice(0, counts.size)] if probe.size else workers.split(np.diff(starts))
+    parts = workers.map(run, shares)
     return Trains.from_counts(np.arange(counts.size), counts, parts)
 
 

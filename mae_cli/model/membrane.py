@@ -9,11 +9,17 @@ from numpy.typing import ArrayLike, NDArray
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import lif
 from mae_cli.model.network import Ints, Spikes
-from mae_cli.model.rhythm import Rhythm
+from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
-NO_PROBE = np.empty((0, 0), np.float32)
+NO_PROBE = np.empty((0, 0), np.float32)  # a probe is an array of times by cells
+STEP_BITS = 32
+
+
+def spike_keys(cells: Ints, steps: Ints) -> Ints:
+    """Pack each spike's cell and step into one number, which sorts by cell and then by time."""
+    return (cells << STEP_BITS) + steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +34,13 @@ class Trains:
     def from_counts(cls, ids: Ints, counts: Ints, parts: list[NDArray[np.int32]]) -> "Trains":
         starts = np.concatenate([[0], np.cumsum(counts)])
         return cls(ids, starts, np.concatenate([np.empty(0, np.int32), *parts]))
+
+    @classmethod
+    def from_spikes(cls, ids: Ints, cells: Ints, steps: Ints) -> "Trains":
+        """From spikes in any order. `ids` is sorted, and holds every one of `cells`."""
+        keys = np.sort(spike_keys(cells, steps))
+        starts = np.append(np.searchsorted(keys, spike_keys(ids, 0 * ids)), keys.size)
+        return cls(ids, starts, (keys % (1 << STEP_BITS)).astype(np.int32))
 
     def of(self, index: int) -> NDArray[np.int32]:
         return self.steps[self.starts[index] : self.starts[index + 1]]
@@ -78,11 +91,11 @@ def make_cells(
 
 
 def make_inputs(
-    config: ModelConfig, rates: NDArray[np.float32], hold: int, rhythm: Rhythm
+    config: ModelConfig, rates: NDArray[np.float32], hold: int, common: CommonInput
 ) -> lif.Inputs:
     s = config.s_cells
     rest, refractory = s.rest_mv + s.bias_mv, config.steps(s.refractory_ms)
-    return lif.Inputs(rates, hold, float(rest), rhythm.leak, rhythm.current, refractory)
+    return lif.Inputs(rates, hold, float(rest), common.leak, common.current, refractory)
 
 
 def make_tiles(windows: Ints) -> Ints:

@@ -1,78 +1,165 @@
 """Playback: the clock drives the wired S cells, and they drive the γ cells."""
 
-from dataclasses import replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.errors import InputError
 from mae_cli.model.budget import check_playback
-from mae_cli.model.clock import Trajectory, dial_for, run_clock
+from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.controls.base import Control
 from mae_cli.model.gamma_layer import perform
-from mae_cli.model.membrane import NO_PROBE, Trains
-from mae_cli.model.network import Network, Playback, Spikes, Trial
-from mae_cli.model.rhythm import Rhythm, make_rhythm, no_rhythm
+from mae_cli.model.membrane import Trains
+from mae_cli.model.network import Ints, Network, Playback, Spikes, Trial
+from mae_cli.model.rhythms.base import CommonInput, Feedback, Rhythm, no_input
+from mae_cli.model.rhythms.noisy_gamma import gamma_noise
 from mae_cli.model.s_layer import Column
+from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
 
 def play(network: Network, workers: Workers) -> Playback:
-    config, settings = network.config, network.config.playback
-    dial = dial_for(config, network.extent_s)
-    check_playback(config, dial, network.wiring.s_cell.size)
-    columns, trials = config.s_cells.columns, []
-    for number in range(settings.trials):
-        trajectory = run_clock(config, dial, trial_speed(config, number), settings.reverse)
-        gamma = []
-        for index in range(columns):
-            spikes, s, rhythm = play_column(network, trajectory, number, index, workers)
-            gamma.append(spikes)
-            if index == 0:
-                recorded = s.only(s.ids[:0]) if config.record.s_cells == "none" else s
-                theta_ms = rhythm.theta_ms
-            workers.progress((number + (index + 1) / columns) / settings.trials)
-        trials.append(trial_of(config, trajectory, Spikes.joined(gamma), recorded, theta_ms))
+    config = network.config
+    check_playback(config, dial_for(config, network.extent_s), network.wiring.s_cell.size)
+    trials = [_play_trial(network, number, workers) for number in range(config.playback.trials)]
     return Playback(network, tuple(trials))
 
 
-def trial_speed(config: ModelConfig, trial: int) -> float:
-    settings = config.playback
+def _play_trial(network: Network, number: int, workers: Workers) -> Trial:
+    config, trajectory = network.config, trial_trajectory(network, number)
+    columns, gamma = config.s_cells.columns, []
+    for index in range(columns):
+        played = ColumnPlay(network, trajectory, number, index, workers)
+        gamma.append(played.gamma_spikes())
+        if index == 0:
+            s = played.s.only(played.column.recorded(played.s.ids))
+            theta_ms = played.common.theta_ms
+        workers.progress((number + (index + 1) / columns) / config.playback.trials)
+    return trial_of(config, trajectory, Spikes.joined(gamma), s, theta_ms)
+
+
+def trial_trajectory(network: Network, trial: int) -> Trajectory:
+    """The clock's pass in one replay, at that trial's own speed."""
+    config, settings = network.config, network.config.playback
     draw = _stream(config, trial).child("speed").generator().uniform(-1, 1)
-    return settings.speed * (1 + settings.speed_spread * draw)
+    speed = settings.speed * (1 + settings.speed_spread * draw)
+    return run_clock(config, dial_for(config, network.extent_s), speed, settings.reverse)
 
 
-def play_column(
-    network: Network,
-    trajectory: Trajectory,
-    trial: int,
-    index: int,
-    workers: Workers,
-    probe: NDArray[np.float32] = NO_PROBE,
-) -> tuple[Spikes, Trains, Rhythm]:
-    """One column's γ spikes, S spikes and rhythm. `probe` gets its γ cells' voltages."""
-    config, control = network.config, network.config.playback.control
-    column, stream = Column(config, trajectory.dial, index), _stream(config, trial).child(index)
-    first_node, starts, sources = network.wiring.column(index)
-    if control == "shuffle":
-        rng = stream.child("shuffle").generator()
-        drawn = [rng.choice(column.size, count, replace=False) for count in np.diff(starts)]
-        sources = np.concatenate([sources[:0], *drawn])
-    if control == "no-theta":
-        rhythm = no_rhythm(trajectory.steps)
-    else:
-        rhythm = make_rhythm(config, trajectory.steps, stream, config.playback.added_gamma_mv)
-    noise = stream.child("s_noise")
-    if config.mechanism == "coupling" and control != "no-theta" and sources.size:
-        s = column.fire_coupled(starts, sources, trajectory, rhythm, noise)
-    else:
-        everyone = index == 0 and config.record.s_cells == "all"
-        ids = np.arange(column.size) if everyone else np.unique(sources)
-        s = column.fire(ids, trajectory, rhythm, noise, workers)
-    if control == "jitter":
-        s = _jittered(s, config.steps(config.playback.jitter_ms), trajectory.steps, stream)
-    gamma = perform(config, starts, sources, s, trajectory.steps, workers, probe)
-    return Spikes(gamma.steps.astype(float) * config.dt_ms, gamma.owners() + first_node), s, rhythm
+@dataclass(frozen=True, eq=False)
+class ColumnPlay:
+    """One column in one replay. Each stage is simulated when it is first asked for."""
+
+    network: Network
+    trajectory: Trajectory
+    trial: int
+    index: int
+    workers: Workers
+
+    @property
+    def config(self) -> ModelConfig:
+        return self.network.config
+
+    @property
+    def column(self) -> Column:
+        return Column(self.config, self.trajectory.dial, self.index)
+
+    @property
+    def stream(self) -> Stream:
+        return _stream(self.config, self.trial).child(self.index)
+
+    @property
+    def noise(self) -> Stream:
+        return self.stream.child("s_noise")
+
+    @cached_property
+    def controls(self) -> list[Control]:
+        if self.config.playback.control is None:
+            return []
+        return [slots.CONTROL.make(self.config)]
+
+    @cached_property
+    def rhythm(self) -> Rhythm | None:
+        if all(control.keeps_rhythm() for control in self.controls):
+            return slots.RHYTHM.make(self.config)
+        return None
+
+    @cached_property
+    def common(self) -> CommonInput:
+        steps, added_mv = self.trajectory.steps, self.config.playback.added_gamma_mv
+        if self.rhythm is None:
+            return no_input(steps)
+        common = self.rhythm.common_input(steps, self.stream)
+        if added_mv:
+            common.current[:] += added_mv * gamma_noise(
+                self.config, steps, self.stream.child("added")
+            )
+        return common
+
+    @cached_property
+    def synapses(self) -> tuple[Ints, Ints]:
+        """Where each of the column's γ nodes' synapses start, and their S cells."""
+        _, starts, cells = self.network.wiring.column(self.index)
+        count, size = starts.size - 1, self.column.size
+        nodes = np.repeat(np.arange(count), np.diff(starts))
+        for control in self.controls:
+            nodes, cells = _checked(control, control.synapses(nodes, cells, size, self.stream))
+            if not (_within(nodes, count) and _within(cells, size)):
+                raise InputError(
+                    f"{type(control).__name__}.synapses gave a cell that does not exist"
+                )
+        order = np.argsort(nodes, kind="stable")
+        return np.searchsorted(nodes[order], np.arange(count + 1)), cells[order]
+
+    @property
+    def feedback(self) -> Feedback | None:
+        wired = self.synapses[1].size > 0
+        return self.rhythm.feedback() if self.rhythm and wired else None
+
+    @cached_property
+    def s(self) -> Trains:
+        """The S spikes as they reach the synapses."""
+        column, (starts, cells) = self.column, self.synapses
+        inputs = (self.trajectory, self.common, self.noise)
+        if self.feedback:
+            s = column.fire_coupled(starts, cells, self.feedback, *inputs)
+        else:
+            s = column.fire(np.union1d(cells, column.recorded(cells)), *inputs, self.workers)
+        for control in self.controls:
+            s = self._controlled(control, s)
+        return s
+
+    def _controlled(self, control: Control, s: Trains) -> Trains:
+        changed = control.spikes(s.owners(), s.steps.astype(np.int64), self.stream)
+        cells, steps = _checked(control, changed)
+        if not np.isin(cells, s.ids).all():
+            raise InputError(f"{type(control).__name__}.spikes gave a cell that it was not given")
+        return Trains.from_spikes(s.ids, cells, np.clip(steps, 0, self.trajectory.steps - 1))
+
+    def gamma_spikes(self) -> Spikes:
+        """In the order of the nodes, which are numbered over all columns."""
+        first_node = self.network.wiring.column(self.index)[0]
+        gamma = perform(self.config, *self.synapses, self.s, self.trajectory.steps, self.workers)
+        return Spikes(gamma.steps.astype(float) * self.config.dt_ms, gamma.owners() + first_node)
+
+
+def _checked(control: Control, pair: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
+    """The kernels trust their indices, so what a control gives is checked first."""
+    first, second = (np.asarray(values) for values in pair)
+    whole = all(values.dtype.kind in "iu" for values in (first, second))
+    if not whole or first.ndim != 1 or first.shape != second.shape:
+        name = type(control).__name__
+        raise InputError(f"{name} should give two equally long arrays of whole numbers")
+    return first.astype(np.int64, copy=False), second.astype(np.int64, copy=False)
+
+
+def _within(values: Ints, end: int) -> bool:
+    return bool(np.all((values >= 0) & (values < end)))
 
 
 def trial_of(
@@ -91,11 +178,3 @@ def trial_of(
 def _stream(config: ModelConfig, trial: int) -> Stream:
     seed = config.seed if config.playback.seed is None else config.playback.seed
     return Stream(seed).child("playback", trial)
-
-
-def _jittered(s: Trains, reach: int, steps: int, stream: Stream) -> Trains:
-    """Each spike moved by its own uniform draw, whichever other cells are being recorded."""
-    cell = s.owners() << 32
-    moves = stream.child("jitter").uniform(cell + s.steps, -reach, reach)
-    moved = np.clip(s.steps + np.rint(moves).astype(np.int64), 0, steps - 1)
-    return replace(s, steps=(np.sort(cell + moved) - cell).astype(np.int32))

@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import lif
-from mae_cli.model.clock import SECTOR, Dial, Trajectory
 from mae_cli.model.membrane import NO_PROBE, Trains, integrate, make_cells, make_inputs
 from mae_cli.model.network import Ints
-from mae_cli.model.rhythm import Rhythm
+from mae_cli.model.rhythms.base import CommonInput, Feedback
+from mae_cli.model.time_code import SECTOR, Dial, Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
 NOISE_SIGMAS = 7  # further below threshold than this, a cell does not fire
 GOLDEN_STEP = (5**0.5 - 1) / 2  # any run of its multiples lies evenly round a circle
+NO_CELLS = np.empty(0, np.int64)
 WAKE_TAUS = 6  # a cell wakes this long before it could fire, to forget its first voltage
 
 
@@ -50,10 +52,17 @@ class Column:
         """The input currents of `ids` at `steps`, which broadcast against each other."""
         return self.peak_currents(ids) * trajectory.rate(self.units(ids), steps)
 
+    def recorded(self, wired: Ints) -> Ints:
+        """The cells whose spikes a run keeps, in order."""
+        kept = self.config.record.s_cells
+        if kept == "none" or self.index > 0:
+            return np.empty(0, np.int64)
+        return np.arange(self.size) if kept == "all" else np.unique(wired)
+
     def near(self, first_s: float, last_s: float) -> tuple[int, int]:
         """The first and end numbers of the cells whose fields touch a stretch of the sequence."""
         dial = self.dial
-        if self.config.clock.kind == "sinusoid" or not self.config.s_cells.skip_silent:
+        if not dial.local or not self.config.s_cells.skip_silent:
             return 0, self.size
         per_second = self.size / dial.span_s
         first = int((first_s - dial.reach_s - dial.first_s) * per_second)
@@ -64,36 +73,51 @@ class Column:
         self,
         ids: Ints,
         trajectory: Trajectory,
-        rhythm: Rhythm,
+        common: CommonInput,
         noise: Stream,
         workers: Workers,
         probe: NDArray[np.float32] = NO_PROBE,
     ) -> Trains:
         """The spikes of cells `ids`, which must be sorted."""
-        cells, inputs = self.prepare(ids, trajectory, rhythm, noise)
-        return integrate(ids, cells, inputs, workers, self.windows(ids, trajectory, rhythm), probe)
+        cells, inputs = self.prepare(ids, trajectory, common, noise)
+        return integrate(ids, cells, inputs, workers, self.windows(ids, trajectory, common), probe)
 
     def fire_coupled(
-        self, starts: Ints, sources: Ints, trajectory: Trajectory, rhythm: Rhythm, noise: Stream
+        self,
+        starts: Ints,
+        sources: Ints,
+        feedback: Feedback,
+        trajectory: Trajectory,
+        common: CommonInput,
+        noise: Stream,
+        probe: NDArray[np.float32] = NO_PROBE,
+        probed: Ints = NO_CELLS,
     ) -> Trains:
-        """The spikes of wired cells, when those that share a γ node are coupled to each other."""
-        coupling, dt = self.config.coupling, self.config.dt_ms
-        ids, members = np.unique(sources, return_counts=True)
+        """The spikes of wired cells, when those that share a γ node are coupled to each other.
+
+        `probe` gets the voltages of the cells `probed`, at every step at which they are awake.
+        """
+        dt = self.config.dt_ms
+        ids, memberships = np.unique(sources, return_counts=True)
         nodes = np.repeat(np.arange(starts.size - 1), np.diff(starts))
-        cell, step = lif.integrate_coupled(
-            *self.prepare(ids, trajectory, rhythm, noise),
-            self.windows(ids, trajectory, rhythm),
-            np.concatenate([[0], np.cumsum(members)]),
+        columns = np.full(ids.size, -1)
+        columns[np.searchsorted(ids, probed)] = np.arange(probed.size)
+        pairs = lif.integrate_coupled(
+            *self.prepare(ids, trajectory, common, noise),
+            self.windows(ids, trajectory, common),
+            np.concatenate([[0], np.cumsum(memberships)]),
             nodes[np.argsort(sources, kind="stable")],
-            coupling.strength_mv_ms / dt,
-            dt / coupling.excitation_ms,
-            dt / coupling.inhibition_ms,
-        ).reshape(-1, 2).T  # fmt: skip
-        counts = np.bincount(cell, minlength=ids.size)
-        return Trains.from_counts(ids, counts, [step[np.argsort(cell, kind="stable")]])
+            feedback.strength_mv_ms / dt,
+            dt / feedback.excitation_ms,
+            dt / feedback.inhibition_ms,
+            columns,
+            probe,
+        )
+        positions, steps = pairs.reshape(-1, 2).T
+        return Trains.from_spikes(ids, ids[positions], steps)
 
     def prepare(
-        self, ids: Ints, trajectory: Trajectory, rhythm: Rhythm, noise: Stream
+        self, ids: Ints, trajectory: Trajectory, common: CommonInput, noise: Stream
     ) -> tuple[lif.Cells, lif.Inputs]:
         s = self.config.s_cells
         cells = make_cells(
@@ -105,18 +129,18 @@ class Column:
             self._draw("tau", ids, 1 - s.tau_spread, 1 + s.tau_spread),
             self._draw("threshold", ids, 1 - s.threshold_spread, 1 + s.threshold_spread),
         )
-        return cells, make_inputs(self.config, trajectory.rates, trajectory.hold, rhythm)
+        return cells, make_inputs(self.config, trajectory.rates, trajectory.hold, common)
 
-    def windows(self, ids: Ints, trajectory: Trajectory, rhythm: Rhythm) -> Ints:
+    def windows(self, ids: Ints, trajectory: Trajectory, common: CommonInput) -> Ints:
         """For each cell: the first and end steps at which it could fire, and its ring's origin."""
         config, s = self.config, self.config.s_cells
         ring, unit = np.divmod(self.units(ids), trajectory.rates.shape[1])
         origin = trajectory.origins[ring]
         headroom = s.threshold_mv * (1 - s.threshold_spread) - s.rest_mv - s.bias_mv
-        headroom -= NOISE_SIGMAS * s.noise_mv + float(rhythm.current.max())
+        headroom -= NOISE_SIGMAS * s.noise_mv + float(common.current.max())
         if headroom <= 0 or not s.skip_silent:
             return np.stack([0 * origin, 0 * origin + trajectory.steps, origin], axis=1)
-        if config.mechanism == "coupling":
+        if slots.RHYTHM.make(config).feedback():
             headroom = 0.0  # the other cells' excitation has no simple bound
         awake = trajectory.sector_peaks > headroom / (s.drive_mv * s.max_peak_current)
         first = awake.argmax(axis=0) * trajectory.hold - config.steps(WAKE_TAUS * s.tau_ms)

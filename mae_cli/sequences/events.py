@@ -24,14 +24,14 @@ class Event:
         return self.onset + self.duration
 
 
-Sequence = tuple[Event, ...]
+Events = tuple[Event, ...]
 
 
-def in_order(events: Iterable[Event]) -> Sequence:
+def in_order(events: Iterable[Event]) -> Events:
     return tuple(sorted(events, key=lambda event: (event.onset, _rank(event.label), event.end)))
 
 
-def length(events: Sequence) -> float:
+def length(events: Events) -> float:
     """The end of the last event."""
     return max((event.end for event in events), default=0.0)
 
@@ -41,7 +41,7 @@ def labels_of(events: Iterable[Event]) -> tuple[str, ...]:
     return tuple(sorted({event.label for event in events}, key=_rank))
 
 
-def excerpt(events: Sequence, start: float, duration: float | None) -> Sequence:
+def excerpt(events: Events, start: float, duration: float | None) -> Events:
     """The events that begin in a window, cut off at its end. `start` becomes time 0."""
     span = float("inf") if duration is None else duration
     return tuple(
@@ -51,7 +51,7 @@ def excerpt(events: Sequence, start: float, duration: float | None) -> Sequence:
     )
 
 
-def as_played(events: Sequence, speed: float, reverse: bool) -> Sequence:
+def as_played(events: Events, speed: float, reverse: bool) -> Events:
     """Where a perfect playback would put the events."""
     end = length(events)
     return in_order(

@@ -15,7 +15,7 @@ from pathlib import Path
 from mae_cli import limits
 from mae_cli.errors import InputError
 from mae_cli.files import read_bytes
-from mae_cli.sequences.events import Event, Sequence, in_order, labels_of, pitches_for
+from mae_cli.sequences.events import Event, Events, in_order, labels_of, pitches_for
 
 NOTE_OFF, NOTE_ON, META, SYSEX = 0x80, 0x90, 0xFF, (0xF0, 0xF7)
 SET_TEMPO, END_OF_TRACK = 0x51, 0x2F
@@ -43,7 +43,7 @@ class _Track:
     unreleased: int = 0
 
 
-def read_midi(path: Path, track: int | None = None, channel: int | None = None) -> Sequence:
+def read_midi(path: Path, track: int | None = None, channel: int | None = None) -> Events:
     """The notes, with the pedal ignored. `track` and `channel` count from 1."""
     kind, division, tracks = _parse(path)
     events, found, start = [], set(), 0.0
@@ -187,7 +187,7 @@ def _clock(division: int, tempos: list[tuple[int, int]]) -> Callable[[int], floa
     return seconds
 
 
-def midi_bytes(events: Sequence, pitches: dict[str, int] | None = None) -> bytes:
+def midi_bytes(events: Events, pitches: dict[str, int] | None = None) -> bytes:
     """A type 0 file. Overlapping unisons go to separate channels, so that every reader agrees."""
     pitches = pitches or pitches_for(labels_of(events))
     per_second = WRITTEN_DIVISION * 1e6 / DEFAULT_TEMPO

@@ -4,10 +4,10 @@ import numpy as np
 
 from mae_cli.config.source import Pattern
 from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Event, Sequence, scale_degree
+from mae_cli.sequences.events import Event, Events, scale_degree
 
 
-def generate(pattern: Pattern, seed: int) -> Sequence:
+def generate(pattern: Pattern, seed: int) -> Events:
     count = pattern.notes + pattern.repeats
     # As in Fig. 9, it is elements 4 and 5 of the ten that come back.
     first = max(0, (pattern.notes - pattern.repeats) // 2 - 1)

@@ -9,7 +9,7 @@ from mae_cli import limits
 from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
-from mae_cli.sequences.events import Event, Sequence, excerpt, in_order, labels_of, length
+from mae_cli.sequences.events import Event, Events, excerpt, in_order, labels_of, length
 from mae_cli.sequences.midi import read_midi
 from mae_cli.sequences.pattern import generate
 from mae_cli.sequences.sound import Recording, read_samples, read_sound
@@ -33,7 +33,7 @@ def kind_of(path: Path) -> str:
     raise InputError(f"{path}: the suffix is not that of a config (.yaml) or a sequence ({known})")
 
 
-def read_sequence(source: Source, seed: int) -> Sequence:
+def read_sequence(source: Source, seed: int) -> Events:
     """The events in the source's window, of which there may be none."""
     if source.file is not None:
         events = _read_file(Path(source.file), source)
@@ -60,7 +60,7 @@ def read_sequence(source: Source, seed: int) -> Sequence:
     return kept
 
 
-def read_target(source: Source, seed: int) -> Sequence:
+def read_target(source: Source, seed: int) -> Events:
     """Events that can be learned."""
     events, name = read_sequence(source, seed), source.file or "sequence"
     if not events:
@@ -85,7 +85,7 @@ def read_recording(source: Source) -> Recording | None:
     return (samples[: round(source.duration_s * rate)] if source.duration_s else samples), rate
 
 
-def _read_file(path: Path, source: Source) -> Sequence:
+def _read_file(path: Path, source: Source) -> Events:
     kind = kind_of(path)
     for other, options in OPTIONS.items():
         for option in options:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mae_cli import limits
 from mae_cli.errors import InputError, import_extra
 from mae_cli.files import require_file
-from mae_cli.sequences.events import Event, Sequence
+from mae_cli.sequences.events import Event, Events
 
 Frames = NDArray[np.float64]
 Recording = tuple[NDArray[np.float32], int]  # samples, and their rate
@@ -46,7 +46,7 @@ def read_samples(path: Path) -> Recording:
     return (channels[:, powers.argmax()] if cancelled else mix), rate
 
 
-def read_sound(path: Path) -> Sequence:
+def read_sound(path: Path) -> Events:
     samples, rate = read_samples(path)
     if samples.size < 2 * SHORTEST_FRAMES * FRAME_S * rate or not samples.any():
         return ()

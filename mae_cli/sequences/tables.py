@@ -15,7 +15,7 @@ from mae_cli import limits
 from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.files import read_text
-from mae_cli.sequences.events import Event, Sequence, in_order
+from mae_cli.sequences.events import Event, Events, in_order
 from mae_cli.sequences.table_layout import TIME_ROLES, Layout, find_layout, is_number
 
 HEADER = ("label", "onset", "duration", "intensity")
@@ -26,7 +26,7 @@ FORMULA = re.compile(r"'*[=+\-@\t\r]")
 log = logging.getLogger("mae")
 
 
-def read_table(path: Path, source: Source) -> Sequence:
+def read_table(path: Path, source: Source) -> Events:
     layout = find_layout(
         path, read_text(path, limits.SEQUENCE_BYTES, source.encoding), source.columns
     )
@@ -175,6 +175,6 @@ def csv_row(cells: Iterable[object]) -> str:
     return line.getvalue()
 
 
-def csv_text(events: Sequence) -> str:
+def csv_text(events: Events) -> str:
     rows = ((e.label, *(round(value, 6) for value in astuple(e)[1:])) for e in events)
     return "".join(map(csv_row, [HEADER, *rows]))

@@ -11,11 +11,11 @@ import numpy as np
 from mae_cli import __version__
 from mae_cli.errors import import_extra
 from mae_cli.model.network import Playback, Spikes
-from mae_cli.sequences.events import Sequence
+from mae_cli.sequences.events import Events
 from mae_cli.storage.run import Run
 
 
-def nwb_bytes(run: Run, expected: Sequence, decoded: list[Sequence]) -> bytes:
+def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
     """Trials are laid end to end. `expected` and each of `decoded` are in playback times."""
     pynwb = import_extra("pynwb", "nwb")
     playback = run.played()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from mae_cli.config.experiment import Config
 from mae_cli.errors import InputError
 from mae_cli.model.network import Network, Playback, Trial
-from mae_cli.sequences.events import Sequence
+from mae_cli.sequences.events import Events
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -13,7 +13,7 @@ class Run:
     """A learned network with its target and, once it has been played, a playback."""
 
     config: Config  # as learned; a playback's network has the settings that it was played with
-    target: Sequence
+    target: Events
     network: Network
     learning: Trial
     playback: Playback | None = None

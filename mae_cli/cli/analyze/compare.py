@@ -41,8 +41,8 @@ def compare(
         logging.getLogger("mae").warning(f"no figure: {error}")
         image = None
     if image:
-        from mae_cli.report.comparison_figure import comparison_figure
-        from mae_cli.report.style import image_bytes
+        from mae_cli.display.comparison_figure import comparison_figure
+        from mae_cli.display.style import image_bytes
 
         write_whole(image, image_bytes(comparison_figure(comparison), image.suffix))
     result = asdict(comparison)

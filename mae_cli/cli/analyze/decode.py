@@ -20,7 +20,7 @@ def decode(
     """Print the replayed notes, or save them: the suffix of --out picks .csv, .mid or .wav."""
     from mae_cli.analysis import notes
     from mae_cli.analysis.reread import reread
-    from mae_cli.report.formats import NOTE_SUFFIXES, notes_file
+    from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
     from mae_cli.sequences.tables import csv_text
 
     path, played = open_playback(run)

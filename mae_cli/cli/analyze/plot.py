@@ -21,9 +21,9 @@ def plot(
     """Draw the target, the spikes, the decoder's trace and the notes, as .png, .svg or .pdf."""
     import_extra("matplotlib", "plot")
     from mae_cli.analysis.reread import reread
+    from mae_cli.display.run_figure import run_figure
+    from mae_cli.display.style import image_bytes
     from mae_cli.model.workers import Workers
-    from mae_cli.report.run_figure import run_figure
-    from mae_cli.report.style import image_bytes
 
     check_out(out, PLOT_SUFFIXES)
     path, played = open_playback(run)

@@ -17,8 +17,8 @@ def report(
 ) -> None:
     """Write one offline HTML page on which to see and hear the replay."""
     from mae_cli.analysis.reread import reread
+    from mae_cli.display.page import report_page
     from mae_cli.model.workers import Workers
-    from mae_cli.report.page import report_page
 
     check_out(out, (".html", ".htm"))
     path, played = open_playback(run)

@@ -51,7 +51,7 @@ def show_summary(run: "Run", result: dict[str, Any]) -> None:
     from mae_cli.analysis.notes import decode
     from mae_cli.analysis.scores import TITLES, expected_notes
     from mae_cli.cli.piano_roll import show_rolls
-    from mae_cli.report.captions import describe
+    from mae_cli.display.captions import describe
 
     playback, intervals = run.played(), result["intervals"]
     say(describe(run))

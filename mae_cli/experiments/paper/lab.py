@@ -9,11 +9,12 @@ from numpy.typing import ArrayLike, NDArray
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings, changed, load_config
 from mae_cli.errors import InputError
-from mae_cli.model.clock import dial_for, run_clock
-from mae_cli.model.gamma_layer import sensory_current
 from mae_cli.model.membrane import Trains, integrate, make_cells, make_inputs
-from mae_cli.model.play import play_column
-from mae_cli.model.rhythm import Rhythm, no_rhythm, theta_leak
+from mae_cli.model.play import ColumnPlay, trial_trajectory
+from mae_cli.model.probes import gamma_voltages
+from mae_cli.model.rhythms.base import CommonInput, no_input
+from mae_cli.model.rhythms.theta import pulse_input
+from mae_cli.model.senses import sensory_current
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 from mae_cli.steps import learn_run, play_as
@@ -77,17 +78,17 @@ class Lab:
     def voltages(
         self, name: str, playing: Settings = NO_SETTINGS
     ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
-        """Playback times, and each γ cell's voltage with its spikes suppressed."""
+        """Playback times, and the γ voltages (steps by cells) with their spikes suppressed."""
         config = self.config(name, {**playing, "gamma_cells.threshold_mv": UNREACHABLE_MV})
         network = replace(self.learn(name).network, config=config.without_sequence())
-        trajectory = run_clock(config, dial_for(config, network.extent_s))
-        probe = np.zeros((network.wiring.column(0)[1].size - 1, trajectory.steps), np.float32)
-        play_column(network, trajectory, 0, 0, Workers(), probe)
+        trajectory = trial_trajectory(network, 0)
+        played = ColumnPlay(network, trajectory, 0, 0, Workers())
+        probe = gamma_voltages(played, np.flatnonzero(network.wiring.node_column == 0))
         return (np.arange(trajectory.steps) - trajectory.lead_in) * config.dt_ms / 1000, probe
 
 
 def steady_cells(
-    config: Config, currents: ArrayLike, rhythm: Rhythm
+    config: Config, currents: ArrayLike, rhythm: CommonInput
 ) -> tuple[Trains, NDArray[np.float32]]:
     """Spikes and voltages (steps by cells) of unconnected S cells, each under a steady current."""
     ids, rates = np.arange(np.size(currents)), np.ones((rhythm.leak.size, 1), np.float32)
@@ -104,15 +105,15 @@ def group_currents(config: Config) -> NDArray[np.float64]:
     return np.repeat(levels, CELLS_A_GROUP)
 
 
-def strong_pulse(config: Config) -> Rhythm:
-    rhythm = no_rhythm(config.steps(1000 * STEADY_S))
+def strong_pulse(config: Config) -> CommonInput:
+    rhythm = no_input(config.steps(1000 * STEADY_S))
     during = slice(config.steps(1000 * PULSE_S), config.steps(1000 * PULSE_S + PULSE_MS))
     rhythm.leak[during] += PULSE_LEAKS
     rhythm.current[during] += PULSE_LEAKS * NERNST_MV
     return rhythm
 
 
-def modest_pulses(config: Config) -> Rhythm:
+def modest_pulses(config: Config) -> CommonInput:
     steps = config.steps(1000 * STEADY_S)
     pulses = 1000 * PULSE_S + config.theta.interval_ms * np.arange(3)
-    return replace(no_rhythm(steps), leak=theta_leak(config, steps, pulses), theta_ms=pulses)
+    return pulse_input(config, steps, pulses)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mae_cli.analysis.notes import decode
 from mae_cli.analysis.scores import Score, match, score
 from mae_cli.analysis.statistics import spearman
+from mae_cli.config import slots
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.experiments.paper import lab as bench
@@ -17,10 +18,10 @@ from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRE
 from mae_cli.model.decoder import playback_trace
 from mae_cli.model.gamma_layer import release_from_clamp
 from mae_cli.model.membrane import Trains
-from mae_cli.model.rhythm import Rhythm, make_rhythm
+from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Sequence
+from mae_cli.sequences.events import Events
 from mae_cli.storage.run import Run
 
 COINCIDENT_MS = 2.0
@@ -54,7 +55,7 @@ def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> N
     return np.array(shares)
 
 
-def synchrony_gain(lab: Lab, pulses: Callable[[Config], Rhythm]) -> float:
+def synchrony_gain(lab: Lab, pulses: Callable[[Config], CommonInput]) -> float:
     """In the 100 ms after the (last) pulse, less that in the 300 ms before the first."""
     config = lab.config("fig2")
     rhythm = pulses(config)
@@ -75,7 +76,7 @@ def interval_code(lab: Lab) -> float | None:
     return spearman(currents, [1 / (t[1] - t[0]) if t.size > 1 else 0 for t in after])
 
 
-def _recall(run: Run, wanted: Sequence) -> float:
+def _recall(run: Run, wanted: Events) -> float:
     tolerance = run.config.scoring.tolerance_ms / 1000
     return len(match(wanted, decode(run.played()), tolerance)) / len(wanted)
 
@@ -90,7 +91,7 @@ def recall_at(lab: Lab, pick: Callable[..., float]) -> float:
 def depression_levels_peaks(lab: Lab) -> float:
     """How much depression lowers the ratio of the loud note's peak voltage to the quiet note's."""
     without, with_it = (
-        lab.voltages("fig3", playing)[1].max(axis=1) for playing in (NO_DEPRESSION, {})
+        lab.voltages("fig3", playing)[1].max(axis=0) for playing in (NO_DEPRESSION, {})
     )
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
@@ -122,7 +123,7 @@ def depression_shortens_loud_bursts(lab: Lab) -> float:
 
 def adaptation_levels_means(lab: Lab) -> float:
     without, with_it = (
-        lab.voltages("fig8", playing)[1].mean(axis=1) for playing in (NO_ADAPTATION, {})
+        lab.voltages("fig8", playing)[1].mean(axis=0) for playing in (NO_ADAPTATION, {})
     )
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
@@ -177,7 +178,9 @@ def learned_under_gamma(lab: Lab, learning: Settings = NO_SETTINGS) -> float:
 def synchronised_levels(lab: Lab, name: str) -> int:
     """Of 14 steady currents, those at which equal cells are in step from 0.2 to 0.45 s."""
     config = lab.config(name)
-    rhythm = make_rhythm(config, config.steps(500), Stream(config.seed).child("levels"))
+    rhythm = slots.RHYTHM.make(config).common_input(
+        config.steps(500), Stream(config.seed).child("levels")
+    )
     trains, _ = bench.steady_cells(config, np.repeat(RATE_CURRENTS, CELLS_A_GROUP), rhythm)
     return int(np.sum(_in_step(config, trains, 0.2, 0.45) >= 0.8))
 

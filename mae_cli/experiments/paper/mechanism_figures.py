@@ -8,14 +8,15 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from mae_cli.analysis.inputs import Inputs
+from mae_cli.config import slots
 from mae_cli.config.experiment import Config
+from mae_cli.display import style
+from mae_cli.display.style import BLUE, GREEN, GREY, ORANGE, VERMILION
 from mae_cli.experiments.paper import lab as bench
 from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRESSION, Lab
-from mae_cli.model.gamma_layer import release_from_clamp, sensory_current
-from mae_cli.model.plasticity import mexican_hat
-from mae_cli.model.rhythm import Rhythm
-from mae_cli.report import style
-from mae_cli.report.style import BLUE, GREEN, GREY, ORANGE, VERMILION
+from mae_cli.model.gamma_layer import release_from_clamp
+from mae_cli.model.rhythms.base import CommonInput
+from mae_cli.model.senses import sensory_current
 from mae_cli.storage.run import Run
 
 LEVELS = (VERMILION, GREEN, BLUE, ORANGE)  # quiet to loud, as near as may be to the paper's colours
@@ -69,7 +70,9 @@ def fig1(lab: Lab) -> Figure:
     return figure
 
 
-def _steady_panel(axes: Axes, config: Config, rhythm: Rhythm, groups: int, voltages: bool) -> None:
+def _steady_panel(
+    axes: Axes, config: Config, rhythm: CommonInput, groups: int, voltages: bool
+) -> None:
     currents, top = (
         bench.group_currents(config)[: groups * CELLS_A_GROUP],
         config.s_cells.threshold_mv,
@@ -146,7 +149,7 @@ def fig3(lab: Lab) -> Figure:
         _currents(axes["a"], run, _sources(run, label), colour, 0.4)
         axes["b"].plot(
             times[shown],
-            voltages[node, shown],
+            voltages[shown, node],
             color=colour,
             linewidth=0.7,
             label=label,
@@ -186,7 +189,9 @@ def fig6(lab: Lab) -> Figure:
     post_ms = trial.gamma.times_ms[trial.gamma.ids == run.network.labels.index(event.label)]
     steps = [config.steps(t) for t in post_ms]
     field = np.convolve(
-        np.bincount(steps, minlength=inputs.trajectory.steps), mexican_hat(config), "same"
+        np.bincount(steps, minlength=inputs.trajectory.steps),
+        slots.RULE.make(config).table(),
+        "same",
     )
     pre_steps = np.rint(trial.s.times_ms / config.dt_ms).astype(int)
     reward = np.bincount(trial.s.ids, field[pre_steps], currents.size)
@@ -244,7 +249,7 @@ def fig8(lab: Lab) -> Figure:
         times, voltages = lab.voltages("fig8", playing)
         for node, (label, colour) in enumerate(zip(run.network.labels, cycle((BLUE, VERMILION)))):
             axes[name].plot(
-                times, voltages[node], color=colour, linewidth=0.6, label=label, zorder=-node
+                times, voltages[:, node], color=colour, linewidth=0.6, label=label, zorder=-node
             )
             for event in (event for event in run.target if event.label == label):
                 axes[name].plot(

@@ -67,7 +67,7 @@ def u_bar(lab: Lab, label: str) -> Floats:
     run = lab.learn("fig8")
     times_s, voltages = lab.voltages("fig8")
     during = (times_s >= run.target[0].onset) & (times_s <= run.network.extent_s)
-    own = voltages[run.network.labels.index(label), : np.flatnonzero(during)[-1] + 1]
+    own = voltages[: np.flatnonzero(during)[-1] + 1, run.network.labels.index(label)]
     return running_mean(run.config, own)[during[: own.size]]
 
 

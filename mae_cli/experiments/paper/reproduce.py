@@ -42,8 +42,8 @@ def reproduce(
         if not (folder / f"configs/{name}.yaml").exists():  # it may hold the user's changes
             write(f"configs/{name}.yaml", lab.path(name).read_bytes())
     for name in figures:
+        from mae_cli.display.style import image_bytes
         from mae_cli.experiments.paper import mechanism_figures, sequence_figures
-        from mae_cli.report.style import image_bytes
 
         figure = (mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](lab)
         for suffix in (".png", ".svg"):

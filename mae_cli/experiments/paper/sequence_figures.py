@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mae_cli.display import style
+from mae_cli.display.style import BLUE, GREEN, VERMILION
 from mae_cli.experiments.paper.lab import Lab
 from mae_cli.model.decoder import neural_trace, playback_trace
 from mae_cli.model.workers import Workers
-from mae_cli.report import style
-from mae_cli.report.style import BLUE, GREEN, VERMILION
 from mae_cli.storage.run import Run
 
 CELL, TIME = "γ cell", "time (s)"

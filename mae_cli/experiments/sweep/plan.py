@@ -20,7 +20,9 @@ from mae_cli.config.keys import merged
 from mae_cli.config.loading import (
     Settings,
     anchor_sequence_file,
+    place_of,
     read_document,
+    resolve,
     validate,
     with_settings,
 )
@@ -29,7 +31,7 @@ from mae_cli.config.source import Source
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
 from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Sequence
+from mae_cli.sequences.events import Events
 from mae_cli.sequences.reading import read_target
 from mae_cli.steps import check_experiment
 
@@ -47,7 +49,7 @@ class Sweep(Section):
 class Point:
     values: tuple[Any, ...]  # of the grid's keys
     config: Config
-    target: Sequence | None  # read here so that workers need no files; None for a pattern
+    target: Events | None  # read here so that workers need no files; None for a pattern
     learning: str  # a digest of all that learning depends on
     digest: str  # and of all that the scores depend on
 
@@ -73,11 +75,12 @@ class Plan:
 
 def load_plan(path: Path, settings: Settings, scores_only: bool = False) -> Plan:
     own = {key: value for key, value in settings.items() if key in ("seeds", "keep")}
-    document = with_settings(read_document(path), own)
+    document = with_settings(read_document(path), own, place_of(settings))
     fields = {k: v for k, v in document.data.items() if k in Sweep.model_fields and v is not None}
     sweep = validate(Sweep, Document(document.name, fields, document.places))
     base = _base(path, document, sweep.base)
-    base = with_settings(base, {key: settings[key] for key in settings if key not in own})
+    others = {key: value for key, value in settings.items() if key not in own}
+    base = with_settings(base, others, place_of(settings))
     _check_grid(sweep, document)
     read, points = cache(read_target), []
     for values in itertools.product(*sweep.grid.values()):
@@ -87,7 +90,7 @@ def load_plan(path: Path, settings: Settings, scores_only: bool = False) -> Plan
                 value = str(path.parent / value)
             laid = with_settings(laid, {key: value}, document.place(("grid", key)))
         try:
-            config = validate(Config, laid)
+            config = resolve(laid)
             drawn = config.sequence.file is None and config.sequence.events is None
             target = read(config.sequence, config.seed if drawn else 0)
             check_experiment(config, target)
@@ -139,7 +142,7 @@ def _check_grid(sweep: Sweep, document: Document) -> None:
         )
 
 
-def _point(config: Config, target: Sequence | None, chosen: dict[str, Any]) -> Point:
+def _point(config: Config, target: Events | None, chosen: dict[str, Any]) -> Point:
     heard = _events_digest(config.sequence, target)
     learning = _digest(
         __version__, heard, config.model_dump_json(exclude={"sequence", *PLAYBACK_SECTIONS})
@@ -149,7 +152,7 @@ def _point(config: Config, target: Sequence | None, chosen: dict[str, Any]) -> P
     return Point(values, config, target, learning, digest)
 
 
-def _events_digest(source: Source, target: Sequence | None) -> str:
+def _events_digest(source: Source, target: Events | None) -> str:
     """A file counts by its events, so a moved file changes nothing and an edited one does."""
     return source.model_dump_json() if target is None else _digest(repr(target))
 

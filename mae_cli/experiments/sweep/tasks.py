@@ -6,7 +6,7 @@ from typing import Any
 from mae_cli.analysis.scores import score
 from mae_cli.config.experiment import Config
 from mae_cli.model.workers import Workers
-from mae_cli.sequences.events import Sequence
+from mae_cli.sequences.events import Events
 from mae_cli.steps import learn_run, play_as
 from mae_cli.storage.run_file import run_bytes
 
@@ -14,7 +14,7 @@ from mae_cli.storage.run_file import run_bytes
 @dataclass(frozen=True)
 class Task:
     configs: dict[str, Config]  # by run key
-    target: Sequence | None
+    target: Events | None
     keep_runs: bool
     threads: int
 

@@ -30,12 +30,12 @@ class Bump:
 
 
 @dataclass(frozen=True, eq=False)
-class Pass:
+class Passage:
     """The bump's passage over the section."""
 
     rates: NDArray[np.float32]  # rows of time by units, with a resting peak of 1
     enters_ms: float  # when its centre comes to the section's near edge
-    deg_per_ms: float  # signed mean speed over the section
+    units_per_ms: float  # signed mean speed over the section
 
 
 def _run(
@@ -73,7 +73,7 @@ def top_speed(ring: Ring) -> float:
 
 
 @lru_cache(maxsize=16)
-def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) -> Pass:
+def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) -> Passage:
     """Carry the bump over the section, at the speed asked to within a fraction `tolerance`.
 
     Speed is not proportional to bias, so short runs calibrate it, and whole passes refine that.
@@ -104,7 +104,7 @@ def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) ->
             rates[travelled[:, None] > along + UNITS / 3] = 0
             rates[travelled[:, None] < along - UNITS / 3] = 0
             rates[times < (SETTLE_TAUS - 5) * ring.tau_ms] = 0
-            return Pass(rates / np.float32(bump.peak), float(enters), float(sign * measured))
+            return Passage(rates / np.float32(bump.peak), float(enters), float(sign * measured))
         bias *= float(np.clip(speed / max(measured, 1e-12), 0.5, 2))
     raise InputError(
         "clock.ring: the bump does not move steadily at this speed; "

@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from mae_cli.model.decoder import Trace
-from mae_cli.sequences.events import Sequence
+from mae_cli.sequences.events import Events
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -73,7 +73,7 @@ def label_rows(axes: Axes, labels: tuple[str, ...], name: str = "label") -> None
     axes.set(ylim=(-0.6, len(labels) - 0.4), ylabel=name)
 
 
-def piano_roll(axes: Axes, events: Sequence, labels: tuple[str, ...], name: str = "label") -> None:
+def piano_roll(axes: Axes, events: Events, labels: tuple[str, ...], name: str = "label") -> None:
     row = {label: n for n, label in enumerate(labels)}
     boxes = [
         [

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mae_cli import limits
 from mae_cli.errors import InputError
-from mae_cli.sequences.events import Sequence, length
+from mae_cli.sequences.events import Events, length
 
 Samples = NDArray[np.float32]
 PARTIALS = (1.0, 0.4, 0.2, 0.08, 0.04)
@@ -16,7 +16,7 @@ ATTACK_S, RELEASE_S, DECAY_S, SUSTAIN = 0.008, 0.06, 0.5, 0.3
 LOUDNESS = 0.35
 
 
-def synthesise(events: Sequence, pitches: dict[str, int], rate: int) -> Samples:
+def synthesise(events: Events, pitches: dict[str, int], rate: int) -> Samples:
     if length(events) > limits.SIMULATED_SECONDS:
         raise InputError(
             f"the sound would last more than {limits.SIMULATED_SECONDS:,} s, the limit"

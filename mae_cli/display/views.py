@@ -12,7 +12,7 @@ from mae_cli.model.decoder import Trace, playback_trace
 from mae_cli.model.network import Ints
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Sequence, length
+from mae_cli.sequences.events import Events, length
 from mae_cli.storage.run import Run
 
 Floats = NDArray[np.float64]
@@ -22,8 +22,8 @@ MOST_SPIKES = 300_000  # of each layer; beyond this, a share of the cells is dra
 @dataclass(frozen=True, eq=False)
 class View:
     labels: tuple[str, ...]
-    expected: Sequence
-    decoded: Sequence
+    expected: Events
+    decoded: Events
     span_s: float
     gamma_s: Floats
     gamma_label: Ints

@@ -13,11 +13,11 @@ import yaml
 from numpy.typing import ArrayLike
 
 from mae_cli.analysis.scores import TITLES, score
+from mae_cli.display.captions import describe, title
+from mae_cli.display.sound import Samples, resampled, synthesise, wav_bytes
+from mae_cli.display.views import View, view_of
 from mae_cli.model.workers import Workers
-from mae_cli.report.captions import describe, title
-from mae_cli.report.sound import Samples, resampled, synthesise, wav_bytes
-from mae_cli.report.views import View, view_of
-from mae_cli.sequences.events import Sequence, length, pitches_for
+from mae_cli.sequences.events import Events, length, pitches_for
 from mae_cli.sequences.sound import Recording
 from mae_cli.storage.run import Run
 
@@ -72,7 +72,7 @@ def _packed(values: ArrayLike, dtype: str) -> str:
 def _data(run: Run, view: View) -> dict[str, Any]:
     config, row = run.played().network.config, {label: n for n, label in enumerate(view.labels)}
 
-    def notes(events: Sequence) -> list[list[float]]:
+    def notes(events: Events) -> list[list[float]]:
         return [
             [row[e.label], round(e.onset, 4), round(e.end, 4), round(e.intensity, 3)]
             for e in events

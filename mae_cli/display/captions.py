@@ -17,7 +17,7 @@ def describe(run: Run) -> str:
     played = config.playback
     words = [
         f"{config.preset} preset",
-        "designed wiring" if config.learning.designed else "learned wiring",
+        f"{config.learning.rule_name} wiring",
         f"{played.speed:g}x" + " in reverse" * played.reverse,
         f"{played.control} control" if played.control else "",
         f"{played.trials} trials" if played.trials > 1 else "",

@@ -1,8 +1,8 @@
 """Notes as the kind of file that a suffix names."""
 
+from mae_cli.display.sound import synthesise, wav_bytes
 from mae_cli.errors import InputError
-from mae_cli.report.sound import synthesise, wav_bytes
-from mae_cli.sequences.events import Sequence, pitches_for
+from mae_cli.sequences.events import Events, pitches_for
 from mae_cli.sequences.midi import midi_bytes
 from mae_cli.sequences.tables import csv_text
 
@@ -10,7 +10,7 @@ NOTE_SUFFIXES = (".csv", ".mid", ".midi", ".wav")
 WAV_RATE = 44_100
 
 
-def notes_file(events: Sequence, labels: tuple[str, ...], suffix: str) -> bytes:
+def notes_file(events: Events, labels: tuple[str, ...], suffix: str) -> bytes:
     """`labels` are all of the network's, so that text keeps its pitch when a note is missing."""
     pitches = pitches_for(labels)
     match suffix.lower():

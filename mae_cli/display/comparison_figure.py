@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from mae_cli.analysis.comparison import Comparison
 from mae_cli.analysis.scores import TITLES
-from mae_cli.report import style
+from mae_cli.display import style
 
 MOST_CURVES = 4
 

@@ -3,10 +3,10 @@
 from matplotlib.figure import Figure
 
 from mae_cli.analysis.scores import score
+from mae_cli.display import style
+from mae_cli.display.captions import describe
+from mae_cli.display.views import view_of
 from mae_cli.model.workers import Workers
-from mae_cli.report import style
-from mae_cli.report.captions import describe
-from mae_cli.report.views import view_of
 from mae_cli.storage.run import Run
 
 

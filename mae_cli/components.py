@@ -1,0 +1,157 @@
+"""The registry of clocks, rhythms, learning rules and controls.
+
+A config names a component and never a module. The name is looked up among the classes that were
+registered in this process, and then among the entry points of the installed packages.
+"""
+
+import importlib
+import pkgutil
+import re
+from collections.abc import Callable, Mapping
+from functools import cache
+from importlib import metadata
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from mae_cli.errors import InputError
+
+C = TypeVar("C", bound=type)
+FAMILIES = {
+    "clock": "mae_cli.model.clocks",
+    "rhythm": "mae_cli.model.rhythms",
+    "rule": "mae_cli.model.rules",
+    "control": "mae_cli.model.controls",
+}
+NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
+
+_registered: dict[tuple[str, str], type["Component"]] = {}
+_origins: dict[tuple[str, str], type] = {}  # the classes as they were given
+
+
+class Component(BaseModel):
+    """What all four families share. A subclass's annotated attributes are its parameters."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
+    )
+
+    config: Any = Field(exclude=True, repr=False)  # a ModelConfig, which has no sequence
+
+    def check(self) -> None:
+        """Raise ValueError if this component cannot work with `self.config`."""
+
+
+class NotInstalledError(InputError):
+    """A config or a run names a component that cannot be found."""
+
+
+def register(family: str, name: str) -> Callable[[C], C]:
+    """Make a class available to configs, as a decorator.
+
+    Args:
+        family: "clock", "rhythm", "rule" or "control". The class derives from that family's
+            base (`Clock`, `Rhythm`, `Rule` or `Control`), or is given it here.
+        name: What configs call it: letters, digits, `_` and `-`. Registering a name again
+            replaces the earlier class, as when a notebook cell is run twice; the built-in
+            names cannot be replaced.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> @mae.register("control", "silence")
+        ... class Silence(mae.Control):
+        ...     def spikes(self, cells, steps, stream):
+        ...         return cells[:0], steps[:0]
+        >>> mae.score(mae.play(mae.learn(), control="silence")).gamma_spikes
+        0
+    """
+    if family not in FAMILIES:
+        raise InputError(f"register: no family '{family}'; choose from {', '.join(FAMILIES)}")
+    if not NAME.fullmatch(name) or name == "none":
+        raise InputError(f"register: '{name}' cannot be a name; use letters, digits, _ and -")
+
+    def add(given: C) -> C:
+        if not _is_built_in(given):
+            _load_built_in(family)
+            if _is_built_in(_origins.get((family, name))):
+                raise InputError(
+                    f"register: the {family} '{name}' is built in; choose another name"
+                )
+        _registered[family, name] = _with_base(family, given)
+        _origins[family, name] = given
+        return given
+
+    return add
+
+
+def find(family: str, name: str) -> type[Component]:
+    """Only the entry point of that name is imported, so a broken package harms no other."""
+    _load_built_in(family)
+    if (family, name) not in _registered:
+        for entry in metadata.entry_points(group=f"mae.{family}", name=name):
+            _load_entry(family, entry)
+    if (family, name) not in _registered:
+        known = ", ".join(f"'{other}'" for other in names(family))
+        raise NotInstalledError(f"there is no {family} '{name}'; choose from {known}")
+    return _registered[family, name]
+
+
+def make(family: str, name: str, parameters: Mapping[str, Any], config: Any) -> Any:
+    return find(family, name).model_validate({**parameters, "config": config})
+
+
+def names(family: str) -> list[str]:
+    _load_built_in(family)
+    installed = metadata.entry_points(group=f"mae.{family}").names
+    return sorted({name for kind, name in _registered if kind == family} | installed)
+
+
+def package_of(family: str, name: str) -> str | None:
+    """The distribution that provides a component; None if it is built in or only registered."""
+    if _is_built_in(_origins.get((family, name))):
+        return None
+    for entry in metadata.entry_points(group=f"mae.{family}", name=name):
+        return entry.dist.name if entry.dist else None
+    return None
+
+
+def registered_only(family: str, name: str) -> type | None:
+    """The class, if another process could not find it by its name."""
+    given = _origins.get((family, name))
+    if given is None or _is_built_in(given) or package_of(family, name):
+        return None
+    return given
+
+
+def _is_built_in(given: type | None) -> bool:
+    return given is not None and given.__module__.startswith(tuple(FAMILIES.values()))
+
+
+@cache
+def _load_built_in(family: str) -> None:
+    """Every file in a family's folder registers its member as it is imported."""
+    folder = importlib.import_module(FAMILIES[family])
+    for module in pkgutil.iter_modules(folder.__path__):
+        importlib.import_module(f"{folder.__name__}.{module.name}")
+
+
+def _load_entry(family: str, entry: metadata.EntryPoint) -> None:
+    try:
+        given = entry.load()
+    except Exception as error:  # another package's code may fail in any way
+        raise InputError(
+            f"the {family} '{entry.name}' ({entry.value}) cannot be loaded: "
+            f"{type(error).__name__}: {error}"
+        ) from error
+    if isinstance(given, type):  # a module has registered its own classes by now
+        register(family, entry.name)(given)
+
+
+def _with_base(family: str, given: type) -> type[Component]:
+    protocol = importlib.import_module(f"{FAMILIES[family]}.base")
+    base: type[Component] = getattr(protocol, family.capitalize())
+    if issubclass(given, base):
+        return given
+    if issubclass(given, Component):
+        raise InputError(f"register: {given.__name__} is not a {family}, but of another family")
+    return type(given.__name__, (given, base), {"__module__": given.__module__})

@@ -1,0 +1,42 @@
+"""Where a config names its components."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from mae_cli import components
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.config.reference import value_at
+
+
+@dataclass(frozen=True)
+class Slot:
+    family: str
+    name_key: str
+    parameters_key: str
+
+    def name(self, config: ModelConfig) -> str | None:
+        return value_at(config, self.name_key)
+
+    def make(self, config: ModelConfig) -> Any:
+        parameters = value_at(config, self.parameters_key)
+        return components.make(self.family, str(self.name(config)), parameters, config)
+
+
+class _RuleSlot(Slot):
+    def name(self, config: ModelConfig) -> str | None:
+        return config.learning.rule_name
+
+
+CLOCK = Slot("clock", "clock.kind", "clock.parameters")
+RHYTHM = Slot("rhythm", "mechanism", "mechanism_parameters")
+RULE = _RuleSlot("rule", "learning.rule", "learning.parameters")
+CONTROL = Slot("control", "playback.control", "playback.parameters")
+SLOTS = (CLOCK, RHYTHM, RULE, CONTROL)
+
+
+def filled(config: ModelConfig) -> Iterator[tuple[Slot, str]]:
+    """Each slot that names a component, with that name."""
+    for slot in SLOTS:
+        if (name := slot.name(config)) is not None:
+            yield slot, name

@@ -1,0 +1,18 @@
+"""The base of the four families of components."""
+
+from pydantic import Field
+
+from mae_cli import components
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.errors import InputError
+
+
+class Part(components.Component):
+    """A component, with the type of its config known."""
+
+    config: ModelConfig = Field(exclude=True, repr=False)
+
+    def missing(self, method: str) -> Exception:
+        return InputError(
+            f"the component {type(self).__name__} has no `{method}` method, which it needs"
+        )

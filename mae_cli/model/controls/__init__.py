@@ -1,0 +1,1 @@
+"""Changes made at playback, to show what a replay depends on."""

@@ -1,0 +1,59 @@
+"""Membrane potentials, found by simulating a trial again. Each array is steps by cells."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.model.gamma_layer import perform
+from mae_cli.model.membrane import integrate
+from mae_cli.model.network import Ints
+from mae_cli.model.play import ColumnPlay
+from mae_cli.model.rhythms.base import CommonInput
+from mae_cli.model.s_layer import Column
+from mae_cli.model.time_code import Trajectory
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
+
+Voltages = NDArray[np.float32]
+
+
+def gamma_voltages(played: ColumnPlay, nodes: Ints) -> Voltages:
+    """`nodes` are numbered from 0 in the column."""
+    starts, cells = played.synapses
+    own = [cells[starts[node] : starts[node + 1]] for node in nodes]
+    own_starts = np.cumsum([0, *(sources.size for sources in own)])
+    steps = played.trajectory.steps
+    probe = np.zeros((steps, nodes.size), np.float32)
+    perform(played.config, own_starts, np.concatenate(own), played.s, steps, Workers(), probe)
+    return probe
+
+
+def played_s_voltages(played: ColumnPlay, ids: Ints) -> Voltages:
+    """`ids` must be sorted. A control moves spikes after they are fired, so it does not show."""
+    inputs = (played.trajectory, played.common, played.noise)
+    probe = s_voltages(played.column, ids, *inputs)
+    if played.feedback:
+        wired = np.isin(ids, played.synapses[1])
+        coupled = np.ascontiguousarray(probe[:, wired])
+        played.column.fire_coupled(*played.synapses, played.feedback, *inputs, coupled, ids[wired])
+        probe[:, wired] = coupled
+    return probe
+
+
+def s_voltages(
+    column: Column, ids: Ints, trajectory: Trajectory, common: CommonInput, noise: Stream
+) -> Voltages:
+    """Uncoupled S cells. `ids` must be sorted.
+
+    A trial skips a cell while it is too far below threshold to fire. Those stretches come from a
+    second simulation, so they have the right input but other noise.
+    """
+    steps = np.arange(trajectory.steps)
+    cells, inputs = column.prepare(ids, trajectory, common, noise)
+    # With a row of rates for every step, the kernel probes every step.
+    rates = np.ascontiguousarray(trajectory.rate(column.units(ids), steps[:, None]))
+    cells, inputs = cells._replace(unit=np.arange(ids.size)), inputs._replace(rates=rates, hold=1)
+    awake = column.windows(ids, trajectory, common) * [1, 1, 0]
+    probe = np.zeros(rates.shape, np.float32)
+    for windows in (None, awake):
+        integrate(ids, cells, inputs, Workers(), windows, probe)
+    return probe

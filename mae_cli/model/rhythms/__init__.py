@@ -1,0 +1,1 @@
+"""What synchronises the S cells whose inputs are equal."""

@@ -1,0 +1,1 @@
+"""How S cells are chosen for each γ cell."""

@@ -1,0 +1,102 @@
+"""What every clock works with: where its units lie, the course of a pass, and its rates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.model.network import Ints
+
+ROW_MS = 2.0  # rates are sampled this often, and held
+SECTOR = 10  # P units whose S cells wake and sleep together
+
+
+@dataclass(frozen=True)
+class Dial:
+    """Where the P units' fields lie, in the sequence's own time."""
+
+    extent_s: float  # the sequence's length
+    first_s: float  # the centre of unit 0
+    unit_s: float  # the spacing of the centres
+    units: int
+    reach_s: float  # from a field's centre to its edge
+    local: bool  # whether a unit is silent beyond its reach, so that far ones can be skipped
+
+    @property
+    def centres_s(self) -> NDArray[np.float64]:
+        return self.first_s + self.unit_s * np.arange(self.units)
+
+    @property
+    def span_s(self) -> float:
+        return self.units * self.unit_s
+
+    @property
+    def lead_in_s(self) -> float:
+        return self.reach_s - self.first_s
+
+
+@dataclass(frozen=True, eq=False)
+class Trajectory:
+    """One pass of the clock. Unit u is column u % width of `rates`, in ring u // width."""
+
+    dial: Dial
+    rates: NDArray[np.float32]
+    hold: int  # steps a row
+    origins: Ints  # the step of row 0, for each ring
+    lead_in: int  # steps before the sequence's time 0
+    steps: int
+    asked_speed: float  # negative in reverse
+    speed: float  # as measured
+
+    @cached_property
+    def sector_peaks(self) -> NDArray[np.float32]:
+        """The highest rate in each sector, row by row."""
+        used = self.rates[:, : SECTOR * -(-self.dial.units // SECTOR)]
+        peaks = used[:, ::SECTOR].copy()
+        for member in range(1, SECTOR):  # several times quicker than `reduceat`
+            rates = used[:, member::SECTOR]
+            np.maximum(peaks[:, : rates.shape[1]], rates, out=peaks[:, : rates.shape[1]])
+        return peaks
+
+    def rate(self, units: Ints, steps: Ints) -> NDArray[np.float32]:
+        """The rates of `units` at `steps`, which broadcast against each other."""
+        ring, unit = np.divmod(units, self.rates.shape[1])
+        row = (steps - self.origins[ring]) // self.hold
+        inside = (row >= 0) & (row < len(self.rates))
+        return np.where(inside, self.rates[np.where(inside, row, 0), unit], np.float32(0))
+
+
+@dataclass(frozen=True)
+class Course:
+    """A pass that is asked of a clock."""
+
+    dial: Dial
+    velocity: float  # the speed; negative in reverse
+    dt_ms: float
+    hold: int
+    lead_in: int
+    steps: int
+
+    @property
+    def row_ms(self) -> float:
+        return self.hold * self.dt_ms
+
+    @property
+    def start_s(self) -> float:
+        """The sequence's own time at the end of the lead-in."""
+        return self.dial.extent_s if self.velocity < 0 else 0.0
+
+    def row_times_s(self) -> NDArray[np.float64]:
+        """The sequence's own time at each row of the pass."""
+        since_ms = (np.arange(0, self.steps, self.hold) - self.lead_in) * self.dt_ms
+        return self.start_s + self.velocity * since_ms / 1000
+
+    def trajectory(self, rates: NDArray[np.float32], origins: Ints, measured: float) -> Trajectory:
+        timing = (self.lead_in, self.steps, self.velocity, measured)
+        return Trajectory(self.dial, rates, self.hold, origins, *timing)
+
+
+def row_steps(config: ModelConfig) -> int:
+    return max(1, config.steps(ROW_MS))
