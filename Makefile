@@ -8,7 +8,7 @@ SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.y
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic test lint reproduce sweeps $(SWEEPS) bench docs constraints
+.PHONY: help mimic test lint mutants reproduce sweeps $(SWEEPS) bench docs constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-16s %s\n", $$1, $$2}'
@@ -27,6 +27,10 @@ lint: $(VENV)/developer ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+mutants: $(VENV)/developer ## See which of 100 seeded mutants the tests catch (slow)
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[mutants]"
+	$(BIN)/python tests/mutants.py $(ARGS)
+
 reproduce: $(VENV)/user ## Draw the paper's figures and measure its claims
 	$(BIN)/mae reproduce --out $(OUT)/paper $(ARGS)
 
@@ -44,7 +48,7 @@ docs: $(VENV)/user ## Write docs/parameters.md from the config's declarations
 
 constraints: ## Pin the newest versions that work together
 	rm -rf $(VENV)-pins && $(PYTHON) -m venv $(VENV)-pins
-	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench]"
+	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench,tuning,mutants]"
 	$(VENV)-pins/bin/pip list --format=freeze --exclude-editable --exclude pip > constraints.txt
 	rm -rf $(VENV)-pins
 

@@ -9,15 +9,18 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from mae_cli.model.rhythm import Rhythm, make_rhythm
 
+from mae_cli.config import slots
 from mae_cli.config.loading import load_config
-from mae_cli.model.clock import Trajectory, dial_for, run_clock
+from mae_cli.model.clock import dial_for, run_clock
 from mae_cli.model.membrane import NO_PROBE, Trains
+from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.s_layer import Column
+from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
+PRESET = "paper-0.1"  # fixed, so that timings compare across releases
 CELLS, SECONDS, REPEATS = 16_000, 4.4, 7
 
 
@@ -25,7 +28,7 @@ CELLS, SECONDS, REPEATS = 16_000, 4.4, 7
 class Case:
     column: Column
     trajectory: Trajectory
-    rhythm: Rhythm
+    rhythm: CommonInput
 
     def fire(self, threads: int = 1, seed: int = 0, probe: np.ndarray = NO_PROBE) -> Trains:
         ids = np.arange(self.column.size)
@@ -41,12 +44,13 @@ class Case:
 
 def make_case(cells: int = CELLS, **s_cells: Any) -> Case:
     """Every cell is integrated at every step, as in Brian2, unless `skip_silent` is given."""
-    config = load_config(None, {"s_cells": {"count": cells, "skip_silent": False, **s_cells}})
+    s_cells = {"count": cells, "skip_silent": False, **s_cells}
+    config = load_config(None, {"preset": PRESET, "s_cells": s_cells})
     dial = dial_for(config, SECONDS)
     whole, steps = run_clock(config, dial), config.steps(1000 * SECONDS)
     rates = whole.rates[(whole.lead_in - whole.origins[0]) // whole.hold :][: steps // whole.hold]
     cut = replace(whole, rates=rates, origins=np.zeros(1, np.int64), lead_in=0, steps=steps)
-    return Case(Column(config, dial), cut, make_rhythm(config, steps, Stream(0)))
+    return Case(Column(config, dial), cut, slots.RHYTHM.make(config).common_input(steps, Stream(0)))
 
 
 def best_seconds(case: Case, thread_counts: list[int]) -> list[float]:

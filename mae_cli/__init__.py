@@ -11,34 +11,15 @@ The names in `__all__` are the public API. Every submodule is internal.
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+# ruff: noqa: F405 - the names below load on first use
 __all__ = [
-    "Event",
-    "InputError",
-    "Run",
-    "Score",
-    "decode",
-    "learn",
-    "load",
-    "play",
-    "read_events",
-    "save",
-    "score",
-]
+    "Clock", "Control", "Dial", "Event", "InputError", "Rhythm", "Rule", "Run", "Score", "Stream",
+    "clock_rates", "decode", "learn", "load", "matches", "play", "plot", "read_events", "register",
+    "report", "save", "score", "spikes", "sweep", "voltages", "wiring",
+]  # fmt: skip
 
 if TYPE_CHECKING:
-    from mae_cli.api import (
-        Event,
-        InputError,
-        Run,
-        Score,
-        decode,
-        learn,
-        load,
-        play,
-        read_events,
-        save,
-        score,
-    )  # fmt: skip
+    from mae_cli.api import *  # noqa: F403
 
 
 def __getattr__(name: str) -> Any:

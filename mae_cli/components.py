@@ -115,12 +115,9 @@ def package_of(family: str, name: str) -> str | None:
     return None
 
 
-def registered_only(family: str, name: str) -> type | None:
-    """The class, if another process could not find it by its name."""
-    given = _origins.get((family, name))
-    if given is None or _is_built_in(given) or package_of(family, name):
-        return None
-    return given
+def is_local(family: str, name: str) -> bool:
+    """Whether another process would fail to find a component by its name."""
+    return not _is_built_in(_origins.get((family, name))) and package_of(family, name) is None
 
 
 def _is_built_in(given: type | None) -> bool:

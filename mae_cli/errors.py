@@ -5,7 +5,16 @@ from types import ModuleType
 
 
 class InputError(ValueError):
-    """Bad input. The message names the file, the place, the cause and, if any, the cure."""
+    """Bad input. The message names the file, the place, the cause and, if any, the cure.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> try:
+        ...     mae.learn([("C4", 0)])
+        ... except mae.InputError as error:
+        ...     print(error)
+        events, row 0: ('C4', 0) is not (label, onset, duration[, intensity])
+    """
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

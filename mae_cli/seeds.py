@@ -9,6 +9,22 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Stream:
+    """A source of randomness, which components are given. It holds no state.
+
+    `child(name)` gives an independent stream, `generator()` a NumPy generator that always starts
+    in the same place, and `uniform(ids, low, high)` one number for each id.
+
+    Args:
+        seed: The run's seed.
+        path: The names that lead to this stream.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> phases = mae.Stream(seed=1).child("phases")
+        >>> phases.generator().random() == phases.generator().random()
+        True
+    """
+
     seed: int
     path: tuple[int, ...] = ()
 

@@ -1,7 +1,10 @@
 """Whole-run steps, shared by the Python API, the commands and the experiments."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
+from mae_cli import components
+from mae_cli.config import slots
 from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
 from mae_cli.config.loading import Settings, changed
 from mae_cli.config.reference import parameters, value_at
@@ -34,20 +37,54 @@ def check_experiment(config: Config, target: Events) -> None:
 def learn_run(config: Config, workers: Workers, target: Events | None = None) -> Run:
     target = target or read_target(config.sequence, config.seed)
     network, learning = learn(config.without_sequence(), target, workers)
-    return Run(config, target, network, learning)
+    return Run(config, target, network, learning, packages=_packages(config))
 
 
 def play_run(run: Run, settings: Settings, workers: Workers) -> Run:
     """Play the network as it was learned, but for `settings`."""
-    config = changed(run.config, settings)
+    learned = run.learned_config
+    _require(learned, run.packages)
+    config = changed(learned, settings)
     for key, _ in parameters(Config):
-        if not key.startswith(CHANGEABLE) and value_at(config, key) != value_at(run.config, key):
-            cure = "use --seed for fresh noise" if key == "seed" else "learn again to change it"
+        if not key.startswith(CHANGEABLE) and value_at(config, key) != value_at(learned, key):
+            cure = "learn again to change it"
+            if key == "seed":
+                cure = "give the playback a seed of its own for fresh noise"
             raise InputError(f"{key} was fixed when the network was learned; {cure}")
-    return replace(run, playback=play_as(run, config, workers).playback)
+    played = play_as(run, config, workers)
+    return replace(run, playback=played.playback, packages={**run.packages, **played.packages})
 
 
 def play_as(run: Run, config: Config, workers: Workers) -> Run:
     """Play a run's wiring as if `config`, which must give the same wiring, had been learned."""
     network = replace(run.network, config=config.without_sequence())
-    return replace(run, config=config, network=network, playback=play(network, workers))
+    return Run(config, run.target, network, run.learning, play(network, workers), _packages(config))
+
+
+def require_components(run: Run) -> None:
+    """Refuse to simulate a run again if one of its components is missing."""
+    _require(run.config, run.packages)
+
+
+def _require(config: Config, packages: Mapping[str, str]) -> None:
+    for slot, name in slots.filled(config):
+        try:
+            components.find(slot.family, name)
+        except components.NotInstalledError:
+            package = packages.get(f"{slot.family}:{name}")
+            cure = "import the code that registers it with mae.register"
+            if package:
+                cure = f"install the package '{package}'"
+            raise components.NotInstalledError(
+                f"this run uses the {slot.family} '{name}', which is not installed. It can be "
+                f"analyzed; to simulate it again, {cure}"
+            ) from None
+
+
+def _packages(config: Config) -> dict[str, str]:
+    """The packages that provide a config's added components."""
+    found = {}
+    for slot, name in slots.filled(config):
+        if package := components.package_of(slot.family, name):
+            found[f"{slot.family}:{name}"] = package
+    return found

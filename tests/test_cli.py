@@ -1,4 +1,5 @@
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -54,7 +55,7 @@ def test_a_silent_playback_analyzes_as_no_notes(cli, learned):
         ("learn nothing.mid", "nothing.mid: no such file"),
         ("learn --set theta.jiter_ms=1", "Did you mean 'theta.jitter_ms'"),
         ("learn --set seed", "key.path=value"),
-        ("learn --preset big", "'paper' or 'ensemble'"),
+        ("learn --preset big", "'paper', 'ensemble'"),
         ("learn --set sequence.pattern.notes=40", "--preset ensemble"),
         ("learn --start 99", "no event begins in that window"),
         ("learn --set s_cells.count=1000000000", "GB of memory"),
@@ -66,7 +67,7 @@ def test_a_silent_playback_analyzes_as_no_notes(cli, learned):
         ("play r.h5 --speed 0", "playback.speed"),
         ("play r.h5 --speed nan", "finite"),
         ("play r.h5 --speed 100", "outside what this ring can reach"),
-        ("play r.h5 --control loud", "'jitter', 'shuffle' or 'no-theta'"),
+        ("play r.h5 --control loud", "no control 'loud'; choose from .*'jitter'"),
         ("analyze decode r.h5 --out r.xyz", "suffix"),
         ("analyze decode r.h5 --trial 3", "no trial 3"),
         ("analyze r.h5 --set theta.peak=2", "analysis can change only"),
@@ -79,7 +80,7 @@ def test_a_silent_playback_analyzes_as_no_notes(cli, learned):
 def test_bad_input_exits_2_with_a_cause(cli, played, words, message):
     mae.save(played, "r.h5")
     result = cli(*words.split(), code=2)
-    assert message in result.err
+    assert re.search(message, result.err)
     assert (result.out, [path.name for path in Path().iterdir()]) == ("", ["r.h5"])
 
 

@@ -2,11 +2,13 @@ import numpy as np
 import pytest
 import reference
 
+from mae_cli.config import slots
 from mae_cli.config.loading import load_config
 from mae_cli.kernels.gamma import efficacies
-from mae_cli.model import plasticity
-from mae_cli.model.gamma_layer import SensoryInput, perform, release_from_clamp
+from mae_cli.model.epochs import Epoch, find_epochs
+from mae_cli.model.gamma_layer import perform, release_from_clamp
 from mae_cli.model.membrane import Trains
+from mae_cli.model.rules.base import most_rewarded, rewards
 from mae_cli.model.workers import Workers
 
 
@@ -32,14 +34,14 @@ def test_gamma_cell_follows_the_reference(adaptation):
     config = load_config(
         None, {"gamma_cells.adaptation_per_mv": adaptation, "synapses.weight": 0.13}
     )
-    trains, probe = random_trains(30, 35, 5000), np.zeros((1, 5000), np.float32)
+    trains, probe = random_trains(30, 35, 5000), np.zeros((5000, 1), np.float32)
     spikes, voltages = reference.gamma_cell(config, trains, 5000)
     found = perform(
         config, np.array([0, 30]), np.arange(30), as_trains(trains), 5000, Workers(), probe
     )
     assert len(spikes) > 5
     assert found.steps.tolist() == spikes
-    assert probe[0] == pytest.approx(voltages, abs=1e-3)
+    assert probe[:, 0] == pytest.approx(voltages, abs=1e-3)
 
 
 def test_rebound_needs_adaptation():
@@ -53,15 +55,15 @@ def test_rebound_needs_adaptation():
 
 def test_reward_is_the_mexican_hat_summed_over_pairs():
     pre, post = random_trains(20, 15, 6000), np.array([2000, 2250, 2480, 3400], np.int32)
-    window, epoch = plasticity.mexican_hat(load_config()), plasticity.Epoch(0, 0, (post,))
-    found = plasticity.rewards(window, [epoch], [as_trains(pre)], slice(5, 20))
+    window, epoch = slots.RULE.make(load_config()).table(), Epoch(0, 0, (post,))
+    found = rewards(window, [epoch], [as_trains(pre)], slice(5, 20))
     assert found == pytest.approx([reference.reward(t / 10, post / 10) for t in pre[5:]], abs=1e-3)
 
 
 def test_only_the_most_rewarded_are_chosen():
     reward = np.array([0.5, -1, 3, 0, 2, 2, 2])
-    assert plasticity.most_rewarded(reward, 3).tolist() == [2, 4, 5]
-    assert plasticity.most_rewarded(reward, 30).tolist() == [0, 2, 4, 5, 6]
+    assert most_rewarded(reward, 3).tolist() == [2, 4, 5]
+    assert most_rewarded(reward, 30).tolist() == [0, 2, 4, 5, 6]
 
 
 @pytest.mark.parametrize(
@@ -75,8 +77,6 @@ def test_only_the_most_rewarded_are_chosen():
 )
 def test_epochs(settings, sizes):
     spikes = np.add.outer([1000, 2400, 14_000], 200 * np.arange(4)).ravel()
-    heard = SensoryInput(np.empty(0), 20, [np.array([900, 2300, 13_900])])
-    epochs = plasticity.find_epochs(
-        load_config(None, {"learning": settings}), [as_trains([spikes])], heard
-    )
+    onsets = [np.array([900, 2300, 13_900])]
+    epochs = find_epochs(load_config(None, {"learning": settings}), [as_trains([spikes])], onsets)
     assert [epoch.spikes[0].size for epoch in epochs] == sizes

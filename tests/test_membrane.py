@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 import reference
-from mae_cli.model.rhythm import make_rhythm, no_rhythm
 from scipy import stats
 
+from mae_cli.config import slots
 from mae_cli.config.loading import load_config
 from mae_cli.experiments.paper.lab import steady_cells
 from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.rhythms.base import Feedback, no_input
 from mae_cli.model.s_layer import Column
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
@@ -16,14 +17,18 @@ from mae_cli.seeds import Stream
 
 def steady(currents, ms, settings):
     config = load_config(None, settings)
-    return steady_cells(config, currents, no_rhythm(config.steps(ms)))
+    return steady_cells(config, currents, no_input(config.steps(ms)))
 
 
 def column_of(settings):
     config = load_config(None, {"s_cells.count": 150, **settings})
     dial = dial_for(config, 0.3)
     trajectory = run_clock(config, dial, speed=3)
-    return Column(config, dial), trajectory, make_rhythm(config, trajectory.steps, Stream(1))
+    return (
+        Column(config, dial),
+        trajectory,
+        slots.RHYTHM.make(config).common_input(trajectory.steps, Stream(1)),
+    )
 
 
 @pytest.mark.parametrize("dt", [0.1, 0.02])
@@ -96,18 +101,18 @@ def test_a_cells_spikes_do_not_depend_on_its_company():
 
 
 def test_coupling_of_no_strength_is_the_plain_layer():
-    column, trajectory, rhythm = column_of(
-        {"s_cells.skip_silent": False, "coupling.strength_mv_ms": 0, "s_cells.noise_mv": 0}
-    )
+    column, trajectory, rhythm = column_of({"s_cells.skip_silent": False, "s_cells.noise_mv": 0})
     ids = np.arange(60)
-    coupled = column.fire_coupled(np.array([0, 30, 60]), ids, trajectory, rhythm, Stream(2))
+    coupled = column.fire_coupled(
+        np.array([0, 30, 60]), ids, Feedback(0, 2, 20), trajectory, rhythm, Stream(2)
+    )
     plain = column.fire(ids, trajectory, rhythm, Stream(2), Workers())
     assert np.array_equal(coupled.starts, plain.starts)
     assert np.abs(coupled.steps - plain.steps).max() <= 1
 
 
 def test_theta_has_the_papers_intervals_and_pulse():
-    rhythm = make_rhythm(load_config(), 2_000_000, Stream(0))
+    rhythm = slots.RHYTHM.make(load_config()).common_input(2_000_000, Stream(0))
     assert stats.kstest(np.diff(rhythm.theta_ms), stats.uniform(100, 60).cdf).pvalue > 0.001
     pulse = rhythm.leak[round(10 * rhythm.theta_ms[3]) :][:900] - 1
     assert (pulse.argmax(), pulse.max()) == pytest.approx((100, 1), abs=0.002)

@@ -6,7 +6,9 @@ from pathlib import Path
 
 import h5py
 import libsonata
+import neo
 import numpy as np
+import pynapple
 import pynwb
 import pytest
 from hypothesis import given, settings
@@ -76,7 +78,7 @@ def test_format_1_still_opens_whole():
 @pytest.mark.parametrize(
     ("damage", "message"),
     [
-        (lambda file: file.attrs.modify("format_version", 2), "newer mae, in format 2"),
+        (lambda file: file.attrs.modify("format_version", 99), "newer mae, in format 99"),
         (lambda file: file.attrs.pop("format"), "not a mae run file"),
         (lambda file: file.pop("wiring"), "damaged"),
         (lambda file: file["wiring/node"].write_direct(np.full(300, 99)), "do not agree"),
@@ -124,3 +126,28 @@ def test_nwb_export_is_valid(cli, learned, control):
         for m in inspect_nwbfile("x.nwb")
         if m.check_function_name not in manual
     ] == []
+
+
+def test_neo_reads_every_spike(cli, played):
+    mae.save(played, "r.h5")
+    cli("analyze", "export", "r.h5", "--out", "x.nwb")
+    trains = neo.io.NWBIO("x.nwb").read_block().segments[0].spiketrains
+    trial = played.playback.trials[0]
+    assert sum(train.size for train in trains) == trial.gamma.ids.size + trial.s.ids.size
+    assert np.array(trains[0]) == pytest.approx(trial.gamma.times_ms[trial.gamma.ids == 0] / 1000)
+
+
+@pytest.mark.parametrize("chord", [[], [mae.Event("low", 0.1, 1), mae.Event("high", 0.2, 1)]])
+def test_pynapple_reaches_every_note_with_its_label(cli, chord):
+    touching = [mae.Event("ab"[n % 3 // 2], n / 10, 0.1) for n in range(30)]
+    mae.save(mae.play(mae.learn(touching + chord)), "r.h5")
+    cli("analyze", "export", "r.h5", "--out", "x.nwb")
+    nwb = pynapple.load_file("x.nwb")
+    names = [f"target_notes_voice_{n}" for n in (1, 2, 3)] if chord else ["target_notes"]
+    zero = nwb["trials"].sequence_start_time.iloc[0]
+    found = [
+        (round(start - zero, 6), label)
+        for name in names
+        for start, label in zip(nwb[name].start, nwb[name].label, strict=True)
+    ]
+    assert sorted(found) == sorted((event.onset, event.label) for event in touching + chord)

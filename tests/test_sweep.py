@@ -36,10 +36,6 @@ def finished(folder):
     return len(list(Path(folder).glob("runs/*/*.h5")))
 
 
-def in_this_process(pending):
-    return (tasks.perform(task) for task in pending)
-
-
 @pytest.fixture(scope="module")
 def alone(tmp_path_factory):
     """The sweep's config, and the results of one worker left alone."""
@@ -53,7 +49,7 @@ def alone(tmp_path_factory):
 @pytest.fixture
 def quick(cli, monkeypatch):
     """Sweeps in this process, where a test can watch or break them."""
-    monkeypatch.setattr(executors, "executor_for", lambda *_: in_this_process)
+    monkeypatch.setattr(executors, "executor_for", lambda *_: executors.in_this_process)
 
     def sweep(text, *options, code=0):
         Path("s.yaml").write_text(text)

@@ -4,14 +4,19 @@ import csv
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import groupby
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from mae_cli.analysis.scores import TITLES, score
 from mae_cli.analysis.statistics import Estimate, estimate
+from mae_cli.analysis.tables import Table
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
 from mae_cli.sequences.tables import unguarded
@@ -49,6 +54,24 @@ def compare_sweep(path: Path, scores: list[str] | None) -> Comparison:
         except (ValueError, KeyError, TypeError, csv.Error) as error:
             place = f"{path}, line {max(table.line_num, 1)}"
             raise InputError(f"{place}: not the results of `mae sweep` ({error})") from None
+
+
+def results_table(path: Path) -> Table:
+    """A sweep's results.csv, with each column as whole numbers, numbers or text."""
+    with path.open(newline="", encoding="utf-8") as file:
+        header, *rows = csv.reader(file)
+    return {name: _column(name, cells) for name, *cells in zip(header, *rows, strict=True)}
+
+
+def _column(name: str, cells: list[str]) -> NDArray[Any]:
+    if name not in ("file", "error"):
+        with suppress(ValueError):
+            return np.array([int(cell) for cell in cells])
+        with suppress(ValueError):
+            return np.array([float(cell or "nan") for cell in cells])
+    if set(cells) <= {"true", "false"}:
+        return np.array(cells) == "true"
+    return np.array([unguarded(cell) for cell in cells])
 
 
 def _runs(

@@ -7,15 +7,44 @@ import numpy as np
 
 from mae_cli.analysis.notes import decode
 from mae_cli.analysis.statistics import spearman
-from mae_cli.model.network import Playback
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.model.network import Playback, Trial
 from mae_cli.sequences.events import Event, Events, as_played
 
 Pairs = list[tuple[Event, Event]]  # (target, decoded)
+LAG_DECIMALS = 7  # so that rounding cannot push a lag past its tolerance
 
 
 @dataclass(frozen=True)
 class Score:
-    """One trial's scores; None where too few notes define one. docs/scores.md defines each."""
+    """One replay's scores. A score that too few notes leave undefined is None.
+
+    Errors and tolerances are in the sequence's own time. docs/scores.md has the full definitions.
+
+    Attributes:
+        f1: The harmonic mean of precision and recall. A hit has the right label, and an onset
+            within `tolerance_ms`.
+        precision: The share of the decoded notes that are hits.
+        recall: The share of the target's notes that are hit.
+        tolerance_ms: The onset tolerance.
+        f1_50ms: F1 at a tolerance of 50 ms.
+        f1_100ms: F1 at 100 ms.
+        f1_150ms: F1 at 150 ms.
+        onset_error_ms: The hits' median onset error.
+        duration_error: The hits' median duration error, as a fraction of the duration.
+        intensity_spearman: The rank correlation of the hits' intensities with the target's.
+        order_correlation: The rank correlation of the notes' order; -1 is a perfect reversal.
+        notes_present: The share of the target's notes that are replayed at any time.
+        target_notes: How many notes were heard.
+        decoded_notes: How many were played.
+        gamma_spikes: How many γ spikes the replay has.
+        clock_speed: The speed as measured on the clock; negative in reverse.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.score(mae.play(mae.learn())).target_notes
+        10
+    """
 
     f1: float
     precision: float
@@ -61,10 +90,47 @@ def expected_notes(playback: Playback, target: Events) -> Events:
     return as_played(target, settings.speed, settings.reverse)
 
 
-def score(playback: Playback, target: Events, trial: int = 0) -> Score:
-    config, record = playback.network.config, playback.trials[trial]
-    speed, reverse = config.playback.speed, config.playback.reverse
+@dataclass(frozen=True)
+class Outcome:
+    """A note that was heard, played, or both."""
+
+    heard: Event | None  # at the playback's speed and direction
+    played: Event | None
+
+    @property
+    def status(self) -> str:
+        if self.heard and self.played:
+            return "hit"
+        return "missed" if self.heard else "extra"
+
+    @property
+    def note(self) -> Event:
+        note = self.heard or self.played
+        assert note is not None
+        return note
+
+
+def outcomes(playback: Playback, target: Events, trial: int = 0) -> list[Outcome]:
+    """Every note of the target and of the replay, in order of onset."""
+    config = playback.network.config
     expected, notes = expected_notes(playback, target), decode(playback, trial)
+    pairs = match(expected, notes, config.scoring.tolerance_ms / 1000 / config.playback.speed)
+    paired = {id(note) for pair in pairs for note in pair}  # by identity: two notes may be equal
+    rows = [Outcome(heard, played) for heard, played in pairs]
+    rows += [Outcome(heard, None) for heard in expected if id(heard) not in paired]
+    rows += [Outcome(None, played) for played in notes if id(played) not in paired]
+    return sorted(rows, key=lambda row: row.note.onset)
+
+
+def score(playback: Playback, target: Events, trial: int = 0) -> Score:
+    record, notes = playback.trials[trial], decode(playback, trial)
+    return score_notes(playback.network.config, target, notes, record)
+
+
+def score_notes(config: ModelConfig, target: Events, notes: Events, record: Trial) -> Score:
+    """`target` is as it was heard, and `notes` are in playback time."""
+    speed, reverse = config.playback.speed, config.playback.reverse
+    expected = as_played(target, speed, reverse)
 
     def matched(tolerance_ms: float) -> Pairs:
         return match(expected, notes, tolerance_ms / 1000 / speed)
@@ -102,10 +168,14 @@ def match(target: Events, notes: Events, tolerance_s: float) -> Pairs:
     for label, wanted in _by_label(target).items():
         found, i, j = by_label[label], 0, 0
         while i < len(wanted) and j < len(found):
-            lag = round(found[j].onset - wanted[i].onset, 7)
+            lag = round(found[j].onset - wanted[i].onset, LAG_DECIMALS)
             if abs(lag) <= tolerance_s:
                 pairs.append((wanted[i], found[j]))
-            i, j = i + (lag >= -tolerance_s), j + (lag <= tolerance_s)
+                i, j = i + 1, j + 1
+            elif lag > 0:
+                i += 1
+            else:
+                j += 1
     return pairs
 
 

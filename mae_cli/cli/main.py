@@ -14,7 +14,7 @@ from typer.core import TyperGroup
 
 from mae_cli import __version__
 from mae_cli.cli import init, inspect, learn, mimic, play, reproduce, schema, sweep, terminal
-from mae_cli.cli.analyze import compare, decode, export, plot, predictions, report, summary
+from mae_cli.cli.analyze import compare, decode, export, notes, plot, predictions, report, summary
 from mae_cli.errors import InputError
 
 
@@ -29,8 +29,8 @@ analyze = typer.Typer(
     cls=_SummaryByDefault, help="Score, decode, draw or export a playback. Default: summary."
 )
 for command in (
-    summary.summary, decode.decode, plot.plot, report.report, compare.compare, export.export,
-    predictions.synchrony, predictions.doublets, predictions.speeds,
+    summary.summary, notes.notes, decode.decode, plot.plot, report.report, compare.compare,
+    export.export, predictions.synchrony, predictions.doublets, predictions.speeds,
 ):  # fmt: skip
     analyze.command()(command)
 

@@ -52,7 +52,7 @@ PLAYING: Keyed = {
     "speed": ("playback.speed", _option(float, "Clock speed; 1 is as learned.")),
     "reverse": ("playback.reverse", _option(bool, "Play backwards.", "--reverse/--forward")),
     "trials": ("playback.trials", _option(int, "Number of replays.")),
-    "control": ("playback.control", _option(str, "jitter, shuffle or no-theta.")),
+    "control": ("playback.control", _option(str, "jitter, shuffle, no-theta, or your own.")),
 }
 PLAYBACK_SEED: Keyed = {"seed": ("playback.seed", _option(int, "Seed of the theta and noise."))}
 

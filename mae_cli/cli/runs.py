@@ -66,8 +66,7 @@ def default_name(run: "Run") -> str:
     words = [f"{datetime.now():%Y%m%d-%H%M%S}"]
     words.append(re.sub(r"[^\w-]+", "_", Path(source).stem)[:40] if source else run.config.preset)
     if run.playback:
-        played = run.playback.network.config.playback
-        words += [f"{played.speed:g}x", "reverse" * played.reverse, played.control or ""]
+        words += [f"{run.speed:g}x", "reverse" if run.reverse else "", run.control or ""]
     return "-".join(filter(None, words))
 
 

@@ -174,6 +174,8 @@ def validate(model: type[M], document: Document) -> M:
 def _explain(model: type[BaseModel], problem: Mapping[str, Any], document: Document) -> str:
     path = problem["loc"]
     key, place = ".".join(map(str, path)), document.place(path)
+    if place.startswith(f"{document.name}, row "):
+        key = str(path[-1])  # a table's row has no keys but its own
     known = dict(parameters(model))
     if problem["type"] == "extra_forbidden":
         return f"{place}: unknown key '{key}'. {_suggestion(path, known)}"

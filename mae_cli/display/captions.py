@@ -13,13 +13,6 @@ def title(run: Run) -> str:
 
 
 def describe(run: Run) -> str:
-    config = run.played().network.config
-    played = config.playback
-    words = [
-        f"{config.preset} preset",
-        f"{config.learning.rule_name} wiring",
-        f"{played.speed:g}x" + " in reverse" * played.reverse,
-        f"{played.control} control" if played.control else "",
-        f"{played.trials} trials" if played.trials > 1 else "",
-    ]
-    return f"{title(run)}: {', '.join(filter(None, words))}"
+    config = run.config
+    wiring = f"{config.learning.rule_name} wiring"
+    return f"{title(run)}: {config.preset} preset, {wiring}, {run.how_played()}"

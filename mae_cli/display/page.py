@@ -81,7 +81,7 @@ def _data(run: Run, view: View) -> dict[str, Any]:
     stride = 1 + view.trace.rates_hz.size // MOST_TRACE_VALUES
     rates, times = view.trace.rates_hz[:, ::stride], view.trace.times_s[::stride]
     top_hz = max(float(rates.max()), 1.0)
-    low, high = (view.s_current.min(), view.s_current.max() + 1e-3) if view.s_s.size else (0, 1)
+    low, high = (view.s_height.min(), view.s_height.max() + 1e-3) if view.s_s.size else (0, 1)
     return {
         "labels": view.labels,
         "speed": config.playback.speed,
@@ -99,8 +99,9 @@ def _data(run: Run, view: View) -> dict[str, Any]:
         },
         "s": {
             "times": _packed(view.s_s, "<f4"),
-            "levels": _packed(255 * (view.s_current - low) / (high - low), "u1"),
+            "levels": _packed(255 * (view.s_height - low) / (high - low), "u1"),
             "range": [float(low), float(high)],
+            "axis": view.s_axis.split()[-1],
         },
         "theta": _packed(view.theta_s, "<f4"),
         "trace": {

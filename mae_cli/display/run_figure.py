@@ -1,36 +1,70 @@
 """One playback, from S spikes to notes."""
 
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mae_cli.analysis.scores import score
+from mae_cli.analysis.traces import gamma_potentials
+from mae_cli.analysis.window import Window
 from mae_cli.display import style
 from mae_cli.display.captions import describe
-from mae_cli.display.views import view_of
+from mae_cli.display.views import View, view_of
+from mae_cli.model.network import Ints
 from mae_cli.model.workers import Workers
 from mae_cli.storage.run import Run
 
+MARGIN = 0.04  # of the playback, on each side
+INCHES_A_PANEL = 2.2
+SPIKE_HEIGHT = 1.4  # in thresholds
+
 
 @style.styled
-def run_figure(run: Run, trial: int, workers: Workers) -> Figure:
+def run_figure(
+    run: Run, trial: int, workers: Workers, window: Window, nodes: Ints | None = None
+) -> Figure:
+    """With `nodes`, their potentials get a panel."""
     view, result = view_of(run, trial, workers), score(run.played(), run.target, trial)
+    first_s, last_s = window.within(-MARGIN * view.span_s, (1 + MARGIN) * view.span_s)
+    names = "asgtn" if nodes is None else "asvgtn"
     caption = f"{describe(run)}. Note F1 {result.f1:.2f} at {result.tolerance_ms:g} ms."
-    figure, axes = style.panels("a;b;c;d;e", 11, caption, sharex=True)
+    figure, axes = style.panels(";".join(names), INCHES_A_PANEL * len(names), caption, sharex=True)
     style.piano_roll(axes["a"], view.expected, view.labels)
     axes["a"].set_title("Target, at the playback's speed and direction")
-    edge = axes["b"].get_xaxis_transform()
-    axes["b"].vlines(view.theta_s, 0, 0.06, style.ORANGE, transform=edge, linewidth=1)
-    axes["b"].plot(view.s_s, view.s_current, ".", color="black", ms=1, mew=0, rasterized=True)
-    axes["b"].set(title="S spikes by input current, and theta pulses", ylabel="current")
+    _s_spikes(axes["s"], view, zoomed=window.duration is not None)
+    if nodes is not None:
+        _potentials(axes["v"], run, trial, nodes, Window(first_s, last_s - first_s))
     columns = run.config.s_cells.columns
     rows = view.gamma_label + 0.8 * ((view.gamma_column + 0.5) / columns - 0.5)
-    style.raster(axes["c"], view.gamma_s, rows, style.VERMILION, 6 if columns == 1 else 1)
-    style.label_rows(axes["c"], view.labels)
-    axes["c"].set_title("γ spikes")
-    style.trace_image(axes["d"], view.trace, view.labels)
-    axes["d"].set_title("Neural decoder")
-    style.piano_roll(axes["e"], view.decoded, view.labels)
-    margin = 0.04 * view.span_s
-    axes["e"].set(
-        title="Decoded notes", xlabel="playback time (s)", xlim=(-margin, view.span_s + margin)
-    )
+    style.raster(axes["g"], view.gamma_s, rows, style.VERMILION, 6 if columns == 1 else 1)
+    style.label_rows(axes["g"], view.labels)
+    axes["g"].set_title("γ spikes")
+    style.trace_image(axes["t"], view.trace, view.labels)
+    axes["t"].set_title("Neural decoder")
+    style.piano_roll(axes["n"], view.decoded, view.labels)
+    axes["n"].set(title="Decoded notes", xlabel="playback time (s)", xlim=(first_s, last_s))
     return figure
+
+
+def _s_spikes(axes: Axes, view: View, zoomed: bool) -> None:
+    edge = axes.get_xaxis_transform()
+    axes.vlines(view.theta_s, 0, 0.06, style.ORANGE, transform=edge, linewidth=1)
+    size = 2 if zoomed else 1
+    axes.plot(view.s_s, view.s_height, ".", color="black", ms=size, mew=0, rasterized=True)
+    axes.set(title=f"S spikes by {view.s_axis}, and theta pulses", ylabel=view.s_axis)
+
+
+def _potentials(axes: Axes, run: Run, trial: int, nodes: Ints, window: Window) -> None:
+    network, record = run.played().network, run.played().trials[trial]
+    times_s, mv = gamma_potentials(network, trial, nodes, window)
+    threshold = network.config.gamma_cells.threshold_mv
+    for node, own, colour in zip(nodes, np.transpose(mv), cycle(style.COLOURS)):
+        name = f"cell {node}: {network.labels[network.wiring.node_label[node]]}"
+        axes.plot(times_s, own, color=colour, linewidth=0.7, label=name)
+        spikes_s = record.seconds(record.gamma.times_ms[record.gamma.ids == node])
+        axes.vlines(spikes_s, threshold, SPIKE_HEIGHT * threshold, colour, linewidth=0.7)
+    axes.axhline(threshold, color=style.GREY, linestyle=":")
+    axes.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    axes.set(title="γ potentials, with the threshold and spikes", ylabel="mV")

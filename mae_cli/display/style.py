@@ -49,11 +49,18 @@ def styled(draw: Callable[P, T]) -> Callable[P, T]:
     return within
 
 
+class NotebookFigure(Figure):
+    """A figure that shows itself in a notebook, without pyplot."""
+
+    def _repr_png_(self) -> bytes:
+        return image_bytes(self, ".png")
+
+
 def panels(
     mosaic: str, height: float, caption: str, **options: Any
 ) -> tuple[Figure, dict[str, Axes]]:
     """A figure with its caption beneath; `mosaic` names the panels."""
-    figure = Figure((WIDTH_INCHES, height), layout="constrained")
+    figure = NotebookFigure((WIDTH_INCHES, height), layout="constrained")
     figure.supxlabel(textwrap.fill(caption, 135), x=0.01, ha="left", size=8.5)
     return figure, figure.subplot_mosaic(mosaic, **options)
 

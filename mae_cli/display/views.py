@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from mae_cli.analysis.inputs import Inputs
 from mae_cli.analysis.notes import decode
 from mae_cli.analysis.scores import expected_notes
+from mae_cli.components import NotInstalledError
 from mae_cli.model.decoder import Trace, playback_trace
-from mae_cli.model.network import Ints
+from mae_cli.model.network import Ints, Network, Trial
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events, length
@@ -29,7 +30,8 @@ class View:
     gamma_label: Ints
     gamma_column: Ints
     s_s: Floats
-    s_current: Floats  # each spike's cell's input at that moment, which sorts the raster
+    s_height: Floats  # what sorts the raster: each spike's cell's input at that moment
+    s_axis: str
     theta_s: Floats
     trace: Trace
 
@@ -49,10 +51,17 @@ def view_of(run: Run, trial: int, workers: Workers) -> View:
         network.wiring.node_label[nodes],
         network.wiring.node_column[nodes],
         record.seconds(s_ms),
-        Inputs.of(network, record).currents(record.s.ids[s], s_ms),
+        *_heights(network, record, record.s.ids[s], s_ms),
         record.seconds(record.theta_ms),
         playback_trace(playback, trial, workers),
     )
+
+
+def _heights(network: Network, record: Trial, ids: Ints, times_ms: Floats) -> tuple[Floats, str]:
+    try:
+        return Inputs.of(network, record).currents(ids, times_ms), "input current"
+    except NotInstalledError:  # without its clock, a run's currents are unknown
+        return ids.astype(float), "cell"
 
 
 def _thinned(ids: Ints) -> NDArray[np.bool_]:

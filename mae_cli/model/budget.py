@@ -17,6 +17,7 @@ from mae_cli.sequences.events import Events, labels_of
 BASE_BYTES = 250e6  # the interpreter, numba and the other libraries
 CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 60, 50
 RATE_BYTES, ADDED_GAMMA_BYTES = 24, 60
+SMALLER_RUN = "Use fewer S cells or trials, a shorter --duration, or --set record.s_cells=none"
 log = logging.getLogger("mae")
 
 
@@ -31,7 +32,7 @@ def check_learning(config: ModelConfig, dial: Dial, events: Events) -> int:
     epochs = sum(1 + 1000 * e.duration / (rule.max_epoch_ms or float("inf")) for e in events)
     synapses = int(epochs * rule.synapses * config.s_cells.columns)
     sensory = 4 * len(labels_of(events)) * (dial.extent_s + 2 * dial.lead_in_s) * 1000 / ROW_MS
-    _admit(sensory + memory_bytes(config, dial, 1.0, size, synapses, rule.trials, 1))
+    admit(sensory + memory_bytes(config, dial, 1.0, size, synapses, rule.trials, 1))
     return synapses
 
 
@@ -41,7 +42,7 @@ def check_playback(config: ModelConfig, dial: Dial, synapses: int) -> None:
     wired = min(size, synapses // config.s_cells.columns)
     cells = size if config.record.s_cells == "all" else wired
     slowest = playback.speed * (1 - playback.speed_spread)
-    _admit(memory_bytes(config, dial, slowest, cells, synapses, 1, playback.trials))
+    admit(memory_bytes(config, dial, slowest, cells, synapses, 1, playback.trials))
 
 
 def memory_bytes(
@@ -79,12 +80,11 @@ def machine_bytes() -> float:
     return min(sizes)
 
 
-def _admit(needed: float) -> None:
+def admit(needed: float, cure: str = SMALLER_RUN) -> None:
     if needed > machine_bytes():
         raise InputError(
-            f"this run would need about {needed / 1e9:,.1f} GB of memory, and the machine has "
-            f"{machine_bytes() / 1e9:.1f} GB. Use fewer S cells or trials, a shorter --duration, "
-            "or --set record.s_cells=none"
+            f"this would need about {needed / 1e9:,.1f} GB of memory, and the machine has "
+            f"{machine_bytes() / 1e9:.1f} GB. {cure}"
         )
     if needed > 1e9:
         log.info(f"This run will need about {needed / 1e9:.1f} GB of memory.")

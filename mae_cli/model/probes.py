@@ -34,7 +34,8 @@ def played_s_voltages(played: ColumnPlay, ids: Ints) -> Voltages:
     if played.feedback:
         wired = np.isin(ids, played.synapses[1])
         coupled = np.ascontiguousarray(probe[:, wired])
-        played.column.fire_coupled(*played.synapses, played.feedback, *inputs, coupled, ids[wired])
+        starts, cells = played.synapses
+        played.column.fire_coupled(starts, cells, played.feedback, *inputs, coupled, ids[wired])
         probe[:, wired] = coupled
     return probe
 
@@ -52,7 +53,8 @@ def s_voltages(
     # With a row of rates for every step, the kernel probes every step.
     rates = np.ascontiguousarray(trajectory.rate(column.units(ids), steps[:, None]))
     cells, inputs = cells._replace(unit=np.arange(ids.size)), inputs._replace(rates=rates, hold=1)
-    awake = column.windows(ids, trajectory, common) * [1, 1, 0]
+    awake = column.windows(ids, trajectory, common)
+    awake[:, 2] = 0  # the rates now begin at step 0
     probe = np.zeros(rates.shape, np.float32)
     for windows in (None, awake):
         integrate(ids, cells, inputs, Workers(), windows, probe)

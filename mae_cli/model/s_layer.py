@@ -113,7 +113,7 @@ class Column:
             columns,
             probe,
         )
-        positions, steps = pairs.reshape(-1, 2).T
+        positions, steps = pairs.astype(np.int64).reshape(-1, 2).T
         return Trains.from_spikes(ids, ids[positions], steps)
 
     def prepare(

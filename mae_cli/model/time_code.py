@@ -15,14 +15,29 @@ SECTOR = 10  # P units whose S cells wake and sleep together
 
 @dataclass(frozen=True)
 class Dial:
-    """Where the P units' fields lie, in the sequence's own time."""
+    """Where the P units' fields lie, in the sequence's own time. A `Clock` is given one.
 
-    extent_s: float  # the sequence's length
-    first_s: float  # the centre of unit 0
-    unit_s: float  # the spacing of the centres
+    Attributes:
+        extent_s: The sequence's length, in seconds.
+        first_s: The centre of unit 0's field, in seconds.
+        unit_s: The spacing of the centres, in seconds.
+        units: The number of P units.
+        reach_s: From a field's centre to its edge, in seconds.
+        local: Whether a unit is silent beyond its reach, so that far ones can be skipped.
+        centres_s: Every unit's centre, in seconds.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.Dial(1.0, first_s=0.0, unit_s=0.5, units=3, reach_s=1.0, local=True).centres_s
+        array([0. , 0.5, 1. ])
+    """
+
+    extent_s: float
+    first_s: float
+    unit_s: float
     units: int
-    reach_s: float  # from a field's centre to its edge
-    local: bool  # whether a unit is silent beyond its reach, so that far ones can be skipped
+    reach_s: float
+    local: bool
 
     @property
     def centres_s(self) -> NDArray[np.float64]:

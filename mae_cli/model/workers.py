@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
+from numbers import Integral
 from typing import TypeVar
 
 import numpy as np
@@ -36,8 +37,8 @@ class Workers:
     @classmethod
     def of(cls, threads: int | None, progress: Progress = no_progress) -> "Workers":
         """With no number given, one thread a core."""
-        if threads is not None and threads < 1:
-            raise InputError(f"threads is {threads}, but should be at least 1")
+        if threads is not None and not (isinstance(threads, Integral) and int(threads) >= 1):
+            raise InputError(f"threads is {threads!r}, but should be a whole number, at least 1")
         return cls(threads or available_cores(), progress)
 
     def map(self, function: Callable[[A], B], items: Iterable[A]) -> list[B]:

@@ -12,7 +12,19 @@ EPSILON_S = 1e-6  # absorbs rounding in times that were typed or converted from 
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """A note, or any labelled act. Times are seconds; intensity lies in (0, 1]."""
+    """A note, or any labelled act.
+
+    Args:
+        label: What happens. Each label has its own γ cell. "60" and "C4" also name a pitch.
+        onset: When it begins, in seconds.
+        duration: How long it lasts, in seconds.
+        intensity: How strong it is: above 0, and at most 1.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.Event("C4", onset=1.0, duration=0.5).end
+        1.5
+    """
 
     label: str
     onset: float

@@ -2,6 +2,7 @@
 
 import io
 import uuid
+from dataclasses import replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -11,8 +12,10 @@ import numpy as np
 from mae_cli import __version__
 from mae_cli.errors import import_extra
 from mae_cli.model.network import Playback, Spikes
-from mae_cli.sequences.events import Events
+from mae_cli.sequences.events import Event, Events
 from mae_cli.storage.run import Run
+
+PARTING_S = 1e-5
 
 
 def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
@@ -25,7 +28,6 @@ def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
         identifier=str(uuid.uuid4()),
         session_start_time=datetime.now(UTC),
         experiment_description="Hopfield and Brody's Many Are Equal model of sequence memory.",
-        keywords=["simulation", "sequence memory", "synchrony", "theta", "STDP"],
         notes=config.model_dump_json(),
         was_generated_by=[("mae", __version__)],
     )
@@ -41,14 +43,17 @@ def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
         ("target_notes", "Where a perfect replay would put the events.", [expected] * len(trials)),
         ("decoded_notes", "Notes decoded from the γ spikes.", decoded),
     ):
-        rows = [
-            (z + e.onset, z + e.end, e) for z, s in zip(zeros, sequences, strict=True) for e in s
+        notes = [
+            replace(note, onset=zero + note.onset)
+            for zero, own in zip(zeros, sequences, strict=True)
+            for note in own
         ]
-        _add_intervals(
-            pynwb, nwb, name, description, [(row[0], row[1]) for row in rows],
-            label=("The event's label.", [row[2].label for row in rows]),
-            intensity=("The event's intensity, in (0, 1].", [row[2].intensity for row in rows]),
-        )  # fmt: skip
+        _add_notes(pynwb, nwb, name, description, notes)
+        voices = _voices(notes)
+        if len(voices) > 1:
+            for number, voice in enumerate(voices, 1):
+                about = f"Those of {name} that make up one voice, in which none overlap."
+                _add_notes(pynwb, nwb, f"{name}_voice_{number}", about, voice)
     pulses = np.concatenate([t.theta_ms / 1000 + s for t, s in zip(trials, starts, strict=False)])
     rises = [(pulse, pulse + config.theta.tau_ms / 1000) for pulse in pulses]
     _add_intervals(
@@ -59,6 +64,35 @@ def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
     with h5py.File(buffer, "w") as file, pynwb.NWBHDF5IO(file=file, mode="w") as writer:
         writer.write(nwb)
     return buffer.getvalue()
+
+
+def _stop(note: Event) -> float:
+    """A little early, because pynapple joins intervals that touch, and drops their labels."""
+    return note.end - min(PARTING_S, note.duration / 2)
+
+
+def _voices(notes: list[Event]) -> list[list[Event]]:
+    """The fewest lists in which no two notes overlap."""
+    voices: list[list[Event]] = []
+    for note in sorted(notes, key=lambda note: note.onset):
+        free = [voice for voice in voices if _stop(voice[-1]) + PARTING_S / 2 < note.onset]
+        if free:
+            free[0].append(note)
+        else:
+            voices.append([note])
+    return voices
+
+
+def _add_notes(pynwb: Any, nwb: Any, name: str, description: str, notes: list[Event]) -> None:
+    _add_intervals(
+        pynwb,
+        nwb,
+        name,
+        description,
+        [(note.onset, _stop(note)) for note in notes],
+        label=("The event's label.", [note.label for note in notes]),
+        intensity=("The event's intensity, in (0, 1].", [note.intensity for note in notes]),
+    )
 
 
 def _add_intervals(
@@ -99,10 +133,12 @@ def _add_units(pynwb: Any, nwb: Any, playback: Playback, starts_ms: Any) -> None
     gamma, s_cells = units[units < nodes], units[units >= nodes] - nodes
     times = spikes.times_ms[np.argsort(spikes.ids, kind="stable")] / 1000
     labels = [network.labels[label] for label in wiring.node_label[gamma]]
+    whole_s = [0.0, starts_ms[-1] / 1000]
     columns = _columns(
         pynwb,
         {
             "spike_times": ("Spike times, in s.", pynwb.H5DataIO(times, compression="gzip")),
+            "obs_intervals": ("The whole simulation, in s.", np.tile(whole_s, (units.size, 1))),
             "population": ("gamma or s.", ["gamma"] * gamma.size + ["s"] * s_cells.size),
             "node_id": ("The cell's id in the run file.", np.concatenate([gamma, s_cells])),
             "label": (
@@ -111,12 +147,16 @@ def _add_units(pynwb: Any, nwb: Any, playback: Playback, starts_ms: Any) -> None
             ),
         },
     )
-    index = pynwb.core.VectorIndex(
-        name="spike_times_index", data=np.cumsum(counts), target=columns[0]
-    )
+    indices = [
+        pynwb.core.VectorIndex(name=f"{column.name}_index", data=ends, target=column)
+        for column, ends in (
+            (columns[0], np.cumsum(counts)),
+            (columns[1], 1 + np.arange(units.size)),
+        )
+    ]
     nwb.units = pynwb.misc.Units(
         name="units",
         description="Simulated cells that fired: all γ nodes, and the recorded S cells.",
-        columns=[index, *columns],
+        columns=[*indices, *columns],
         resolution=network.config.dt_ms / 1000,
     )

@@ -1,6 +1,9 @@
 """A run: everything that one file holds."""
 
-from dataclasses import dataclass
+import html
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
 
 from mae_cli.config.experiment import Config
 from mae_cli.errors import InputError
@@ -10,22 +13,86 @@ from mae_cli.sequences.events import Events
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
-    """A learned network with its target and, once it has been played, a playback."""
+    """A learned network with its target and, once it has been played, a playback.
 
-    config: Config  # as learned; a playback's network has the settings that it was played with
+    `learn`, `play` and `load` make runs. The attributes not listed here are internal.
+
+    Attributes:
+        config: Every setting: as played or, before any playback, as learned.
+        target: The events that were heard, in seconds of the sequence's own time.
+        trials: The number of replays; 0 before any playback.
+        speed: The playback's speed, as a multiple of that in learning; None before any.
+        reverse: Whether the playback ran backwards; None before any.
+        control: The playback's control; None if it had none.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.play(mae.learn(), speed=2, control="jitter")
+        <Run: 10 events in 4.38 s; paper preset, seed 0; played at 2x, jitter control>
+    """
+
+    learned_config: Config
     target: Events
     network: Network
     learning: Trial
     playback: Playback | None = None
+    packages: Mapping[str, str] = field(
+        default_factory=dict
+    )  # of added components, by "family:name"
+
+    @property
+    def config(self) -> Config:
+        if self.playback is None:
+            return self.learned_config
+        return self.learned_config.model_copy(update=dict(self.playback.network.config))
+
+    @property
+    def trials(self) -> int:
+        return len(self.playback.trials) if self.playback else 0
+
+    @property
+    def speed(self) -> float | None:
+        return self.config.playback.speed if self.playback else None
+
+    @property
+    def reverse(self) -> bool | None:
+        return self.config.playback.reverse if self.playback else None
+
+    @property
+    def control(self) -> str | None:
+        return self.config.playback.control if self.playback else None
 
     def played(self, trial: int = 0) -> Playback:
         """The playback, which must exist and have that trial."""
         if self.playback is None:
-            raise InputError("this run is a network that has not been played; run `mae play` on it")
-        if not 0 <= trial < len(self.playback.trials):
-            raise InputError(f"no trial {trial}: the run has 0 to {len(self.playback.trials) - 1}")
+            raise InputError("this run is a network that has not been played; play it first")
+        if not (isinstance(trial, Integral) and 0 <= int(trial) < self.trials):
+            raise InputError(f"no trial {trial!r}: the run has 0 to {self.trials - 1}")
         return self.playback
 
+    def how_played(self) -> str:
+        """Such as "2x in reverse, jitter control, 3 trials"."""
+        words = [f"{self.speed:g}x in reverse" if self.reverse else f"{self.speed:g}x"]
+        if self.control:
+            words.append(f"{self.control} control")
+        if self.trials > 1:
+            words.append(f"{self.trials} trials")
+        return ", ".join(words)
+
+    def _facts(self) -> dict[str, str]:
+        return {
+            "sequence": f"{len(self.target)} events in {self.network.extent_s:.3g} s",
+            "model": f"{self.config.preset} preset, seed {self.config.seed}",
+            "playback": f"played at {self.how_played()}" if self.playback else "not played",
+        }
+
     def __repr__(self) -> str:
-        trials = len(self.playback.trials) if self.playback else 0
-        return f"<Run: {len(self.target)} events, preset {self.config.preset}, {trials} replay(s)>"
+        return f"<Run: {'; '.join(self._facts().values())}>"
+
+    def _repr_html_(self) -> str:
+        facts, wiring = self._facts(), self.network.wiring
+        facts["wiring"] = f"{wiring.s_cell.size:,} synapses for {len(self.network.labels)} labels"
+        if self.playback:
+            facts["γ spikes"] = f"{sum(trial.gamma.ids.size for trial in self.playback.trials):,}"
+        rows = (f"<tr><th>{name}</th><td>{html.escape(facts[name])}</td></tr>" for name in facts)
+        return f"<table>{''.join(rows)}</table>"

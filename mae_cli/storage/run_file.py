@@ -24,7 +24,7 @@ from mae_cli.model.network import Network, Playback, Spikes, Trial, Wiring
 from mae_cli.sequences.events import Event, length
 from mae_cli.storage.run import Run
 
-FORMAT, FORMAT_VERSION = "mae-run", 1
+FORMAT, FORMAT_VERSION = "mae-run", 2
 SORTING = {"none": 0, "by_id": 1, "by_time": 2}  # SONATA's enumeration
 TARGET_UNITS = {"onset": "s", "duration": "s", "intensity": "1"}
 TRIAL_ATTRIBUTES = ("lead_in_ms", "duration_ms", "asked_speed", "clock_speed")
@@ -41,8 +41,9 @@ def run_bytes(run: Run) -> bytes:
             created=datetime.now(UTC).isoformat(timespec="seconds"),
             versions=_versions(),
             seed=run.config.seed,
+            packages=json.dumps(dict(run.packages)),
         )
-        file["config"] = run.config.model_dump_json()
+        file["config"] = run.learned_config.model_dump_json()
         file["target/label"] = np.array([e.label for e in run.target], h5py.string_dtype())
         for name, units in TARGET_UNITS.items():
             _put(file["target"], name, [float(getattr(e, name)) for e in run.target], units)
@@ -133,7 +134,8 @@ def read_run(path: Path) -> Run:
             trials = (file[f"playback/trials/{n}"] for n in range(played.playback.trials))
             playback = Playback(Network(played, *shared), tuple(map(_get_trial, trials)))
         network = Network(config.without_sequence(), *shared)
-        run = Run(config, target, network, _get_trial(file["learning"]), playback)
+        packages = dict(json.loads(file.attrs.get("packages", "{}")))  # not in format 1
+        run = Run(config, target, network, _get_trial(file["learning"]), playback, packages)
         _check(run)
         return run
 

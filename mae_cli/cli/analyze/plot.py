@@ -1,4 +1,6 @@
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Option
 
 from mae_cli.cli import options as o
 from mae_cli.cli.runs import check_out, open_playback, store
@@ -12,6 +14,12 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 def plot(
     run: o.RunFile = None,
     out: o.Out = None,
+    start: Annotated[float | None, Option(help="The first playback second shown.")] = None,
+    duration: Annotated[float | None, Option(help="How many seconds are shown.")] = None,
+    voltages: Annotated[
+        list[int] | None,
+        Option("--voltage", help="Show this γ cell's potential, from 0; may be given again."),
+    ] = None,
     trial: o.TrialNumber = 0,
     threads: o.Threads = None,
     as_json: o.Json = False,
@@ -20,13 +28,19 @@ def plot(
 ) -> None:
     """Draw the target, the spikes, the decoder's trace and the notes, as .png, .svg or .pdf."""
     import_extra("matplotlib", "plot")
+    from mae_cli import api
     from mae_cli.analysis.reread import reread
-    from mae_cli.display.run_figure import run_figure
     from mae_cli.display.style import image_bytes
-    from mae_cli.model.workers import Workers
 
     check_out(out, PLOT_SUFFIXES)
     path, played = open_playback(run)
-    figure = run_figure(reread(played, settings), trial, Workers.of(threads))
+    figure = api.plot(
+        reread(played, settings),
+        start=start,
+        duration=duration,
+        voltages=voltages or None,
+        trial=trial,
+        threads=threads,
+    )
     image = image_bytes(figure, out.suffix if out and not out.is_dir() else ".png")
     say_written(store(image, out, path.with_suffix(".png")), as_json)

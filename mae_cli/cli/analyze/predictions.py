@@ -46,11 +46,16 @@ def speeds(run: o.RunFile = None, as_json: o.Json = False) -> None:
 
 def _measure(measure: "Callable[[Playback], T]", path: Path | None) -> T:
     """A network that has not been played is measured on its learning trial."""
+    from mae_cli.components import NotInstalledError
     from mae_cli.model.network import Playback
+    from mae_cli.steps import require_components
 
     path, run = open_network(path) if path else open_playback(None)
     try:
         return measure(run.playback or Playback(run.network, (run.learning,)))
+    except NotInstalledError:
+        require_components(run)  # its message says what to install
+        raise
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

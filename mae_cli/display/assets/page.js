@@ -98,7 +98,7 @@ function drawAxes(v, id, width) {
   if (id === "s") {
     const [low, high] = data.s.range;
     c.fillText(high.toFixed(2), LEFT - 5, 7);
-    c.fillText("current", LEFT - 2, v.height / 2);
+    c.fillText(data.s.axis, LEFT - 2, v.height / 2);
     c.fillText(low.toFixed(2), LEFT - 5, v.height - 5);
   }
   for (let row = 0; id !== "s" && row < rows; row++) {

@@ -53,7 +53,7 @@ def share_inside(run: Run) -> float:
     return float(inside.mean()) if inside.size else 0.0
 
 
-def running_mean(config: Config, voltages: Floats) -> Floats:
+def running_mean(config: Config, voltages: NDArray[np.float32]) -> Floats:
     """ū, the voltage averaged over τ_adapt, as a convolution with a decaying exponential."""
     k = config.dt_ms / config.gamma_cells.tau_adapt_ms
     size = 1 << (2 * voltages.size).bit_length()

@@ -5,12 +5,14 @@ import logging
 import multiprocessing
 import os
 import signal
+import sys
 import threading
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
+from types import ModuleType
 from typing import Any
 
 from mae_cli import __version__
@@ -26,12 +28,26 @@ CONNECT_S = 10
 log = logging.getLogger("mae")
 
 
-def executor_for(workers: int | None, threads: int, scheduler: str | None) -> Executor:
+def executor_for(
+    workers: int | None, threads: int, scheduler: str | None, local_components: Sequence[str] = ()
+) -> Executor:
+    if workers is not None and not (isinstance(workers, int) and workers >= 1):
+        raise InputError(f"workers is {workers!r}, but should be a whole number, at least 1")
+    if local_components:
+        cause = f"'{local_components[0]}' is registered here but not installed"
+        if scheduler is not None:
+            raise InputError(f"{cause}, so a cluster's workers lack it; give it an entry point")
+        log.warning(f"{cause}, so the sweep runs in this process alone")
+        return in_this_process
     if scheduler is None:
         return partial(on_processes, workers or max(1, available_cores() // threads))
     if workers is not None:
         raise InputError("--workers is for local processes; with --scheduler the cluster decides")
     return partial(on_dask, scheduler)
+
+
+def in_this_process(tasks: Iterator[Task]) -> Outcomes:
+    return (perform(task) for task in tasks)
 
 
 def on_processes(workers: int, tasks: Iterator[Task], work: Work = perform) -> Outcomes:
@@ -53,7 +69,8 @@ def _until_a_worker_dies(
             while True:
                 unsent += itertools.islice(tasks, TASKS_A_WORKER * workers - len(flying))
                 while unsent:
-                    flying[pool.submit(work, unsent[0])] = unsent[0]
+                    with _main_hidden():
+                        flying[pool.submit(work, unsent[0])] = unsent[0]
                     del unsent[0]
                 if not flying:
                     return []
@@ -62,6 +79,17 @@ def _until_a_worker_dies(
                     del flying[future]
         except BrokenProcessPool:
             return [*flying.values(), *unsent]
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A worker that starts now will not run the caller's script again, so it needs no guard."""
+    main = sys.modules["__main__"]
+    sys.modules["__main__"] = ModuleType("__main__")
+    try:
+        yield
+    finally:
+        sys.modules["__main__"] = main
 
 
 @contextmanager

@@ -13,7 +13,8 @@ from typing import Any, Literal
 
 from pydantic import Field
 
-from mae_cli import __version__, limits
+from mae_cli import __version__, components, limits
+from mae_cli.config import slots
 from mae_cli.config.base import Section
 from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
 from mae_cli.config.keys import merged
@@ -68,17 +69,27 @@ class Plan:
     seeds: int
     keep_runs: bool
 
+    def local_components(self) -> list[str]:
+        """The components in use that are registered in this process alone."""
+        used = {(slot.family, name) for p in self.points for slot, name in slots.filled(p.config)}
+        return [name for family, name in sorted(used) if components.is_local(family, name)]
+
     def runs(self) -> Iterator[tuple[int, Point, int]]:
         """Point number, point and repeat, in the order of the results."""
         return ((n, point, r) for n, point in enumerate(self.points) for r in range(self.seeds))
 
 
 def load_plan(path: Path, settings: Settings, scores_only: bool = False) -> Plan:
+    return plan_of(read_document(path), path.parent, settings, scores_only)
+
+
+def plan_of(document: Document, folder: Path, settings: Settings, scores_only: bool) -> Plan:
+    """Paths in the document are relative to `folder`."""
     own = {key: value for key, value in settings.items() if key in ("seeds", "keep")}
-    document = with_settings(read_document(path), own, place_of(settings))
+    document = with_settings(document, own, place_of(settings))
     fields = {k: v for k, v in document.data.items() if k in Sweep.model_fields and v is not None}
     sweep = validate(Sweep, Document(document.name, fields, document.places))
-    base = _base(path, document, sweep.base)
+    base = _base(folder, document, sweep.base)
     others = {key: value for key, value in settings.items() if key not in own}
     base = with_settings(base, others, place_of(settings))
     _check_grid(sweep, document)
@@ -87,7 +98,7 @@ def load_plan(path: Path, settings: Settings, scores_only: bool = False) -> Plan
         chosen, laid = dict(zip(sweep.grid, values, strict=True)), base
         for key, value in chosen.items():
             if key == "sequence.file" and isinstance(value, str):
-                value = str(path.parent / value)
+                value = str(folder / value)
             laid = with_settings(laid, {key: value}, document.place(("grid", key)))
         try:
             config = resolve(laid)
@@ -97,19 +108,19 @@ def load_plan(path: Path, settings: Settings, scores_only: bool = False) -> Plan
         except InputError as error:
             where = ", ".join(f"{key}={value}" for key, value in chosen.items())
             raise InputError(
-                f"{error}\n(in {path}, at the point {where or 'of the base'})"
+                f"{error}\n(in {document.name}, at the point {where or 'of the base'})"
             ) from None
         points.append(_point(config, None if drawn else target, chosen))
     return Plan(tuple(sweep.grid), points, sweep.seeds, sweep.keep == "runs" and not scores_only)
 
 
-def _base(path: Path, document: Document, base: Any) -> Document:
+def _base(folder: Path, document: Document, base: Any) -> Document:
     """`base` is a config file or a config in place; config keys beside it are laid over it."""
     if isinstance(base, str):
-        under, folder = read_document(path.parent / base), (path.parent / base).parent
+        under, base_folder = read_document(folder / base), (folder / base).parent
     elif isinstance(base, dict | None):
         places = {key[1:]: place for key, place in document.places.items() if key[0] == "base"}
-        under, folder = Document(document.name, base or {}, places), path.parent
+        under, base_folder = Document(document.name, base or {}, places), folder
     else:
         raise InputError(
             f"{document.place(('base',))}: base should be a config, or its file's name"
@@ -120,8 +131,8 @@ def _base(path: Path, document: Document, base: Any) -> Document:
             raise InputError(
                 f"{document.place((key,))}: unknown key '{key}'. Did you mean '{close}'?"
             )
-    anchor_sequence_file(under.data, folder)
-    anchor_sequence_file(over, path.parent)
+    anchor_sequence_file(under.data, base_folder)
+    anchor_sequence_file(over, folder)
     return Document(document.name, merged(under.data, over), under.places | document.places)
 
 

@@ -25,7 +25,7 @@ def no_input(steps: int) -> CommonInput:
 
 @dataclass(frozen=True)
 class Feedback:
-    """Synapses among the S cells that share a γ node: excitation, and inhibition of equal charge."""
+    """Excitation, and inhibition of equal charge, among the S cells that share a γ node."""
 
     strength_mv_ms: float
     excitation_ms: float

@@ -1,0 +1,1 @@
+"""Components for mae. pyproject.toml names them as entry points."""

@@ -1,0 +1,162 @@
+"""Looking inside the circuit: spikes, synapses, rates and voltages."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli import steps
+from mae_cli.analysis import tables, traces
+from mae_cli.analysis.tables import Table
+from mae_cli.analysis.window import Window
+from mae_cli.api.arguments import checked_choice, checked_numbers, checked_run
+from mae_cli.storage.run import Run
+
+POPULATIONS = ("gamma", "s")
+
+
+class Series(NamedTuple):
+    times: NDArray[np.float64]  # playback seconds
+    values: NDArray[Any]  # a row for each time
+
+
+def spikes(run: Run, population: str = "gamma") -> Table:
+    """Every recorded spike of one layer, in all trials.
+
+    Args:
+        run: A run. If it has not been played, the spikes are those of its learning trial, in the
+            first column, where γ cell n stands for the n-th label.
+        population: "gamma" or "s". Which S cells a run keeps is set by `record.s_cells`.
+
+    Returns:
+        A table (a dict of equally long arrays) of `time` in playback seconds, `cell`, `label`,
+        `column` and `trial`. An S cell's label is empty.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> table = mae.spikes(mae.play(mae.learn()), "gamma")
+        >>> list(table), str(table["label"][0])
+        (['time', 'cell', 'label', 'column', 'trial'], '60')
+    """
+    population = checked_choice("population", population, POPULATIONS)
+    return tables.spike_table(checked_run(run), population)
+
+
+def wiring(run: Run) -> Table:
+    """The synapses, which all have one strength.
+
+    Args:
+        run: Any run.
+
+    Returns:
+        A table with a row for each synapse: `s_cell` (numbered within its column), `gamma_cell`
+        (with branches, the branch), and that γ cell's `label`, `column` and `pool`.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> table = mae.wiring(mae.learn())
+        >>> int((table["label"] == "60").sum())
+        30
+    """
+    return tables.wiring_table(checked_run(run).network)
+
+
+def matches(run: Run, *, trial: int = 0) -> Table:
+    """Each note that was heard or played, as `mae analyze notes` lists them.
+
+    Args:
+        run: A run that has been played.
+        trial: Which replay, from 0.
+
+    Returns:
+        A table of `label` and `status` ("hit", "missed" or "extra"); the target's `onset`,
+        `duration` and `intensity`; the replay's `played_onset`, `played_duration` and
+        `played_intensity`; and `onset_error_ms`. Times are playback seconds, except that the
+        error is in the sequence's own time, and positive when late. What a row lacks is NaN.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> table = mae.matches(mae.play(mae.learn(), control="shuffle"))
+        >>> int((table["status"] == "missed").sum())
+        10
+    """
+    return tables.match_table(checked_run(run).played(trial), run.target, trial)
+
+
+def clock_rates(
+    run: Run,
+    units: Iterable[int] | None = None,
+    *,
+    trial: int = 0,
+    start: float | None = None,
+    duration: float | None = None,
+) -> Series:
+    """The rates of the P units, found by running the clock again.
+
+    Args:
+        run: A run. If it has not been played, the rates are those of its learning trial.
+        units: Which units, from 0. By default, all.
+        trial: Which replay, from 0.
+        start: The first time, in playback seconds. By default, that of the simulation, which
+            begins before the sequence.
+        duration: How many seconds. By default, to the end.
+
+    Returns:
+        `times` in playback seconds, every 2 ms, and `values`: times by units, with a peak near 1.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> times, rates = mae.clock_rates(mae.learn(), units=[20, 30], start=0, duration=1)
+        >>> rates.shape
+        (500, 2)
+    """
+    steps.require_components(checked_run(run))
+    trajectory = traces.trajectory_of(run, trial)
+    count = trajectory.dial.units
+    chosen = np.arange(count) if units is None else checked_numbers("units", units, count)
+    return Series(*traces.rates(run.config, trajectory, chosen, Window(start, duration)))
+
+
+def voltages(
+    run: Run,
+    population: str = "gamma",
+    cells: Iterable[int] = (0,),
+    *,
+    trial: int = 0,
+    column: int = 0,
+    start: float | None = None,
+    duration: float | None = None,
+) -> Series:
+    """Membrane potentials, found by simulating a replay again from its seed.
+
+    They belong to the very spikes that the run holds. At a spike's step, the potential has
+    already been reset to 0 mV.
+
+    Args:
+        run: A run that has been played.
+        population: "gamma" or "s".
+        cells: Which cells, numbered as in `spikes` and `wiring`.
+        trial: Which replay, from 0.
+        column: The column of the S cells. A γ cell's number already tells its column.
+        start: The first time, in playback seconds. By default, that of the simulation.
+        duration: How many seconds. By default, to the end.
+
+    Returns:
+        `times` in playback seconds, at every step, and `values`: times by cells, in mV.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> times, mv = mae.voltages(mae.play(mae.learn()), "gamma", cells=[0, 1])
+        >>> mv.shape == (times.size, 2), bool(mv.max() < 10)
+        (True, True)
+    """
+    population = checked_choice("population", population, POPULATIONS)
+    network, window = checked_run(run).played(trial).network, Window(start, duration)
+    steps.require_components(run)
+    if population == "gamma":
+        nodes = checked_numbers("cells", cells, network.wiring.node_label.size)
+        return Series(*traces.gamma_potentials(network, trial, nodes, window))
+    checked_numbers("column", column, network.config.s_cells.columns)
+    ids = checked_numbers("cells", cells, traces.column_size(network))
+    return Series(*traces.s_potentials(network, trial, column, ids, window))

@@ -1,0 +1,186 @@
+"""Learning, playing, scoring and storing runs."""
+
+import os
+from typing import Any
+
+from mae_cli import steps
+from mae_cli.analysis import notes, scores
+from mae_cli.analysis.scores import Score
+from mae_cli.api.arguments import FileName, checked_path, checked_run, checked_settings, event_rows
+from mae_cli.config.experiment import Config
+from mae_cli.config.loading import NO_SETTINGS, Settings, given, load_config, resolve, with_settings
+from mae_cli.config.yaml_text import Document, KeyPath
+from mae_cli.files import write_whole
+from mae_cli.model.workers import Workers
+from mae_cli.sequences.events import Event
+from mae_cli.sequences.reading import read_sequence
+from mae_cli.storage.run import Run
+from mae_cli.storage.run_file import read_run, run_bytes
+
+
+def read_events(source: Any = None, *, settings: Settings = NO_SETTINGS) -> tuple[Event, ...]:
+    """Read a sequence without simulating it, as `mae inspect` does.
+
+    Args:
+        source: Anything that `learn` takes.
+        settings: Config keys and their values, such as `{"sequence.duration_s": 4}`.
+
+    Returns:
+        The events, in order of onset. Times are seconds.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.read_events()[0]
+        Event(label='60', onset=0.0, duration=0.5, intensity=0.875)
+    """
+    config = _config(source, checked_settings(settings))
+    return read_sequence(config.sequence, config.seed)
+
+
+def learn(
+    source: Any = None,
+    *,
+    preset: str | None = None,
+    designed: bool | None = None,
+    seed: int | None = None,
+    settings: Settings = NO_SETTINGS,
+    threads: int | None = None,
+) -> Run:
+    """Let a network hear a sequence once.
+
+    Args:
+        source: A config or a sequence file; a DataFrame or a dict of columns named `label`,
+            `onset`, `duration` (seconds) and perhaps `intensity` (0 to 1); or a list of `Event`s,
+            dicts or tuples in that order. With none, the paper's ten notes.
+        preset: Supplies the defaults. It is "paper" for the ten notes, and "ensemble" for a
+            sequence of your own.
+        designed: Choose the synapses from the known currents instead of by STDP.
+        seed: The root of every random stream.
+        settings: Config keys and their values, as with `--set`.
+        threads: By default, one a core. The result does not depend on it.
+
+    Returns:
+        A run that holds the network, and has not been played.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> run = mae.learn([("C4", 0.0, 0.4), ("E4", 0.5, 0.4, 0.6)], seed=1)
+        >>> [event.label for event in run.target]
+        ['C4', 'E4']
+    """
+    options = given({"preset": preset, "learning.designed": designed, "seed": seed})
+    config = _config(source, checked_settings({**checked_settings(settings), **options}))
+    return steps.learn_run(config, Workers.of(threads))
+
+
+def _config(source: Any, settings: Settings) -> Config:
+    if source is None or isinstance(source, str | os.PathLike):
+        return load_config(source, settings)
+    rows = event_rows(source)
+    places: dict[KeyPath, str] = {
+        ("sequence", "events", number): f"events, row {number}" for number in range(len(rows))
+    }
+    document = Document("events", {"preset": "ensemble", "sequence": {"events": rows}}, places)
+    return resolve(with_settings(document, settings))
+
+
+def play(
+    run: Run,
+    *,
+    speed: float | None = None,
+    reverse: bool | None = None,
+    trials: int | None = None,
+    control: str | None = None,
+    seed: int | None = None,
+    settings: Settings = NO_SETTINGS,
+    threads: int | None = None,
+) -> Run:
+    """Replay a run's network under fresh theta and noise.
+
+    What is left out comes from the config that was learned, never from an earlier replay.
+
+    Args:
+        run: Any run.
+        speed: The clock's speed, as a multiple of that in learning.
+        reverse: Run the clock backwards.
+        trials: The number of replays.
+        control: "jitter", "shuffle", "no-theta", or a control that you registered.
+        seed: The seed of this playback's theta and noise.
+        settings: Config keys and their values. Keys that learning fixed are refused.
+        threads: By default, one a core.
+
+    Returns:
+        A new run, with the playback.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> replay = mae.play(mae.learn(), speed=3, reverse=True)
+        >>> replay.speed, replay.reverse
+        (3.0, True)
+    """
+    options = {"speed": speed, "reverse": reverse, "trials": trials, "control": control}
+    playing = given(options | {"seed": seed}, "playback.")
+    settings = checked_settings({**checked_settings(settings), **playing})
+    return steps.play_run(checked_run(run), settings, Workers.of(threads))
+
+
+def decode(run: Run, *, trial: int = 0) -> tuple[Event, ...]:
+    """Read a replay's γ spikes as notes. The target is not consulted.
+
+    Args:
+        run: A run that has been played.
+        trial: Which replay, from 0.
+
+    Returns:
+        The notes, in playback seconds.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> [note.label for note in mae.decode(mae.play(mae.learn()))][:3]
+        ['60', '62', '64']
+    """
+    return notes.decode(checked_run(run).played(trial), trial)
+
+
+def score(run: Run, *, trial: int = 0) -> Score:
+    """Compare a replay's notes with the target.
+
+    Args:
+        run: A run that has been played.
+        trial: Which replay, from 0.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.score(mae.play(mae.learn(), control="shuffle")).f1
+        0.0
+    """
+    return scores.score(checked_run(run).played(trial), run.target, trial)
+
+
+def save(run: Run, path: FileName) -> None:
+    """Write a run file.
+
+    Args:
+        run: Any run.
+        path: The file. An existing one is replaced only once the new one is whole.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.save(mae.learn(), "network.h5")
+    """
+    write_whole(checked_path(path), run_bytes(checked_run(run)))
+
+
+def load(path: FileName) -> Run:
+    """Read a run file of this or any earlier release.
+
+    Args:
+        path: The file.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.save(mae.learn(seed=4), "network.h5")
+        >>> mae.load("network.h5").config.seed
+        4
+    """
+    return read_run(checked_path(path))

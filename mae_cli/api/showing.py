@@ -1,0 +1,79 @@
+"""A replay as a figure or a page."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mae_cli import steps
+from mae_cli.analysis.window import Window
+from mae_cli.api.arguments import FileName, checked_numbers, checked_path, checked_run
+from mae_cli.display.page import report_page
+from mae_cli.errors import import_extra
+from mae_cli.files import write_whole
+from mae_cli.model.workers import Workers
+from mae_cli.storage.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def plot(
+    run: Run,
+    *,
+    start: float | None = None,
+    duration: float | None = None,
+    voltages: Iterable[int] | None = None,
+    trial: int = 0,
+    threads: int | None = None,
+) -> "Figure":
+    """Draw the target, the S and γ spikes, the neural decoder's trace and the decoded notes.
+
+    It needs the `plot` extra.
+
+    Args:
+        run: A run that has been played.
+        start: The first time shown, in playback seconds.
+        duration: How many seconds are shown. By default, to the end.
+        voltages: γ cells whose membrane potentials get a panel too.
+        trial: Which replay, from 0.
+        threads: By default, one a core.
+
+    Returns:
+        A matplotlib figure, which a notebook shows and `savefig` writes.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> figure = mae.plot(mae.play(mae.learn()), start=2, duration=1, voltages=[4, 5])
+        >>> figure.axes[0].get_xlim()
+        (np.float64(2.0), np.float64(3.0))
+    """
+    import_extra("matplotlib", "plot")
+    from mae_cli.display.run_figure import run_figure
+
+    nodes = None
+    if voltages is not None:
+        steps.require_components(checked_run(run))
+        nodes = checked_numbers("voltages", voltages, run.network.wiring.node_label.size)
+    return run_figure(checked_run(run), trial, Workers.of(threads), Window(start, duration), nodes)
+
+
+def report(run: Run, path: FileName, *, trial: int = 0, threads: int | None = None) -> Path:
+    """Write one offline HTML page on which to see and hear a replay.
+
+    Args:
+        run: A run that has been played.
+        path: The page's file.
+        trial: Which replay, from 0.
+        threads: By default, one a core.
+
+    Returns:
+        The path that was written.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> mae.report(mae.play(mae.learn()), "replay.html").name
+        'replay.html'
+    """
+    page = checked_path(path)
+    write_whole(page, report_page(checked_run(run), trial, Workers.of(threads)))
+    return page

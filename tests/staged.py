@@ -1,0 +1,61 @@
+"""Runs whose spikes are written by hand, so that every score has a known answer."""
+
+import numpy as np
+
+import mae_cli as mae
+from mae_cli.config.loading import load_config
+from mae_cli.model.network import Network, Playback, Spikes, Trial, Wiring
+from mae_cli.sequences.events import labels_of, length
+
+LEAD_IN_MS = 1000.0
+# With these, a regular burst is read as a note from its first spike to its last, within 2 ms.
+EXACT_READER = {
+    "gap_ms": 100,
+    "min_spikes": 1,
+    "smoothing_ms": 1,
+    "edge": 0.9,
+    "lead_ms": 0,
+    "overhang_ms": 0,
+}
+
+
+def config_of(settings=()):
+    return load_config(None, {"preset": "paper-0.1", "notes": EXACT_READER, **dict(settings)})
+
+
+def spikes_of(seconds_by_cell):
+    parts = [
+        Spikes(LEAD_IN_MS + 1000 * np.asarray(times, float), np.full(len(times), cell))
+        for cell, times in seconds_by_cell.items()
+    ]
+    return Spikes.joined(parts)
+
+
+def trial_of(gamma=(), s=(), theta_s=(), speed=1.0):
+    """`gamma` and `s` map cells to spike times in playback seconds."""
+    theta_ms = LEAD_IN_MS + 1000 * np.array(theta_s, float)
+    spikes = spikes_of(dict(gamma)), spikes_of(dict(s))
+    return Trial(*spikes, theta_ms, LEAD_IN_MS, 20_000.0, speed, speed)
+
+
+def burst(note, interval_s=0.025):
+    return np.linspace(note.onset, note.end, round(note.duration / interval_s) + 1)
+
+
+def playing(notes, labels):
+    """A trial in which each note is a regular burst of its label's cell."""
+    gamma = {}
+    for note in notes:
+        gamma.setdefault(labels.index(note.label), []).extend(burst(note))
+    return trial_of(gamma)
+
+
+def staged(target, *trials, settings=(), heard=None, s_cells=None):
+    """A run with one γ cell a label. A trial is a Trial, or the notes that it should play."""
+    config, labels = config_of(settings), labels_of(target)
+    nodes = np.arange(len(labels))
+    cells = nodes if s_cells is None else np.array(s_cells)
+    wiring = Wiring(cells, nodes, nodes, 0 * nodes, nodes)
+    network = Network(config.without_sequence(), wiring, length(target), labels)
+    played = tuple(t if isinstance(t, Trial) else playing(t, labels) for t in trials)
+    return mae.Run(config, tuple(target), network, heard or trial_of(), Playback(network, played))
