@@ -143,7 +143,7 @@ SCRIPTS = {
 OLD = {"preset": "paper-0.1"}
 SIMULATED = {
     1: [({"s_cells.noise_mv": 0}, 0.5, 1), ({"s_cells.noise_mv": 3}, -0.15, 0.15)],
-    2: [({"theta.peak": 30}, 0.5, 1), ({"theta.peak": 0}, -0.15, 0.15)],
+    2: [({"theta.peak": 2}, 0.5, 1), ({"theta.peak": 0}, -0.15, 0.15)],
     3: [({"s_cells.noise_mv": 0}, 0.9999, 1.0001)],
     22: [({"gamma_cells.adaptation_per_mv": 0}, -1, 1), (OLD, 5, 20)],
     27: [
