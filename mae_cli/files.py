@@ -41,8 +41,11 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
+    return decoded(path, read_bytes(path, limit), encoding)
+
+
+def decoded(path: Path, data: bytes, encoding: str | None = None) -> str:
     """Decode Unicode in any form, or else Windows-1252 with a warning."""
-    data = read_bytes(path, limit)
     encoding = encoding or _unicode_form(data) or _western_code_page(path, data)
     try:
         text = data.decode(encoding)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
+from pathlib import Path
 
 from mae_cli import components
 from mae_cli.config import slots
@@ -14,6 +15,9 @@ from mae_cli.model.clock import dial_for
 from mae_cli.model.learn import learn
 from mae_cli.model.play import play
 from mae_cli.model.workers import Workers
+from mae_cli.recordings.clock_fit import RecordedRates, check_fits, fit_clock
+from mae_cli.recordings.reading import read_spikes
+from mae_cli.recordings.recording import Recording
 from mae_cli.sequences.events import Events, length
 from mae_cli.sequences.reading import read_target
 from mae_cli.storage.run import Run
@@ -23,6 +27,7 @@ CHANGEABLE = (
     *(f"{section}." for section in (*PLAYBACK_SECTIONS, "theta", "gamma_rhythm", "record")),
     *(f"s_cells.{key}" for key in ("noise_mv", "bias_mv", "drive_mv", "rest_mv", "skip_silent")),
     *(f"s_cells.{key}" for key in ("tau_", "threshold_", "refractory_ms")),
+    *(f"clock.{key}" for key in ("noise", "pooled_cells", "recorded.replay_on")),
     "mechanism",
     "dt_ms",
 )
@@ -30,13 +35,35 @@ CHANGEABLE = (
 
 def check_experiment(config: Config, target: Events) -> None:
     """Refuse now what learning or playback would refuse later."""
+    if recording := _recording(config):
+        check_fits(recording, config.clock.recorded, length(target))
     dial = dial_for(config, length(target))
     check_playback(config, dial, check_learning(config, dial, target))
 
 
-def learn_run(config: Config, workers: Workers, target: Events | None = None) -> Run:
+def _recording(config: Config) -> Recording | None:
+    if config.clock.recording is None:
+        return None
+    return read_spikes(Path(config.clock.recording), config.clock.recorded)
+
+
+def recorded_rates(config: Config) -> RecordedRates | None:
+    recording = _recording(config)
+    return fit_clock(recording, config.clock.recorded, config.seed) if recording else None
+
+
+def learn_run(
+    config: Config,
+    workers: Workers,
+    target: Events | None = None,
+    recorded: RecordedRates | None = None,
+) -> Run:
+    """The target and the recorded rates are read from the config's files, unless they are given."""
     target = target or read_target(config.sequence, config.seed)
-    network, learning = learn(config.without_sequence(), target, workers)
+    if recorded is None and (recording := _recording(config)):
+        check_fits(recording, config.clock.recorded, length(target))
+        recorded = recorded_rates(config)
+    network, learning = learn(config.without_sequence(), target, workers, recorded)
     return Run(config, target, network, learning, packages=_packages(config))
 
 

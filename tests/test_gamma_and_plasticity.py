@@ -6,7 +6,7 @@ from mae_cli.config import slots
 from mae_cli.config.loading import load_config
 from mae_cli.kernels.gamma import efficacies
 from mae_cli.model.epochs import Epoch, find_epochs
-from mae_cli.model.gamma_layer import perform, release_from_clamp
+from mae_cli.model.gamma_layer import nodes_of, perform, release_from_clamp
 from mae_cli.model.membrane import Trains
 from mae_cli.model.rules.base import most_rewarded, rewards
 from mae_cli.model.workers import Workers
@@ -37,7 +37,12 @@ def test_gamma_cell_follows_the_reference(adaptation):
     trains, probe = random_trains(30, 35, 5000), np.zeros((5000, 1), np.float32)
     spikes, voltages = reference.gamma_cell(config, trains, 5000)
     found = perform(
-        config, np.array([0, 30]), np.arange(30), as_trains(trains), 5000, Workers(), probe
+        config,
+        nodes_of(config, np.array([0, 30]), np.arange(30), np.array([30])),
+        as_trains(trains),
+        5000,
+        Workers(),
+        probe,
     )
     assert len(spikes) > 5
     assert found.steps.tolist() == spikes

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.model.clock import dial_for, run_clock
 from mae_cli.model.network import Ints, Network, Trial
+from mae_cli.model.play import trial_trajectory
 from mae_cli.model.s_layer import Column
 from mae_cli.model.time_code import Trajectory
 
@@ -18,9 +18,8 @@ class Inputs:
 
     @classmethod
     def of(cls, network: Network, trial: Trial) -> "Inputs":
-        config, dial = network.config, dial_for(network.config, network.extent_s)
-        trajectory = run_clock(config, dial, abs(trial.asked_speed), trial.asked_speed < 0)
-        return cls(Column(config, dial), trajectory)
+        trajectory = trial_trajectory(network, trial.replay)
+        return cls(Column(network.config, trajectory.dial), trajectory)
 
     def currents(self, ids: Ints, times_ms: NDArray[np.float64]) -> NDArray[np.float64]:
         steps = np.rint(times_ms / self.column.config.dt_ms).astype(np.int64)

@@ -28,10 +28,13 @@ def decode(playback: Playback, trial: int = 0) -> Events:
     cuts = np.flatnonzero(parted) + 1
     needed = reading.min_spikes * config.s_cells.columns
     enough = max(1, needed / speed if reading.fewer_when_faster else needed)
+    bursts = [b for b in np.split(np.arange(nodes.size), cuts) if b.size >= enough]
+    if reading.one_a_pool:
+        by_size = sorted(bursts, key=len)
+        bursts = list({wiring.node_pool[nodes[b[0]]]: b for b in by_size}.values())
     notes = []
-    for burst, burst_ms in zip(np.split(nodes, cuts), np.split(times_ms, cuts), strict=True):
-        if burst.size < enough:
-            continue
+    for positions in bursts:
+        burst, burst_ms = nodes[positions], times_ms[positions]
         intensity = _intensity(config, burst, burst_ms)
         first, last = _edges(record.seconds(burst_ms) * speed + reading.lead_ms / 1000, reading)
         # Faster cells stay in step for longer, so a loud note's burst outlasts the note.

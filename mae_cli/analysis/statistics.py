@@ -46,3 +46,24 @@ def estimate(values: Iterable[float | None]) -> Estimate | None:
         means = np.random.default_rng(0).choice(x, (RESAMPLES, x.size)).mean(axis=1)
         low, high = np.quantile(means, [0.025, 0.975])
     return Estimate(float(x.mean()), float(low), float(high), x.size)
+
+
+@dataclass(frozen=True)
+class Finding:
+    """An effect that the paper predicts to be positive."""
+
+    effect: float | None
+    interval: tuple[float, float] | None  # 95%
+    verdict: str
+
+
+def finding_of(effect: float | None, resampled: NDArray[np.float64] | None) -> Finding:
+    if effect is None or resampled is None:
+        return Finding(None, None, "too few spikes to tell")
+    low, high = np.quantile(resampled[np.isfinite(resampled)], [0.025, 0.975]).tolist()
+    verdict = "no effect found"
+    if low > 0:
+        verdict = "as predicted"
+    elif high < 0:
+        verdict = "opposite to the prediction"
+    return Finding(effect, (low, high), verdict)

@@ -7,7 +7,7 @@ from mae_cli.analysis.window import Window
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import probes
 from mae_cli.model.budget import admit
-from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.clock import dial_of
 from mae_cli.model.network import Ints, Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.s_layer import Column
@@ -23,12 +23,12 @@ CURE = "Ask for fewer cells or a shorter duration"
 def trajectory_of(run: Run, trial: int) -> Trajectory:
     """The clock's pass in a replay or, if there is none, in learning."""
     if run.playback is None and trial == 0:
-        return run_clock(run.network.config, dial_for(run.network.config, run.network.extent_s))
+        return trial_trajectory(run.network, None)
     return trial_trajectory(run.played(trial).network, trial)
 
 
 def column_size(network: Network) -> int:
-    return Column(network.config, dial_for(network.config, network.extent_s)).size
+    return Column(network.config, dial_of(network)).size
 
 
 def rates(config: ModelConfig, trajectory: Trajectory, units: Ints, window: Window) -> Sampled:

@@ -8,6 +8,7 @@ from mae_cli.analysis import notes, scores
 from mae_cli.analysis.scores import Score
 from mae_cli.api.arguments import FileName, checked_path, checked_run, checked_settings, event_rows
 from mae_cli.config.experiment import Config
+from mae_cli.config.keys import dotted, nested
 from mae_cli.config.loading import NO_SETTINGS, Settings, given, load_config, resolve, with_settings
 from mae_cli.config.yaml_text import Document, KeyPath
 from mae_cli.files import write_whole
@@ -42,6 +43,7 @@ def learn(
     *,
     preset: str | None = None,
     designed: bool | None = None,
+    clock: FileName | None = None,
     seed: int | None = None,
     settings: Settings = NO_SETTINGS,
     threads: int | None = None,
@@ -55,6 +57,8 @@ def learn(
         preset: Supplies the defaults. It is "paper" for the ten notes, and "ensemble" for a
             sequence of your own.
         designed: Choose the synapses from the known currents instead of by STDP.
+        clock: A recording whose neurons are the clock: a table of spikes, or an NWB file. It
+            makes the preset "recorded".
         seed: The root of every random stream.
         settings: Config keys and their values, as with `--set`.
         threads: By default, one a core. The result does not depend on it.
@@ -69,6 +73,8 @@ def learn(
         ['C4', 'E4']
     """
     options = given({"preset": preset, "learning.designed": designed, "seed": seed})
+    if clock is not None:
+        options["clock.recording"] = str(checked_path(clock, "clock"))
     config = _config(source, checked_settings({**checked_settings(settings), **options}))
     return steps.learn_run(config, Workers.of(threads))
 
@@ -80,7 +86,9 @@ def _config(source: Any, settings: Settings) -> Config:
     places: dict[KeyPath, str] = {
         ("sequence", "events", number): f"events, row {number}" for number in range(len(rows))
     }
-    document = Document("events", {"preset": "ensemble", "sequence": {"events": rows}}, places)
+    # A caller's own events are treated like a file's, and not like the paper's ten notes.
+    preset = "recorded" if dotted(nested(settings)).get("clock.recording") else "ensemble"
+    document = Document("events", {"preset": preset, "sequence": {"events": rows}}, places)
     return resolve(with_settings(document, settings))
 
 

@@ -1,17 +1,66 @@
 from dataclasses import asdict, astuple
+from pathlib import Path
 from typing import Any
 
 from mae_cli.cli import options as o
+from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.runs import check_out
 from mae_cli.cli.terminal import say, say_json, say_table, say_written
 from mae_cli.files import write_whole
 
 
-@o.config_options(o.SEED | o.READING)
+@o.config_options(o.SEED | o.READING | o.NWB)
 def inspect(
     source: o.Source = None, out: o.Out = None, as_json: o.Json = False, *, settings: dict[str, Any]
 ) -> None:
-    """Show the events as read, without simulating. --out saves them as .csv, .mid or .wav."""
+    """Show a sequence or a recording as read, without simulating.
+
+    --out saves a sequence as .csv, .mid or .wav, and draws a recording as .png, .svg or .pdf.
+    """
+    from mae_cli.recordings.reading import is_recording
+
+    if source is not None and is_recording(source):
+        _show_recording(source, out, as_json, settings)
+    else:
+        _show_sequence(source, out, as_json, settings)
+
+
+def _show_recording(path: Path, out: Path | None, as_json: bool, settings: dict[str, Any]) -> None:
+    from mae_cli.config.loading import load_config
+    from mae_cli.recordings.overview import RELIABLE, overview
+    from mae_cli.recordings.reading import read_spikes
+
+    check_figure(out)
+    options = load_config(None, settings).clock.recorded
+    recording = read_spikes(path, options)
+    found, written = overview(recording, options.smoothing_s), {}
+    if out:
+        from mae_cli.display.recording_figures import rates_figure
+
+        figure = rates_figure(recording, options.smoothing_s)
+        written["out"] = store_figure(figure, out, Path(f"{path.stem}.png"))
+    if as_json:
+        say_json(asdict(found) | written)
+        return
+    rows = {
+        "units": found.units,
+        "sessions": found.sessions,
+        "trials": found.trials,
+        "trials for each unit": "{} to {}".format(*found.trials_per_unit),
+        "spikes": f"{found.spikes:,}",
+        "window (s from the cue)": "{:.3g} to {:.3g}".format(*found.window),
+        "mean rate (Hz)": found.mean_rate_hz,
+        "split-half reliability (median correlation)": found.reliability,
+        f"units with a reliability above {RELIABLE}": found.reliable_units,
+    }
+    say_table(("recording", str(path)), rows.items())
+    if written:
+        say_written(written["out"], as_json)
+
+
+def _show_sequence(
+    source: Path | None, out: Path | None, as_json: bool, settings: dict[str, Any]
+) -> None:
     from mae_cli.config.loading import load_config
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
     from mae_cli.sequences.events import labels_of, length

@@ -18,7 +18,7 @@ def learn(
     from mae_cli.config.loading import load_config
 
     config = load_config(source, settings)
-    check_out(out, (), source, config.sequence.file)
+    check_out(out, (), source, config.sequence.file, config.clock.recording)
 
     from mae_cli.model.workers import Workers
     from mae_cli.steps import learn_run

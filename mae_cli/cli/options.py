@@ -9,6 +9,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 SEQUENCE_PANEL = "Reading the sequence"
+RECORDING_PANEL = "Recorded neurons"
 
 Source = Annotated[
     Path | None,
@@ -45,9 +46,34 @@ READING: Keyed = {
     "encoding": _reading("encoding", str, "A table's encoding, if not Unicode."),
 }
 PRESET: Keyed = {"preset": ("preset", _option(str, "paper, or ensemble (the default for a file)."))}
-LEARNING: Keyed = PRESET | {
-    "designed": ("learning.designed", _option(bool, "Design the wiring; no STDP.", "--designed")),
+NWB: Keyed = {
+    "trials_table": (
+        "clock.recorded.trials_table",
+        _option(str, "NWB: the intervals table that holds the trials.", panel=RECORDING_PANEL),
+    ),
+    "cue_column": (
+        "clock.recorded.cue_column",
+        _option(str, "NWB: its column of cue times. Default: start_time.", panel=RECORDING_PANEL),
+    ),
 }
+LEARNING: Keyed = (
+    PRESET
+    | NWB
+    | {
+        "clock": (
+            "clock.recording",
+            _option(
+                str,
+                "Use these neurons as the clock: a table of spikes, or NWB.",
+                panel=RECORDING_PANEL,
+            ),
+        ),
+        "designed": (
+            "learning.designed",
+            _option(bool, "Design the wiring; no STDP.", "--designed"),
+        ),
+    }
+)
 PLAYING: Keyed = {
     "speed": ("playback.speed", _option(float, "Clock speed; 1 is as learned.")),
     "reverse": ("playback.reverse", _option(bool, "Play backwards.", "--reverse/--forward")),

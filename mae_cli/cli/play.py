@@ -19,7 +19,7 @@ def play(
     from mae_cli.steps import play_run
 
     source, learned = open_network(run)
-    check_out(out, (), learned.config.sequence.file)
+    check_out(out, (), learned.config.sequence.file, learned.config.clock.recording)
     with progress("Playing") as report:
         played = play_run(learned, settings, Workers.of(threads, report))
     trials = played.played().trials

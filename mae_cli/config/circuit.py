@@ -18,14 +18,43 @@ class Ring(Section):
     offset_deg: float = ours(36.0, "How far the I-to-E kernels are turned.", ge=20, le=45)
 
 
+class Recorded(Section):
+    """How recorded neurons become a clock."""
+
+    trials_table: str | None = ours(None, "NWB: the intervals table that holds the trials.")
+    cue_column: str | None = ours(None, "NWB: its column of cue times; null for start_time.")
+    neurons: int | None = ours(None, "Use this many neurons, drawn by the seed.", ge=1)
+    trials: int | None = ours(None, "Use this many trials of each session, in both halves.", ge=8)
+    smoothing_s: float = ours(0.15, "Gaussian smoothing of the mean rates.", ge=0.01, le=10)
+    pooled: bool = ours(True, "Each S cell pools many neurons; the paper's has one.")
+    components: int = ours(4, "Patterns over the neurons that a pooled cell mixes.", ge=1, le=100)
+    replay_on: Literal["other", "learning"] = ours(
+        "other", "The half of the trials that playback uses. `learning` reads frozen noise as time."
+    )
+
+
 class ClockSettings(Section):
     """P cells: the slow code for time."""
 
-    kind: str = paper("ring", "ring (the attractor), gaussian, sinusoid, or a clock of your own.")
+    kind: str = paper("ring", "ring (the attractor), gaussian, sinusoid, recorded, or your own.")
     parameters: Parameters = own_parameters("a clock")
     field_width_s: float = ours(7.53, "Width of a field at half height, at 1x.", ge=0.1, le=20)
     max_rings: int | None = paper(1, "Most rings in the chain; null for no limit.", ge=1)
+    noise: float = ours(
+        0.0, "Relative noise of each P cell's rate, fresh in each trial.", ge=0, le=2
+    )
+    noise_tau_ms: float = ours(50.0, "Correlation time of that noise.", ge=1, le=10_000)
+    pooled_cells: int = ours(
+        1,
+        "P cells of one field, each with its own noise, that an S cell averages.",
+        ge=1,
+        le=10_000,
+    )
+    recording: str | None = ours(
+        None, "A table of spikes or an NWB file, relative to the config. It makes kind `recorded`."
+    )
     ring: Ring = Ring()
+    recorded: Recorded = Recorded()
 
 
 class SCells(Section):
@@ -102,6 +131,9 @@ class Synapses(Section):
     tau_off_ms: float = paper(1.5, "Decay time constant.", ge=0.1, le=50)
     depression: float = paper(0.07, "Fraction of efficacy that a spike uses.", ge=0, lt=1)
     recovery_ms: float = paper(400.0, "Recovery from depression.", ge=1, le=10_000)
+    scaling: float = ours(
+        0.0, "A γ node that loses input scales up the rest: at 1, to the same total.", ge=0, le=1
+    )
 
 
 class GammaCells(Section):

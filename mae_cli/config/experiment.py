@@ -18,6 +18,7 @@ from mae_cli.config.circuit import (
 from mae_cli.config.keys import dotted, merged, nested
 from mae_cli.config.presets import brought_by, preset_values
 from mae_cli.config.protocol import (
+    DamageSettings,
     Decoder,
     Learning,
     Notes,
@@ -32,6 +33,7 @@ from mae_cli.config.upgrade import values_for_older
 # Sections that learning never reads: configs that differ only in these share one wiring.
 PLAYBACK_SECTIONS = (
     "playback",
+    "damage",
     "synapses",
     "gamma_cells",
     "coupling",
@@ -44,8 +46,10 @@ PLAYBACK_SECTIONS = (
 class ModelConfig(Section):
     """Everything but the sequence, so that playback and decoding cannot see the target."""
 
-    preset: Literal["paper", "ensemble", "paper-0.1"] = ours(
-        "paper", "Supplies the defaults. A sequence file makes it ensemble unless it is given."
+    preset: Literal["paper", "ensemble", "recorded", "paper-0.1"] = ours(
+        "paper",
+        "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a recorded "
+        "clock makes it recorded.",
     )
     seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63)
     dt_ms: float = paper(0.1, "Euler time step.", ge=0.001, le=1)
@@ -65,6 +69,7 @@ class ModelConfig(Section):
     sensory: Sensory = Sensory()
     learning: Learning = Learning()
     playback: PlaybackSettings = PlaybackSettings()
+    damage: DamageSettings = DamageSettings()
     decoder: Decoder = Decoder()
     notes: Notes = Notes()
     scoring: Scoring = Scoring()
@@ -79,9 +84,7 @@ class ModelConfig(Section):
     def _apply_preset(cls, data: Any) -> Any:
         if not isinstance(data, Mapping):
             return data
-        source = data.get("sequence")
-        file = source.get("file") if isinstance(source, Mapping) else getattr(source, "file", None)
-        name = data.get("preset") or ("ensemble" if file else "paper")
+        name = data.get("preset") or _default_preset(data)
         # A section that is left empty in YAML, its keys commented out, reads as null.
         given = {k: v for k, v in data.items() if v is not None or not cls._is_section(k)}
         defaults = preset_values(str(name), str(given.get("mechanism")))
@@ -109,6 +112,16 @@ class ModelConfig(Section):
                 f"{fastest:.3g} ms, so dt_ms must be at most {fastest / 2:.3g}"
             )
         return self
+
+
+def _default_preset(data: Mapping[str, Any]) -> str:
+    def gives(section: str, key: str) -> bool:
+        values = data.get(section)
+        return bool(values.get(key) if isinstance(values, Mapping) else getattr(values, key, None))
+
+    if gives("clock", "recording"):
+        return "recorded"
+    return "ensemble" if gives("sequence", "file") else "paper"
 
 
 class Config(ModelConfig):

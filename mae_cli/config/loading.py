@@ -26,6 +26,7 @@ M = TypeVar("M", bound=BaseModel)
 Settings = Mapping[str, Any]  # dotted key -> value
 NO_SETTINGS: Settings = MappingProxyType({})
 YAML_SUFFIXES = (".yaml", ".yml")
+FILE_KEYS = ("sequence.file", "clock.recording")
 MOST_PROBLEMS_SHOWN = 10
 
 
@@ -41,7 +42,7 @@ def load_config(
         document = Document("config", {})
     elif Path(source).suffix.lower() in YAML_SUFFIXES:
         document = read_document(Path(source))
-        anchor_sequence_file(document.data, Path(source).parent)
+        anchor_files(document.data, Path(source).parent)
     else:
         document = Document(str(source), {"sequence": {"file": str(source)}})
     return resolve(with_settings(document, settings))
@@ -122,11 +123,13 @@ def read_document(path: Path) -> Document:
     return document
 
 
-def anchor_sequence_file(data: Mapping[str, Any], folder: Path) -> None:
+def anchor_files(data: Mapping[str, Any], folder: Path) -> None:
     """A path in a config is relative to the config, not to where the command runs."""
-    source = data.get("sequence")
-    if isinstance(source, dict) and isinstance(source.get("file"), str):
-        source["file"] = str(folder / os.path.expanduser(source["file"]))
+    for key in FILE_KEYS:
+        name, _, own = key.partition(".")
+        section = data.get(name)
+        if isinstance(section, dict) and isinstance(section.get(own), str):
+            section[own] = str(folder / os.path.expanduser(section[own]))
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:

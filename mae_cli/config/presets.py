@@ -65,9 +65,15 @@ ENSEMBLE: dict[str, Any] = {
     "scoring.tolerance_ms": 100.0,
 }
 
+RECORDED: dict[str, Any] = {
+    **ENSEMBLE,
+    "clock.kind": "recorded",
+}
+
 PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "ensemble": ENSEMBLE,
+    "recorded": RECORDED,
     "paper-0.1": PAPER_0_1,
 }
 
@@ -113,6 +119,7 @@ MECHANISM_VALUES: dict[tuple[str, str], dict[str, Any]] = {
 # A preset's value must not silence a key that the user gave: giving the key brings these with it.
 BROUGHT_BY: dict[str, dict[str, Any]] = {
     "gamma_cells.adaptation_per_mv": {"gamma_cells.adapting": "all"},
+    "clock.recording": {"clock.kind": "recorded"},
 }
 
 
@@ -124,6 +131,6 @@ def brought_by(given: Mapping[str, Any]) -> dict[str, Any]:
     """What the keys that a user gave bring with them."""
     values = {}
     for key, brought in BROUGHT_BY.items():
-        if key in given:
+        if given.get(key) is not None:
             values.update(brought)
     return values

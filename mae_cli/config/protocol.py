@@ -70,6 +70,14 @@ class PlaybackSettings(Section):
         return None if value == "none" else value
 
 
+class DamageSettings(Section):
+    """Harm done to the network after it has learned."""
+
+    s_cells: float = ours(0.0, "Share of the S cells that are dead.", ge=0, le=1)
+    synapses: float = ours(0.0, "Share of the synapses that are lost.", ge=0, le=1)
+    release: float = ours(0.0, "Share of the S spikes that fail to transmit.", ge=0, le=1)
+
+
 class Decoder(Section):
     """The paper's neural decoder, which gives an analog trace."""
 
@@ -87,6 +95,7 @@ class Notes(Section):
     gap_ms: float = ours(250.0, "A longer silence parts two notes.", ge=1, le=10_000)
     min_spikes: float = ours(1.0, "Spikes a column that make a note.", ge=0, le=1000)
     fewer_when_faster: bool = ours(True, "Divide min_spikes by the speed.")
+    one_a_pool: bool = ours(False, "Keep only a pool's largest burst; for split_at_onsets.")
     interval_quantile: float = ours(
         0.0, "The quantile of intervals that gives intensity.", ge=0, le=1
     )

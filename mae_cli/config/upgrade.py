@@ -8,10 +8,21 @@ from pydantic import BaseModel
 # Each key added since 0.1, with the value that gives 0.1's behaviour.
 ADDED_KEYS: dict[str, Any] = {
     "s_cells.peak_currents": "random",
+    "clock.parameters": {},
+    "clock.noise": 0.0,
+    "clock.noise_tau_ms": 50.0,
+    "clock.pooled_cells": 1,
+    "clock.recording": None,
+    "clock.recorded": {},
     "gamma_rhythm.mean_mv": 0.0,
+    "synapses.scaling": 0.0,
     "gamma_cells.adapting_rest_mv": 0.0,
     "gamma_cells.adapting_leak": 1.0,
     "gamma_cells.adapting": "all",
+    "notes.one_a_pool": False,
+    "learning.rule": "stdp",
+    "learning.parameters": {},
+    "playback.parameters": {},
 }
 
 

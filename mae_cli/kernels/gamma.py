@@ -59,6 +59,7 @@ def integrate_gamma(
     synapse_start: Ints,
     source: Ints,
     adapts: NDArray[np.bool_],
+    scale: NDArray[np.float64],
     starts: Ints,
     steps: NDArray[np.int32],
     efficacy: NDArray[np.float32],
@@ -109,9 +110,9 @@ def integrate_gamma(
             out = larger
         u = u_bar = start
         slow = fast = 1e-20  # a floor under both keeps the state clear of slow denormal numbers
-        free = 0
+        free, weight = 0, c.weight * scale[g]
         for step in range(first, end):
-            ampa = c.weight * (slow - fast)
+            ampa = weight * (slow - fast)
             shunt = adaptation * max(u_bar - c.adaptation_threshold, 0.0)
             u_bar = max(u_bar + k_adapt * (u - u_bar), 0.0)
             if step >= free:

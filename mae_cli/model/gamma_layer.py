@@ -1,5 +1,7 @@
 """γ cells: driven by the senses while learning, and by their S cells while performing."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -42,45 +44,55 @@ def constants(config: ModelConfig) -> gamma.Constants:
     )
 
 
-def adapting(config: ModelConfig, synapses: Ints) -> NDArray[np.bool_]:
-    """Which γ nodes adapt, given how many synapses each has."""
-    cells = config.gamma_cells
-    if cells.adaptation_per_mv == 0:
-        return np.zeros(synapses.size, bool)
-    if cells.adapting == "repeated":
-        return synapses > config.learning.synapses
-    return np.ones(synapses.size, bool)
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """Performing γ nodes. Node g is driven by the S cells `cells[starts[g]:starts[g + 1]]`."""
+
+    starts: Ints
+    cells: Ints
+    adapts: NDArray[np.bool_]  # one entry a node
+    scale: NDArray[np.float64]  # of its synapses' weight
+
+    def only(self, nodes: Ints) -> "Nodes":
+        own = [self.cells[self.starts[node] : self.starts[node + 1]] for node in nodes]
+        starts = np.cumsum([0, *(cells.size for cells in own)])
+        return Nodes(starts, np.concatenate(own), self.adapts[nodes], self.scale[nodes])
+
+
+def nodes_of(config: ModelConfig, starts: Ints, cells: Ints, learned: Ints) -> Nodes:
+    """`learned` is how many synapses each node made, before any damage."""
+    adapts = np.full(learned.size, config.gamma_cells.adaptation_per_mv > 0)
+    if config.gamma_cells.adapting == "repeated":
+        adapts &= learned > config.learning.synapses
+    # A node can tell how much of its input still arrives, and needs to know nothing else.
+    working = np.diff(starts) * (1 - config.damage.release)
+    lost = np.divide(learned, working, out=np.ones(learned.size), where=working > 0)
+    return Nodes(starts, cells, adapts, np.maximum(lost, 1) ** config.synapses.scaling)
 
 
 def perform(
     config: ModelConfig,
-    starts: Ints,
-    sources: Ints,
+    nodes: Nodes,
     s: Trains,
     steps: int,
     workers: Workers,
     probe: NDArray[np.float32] = NO_PROBE,
 ) -> Trains:
-    """Performance mode: node g is driven by the S cells `sources[starts[g]:starts[g + 1]]`.
-
-    Unless it is empty, `probe` gets the voltages, as steps by nodes.
-    """
+    """Performance mode. Unless it is empty, `probe` gets the voltages, as steps by nodes."""
     synapse, fixed = config.synapses, constants(config)
     recovery = synapse.recovery_ms / config.dt_ms
     efficacy = gamma.efficacies(s.starts, s.steps, synapse.depression, recovery)
-    trains, counts = np.searchsorted(s.ids, sources), np.zeros(starts.size - 1, np.int64)
-    adapts = adapting(config, np.diff(starts))
+    trains, counts = np.searchsorted(s.ids, nodes.cells), np.zeros(nodes.adapts.size, np.int64)
 
     def run(part: slice) -> NDArray[np.int32]:
-        own = starts[part.start : part.stop + 1]
+        own = nodes.starts[part.start : part.stop + 1]
         return gamma.integrate_gamma(
-            own, trains, adapts[part], s.starts, s.steps, efficacy,
+            own, trains, nodes.adapts[part], nodes.scale[part], s.starts, s.steps, efficacy,
             steps, fixed, counts[part], probe,
         )  # fmt: skip
 
-    shares = [slice(0, counts.size)] if probe.size else workers.split(np.diff(starts))
-    parts = workers.map(run, shares)
-    return Trains.from_counts(np.arange(counts.size), counts, parts)
+    shares = [slice(0, counts.size)] if probe.size else workers.split(np.diff(nodes.starts))
+    return Trains.from_counts(np.arange(counts.size), counts, workers.map(run, shares))
 
 
 def release_from_clamp(
@@ -91,7 +103,7 @@ def release_from_clamp(
     none, counts = np.zeros(2, np.int64), np.zeros(1, np.int64)
     adapts = np.array([config.gamma_cells.adaptation_per_mv > 0])
     steps = gamma.integrate_gamma(
-        none, none, adapts, none, np.empty(0, np.int32), np.empty(0, np.float32),
+        none, none, adapts, np.ones(1), none, np.empty(0, np.int32), np.empty(0, np.float32),
         config.steps(duration_ms), fixed, counts, NO_PROBE,
     )  # fmt: skip
     return steps.astype(np.float64) * config.dt_ms

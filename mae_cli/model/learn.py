@@ -5,7 +5,7 @@ import numpy as np
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.budget import check_learning
-from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.clock import dial_for, learning_passes
 from mae_cli.model.lesson import Choice, Exposure, Lesson, chosen_cells
 from mae_cli.model.network import Network, Trial, Wiring
 from mae_cli.model.play import trial_of
@@ -13,33 +13,36 @@ from mae_cli.model.rules.base import Rule
 from mae_cli.model.s_layer import Column
 from mae_cli.model.senses import sense
 from mae_cli.model.workers import Workers
+from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Events, labels_of, length
 
 
-def learn(config: ModelConfig, events: Events, workers: Workers) -> tuple[Network, Trial]:
+def learn(
+    config: ModelConfig, events: Events, workers: Workers, recorded: RecordedRates | None = None
+) -> tuple[Network, Trial]:
     """The network, and a record of the (first) exposure, in which γ ids are label indices."""
-    labels, dial = labels_of(events), dial_for(config, length(events))
+    labels, dial = labels_of(events), dial_for(config, length(events), recorded)
     check_learning(config, dial, events)
-    trajectory = run_clock(config, dial)
-    lesson = Lesson(events, labels, trajectory, sense(config, events, labels, trajectory), workers)
+    passes = learning_passes(config, dial)
+    lesson = Lesson(events, labels, sense(config, events, labels, passes[0]), workers)
     rule: Rule = slots.RULE.make(config)
     parts = []
     for index in range(config.s_cells.columns):
         column = Column(config, dial, index)
-        exposures = [Exposure(lesson, column, number) for number in range(config.learning.trials)]
+        exposures = [Exposure(lesson, column, own, number) for number, own in enumerate(passes)]
         choices = rule.choose(exposures)
         parts.append(_wire(config, choices, index, len(labels)))
         if index == 0:
             record = _record(exposures[0], choices)
         workers.progress((index + 1) / config.s_cells.columns)
-    return Network(config, Wiring.joined(parts), dial.extent_s, labels), record
+    return Network(config, Wiring.joined(parts), dial.extent_s, labels, recorded), record
 
 
 def _record(exposure: Exposure, choices: list[Choice]) -> Trial:
     config = exposure.column.config
     s = exposure.fire(exposure.column.recorded(chosen_cells(choices)))
     gamma = exposure.gamma.spikes(config.dt_ms)
-    return trial_of(config, exposure.lesson.trajectory, gamma, s, exposure.common.theta_ms)
+    return trial_of(config, exposure.trajectory, gamma, s, exposure.common.theta_ms)
 
 
 def _wire(config: ModelConfig, choices: list[Choice], column: int, labels: int) -> Wiring:

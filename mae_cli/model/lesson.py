@@ -37,7 +37,6 @@ class Lesson:
 
     events: Events
     labels: tuple[str, ...]
-    trajectory: Trajectory
     heard: SensoryInput
     workers: Workers
 
@@ -48,6 +47,7 @@ class Exposure:
 
     lesson: Lesson
     column: Column
+    trajectory: Trajectory
     number: int
 
     @property
@@ -57,7 +57,7 @@ class Exposure:
     @cached_property
     def common(self) -> CommonInput:
         rhythm = slots.RHYTHM.make(self.column.config)
-        return rhythm.common_input(self.lesson.trajectory.steps, self.stream)
+        return rhythm.common_input(self.trajectory.steps, self.stream)
 
     @cached_property
     def gamma(self) -> Trains:
@@ -68,4 +68,4 @@ class Exposure:
     def fire(self, ids: Ints) -> Trains:
         """The spikes of some S cells. A cell's spikes do not depend on which others are asked."""
         lesson, noise = self.lesson, self.stream.child("s_noise")
-        return self.column.fire(ids, lesson.trajectory, self.common, noise, lesson.workers)
+        return self.column.fire(ids, self.trajectory, self.common, noise, lesson.workers)

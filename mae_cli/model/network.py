@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.recordings.clock_fit import RecordedRates
 
 Ints = NDArray[np.int64]
 
@@ -49,6 +50,7 @@ class Network:
     wiring: Wiring
     extent_s: float
     labels: tuple[str, ...]
+    recorded: RecordedRates | None = None  # a recorded clock's
 
     def __post_init__(self) -> None:
         if type(self.config) is not ModelConfig:
@@ -81,6 +83,7 @@ class Trial:
     duration_ms: float
     asked_speed: float  # negative in reverse
     clock_speed: float  # as measured on the clock
+    replay: int | None = None  # its number in a playback; None for the learning trial
 
     def seconds(self, times_ms: NDArray[np.float64]) -> NDArray[np.float64]:
         """Simulation times as playback times."""

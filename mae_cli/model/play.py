@@ -1,6 +1,6 @@
 """Playback: the clock drives the wired S cells, and they drive the γ cells."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,10 @@ from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
 from mae_cli.model.budget import check_playback
-from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.clock import dial_of, learning_passes, run_clock, with_noise
 from mae_cli.model.controls.base import Control
-from mae_cli.model.gamma_layer import perform
+from mae_cli.model.controls.damage import Damage
+from mae_cli.model.gamma_layer import Nodes, nodes_of, perform
 from mae_cli.model.membrane import Trains
 from mae_cli.model.network import Ints, Network, Playback, Spikes, Trial
 from mae_cli.model.rhythms.base import CommonInput, Feedback, Rhythm, no_input
@@ -25,7 +26,7 @@ from mae_cli.seeds import Stream
 
 def play(network: Network, workers: Workers) -> Playback:
     config = network.config
-    check_playback(config, dial_for(config, network.extent_s), network.wiring.s_cell.size)
+    check_playback(config, dial_of(network), network.wiring.s_cell.size)
     trials = [_play_trial(network, number, workers) for number in range(config.playback.trials)]
     return Playback(network, tuple(trials))
 
@@ -40,15 +41,18 @@ def _play_trial(network: Network, number: int, workers: Workers) -> Trial:
             s = played.s.only(played.column.recorded(played.s.ids))
             theta_ms = played.common.theta_ms
         workers.progress((number + (index + 1) / columns) / config.playback.trials)
-    return trial_of(config, trajectory, Spikes.joined(gamma), s, theta_ms)
+    return replace(trial_of(config, trajectory, Spikes.joined(gamma), s, theta_ms), replay=number)
 
 
-def trial_trajectory(network: Network, trial: int) -> Trajectory:
-    """The clock's pass in one replay, at that trial's own speed."""
+def trial_trajectory(network: Network, trial: int | None) -> Trajectory:
+    """The clock's pass in one replay, at that trial's own speed, or else in learning."""
     config, settings = network.config, network.config.playback
-    draw = _stream(config, trial).child("speed").generator().uniform(-1, 1)
+    if trial is None:
+        return learning_passes(config, dial_of(network))[0]
+    stream = _stream(config, trial)
+    draw = stream.child("speed").generator().uniform(-1, 1)
     speed = settings.speed * (1 + settings.speed_spread * draw)
-    return run_clock(config, dial_for(config, network.extent_s), speed, settings.reverse)
+    return with_noise(config, run_clock(config, dial_of(network), speed, settings.reverse), stream)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,9 +83,14 @@ class ColumnPlay:
 
     @cached_property
     def controls(self) -> list[Control]:
-        if self.config.playback.control is None:
-            return []
-        return [slots.CONTROL.make(self.config)]
+        controls = []
+        if self.config.playback.control is not None:
+            controls.append(slots.CONTROL.make(self.config))
+        if any(self.config.damage.model_dump().values()):
+            # Every trial has the same lesion.
+            lesion = _stream(self.config, 0).child(self.index, "lesion")
+            controls.append(Damage(config=self.config, lesion=lesion))
+        return controls
 
     @cached_property
     def rhythm(self) -> Rhythm | None:
@@ -141,10 +150,15 @@ class ColumnPlay:
             raise InputError(f"{type(control).__name__}.spikes gave a cell that it was not given")
         return Trains.from_spikes(s.ids, cells, np.clip(steps, 0, self.trajectory.steps - 1))
 
+    @cached_property
+    def nodes(self) -> Nodes:
+        learned = np.diff(self.network.wiring.column(self.index)[1])
+        return nodes_of(self.config, *self.synapses, learned)
+
     def gamma_spikes(self) -> Spikes:
         """In the order of the nodes, which are numbered over all columns."""
         first_node = self.network.wiring.column(self.index)[0]
-        gamma = perform(self.config, *self.synapses, self.s, self.trajectory.steps, self.workers)
+        gamma = perform(self.config, self.nodes, self.s, self.trajectory.steps, self.workers)
         return Spikes(gamma.steps.astype(float) * self.config.dt_ms, gamma.owners() + first_node)
 
 

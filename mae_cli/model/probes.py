@@ -18,12 +18,9 @@ Voltages = NDArray[np.float32]
 
 def gamma_voltages(played: ColumnPlay, nodes: Ints) -> Voltages:
     """`nodes` are numbered from 0 in the column."""
-    starts, cells = played.synapses
-    own = [cells[starts[node] : starts[node + 1]] for node in nodes]
-    own_starts = np.cumsum([0, *(sources.size for sources in own)])
     steps = played.trajectory.steps
     probe = np.zeros((steps, nodes.size), np.float32)
-    perform(played.config, own_starts, np.concatenate(own), played.s, steps, Workers(), probe)
+    perform(played.config, played.nodes.only(nodes), played.s, steps, Workers(), probe)
     return probe
 
 

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.network import Ints
+from mae_cli.recordings.clock_fit import RecordedRates
 
 ROW_MS = 2.0  # rates are sampled this often, and held
 SECTOR = 10  # P units whose S cells wake and sleep together
@@ -24,6 +25,7 @@ class Dial:
         units: The number of P units.
         reach_s: From a field's centre to its edge, in seconds.
         local: Whether a unit is silent beyond its reach, so that far ones can be skipped.
+        recorded: The rates of `clock.recording`, if there is one.
         centres_s: Every unit's centre, in seconds.
 
     Example:
@@ -38,6 +40,7 @@ class Dial:
     units: int
     reach_s: float
     local: bool
+    recorded: RecordedRates | None = None
 
     @property
     def centres_s(self) -> NDArray[np.float64]:
@@ -93,6 +96,7 @@ class Course:
     hold: int
     lead_in: int
     steps: int
+    learning: bool = False
 
     @property
     def row_ms(self) -> float:

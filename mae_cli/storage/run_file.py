@@ -5,10 +5,11 @@ import json
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
+from itertools import count
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +22,7 @@ from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
 from mae_cli.model.network import Network, Playback, Spikes, Trial, Wiring
+from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Event, length
 from mae_cli.storage.run import Run
 
@@ -51,6 +53,11 @@ def run_bytes(run: Run) -> bytes:
         file["wiring"].attrs["extent_s"] = run.network.extent_s
         for field in fields(Wiring):
             _put(file["wiring"], field.name, getattr(run.network.wiring, field.name), "index")
+        if recorded := run.network.recorded:
+            units = "1" if run.config.clock.recorded.pooled else "Hz"
+            _put(file.create_group("clock"), "times_s", recorded.times_s, "s")
+            _put(file["clock"], "learning", recorded.learning, units)
+            _put(file["clock"], "playback", recorded.playback, units)
         _put_trial(file.create_group("learning"), run.learning, sonata=not run.playback)
         if run.playback:
             config = run.playback.network.config
@@ -127,12 +134,17 @@ def read_run(path: Path) -> Run:
         target = tuple(map(Event, file["target/label"].asstr()[()], *columns))
         group = file["wiring"]
         wiring = Wiring(*(group[field.name][()].astype(np.int64) for field in fields(Wiring)))
-        shared: Any = (wiring, float(group.attrs["extent_s"]), tuple(group["labels"].asstr()[()]))
+        shared: Any = (
+            wiring,
+            float(group.attrs["extent_s"]),
+            tuple(group["labels"].asstr()[()]),
+            _get_recorded(file),
+        )
         playback = None
         if file.attrs["kind"] == "playback":
             played = ModelConfig.model_validate_json(file["playback/config"][()])
             trials = (file[f"playback/trials/{n}"] for n in range(played.playback.trials))
-            playback = Playback(Network(played, *shared), tuple(map(_get_trial, trials)))
+            playback = Playback(Network(played, *shared), tuple(map(_get_trial, trials, count())))
         network = Network(config.without_sequence(), *shared)
         packages = dict(json.loads(file.attrs.get("packages", "{}")))  # not in format 1
         run = Run(config, target, network, _get_trial(file["learning"]), playback, packages)
@@ -140,12 +152,26 @@ def read_run(path: Path) -> Run:
         return run
 
 
-def _get_trial(group: h5py.Group) -> Trial:
+def _get_recorded(file: h5py.File) -> RecordedRates | None:
+    if "clock" not in file:
+        return None
+    rates = RecordedRates(*(file["clock"][field.name][()] for field in fields(RecordedRates)))
+    if (
+        not rates.learning.shape
+        == rates.playback.shape
+        == (rates.times_s.size, rates.learning.shape[-1])
+    ):
+        raise ValueError("its clock's rates and times do not agree")
+    return rates
+
+
+def _get_trial(group: h5py.Group, replay: int | None = None) -> Trial:
     gamma, s = (
         Spikes(population["timestamps"][()], population["node_ids"][()].astype(np.int64))
         for population in (group["spikes/gamma"], group["spikes/s"])
     )
-    return Trial(gamma, s, group["theta"][()], *(float(group.attrs[n]) for n in TRIAL_ATTRIBUTES))
+    timing: Any = (float(group.attrs[name]) for name in TRIAL_ATTRIBUTES)
+    return replace(Trial(gamma, s, group["theta"][()], *timing), replay=replay)
 
 
 def _check(run: Run) -> None:

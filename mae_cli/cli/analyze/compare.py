@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from mae_cli.cli import options as o
-from mae_cli.cli.analyze.plot import PLOT_SUFFIXES
+from mae_cli.cli.figures import PLOT_SUFFIXES
 from mae_cli.cli.runs import check_out
 from mae_cli.cli.terminal import interval, say_json, say_table, say_written
 from mae_cli.errors import InputError, import_extra

@@ -3,11 +3,10 @@ from typing import Annotated, Any
 from typer import Option
 
 from mae_cli.cli import options as o
-from mae_cli.cli.runs import check_out, open_playback, store
+from mae_cli.cli.figures import PLOT_SUFFIXES, store_figure
+from mae_cli.cli.runs import check_out, open_playback
 from mae_cli.cli.terminal import say_written
 from mae_cli.errors import import_extra
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 @o.config_options({})
@@ -30,7 +29,6 @@ def plot(
     import_extra("matplotlib", "plot")
     from mae_cli import api
     from mae_cli.analysis.reread import reread
-    from mae_cli.display.style import image_bytes
 
     check_out(out, PLOT_SUFFIXES)
     path, played = open_playback(run)
@@ -42,5 +40,4 @@ def plot(
         trial=trial,
         threads=threads,
     )
-    image = image_bytes(figure, out.suffix if out and not out.is_dir() else ".png")
-    say_written(store(image, out, path.with_suffix(".png")), as_json)
+    say_written(store_figure(figure, out, path.with_suffix(".png")), as_json)

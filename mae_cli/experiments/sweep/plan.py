@@ -19,8 +19,9 @@ from mae_cli.config.base import Section
 from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
 from mae_cli.config.keys import merged
 from mae_cli.config.loading import (
+    FILE_KEYS,
     Settings,
-    anchor_sequence_file,
+    anchor_files,
     place_of,
     read_document,
     resolve,
@@ -97,7 +98,7 @@ def plan_of(document: Document, folder: Path, settings: Settings, scores_only: b
     for values in itertools.product(*sweep.grid.values()):
         chosen, laid = dict(zip(sweep.grid, values, strict=True)), base
         for key, value in chosen.items():
-            if key == "sequence.file" and isinstance(value, str):
+            if key in FILE_KEYS and isinstance(value, str):
                 value = str(folder / value)
             laid = with_settings(laid, {key: value}, document.place(("grid", key)))
         try:
@@ -131,8 +132,8 @@ def _base(folder: Path, document: Document, base: Any) -> Document:
             raise InputError(
                 f"{document.place((key,))}: unknown key '{key}'. Did you mean '{close}'?"
             )
-    anchor_sequence_file(under.data, base_folder)
-    anchor_sequence_file(over, folder)
+    anchor_files(under.data, base_folder)
+    anchor_files(over, folder)
     return Document(document.name, merged(under.data, over), under.places | document.places)
 
 
@@ -155,6 +156,8 @@ def _check_grid(sweep: Sweep, document: Document) -> None:
 
 def _point(config: Config, target: Events | None, chosen: dict[str, Any]) -> Point:
     heard = _events_digest(config.sequence, target)
+    if config.clock.recording:
+        heard += _file_digest(Path(config.clock.recording))
     learning = _digest(
         __version__, heard, config.model_dump_json(exclude={"sequence", *PLAYBACK_SECTIONS})
     )
@@ -166,6 +169,12 @@ def _point(config: Config, target: Events | None, chosen: dict[str, Any]) -> Poi
 def _events_digest(source: Source, target: Events | None) -> str:
     """A file counts by its events, so a moved file changes nothing and an edited one does."""
     return source.model_dump_json() if target is None else _digest(repr(target))
+
+
+def _file_digest(path: Path) -> str:
+    """Hashing a recording of many gigabytes would take longer than the sweep."""
+    status = path.stat()
+    return f"{status.st_size} {status.st_mtime_ns}"
 
 
 def _digest(*parts: str) -> str:

@@ -17,6 +17,7 @@ from mae_cli.experiments.sweep.tasks import Task
 from mae_cli.files import PARTIAL_SUFFIX, whole_file, write_whole
 from mae_cli.model.workers import Progress
 from mae_cli.sequences.tables import csv_row
+from mae_cli.steps import recorded_rates
 
 MOST_FAILURES_SHOWN = 20
 log = logging.getLogger("mae")
@@ -80,7 +81,8 @@ def _missing(plan: Plan, is_done: Callable[[str], bool], threads: int) -> Iterat
                 if not is_done(point.key(repeat))
             }
             if configs:
-                yield Task(configs, points[0].target, plan.keep_runs, threads)
+                recorded = recorded_rates(next(iter(configs.values())))
+                yield Task(configs, points[0].target, recorded, plan.keep_runs, threads)
 
 
 def _write_results(plan: Plan, ledger: Ledger, path: Path) -> int:

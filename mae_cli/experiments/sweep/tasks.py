@@ -6,6 +6,7 @@ from typing import Any
 from mae_cli.analysis.scores import score
 from mae_cli.config.experiment import Config
 from mae_cli.model.workers import Workers
+from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Events
 from mae_cli.steps import learn_run, play_as
 from mae_cli.storage.run_file import run_bytes
@@ -15,6 +16,7 @@ from mae_cli.storage.run_file import run_bytes
 class Task:
     configs: dict[str, Config]  # by run key
     target: Events | None
+    recorded: RecordedRates | None  # fitted by the sweep, so that workers need no files
     keep_runs: bool
     threads: int
 
@@ -31,7 +33,7 @@ def perform(task: Task) -> list[Outcome]:
     workers, learned, outcomes = Workers(task.threads), None, []
     for key, config in task.configs.items():
         try:
-            learned = learned or learn_run(config, workers, task.target)
+            learned = learned or learn_run(config, workers, task.target, task.recorded)
             run = play_as(learned, config, workers)
             trials = range(config.playback.trials)
             scores = [asdict(score(run.played(), run.target, trial)) for trial in trials]

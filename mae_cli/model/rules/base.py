@@ -86,7 +86,7 @@ class Rule(Part):
 
 def _candidates(exposure: Exposure, epochs: list[Epoch]) -> tuple[int, int]:
     """The cells that can be firing in some epochs. The rest earn no reward and are left out."""
-    lead_in, dt_ms = exposure.lesson.trajectory.lead_in, exposure.column.config.dt_ms
+    lead_in, dt_ms = exposure.trajectory.lead_in, exposure.column.config.dt_ms
     first_s = (epochs[0].first - lead_in) * dt_ms / 1000
     last_s = (epochs[-1].last - lead_in) * dt_ms / 1000
     return exposure.column.near(first_s, last_s)

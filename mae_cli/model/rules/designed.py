@@ -38,7 +38,7 @@ class Designed(Rule):
         return choices
 
     def _nearest(self, exposure: Exposure, event: Event, times_s: NDArray[np.float64]) -> Ints:
-        config, column, trajectory = self.config, exposure.column, exposure.lesson.trajectory
+        config, column, trajectory = self.config, exposure.column, exposure.trajectory
         ids = np.arange(*column.near(event.onset, event.end))
         steps = trajectory.lead_in + np.array([config.steps(1000 * time) for time in times_s])
         currents = column.currents(trajectory, ids[:, None], steps)

@@ -1,0 +1,111 @@
+"""A recording's rates, and the paper's predictions."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from mae_cli.analysis.coincidences import ExcessCurve
+from mae_cli.analysis.synchrony import Curve
+from mae_cli.display import style
+from mae_cli.recordings.rates import bin_times, halves, reliability, smoother
+from mae_cli.recordings.recording import Floats, Recording
+
+SHOWN_UNITS = 3
+TIME = "time from the cue (s)"
+
+
+@style.styled
+def rates_figure(recording: Recording, smoothing_s: float) -> Figure:
+    figure, axes = style.panels(
+        "a;b",
+        7,
+        "a) Three units whose rates repeat well, as in the paper's Fig. 1a: the mean over trials, "
+        "and its standard error. b) Every unit's rate in one half of the trials, from its lowest "
+        "(white) to its highest. The order is that of the peaks in the other half, so a diagonal "
+        "cannot come from noise.",
+        sharex=True,
+    )
+    times_s, (one, other) = bin_times(recording), halves(recording, smoothing_s)
+    for unit, colour in zip(_examples(one, other), style.COLOURS, strict=False):
+        _mean_rate(axes["a"], recording, unit, smoothing_s, colour)
+    axes["a"].set(title="a) slow time signatures", ylabel="rate (Hz)")
+    axes["a"].legend(loc="upper left", bbox_to_anchor=(1, 1))
+    spread = np.ptp(other, axis=0)
+    scaled = (other - other.min(axis=0)) / np.where(spread > 0, spread, np.inf)
+    extent = (times_s[0], times_s[-1], 0, recording.units)
+    rows = scaled[:, np.argsort(one.argmax(axis=0), kind="stable")].T
+    axes["b"].imshow(
+        rows, "Greys", aspect="auto", origin="lower", extent=extent, interpolation="nearest"
+    )
+    axes["b"].set(title="b) all units", xlabel=TIME, ylabel="unit, by the time of its peak")
+    return figure
+
+
+def _examples(one: Floats, other: Floats) -> list[int]:
+    """Of the most reliable tenth of the units, those that peak first, in the middle and last."""
+    count = max(SHOWN_UNITS, one.shape[1] // 10)
+    best = np.argsort(-reliability(one, other))[:count]
+    by_peak = best[np.argsort((one + other)[:, best].argmax(axis=0))]
+    places = np.linspace(0, best.size - 1, SHOWN_UNITS).astype(int)
+    return by_peak[np.unique(places)].tolist()
+
+
+def _mean_rate(
+    axes: Axes, recording: Recording, unit: int, smoothing_s: float, colour: str
+) -> None:
+    times_s, own = bin_times(recording), recording.unit == unit
+    trials = np.flatnonzero(recording.trial_session == recording.unit_session[unit])
+    counts = np.histogram2d(
+        recording.time_s[own],
+        np.searchsorted(trials, recording.trial[own]),
+        (times_s.size, trials.size),
+        ((recording.first_s, recording.last_s), (0, trials.size)),
+    )[0]
+    rates = smoother(times_s, smoothing_s) @ counts / (times_s[1] - times_s[0])
+    mean, error = rates.mean(axis=1), rates.std(axis=1) / np.sqrt(trials.size)
+    axes.plot(times_s, mean, color=colour, label=f"unit {unit}")
+    axes.fill_between(times_s, mean - error, mean + error, color=colour, alpha=0.25, linewidth=0)
+
+
+def _span(low: float, high: float | None) -> str:
+    return f"{low:g} or more" if high is None else f"{low:g} to {high:g}"
+
+
+@style.styled
+def excess_figure(curve: ExcessCurve, difference: str, caption: str) -> Figure:
+    figure, axes = style.panels("a", 4, f"{caption} Bars are 95% intervals.")
+    panel = axes["a"]
+    for place, own in enumerate(curve.bins):
+        if own.excess is None or own.interval is None:
+            panel.annotate("too few spikes", (place, 0), ha="center", va="bottom", color=style.GREY)
+        else:
+            panel.plot([place, place], 100 * np.array(own.interval), color=style.BLUE)
+            panel.plot(place, 100 * own.excess, "o", color=style.BLUE)
+    panel.axhline(0, color=style.GREY, linestyle=":")
+    panel.set_xticks(range(len(curve.bins)), [_span(own.low, own.high) for own in curve.bins])
+    panel.set(
+        xlabel=difference,
+        ylabel="coincidences beyond chance (%)",
+        xlim=(-0.5, len(curve.bins) - 0.5),
+    )
+    return figure
+
+
+@style.styled
+def curve_figure(curve: Curve, difference: str, caption: str) -> Figure:
+    figure, axes = style.panels("a", 4, caption)
+    shares = [np.nan if own.synchrony is None else own.synchrony for own in curve.bins]
+    axes["a"].plot([_span(own.low, own.high) for own in curve.bins], shares, "o-", color=style.BLUE)
+    axes["a"].set(xlabel=difference, ylabel="share of pairs that coincide", ylim=(0, 1))
+    return figure
+
+
+@style.styled
+def scatter_figure(
+    points: list[tuple[float, float]], names: tuple[str, str], caption: str
+) -> Figure:
+    figure, axes = style.panels("a", 5, f"{caption} Each dot is a trial.")
+    x, y = np.reshape(points, (-1, 2)).T
+    axes["a"].plot(x, y, ".", color=style.BLUE, ms=3 if x.size > 200 else 8)
+    axes["a"].set(xlabel=names[0], ylabel=names[1])
+    return figure

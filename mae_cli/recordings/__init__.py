@@ -1,0 +1,1 @@
+"""Spikes of real neurons: reading them, and turning them into rates."""
