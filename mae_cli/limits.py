@@ -2,6 +2,7 @@
 
 CONFIG_BYTES = 10 * 2**20
 SEQUENCE_BYTES = 50 * 2**20
+WORKBOOK_BYTES = 200 * 2**20  # once unpacked
 RECORDING_BYTES = 2**30  # of a table of spikes, once unpacked
 SOUND_BYTES = 2**30
 SOUND_SECONDS = 3600

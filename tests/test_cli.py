@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
-from mae_cli.sequences.midi import midi_bytes
+from mae_cli.sequences.midi_writing import midi_bytes
 
 ROOT = Path(__file__).parents[1]
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mae_cli as mae
-from mae_cli.sequences.midi import midi_bytes
+from mae_cli.sequences.midi_writing import midi_bytes
 
 C, D = "00 90 3c 7f 60 80 3c 00", "00 91 3e 7f 60 3e 00"  # a beat each, on channels 1 and 2
 SLOW = "00 ff 51 03 0f 42 40"  # a second a beat
@@ -91,7 +91,11 @@ def test_damage_is_read_or_refused(read, at, junk):
 
 
 @given(
-    st.lists(st.tuples(st.integers(59, 61), st.integers(0, 40), st.integers(1, 20)), max_size=12)
+    st.lists(
+        st.tuples(st.integers(59, 61), st.integers(0, 40), st.integers(1, 20)),
+        max_size=12,
+        unique_by=lambda note: note[:2],
+    )
 )
 def test_written_files_read_back_here_and_in_mido(read, notes):
     notes = [(pitch, onset / 8, length / 8) for pitch, onset, length in notes]
@@ -102,3 +106,43 @@ def test_written_files_read_back_here_and_in_mido(read, notes):
         now += message.time
         struck += [(message.note, round(now, 6))] if message.type == "note_on" else []
     assert sorted(struck) == sorted(note[:2] for note in notes)
+
+
+@pytest.mark.parametrize(
+    ("track", "expected", "warning"),
+    [
+        (f"{C} 00 ff 2f 00 00 00 90 3e", [(60, 0, 0.5)], ""),
+        ("00 90 3c 7f 00 91 3e 7f 60 b0 7b 00 60 81 3e 00", [(60, 0, 0.5), (62, 0, 1)], ""),
+        (
+            "00 90 3c 7f 60 3c 7f 30 3c 00 30 3c 7f 30 3c 00",
+            [(60, 0, 0.5), (60, 0.5, 0.25), (60, 1, 0.25)],
+            "1 note(s) are never released",
+        ),
+        (f"00 b0 0a 80 00 c0 ff {C}", [(60, 0, 0.5)], "2 event(s) other than notes"),
+        (f"{C.replace('60', '30')} 00 ff 01 00", [(60, 0, 0.25)], ""),
+    ],
+    ids=["end-of-track", "all-notes-off", "lost-release", "bad-byte", "plain"],
+)
+def test_faults_of_real_files(read, caplog, track, expected, warning):
+    assert read(smf(track)) == expected
+    assert warning in caplog.text if warning else not caplog.text
+
+
+def test_a_doubled_note_is_one_event(read, caplog):
+    assert read(smf(C, "00 91 3c 7f 30 3c 00")) == [(60, 0, 0.5)]
+    assert "1 event(s) repeat" in caplog.text
+
+
+def test_drums_have_their_own_labels_and_go_back_to_channel_10(tmp_path):
+    (tmp_path / "a.mid").write_bytes(smf(C, "00 99 3c 7f 60 3c 00"))
+    events = mae.read_events(tmp_path / "a.mid")
+    assert [event.label for event in events] == ["60", "drum 60"]
+    messages = mido.MidiFile(file=io.BytesIO(midi_bytes(events)))
+    assert [(m.channel, m.note) for m in messages if m.type == "note_on"] == [(0, 60), (9, 60)]
+
+
+def test_the_limit_counts_all_tracks(read, monkeypatch):
+    monkeypatch.setattr("mae_cli.limits.EVENTS", 2)
+    with pytest.raises(mae.InputError, match="track 3: more than 2 notes"):
+        read(smf(C, D, C))
+    assert read(smf(C, D, C), track=2) == [(62, 0, 0.5)]

@@ -1,3 +1,5 @@
+import av
+import instruments
 import numpy as np
 import pytest
 import soundfile
@@ -47,5 +49,109 @@ def test_silence_and_noise_hold_no_notes(tmp_path, samples):
 
 def test_a_file_that_is_not_sound(tmp_path):
     (tmp_path / "a.wav").write_text("hello")
-    with pytest.raises(mae.InputError, match=r"a\.wav: not a WAV"):
+    with pytest.raises(mae.InputError, match=r"a\.wav: not a sound file"):
         mae.read_events(tmp_path / "a.wav")
+
+
+TUNE = tuple(mae.Event(str(p), 0.4 + 0.6 * n, 0.45, 0.5) for n, p in enumerate((57, 60, 64, 62)))
+
+
+def tune_sound():
+    return instruments.play(TUNE, "clarinet", np.random.default_rng(0))
+
+
+def assert_is_tune(path, tune=TUNE, **window):
+    heard = mae.read_events(path, settings={"sequence": window})
+    assert [event.label for event in heard] == [event.label for event in tune]
+    start = window.get("start_s", 0)
+    assert [e.onset + start for e in heard] == pytest.approx([e.onset for e in tune], abs=0.045)
+
+
+@pytest.mark.parametrize("name", instruments.INSTRUMENTS)
+@pytest.mark.parametrize("beat_s", [0.14, 0.3])
+def test_tones_whistles_and_instruments(tmp_path, name, beat_s):
+    rng = np.random.default_rng(77)
+    events = melody(rng, instruments.INSTRUMENTS[name][2], beat_s, 12)
+    soundfile.write(tmp_path / "a.wav", instruments.play(events, name, rng), 16_000)
+    assert_is_tune(tmp_path / "a.wav", events)
+
+
+class Pipe:
+    """A file that cannot seek, so the encoder cannot go back and write its length."""
+
+    def __init__(self, file):
+        self.write = file.write
+
+
+@pytest.mark.parametrize(
+    ("container", "codec", "rate", "piped"),
+    [
+        ("mp4", "aac", 44_100, False),
+        ("webm", "libopus", 48_000, True),
+        ("ogg", "libopus", 48_000, False),
+        ("flac", "flac", 16_000, True),
+        ("mp3", "mp3", 16_000, True),
+        ("wav", "pcm_s16le", 8000, True),
+    ],
+)
+def test_what_phones_and_browsers_record_is_told_by_content(
+    tmp_path, container, codec, rate, piped
+):
+    frame = av.AudioFrame.from_ndarray(tune_sound().astype("f4")[None], "flt", "mono")
+    frame.sample_rate = 16_000
+    with (
+        (tmp_path / "memo.csv").open("wb") as file,
+        av.open(Pipe(file) if piped else file, "w", container) as written,
+    ):
+        stream = written.add_stream(codec, rate, layout="mono")
+        written.mux([*stream.encode(frame), *stream.encode(None)])
+    assert_is_tune(tmp_path / "memo.csv")
+
+
+def test_gsm_and_a_header_that_is_too_short(tmp_path):
+    soundfile.write(tmp_path / "g.wav", tune_sound()[::2], 8000, "GSM610")
+    assert_is_tune(tmp_path / "g.wav")
+    soundfile.write(tmp_path / "a.wav", tune_sound(), 16_000)
+    data = bytearray((tmp_path / "a.wav").read_bytes())
+    data[4:8], data[40:44] = (1036).to_bytes(4, "little"), (1000).to_bytes(4, "little")
+    (tmp_path / "a.wav").write_bytes(data)
+    assert_is_tune(tmp_path / "a.wav")
+
+
+@pytest.mark.parametrize(
+    "noise",
+    [
+        lambda size: instruments.hum(size, 50, 0.01),
+        lambda size: instruments.hum(size, 60.1, 0.003),
+        lambda size: instruments.knock(size, 0.15, 8),
+        lambda size: instruments.knock(size, 0.88, 0.5),
+        lambda size: instruments.knock(size, 1.2, 0.5),
+        lambda size: 30.0 * (np.arange(size) % 9000 == 0),
+    ],
+    ids=["hum-50", "hum-60", "loud-knock", "knock-between", "knock-within", "clicks"],
+)
+def test_noises_neither_add_notes_nor_erase_them(tmp_path, noise):
+    sound = tune_sound()
+    soundfile.write(tmp_path / "a.wav", sound + noise(sound.size), 16_000, "FLOAT")
+    assert_is_tune(tmp_path / "a.wav")
+
+
+def test_a_held_tone_at_a_harmonic_of_the_mains_is_no_hum(tmp_path):
+    soundfile.write(tmp_path / "a.wav", 0.3 * np.sin(np.arange(32_000) * 2 * np.pi / 80), 16_000)
+    assert [event.label for event in mae.read_events(tmp_path / "a.wav")] == ["55"]
+
+
+def test_only_the_window_is_analysed(tmp_path, monkeypatch):
+    monkeypatch.setattr("mae_cli.limits.SOUND_SECONDS", 4)
+    sound = np.concatenate([tune_sound(), np.zeros(80_000), [np.nan]])
+    soundfile.write(tmp_path / "a.wav", sound, 16_000, "FLOAT")
+    assert_is_tune(tmp_path / "a.wav", TUNE[1:3], start_s=0.6, duration_s=1.5)
+    with pytest.raises(mae.InputError, match=r"longer than 4 s.*--duration"):
+        mae.read_events(tmp_path / "a.wav")
+
+
+def test_a_playlist_is_not_followed(tmp_path):
+    soundfile.write(tmp_path / "a.wav", tune_sound(), 16_000)
+    (tmp_path / "list.wav").write_text("ffconcat version 1.0\nfile a.wav\n")
+    with pytest.raises(mae.InputError, match="not a sound file"):
+        mae.read_events(tmp_path / "list.wav")

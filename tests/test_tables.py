@@ -1,11 +1,13 @@
+import csv
+
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import mae_cli as mae
 from mae_cli import Event
+from mae_cli.sequences.csv_text import csv_text
 from mae_cli.sequences.events import in_order, pitches_for
-from mae_cli.sequences.tables import csv_text
 
 EVENTS = (Event("60", 0.5, 0.25), Event("69", 1.0, 1.5))
 
@@ -91,14 +93,18 @@ eighths = st.integers(1, 8).map(lambda n: n / 8)
 
 
 @given(
-    st.lists(st.builds(Event, labels, eighths, eighths, eighths), max_size=6),
+    st.lists(
+        st.builds(Event, labels, eighths, eighths, eighths),
+        max_size=6,
+        unique_by=lambda e: (e.label, e.onset),
+    ),
     st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]),
     st.sampled_from(["\n", "\r\n", "\r"]),
 )
 def test_written_tables_read_back(read, events, encoding, newline):
     text = csv_text(events)
     assert read(text.replace("\n", newline), encoding) == in_order(events)
-    assert not any(line.lstrip('"').startswith(tuple("=+-@")) for line in text.splitlines())
+    assert not any(row[0].startswith(tuple("=+-@")) for row in csv.reader(text.splitlines()))
 
 
 @given(

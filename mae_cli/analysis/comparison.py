@@ -19,7 +19,7 @@ from mae_cli.analysis.statistics import Estimate, estimate
 from mae_cli.analysis.tables import Table
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
-from mae_cli.sequences.tables import unguarded
+from mae_cli.sequences.csv_text import unguarded
 from mae_cli.storage.run_file import read_run
 
 RESULTS = "results.csv"

@@ -63,20 +63,28 @@ def _show_sequence(
 ) -> None:
     from mae_cli.config.loading import load_config
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
+    from mae_cli.sequences.csv_text import HEADER
     from mae_cli.sequences.events import labels_of, length
-    from mae_cli.sequences.reading import read_sequence
-    from mae_cli.sequences.tables import HEADER
+    from mae_cli.sequences.reading import read_source
 
     config = load_config(source, settings)
     check_out(out, NOTE_SUFFIXES, source, config.sequence.file)
-    events = read_sequence(config.sequence, config.seed)
+    reading = read_source(config.sequence, config.seed)
+    events = reading.events
     labels = labels_of(events)
     if out:
         write_whole(out, notes_file(events, labels, out.suffix))
     if as_json:
-        say_json({"length": length(events), "labels": labels, "events": list(map(asdict, events))})
+        facts = {"format": reading.format, "columns": reading.columns, "length": length(events)}
+        say_json({**facts, "labels": labels, "events": list(map(asdict, events))})
     elif out:
         say_written(out, as_json)
     else:
         say_table(HEADER, map(astuple, events))
         say(f"{len(events)} events with {len(labels)} labels in {length(events):.2f} s")
+        say(f"Format: {reading.format}")
+        if reading.columns:
+            say(
+                "Columns: "
+                + ", ".join(f"{role} from '{title}'" for role, title in reading.columns.items())
+            )

@@ -42,6 +42,7 @@ READING: Keyed = {
     "track": _reading("track", int, "Read one MIDI track, from 1."),
     "channel": _reading("channel", int, "Read one MIDI channel, from 1."),
     "columns": _reading("columns", str, "A table's columns in order, such as onset,hz,duration."),
+    "select": _reading("select", str, "One recording, tier or sheet of a table, such as song=3."),
     "time_unit": _reading("time_unit", str, "Unit of a table's times: s or ms."),
     "encoding": _reading("encoding", str, "A table's encoding, if not Unicode."),
 }

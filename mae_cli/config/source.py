@@ -54,6 +54,7 @@ class Source(Section):
     track: int | None = ours(None, "MIDI track to read, from 1.", ge=1)
     channel: int | None = ours(None, "MIDI channel to read, from 1.", ge=1, le=16)
     columns: str | None = ours(None, "A table's columns in order, such as onset,hz,duration.")
+    select: str | None = ours(None, "Keep one recording, tier or sheet of a table: COLUMN=VALUE.")
     time_unit: Literal["s", "ms"] | None = ours(None, "Unit of a table's times.")
     encoding: str | None = ours(None, "A table's text encoding, if not Unicode.")
 

@@ -4,6 +4,7 @@ YAML's own guesses are wrong for us (`off` is false, `010` is 8, `1:30` is 90, `
 So every scalar but null stays text here, and the field that receives it decides what it is.
 """
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,8 @@ from mae_cli import limits
 from mae_cli.errors import InputError
 
 KeyPath = tuple[str | int, ...]
+LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # libyaml is about ten times as fast
+ONSET_KEY = re.compile(r"""onset["']? *: *[-+.0-9]""")
 
 
 @dataclass
@@ -33,18 +36,21 @@ class Document:
 def parse_yaml(text: str, name: str) -> Document:
     document = Document(name)
     try:
-        _check_depth(text, name)
-        root = yaml.compose(text, Loader=yaml.SafeLoader)
+        _check_size(text, name)
+        root = yaml.compose(text, Loader=LOADER)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         cause = " ".join(filter(None, (error.context, error.problem)))
-        hint = "; indent with spaces, not tabs" if "\\t" in cause else ""
+        if "nesting depth" in cause:  # libyaml looks ahead, and may meet its own limit first
+            raise _too_deep(name, line - 1) from None
+        faulty = "".join(text.split("\n", line)[line - 1 : line])
+        hint = "; indent with spaces, not tabs" if faulty.lstrip(" ").startswith("\t") else ""
         raise InputError(f"{name}, line {line}: not valid YAML: {cause}{hint}") from None
-    except yaml.YAMLError as error:
+    except (yaml.YAMLError, UnicodeError) as error:
         raise InputError(f"{name}: not valid YAML: {error}") from None
     if root is not None:
         if _size(root, name, {}, 0) > limits.YAML_NODES:
-            raise InputError(f"{name}: expands to more than {limits.YAML_NODES:,} values")
+            raise _too_many(name)
         document.data = _convert(root, (), document)
     return document
 
@@ -53,14 +59,26 @@ def _too_deep(name: str, line: int) -> InputError:
     return InputError(f"{name}, line {line + 1}: nested more than {limits.YAML_DEPTH} levels deep")
 
 
-def _check_depth(text: str, name: str) -> None:
-    """The composer recurses, so depth is checked on the flat stream of events first."""
-    depth = 0
-    for event in yaml.parse(text, Loader=yaml.SafeLoader):
-        depth += isinstance(event, yaml.CollectionStartEvent)
-        depth -= isinstance(event, yaml.CollectionEndEvent)
-        if depth > limits.YAML_DEPTH and event.start_mark:
-            raise _too_deep(name, event.start_mark.line)
+def _too_many(name: str) -> InputError:
+    return InputError(f"{name}: expands to more than {limits.YAML_NODES:,} values")
+
+
+def _check_size(text: str, name: str) -> None:
+    """The composer recurses, and is slow, so depth and size are checked on the flat text first."""
+    if len(ONSET_KEY.findall(text)) > limits.EVENTS:
+        raise InputError(f"{name}: more than {limits.EVENTS:,} events, the limit")
+    depth = values = 0
+    for event in yaml.parse(text, Loader=LOADER):
+        if isinstance(event, yaml.ScalarEvent):
+            values += 1
+            if values > limits.YAML_NODES:
+                raise _too_many(name)
+        elif isinstance(event, yaml.CollectionStartEvent):
+            depth += 1
+            if depth > limits.YAML_DEPTH and event.start_mark:
+                raise _too_deep(name, event.start_mark.line)
+        elif isinstance(event, yaml.CollectionEndEvent):
+            depth -= 1
 
 
 def _size(node: yaml.Node, name: str, known: dict[tuple[int, int], int], depth: int) -> int:

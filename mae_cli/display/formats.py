@@ -2,9 +2,9 @@
 
 from mae_cli.display.sound import synthesise, wav_bytes
 from mae_cli.errors import InputError
+from mae_cli.sequences.csv_text import csv_text
 from mae_cli.sequences.events import Events, pitches_for
-from mae_cli.sequences.midi import midi_bytes
-from mae_cli.sequences.tables import csv_text
+from mae_cli.sequences.midi_writing import midi_bytes
 
 NOTE_SUFFIXES = (".csv", ".mid", ".midi", ".wav")
 WAV_RATE = 44_100

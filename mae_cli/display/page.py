@@ -17,8 +17,8 @@ from mae_cli.display.captions import describe, title
 from mae_cli.display.sound import Samples, resampled, synthesise, wav_bytes
 from mae_cli.display.views import View, view_of
 from mae_cli.model.workers import Workers
+from mae_cli.sequences.audio import Sound
 from mae_cli.sequences.events import Events, length, pitches_for
-from mae_cli.sequences.sound import Recording
 from mae_cli.storage.run import Run
 
 ASSETS = Path(__file__).parent / "assets"
@@ -27,7 +27,7 @@ LOWEST_RATE = 8_000
 MOST_TRACE_VALUES = 2_000_000
 
 
-def report_page(run: Run, trial: int, workers: Workers, recording: Recording | None = None) -> str:
+def report_page(run: Run, trial: int, workers: Workers, recording: Sound | None = None) -> str:
     """With a `recording`, the page plays that as the original."""
     view, playback = view_of(run, trial, workers), run.played()
     config, scores = playback.network.config, asdict(score(playback, run.target, trial))

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 NOTE_NAME = re.compile(r"([A-Ga-g])([#♯b♭]?)(-1|[0-9])")
@@ -39,6 +40,15 @@ class Event:
 Events = tuple[Event, ...]
 
 
+@dataclass(frozen=True)
+class Reading:
+    """A source's events, and how it was understood."""
+
+    events: Events
+    format: str
+    columns: dict[str, str] = field(default_factory=dict)  # a table's, by what they were taken for
+
+
 def in_order(events: Iterable[Event]) -> Events:
     return tuple(sorted(events, key=lambda event: (event.onset, _rank(event.label), event.end)))
 
@@ -72,6 +82,17 @@ def as_played(events: Events, speed: float, reverse: bool) -> Events:
     )
 
 
+def drum_label(key: int) -> str:
+    """A General MIDI drum is no pitch, so its label is not its key's number alone."""
+    return f"drum {key}"
+
+
+def drum_of(label: str) -> int | None:
+    found = re.fullmatch(r"drum ([0-9]{1,3})", label)
+    return int(found[1]) if found and int(found[1]) <= 127 else None
+
+
+@lru_cache(maxsize=4096)
 def pitch_of(label: str) -> int | None:
     """The MIDI number that a label such as `60` or `C4` names."""
     if re.fullmatch(r"[0-9]{1,3}", label):

@@ -1,111 +1,133 @@
-"""Notes from a recording of one voice or instrument, through Praat's pitch tracker."""
+"""Notes from a recording of one voice or instrument."""
 
 import logging
 from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mae_cli import limits
-from mae_cli.errors import InputError, import_extra
-from mae_cli.files import require_file
-from mae_cli.sequences.events import Event, Events
+from mae_cli.config.source import Source
+from mae_cli.sequences.audio import decode_window
+from mae_cli.sequences.events import Event, Reading
+from mae_cli.sequences.pitch import FRAME_S, RATE, Frames, Track, track
 
-Frames = NDArray[np.float64]
-Recording = tuple[NDArray[np.float32], int]  # samples, and their rate
-FRAME_S = 0.01
-LOWEST_HZ, HIGHEST_HZ = 60.0, 2200.0
+Span = tuple[int, int]  # of frames
+CONTEXT_S = 0.5  # heard on each side of a window, to tell a note that begins in it from one held
 SHORTEST_FRAMES = 6
-NOTE_COST = 6.0  # in semitone-frames: a new note must explain this much misfit
+BRIDGED_FRAMES = 5  # a click hides the pitch for no longer than this
+NOTE_COST = 8.0  # in semitone-frames: a new note must explain this much misfit
 MISFIT_CAP = 1.5  # semitones; a glide or an octave slip costs no more than this a frame
-GLIDE_FRAMES = 12
+GLIDE_FRAMES, GLIDE_SEMITONES = 12, 0.3  # a shorter part that moves more is no note of its own
+SLIP_FRAMES, SLIP_SEMITONES = 9, 13
+HEART = (0.1, 0.7)  # as shares of a note
+SAME_SEMITONES = 0.6
 DIP_DB, DIP_FRAMES = 6.0, 10  # a dip this deep within this reach parts a repeated note
+KNOCK_FRAMES, KNOCK_DB = 15, 2.0  # a shorter sound that falls by this much a frame is a knock
 RANGE_DB = 40.0  # from the loudest note down to intensity 0
 STEADY_TUNING = 0.5  # how closely notes must agree on an offset from concert pitch
+ONSET_S = 0.01  # listeners place a sung onset a little after its pitch begins
 log = logging.getLogger("mae")
 
 
-def read_samples(path: Path) -> Recording:
-    """A mono mix."""
-    require_file(path, limits.SOUND_BYTES)
-    soundfile = import_extra("soundfile", "audio")
-    try:
-        with soundfile.SoundFile(path) as file:
-            if file.frames > limits.SOUND_SECONDS * file.samplerate:
-                raise InputError(f"{path}: longer than {limits.SOUND_SECONDS} s, the limit")
-            channels, rate = file.read(dtype="float32", always_2d=True), file.samplerate
-    except soundfile.SoundFileError as error:
-        raise InputError(
-            f"{path}: not a WAV, FLAC, OGG or MP3 file that can be read: {error}"
-        ) from None
-    if not np.isfinite(channels).all():
-        raise InputError(f"{path}: holds samples that are not finite numbers")
-    mix, powers = channels.mean(axis=1), np.square(channels).sum(axis=0)
-    cancelled = np.square(mix).sum() < 0.1 * powers.max()  # channels wired in opposite phase
-    return (channels[:, powers.argmax()] if cancelled else mix), rate
+def read_sound(path: Path, source: Source) -> Reading:
+    first_s = max(source.start_s - CONTEXT_S, 0)
+    span_s = None
+    if source.duration_s is not None:
+        span_s = max(source.start_s + source.duration_s - first_s, 0) + CONTEXT_S
+    samples, _ = decode_window(path, RATE, first_s, span_s)
+    if samples.size < 2 * SHORTEST_FRAMES * FRAME_S * RATE or not np.ptp(samples):
+        return Reading((), "sound")
+    return Reading(notes_of(path, track(samples), first_s), "sound")
 
 
-def read_sound(path: Path) -> Events:
-    samples, rate = read_samples(path)
-    if samples.size < 2 * SHORTEST_FRAMES * FRAME_S * rate or not samples.any():
-        return ()
-    times, pitch, level_db = _track(samples, rate)
+def notes_of(path: Path, heard: Track, first_s: float) -> tuple[Event, ...]:
+    pitch, level_db = _bridged(heard), heard.level_db
     spans = [
-        (first + a, first + b)
-        for first, end in _sounding(pitch, level_db)
-        for a, b in _steady(pitch[first:end])
+        (first + start, first + end)
+        for first, last in _sounding(pitch, level_db)
+        for start, end in _steady(pitch[first:last])
     ]
     if not spans:
         return ()
-    pitches = np.array([np.median(pitch[a:b]) for a, b in spans])
-    levels = np.array([np.quantile(level_db[a:b], 0.75) for a, b in spans])
+    spans = _without_slips(spans, pitch)
+    levels = np.array([np.quantile(level_db[start:end], 0.75) for start, end in spans])
+    audible = levels > levels.max() - RANGE_DB
+    spans, levels = (
+        [span for span, kept in zip(spans, audible, strict=True) if kept],
+        levels[audible],
+    )
+    pitches = np.array([_pitch_of(pitch[start:end]) for start, end in spans])
     offset = _tuning(pitches, np.diff(spans)[:, 0])
     if abs(offset) >= 0.1:
         log.info(f"{path}: allowing for a tuning {100 * offset:+.0f} cents from concert pitch")
     intensities = np.clip(1 + (levels - levels.max()) / RANGE_DB, 1 / 127, 1).round(3).tolist()
-    onsets = np.maximum(times - FRAME_S / 2, 0).round(4).tolist()
-    return tuple(
-        Event(str(round(note - offset)), onsets[a], round((b - a) * FRAME_S, 4), intensity)
-        for (a, b), note, intensity in zip(spans, pitches.tolist(), intensities, strict=True)
-    )
+    events = []
+    for (start, end), note, intensity in zip(spans, pitches.tolist(), intensities, strict=True):
+        onset = round(max(first_s + start * FRAME_S + ONSET_S, 0), 4)
+        duration = round((end - start) * FRAME_S, 4)
+        events.append(Event(str(round(note - offset)), onset, duration, intensity))
+    return tuple(events)
 
 
-def _track(samples: NDArray[np.float32], rate: int) -> tuple[Frames, Frames, Frames]:
-    """Each frame's time, MIDI pitch (NaN where there is none) and level."""
-    centred = samples.astype(float) - samples.mean()
-    track = (
-        import_extra("parselmouth", "audio")
-        .Sound(centred, rate)
-        .to_pitch_ac(
-            time_step=FRAME_S,
-            pitch_floor=LOWEST_HZ,
-            pitch_ceiling=min(HIGHEST_HZ, rate / 2),
-            silence_threshold=0.015,
-            octave_cost=0.02,
-        )
-    )
-    times, hz = track.xs(), track.selected_array["frequency"]
-    energy = np.concatenate([[0], np.cumsum(centred**2)])
-    edges = np.clip(((times[:, None] + [-0.0125, 0.0125]) * rate).astype(int), 0, samples.size)
-    level_db = 10 * np.log10(np.diff(energy[edges])[:, 0] / rate + 1e-14)
-    return times, 69 + 12 * np.log2(np.where(hz > 0, hz, np.nan) / 440), level_db
+def _pitch_of(contour: Frames) -> float:
+    """Singers scoop into a note and fall off its end, so its pitch is that of its heart."""
+    first, end = (round(share * contour.size) for share in HEART)
+    return float(np.median(contour[first:end]))
 
 
-def _sounding(pitch: Frames, level_db: Frames) -> list[tuple[int, int]]:
+def _without_slips(spans: list[Span], pitch: Frames) -> list[Span]:
+    """Leave out brief notes that lie far from both neighbours: the tracker's slips."""
+    pitches = [_pitch_of(pitch[start:end]) for start, end in spans]
+    kept = []
+    for number, (start, end) in enumerate(spans):
+        beside = pitches[max(number - 1, 0) : number] + pitches[number + 1 : number + 2]
+        leap = min((abs(pitches[number] - other) for other in beside), default=0)
+        if end - start >= SLIP_FRAMES or leap <= SLIP_SEMITONES:
+            kept.append((start, end))
+    return kept or spans
+
+
+def _runs(flags: NDArray[np.bool_]) -> list[Span]:
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
+    return [(first, end) for first, end in edges.tolist()]
+
+
+def _bridged(heard: Track) -> Frames:
+    """The pitch, carried over short gaps in which the sound is no softer than on either side."""
+    pitch, level_db = heard.pitch.copy(), heard.level_db
+    for first, end in _runs(np.isnan(pitch)):
+        if first == 0 or end == pitch.size or end - first > BRIDGED_FRAMES:
+            continue
+        if level_db[first:end].min() > min(level_db[first - 1], level_db[end]) - 1:
+            pitch[first:end] = pitch[end]
+    return pitch
+
+
+def _sounding(pitch: Frames, level_db: Frames) -> list[Span]:
     """Stretches that have a pitch, cut at dips in level."""
-    padded = np.pad(level_db, DIP_FRAMES, mode="edge")
-    around = np.lib.stride_tricks.sliding_window_view(padded, 2 * DIP_FRAMES + 1)
+    # A running median takes out clicks, so that the lull between two is no dip.
+    calm = np.median(sliding_window_view(np.pad(level_db, 4, mode="edge"), 9), axis=1)
+    around = sliding_window_view(np.pad(calm, DIP_FRAMES, mode="edge"), 2 * DIP_FRAMES + 1)
     before, after = around[:, :DIP_FRAMES], around[:, DIP_FRAMES + 1 :]
-    lowest = level_db <= around[:, DIP_FRAMES - 3 : DIP_FRAMES + 4].min(axis=1)
+    lowest = level_db <= sliding_window_view(np.pad(level_db, 3, mode="edge"), 7).min(axis=1)
     dip = lowest & (level_db + DIP_DB < np.minimum(before.max(axis=1), after.max(axis=1)))
-    on = np.isfinite(pitch) & ~dip & (level_db > level_db.max() - RANGE_DB)
-    edges = np.flatnonzero(np.diff(on, prepend=False, append=False)).reshape(-1, 2).tolist()
-    return [(first, end) for first, end in edges if end - first >= SHORTEST_FRAMES]
+    stretches = _runs(np.isfinite(pitch) & ~dip)
+    return [
+        (first, end)
+        for first, end in stretches
+        if end - first >= SHORTEST_FRAMES and not _is_knock(level_db[first:end])
+    ]
 
 
-def _steady(pitch: Frames) -> list[tuple[int, int]]:
-    """The cheapest fit of flat steps to a pitch contour (Viterbi), less its glides."""
+def _is_knock(level_db: Frames) -> bool:
+    falls = -np.diff(level_db)
+    return level_db.size < KNOCK_FRAMES and np.quantile(falls, 0.3) > KNOCK_DB
+
+
+def _steps(pitch: Frames) -> list[int]:
+    """The edges of the cheapest fit of flat steps to a pitch contour (Viterbi)."""
     levels = np.arange(pitch.min(), pitch.max() + 0.1, 0.1)
     cost, began = np.zeros(levels.size), np.zeros(levels.size, int)
     best_began = np.zeros(pitch.size + 1, int)
@@ -118,18 +140,27 @@ def _steady(pitch: Frames) -> list[tuple[int, int]]:
     cuts = [pitch.size]
     while cuts[-1] > 0:
         cuts.append(int(best_began[cuts[-1]]))
-    notes: list[tuple[int, int]] = []
+    return cuts[::-1]
+
+
+def _steady(pitch: Frames) -> list[Span]:
+    """The notes of one stretch. A glide belongs to the note that it leads to."""
+    notes: list[Span] = []
     start = 0
-    for first, end in pairwise(reversed(cuts)):
+    for first, end in pairwise(_steps(pitch)):
         part = pitch[first:end]
         low, high = np.quantile(part, [0.2, 0.8])
-        if part.size < SHORTEST_FRAMES or (part.size < GLIDE_FRAMES and high - low > 0.8):
-            continue  # a glide belongs to the note that it leads to
-        if notes and abs(np.median(part) - np.median(pitch[slice(*notes[-1])])) < 0.6:
+        if part.size < SHORTEST_FRAMES or (
+            part.size < GLIDE_FRAMES and high - low > GLIDE_SEMITONES
+        ):
+            continue
+        if notes and abs(np.median(part) - np.median(pitch[slice(*notes[-1])])) < SAME_SEMITONES:
             start = notes.pop()[0]
         notes.append((start, end))
         start = end
-    return [*notes[:-1], (notes[-1][0] if notes else 0, pitch.size)]
+    if not notes:
+        return [(0, pitch.size)] if pitch.size >= GLIDE_FRAMES else []
+    return [*notes[:-1], (notes[-1][0], pitch.size)]
 
 
 def _tuning(pitches: Frames, frames: NDArray[np.int64]) -> float:

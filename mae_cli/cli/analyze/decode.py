@@ -21,7 +21,7 @@ def decode(
     from mae_cli.analysis import notes
     from mae_cli.analysis.reread import reread
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
-    from mae_cli.sequences.tables import csv_text
+    from mae_cli.sequences.csv_text import csv_text
 
     path, played = open_playback(run)
     check_out(out, NOTE_SUFFIXES, played.config.sequence.file)

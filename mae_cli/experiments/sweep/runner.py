@@ -16,7 +16,7 @@ from mae_cli.experiments.sweep.plan import Plan
 from mae_cli.experiments.sweep.tasks import Task
 from mae_cli.files import PARTIAL_SUFFIX, whole_file, write_whole
 from mae_cli.model.workers import Progress
-from mae_cli.sequences.tables import csv_row
+from mae_cli.sequences.csv_text import csv_row
 from mae_cli.steps import recorded_rates
 
 MOST_FAILURES_SHOWN = 20
