@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from mae_cli import Score
-from mae_cli.model.workers import available_cores
+from mae_cli.resources import available_cores
 
 FIRST_SEED = 5000  # the presets were tuned on seeds below 2000
 

@@ -1,6 +1,7 @@
 """Reading users' files within limits, and writing ours whole or not at all."""
 
 import codecs
+import errno
 import itertools
 import logging
 import os
@@ -135,4 +136,12 @@ def _temporary_beside(path: Path) -> Iterator[Path]:
 
 def _flush(path: Path) -> None:
     with path.open("r+b") as file:
-        os.fsync(file.fileno())
+        try:
+            os.fsync(file.fileno())
+        except OSError as error:
+            if error.errno not in (
+                errno.ENOSYS,
+                errno.EINVAL,
+                errno.ENOTSUP,
+            ):  # some mounts lack it
+                raise

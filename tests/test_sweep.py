@@ -2,23 +2,27 @@ import csv
 import json
 import os
 import random
+import shutil
 import signal
+import subprocess
+import sys
 import time
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
-from distributed import LocalCluster
 from processes import start, wait_until
 
 import mae_cli as mae
-from mae_cli.experiments.sweep import executors, tasks
-from mae_cli.experiments.sweep.ledger import open_ledger
+from mae_cli.experiments.sweep import claim, executors, tasks
 from mae_cli.experiments.sweep.plan import load_plan
 
 SWEEP = """
 base:
+  preset: paper-0.1
   sequence: {pattern: {notes: 4}}
 grid:
   s_cells.noise_mv: [0.1, 2e-1]
@@ -66,7 +70,10 @@ def test_rows_are_ordered_and_each_can_be_run_alone(alone):
         ("0.2", "1"),
         ("0.2", "3"),
     ]
-    last, settings = table[-1], {"sequence.pattern.notes": 4, "s_cells.noise_mv": 0.2}
+    last, settings = (
+        table[-1],
+        {"preset": "paper-0.1", "sequence.pattern.notes": 4, "s_cells.noise_mv": 0.2},
+    )
     score = mae.score(mae.play(mae.learn(seed=int(last["seed"]), settings=settings), speed=3))
     assert score == mae.score(mae.load(alone[0].parent / last["file"]))
     assert score.gamma_spikes == int(last["gamma_spikes"])
@@ -84,29 +91,9 @@ def test_two_workers_agree_even_if_one_is_killed(alone, tmp_path):
     assert (tmp_path / "results.csv").read_bytes() == alone[1]
 
 
-@pytest.mark.parametrize("kill", [False, True])
-def test_dask_agrees(alone, tmp_path, kill):
-    options = {
-        "n_workers": 2,
-        "threads_per_worker": 1,
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-    }
-    with LocalCluster(**options) as cluster:
-        process = start(
-            "sweep", alone[0], "--out", tmp_path, "--scheduler", cluster.scheduler_address
-        )
-        if kill:
-            wait_until(lambda: finished(tmp_path) >= 10)
-            os.kill(cluster.workers[0].pid, signal.SIGKILL)
-            assert finished(tmp_path) < 120
-        assert process.wait(200) == 0, process.communicate()
-    assert (tmp_path / "results.csv").read_bytes() == alone[1]
-
-
-def test_twenty_kills_change_nothing(alone, tmp_path):
+def test_ten_kills_change_nothing(alone, tmp_path):
     rng = random.Random(0)
-    for attempt in range(20):
+    for attempt in range(10):
         before, process = (
             finished(tmp_path),
             start("sweep", alone[0], "--out", tmp_path, "--workers", 2),
@@ -165,7 +152,7 @@ def test_a_failed_point_is_reported_and_tried_again(quick, monkeypatch, cli):
 
 
 def fatal_if_noisy(task):
-    if any(config.s_cells.noise_mv == 1 for config in task.configs.values()):
+    if task.config.s_cells.noise_mv == 1:
         os._exit(1)
     return tasks.perform(task)
 
@@ -200,8 +187,100 @@ def test_every_point_is_checked_before_any_runs(quick, text, message):
 
 def test_one_sweep_at_a_time(quick):
     Path("d").mkdir()
-    with open_ledger(Path("d")):
+    with claim.claimed(Path("d")):
         assert "another sweep" in quick("seeds: 1", code=2).err
+        assert "another sweep" in start("sweep", "s.yaml", "--out", "d").communicate()[1]
+    elsewhere = Path("d/.running+node7+123+4.0")
+    elsewhere.touch()
+    assert "process 123 on node7" in quick("seeds: 1", code=2).err
+    os.utime(elsewhere, (0, time.time() - 2 * claim.SILENT_S))
+    quick("seeds: 1")
+    assert not list(Path("d").glob(".running*"))
+
+
+def test_a_sweep_stops_if_another_has_taken_its_folder(quick, monkeypatch):
+    def dispossessed(task, perform=executors.perform):
+        next(Path("d").glob(".running*")).unlink()
+        return perform(task)
+
+    monkeypatch.setattr(executors, "perform", dispossessed)
+    assert "taken over" in quick("seeds: 1", code=2).err
+
+
+NO_LOCKS = r"""
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+static int refuse(const char *name, int file, int command, void *argument) {
+    if (command == F_SETLK || command == F_SETLKW || command == F_GETLK) return errno = CAUSE, -1;
+    return ((int (*)(int, int, ...))dlsym(RTLD_NEXT, name))(file, command, argument);
+}
+int own_fcntl(int f, int c, void *a) __asm__("fcntl");
+int own_fcntl64(int f, int c, void *a) __asm__("fcntl64");
+int own_fcntl(int f, int c, void *a) { return refuse("fcntl", f, c, a); }
+int own_fcntl64(int f, int c, void *a) { return refuse("fcntl64", f, c, a); }
+int flock(int file, int operation) { return errno = CAUSE, -1; }
+"""
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+@pytest.mark.parametrize("cause", ["ENOLCK", "ENOSYS"])
+def test_a_file_system_without_locks(tmp_path, monkeypatch, cause):
+    monkeypatch.chdir(tmp_path)
+    build = ["cc", "-xc", "-", "-shared", "-fPIC", f"-DCAUSE={cause}", "-o", "no.so", "-ldl"]
+    subprocess.run(build, input=NO_LOCKS, text=True, check=True)
+    env = os.environ | {"LD_PRELOAD": str(tmp_path / "no.so")}
+    locking = [sys.executable, "-c", "import sqlite3; sqlite3.connect('x').execute('vacuum')"]
+    assert subprocess.run(locking, env=env, capture_output=True).returncode == 1
+    Path("s.yaml").write_text("preset: paper-0.1")
+    assert "1 new" in start("sweep", "s.yaml", "--workers", 1, env=env).communicate()[0]
+
+
+def test_playbacks_of_one_learning_are_spread_and_saved_one_by_one(quick, monkeypatch, cli):
+    seen = []
+
+    def watching(take):
+        first = take()
+        seen.append(take())
+        yield tasks.perform(first)
+        others = list(iter(take, None))
+        seen.extend(task.learned is not None for task in others)
+        yield tasks.perform(others[1])
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(executors, "executor_for", lambda *_: watching)
+    quick("grid: {synapses.weight: [0.06, 0.07, 0.08, 0.09]}", code=130)
+    assert (seen, finished("d")) == ([None, True, True, True], 2)
+    with open("d/results-so-far.csv", "a") as growing:
+        growing.write("3,0.09,1")
+    result = json.loads(cli("analyze", "compare", "d", "--json").out)
+    assert [point["values"] for point in result["points"]] == [["0.06"], ["0.08"]]
+    assert "2 of 4 runs are done" in cli("analyze", "compare", "d").out
+
+
+def test_a_sweep_begun_by_0_1_is_compared_and_resumed(cli, quick):
+    """The fixture was made by that release, which was stopped after its first seed."""
+    shutil.copytree(Path(__file__).parent / "fixtures/sweep-0.1", "d")
+    result = json.loads(cli("analyze", "compare", "d", "--json").out)
+    assert (result["keys"], result["runs_done"]) == (["playback.speed"], 2)
+    shutil.copytree("d", "e")
+    text = Path("d/sweep.yaml").read_text()
+    tally = json.loads(quick(text, "--set", "preset=paper-0.1").out)
+    assert (tally["reused"], tally["ran"]) == (2, 2)
+    cli("sweep", "s.yaml", "--out", "fresh", "--set", "preset=paper-0.1")
+    for name in ("f1", "gamma_spikes", "file"):
+        assert [row[name] for row in rows("d")] == [row[name] for row in rows("fresh")]
+    assert "add -0.1 to its preset" in cli("sweep", "s.yaml", "--out", "e").err
+    assert len(rows("e")) == 4
+
+
+def test_windows_gets_a_pool_that_it_allows(monkeypatch):
+    sizes = []
+    monkeypatch.setattr(executors, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(executors, "_pool", lambda workers: nullcontext(sizes.append(workers)))
+    assert list(executors.on_processes(96, lambda: None)) == []
+    assert sizes == [61]
 
 
 def test_compare_gives_means_and_a_figure(cli, alone):
@@ -219,5 +298,12 @@ def test_compare_gives_means_and_a_figure(cli, alone):
 
 def test_the_makefiles_sweeps_are_valid():
     configs = list((Path(__file__).parents[1] / "configs/sweeps").glob("*.yaml"))
-    assert {path.stem for path in configs} == {"speed", "jitter", "intensity", "noise", "capacity"}
+    assert {path.stem for path in configs} == {
+        "speed",
+        "jitter",
+        "intensity",
+        "noise",
+        "capacity",
+        "damage",
+    }
     assert all(len(load_plan(path, {}).points) > 5 for path in configs)

@@ -10,7 +10,7 @@ import cma
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.model.workers import available_cores
+from mae_cli.resources import available_cores
 
 Values = dict[str, float]  # by config key
 Measured = dict[str, float]  # each goal's mean over some seeds

@@ -1,12 +1,14 @@
 """Scores side by side: a sweep's points, or several runs."""
 
 import csv
+import shutil
+import tempfile
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from itertools import groupby
+from dataclasses import dataclass, replace
+from itertools import chain, groupby
 from pathlib import Path
 from statistics import fmean
 from typing import Any
@@ -17,12 +19,15 @@ from numpy.typing import NDArray
 from mae_cli.analysis.scores import TITLES, score
 from mae_cli.analysis.statistics import Estimate, estimate
 from mae_cli.analysis.tables import Table
+from mae_cli.config.keys import dotted
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
 from mae_cli.sequences.csv_text import unguarded
+from mae_cli.storage.ledger import LEDGER, open_ledger, run_name
 from mae_cli.storage.run_file import read_run
 
-RESULTS = "results.csv"
+RESULTS, SO_FAR = "results.csv", "results-so-far.csv"
+PLANNED = "# runs planned: "  # the first line of SO_FAR
 DEFAULT_SCORES = ("f1", "notes_present", "order_correlation", "intensity_spearman")
 Values = tuple[str, ...]
 
@@ -39,21 +44,74 @@ class Comparison:
     keys: Values
     scores: Values
     points: list[Point]
+    runs_done: int | None = None  # of a sweep
+    runs_planned: int | None = None  # None if that is unknown
 
 
 def compare_sweep(path: Path, scores: list[str] | None) -> Comparison:
     """Failed runs are left out; `n` counts the rest. The trials of one run are averaged first."""
-    path, names = path / RESULTS if path.is_dir() else path, _chosen(scores)
-    require_file(path)
-    with path.open(newline="", encoding="utf-8-sig") as file:
-        table = csv.DictReader(file)
+    names = _chosen(scores)
+    if not path.is_dir():
+        require_file(path)
+        return _compare_table(path, names)
+    with suppress(FileNotFoundError):  # it is there while the sweep runs, and after it is stopped
+        return _compare_table(path / SO_FAR, names)
+    if (path / LEDGER).exists() and not (path / RESULTS).exists():
+        return _compare_ledger(path, names)
+    require_file(path / RESULTS)
+    return _compare_table(path / RESULTS, names)
+
+
+def _compare_table(path: Path, names: Values) -> Comparison:
+    with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
+        first = file.readline()
+        unfinished = first.startswith(PLANNED)
+        # The last line of a table that is growing may be half written.
+        lines = (
+            (line for line in file if line.endswith("\n")) if unfinished else chain([first], file)
+        )
+        table = csv.DictReader(lines)
+        order: dict[Values, int] = {}
         try:
             header = list(table.fieldnames or ())
             keys = tuple(header[header.index("point") + 1 : header.index("seed")])
-            return _compare(keys, names, _runs(table, keys, names))
+            found = _compare(keys, names, _runs(table, keys, names, order))
+            done = sum(point.n for point in found.points)
+            planned = int(first.removeprefix(PLANNED)) if unfinished else done
         except (ValueError, KeyError, TypeError, csv.Error) as error:
             place = f"{path}, line {max(table.line_num, 1)}"
             raise InputError(f"{place}: not the results of `mae sweep` ({error})") from None
+    points = sorted(found.points, key=lambda point: order[point.values])
+    return replace(found, points=points, runs_done=done, runs_planned=planned)
+
+
+def _compare_ledger(folder: Path, names: Values) -> Comparison:
+    """A sweep that mae 0.1 left unfinished has no table. Its run files tell the grid's values."""
+    with tempfile.TemporaryDirectory() as scratch:
+        for path in folder.glob(f"{LEDGER}*"):  # with its journal; opening may change both
+            shutil.copy(path, scratch)
+        with open_ledger(Path(scratch)) as ledger:
+            entries = [entry for entry in ledger.entries() if entry.scores]
+    examples = {entry.key.partition("-")[0]: folder / run_name(entry.key) for entry in entries}
+    if all(path.exists() for path in examples.values()):
+        configs = {
+            point: dotted(read_run(path).config.model_dump()) for point, path in examples.items()
+        }
+    else:
+        configs = {point: {"point": point} for point in examples}
+    shown = {
+        point: {k: str(v) for k, v in own.items() if k != "seed"} for point, own in configs.items()
+    }
+    first = next(iter(shown.values()), {})
+    keys = tuple(key for key in first if any(own[key] != first[key] for own in shown.values()))
+    rows = (
+        (
+            tuple(shown[entry.key.partition("-")[0]][key] for key in keys),
+            _means(entry.scores, names),
+        )
+        for entry in entries
+    )
+    return replace(_compare(keys, names, rows), runs_done=len(entries))
 
 
 def results_table(path: Path) -> Table:
@@ -75,14 +133,21 @@ def _column(name: str, cells: list[str]) -> NDArray[Any]:
 
 
 def _runs(
-    rows: Iterable[dict[str, str]], keys: Values, names: Values
+    rows: Iterable[dict[str, str]], keys: Values, names: Values, order: dict[Values, int]
 ) -> Iterator[tuple[Values, list[Any]]]:
-    for _, group in groupby(rows, lambda row: (row["point"], row["seed"])):
+    """Each run's point and means. `order` gets each point's number."""
+    for (point, _), group in groupby(rows, lambda row: (row["point"], row["seed"])):
         trials = [row for row in group if row["status"] == "ok"]
         if trials:
-            columns = ([float(row[name]) for row in trials if row[name]] for name in names)
-            means = [fmean(column) if column else None for column in columns]
-            yield tuple(unguarded(trials[0][key]) for key in keys), means
+            values = tuple(unguarded(trials[0][key]) for key in keys)
+            order[values] = int(point)
+            yield values, _means(trials, names)
+
+
+def _means(trials: list[dict[str, Any]], names: Values) -> list[float | None]:
+    """A score that is undefined, or is newer than the sweep, is left out."""
+    columns = ([t[name] for t in trials if t.get(name) not in (None, "")] for name in names)
+    return [fmean(map(float, column)) if column else None for column in columns]
 
 
 def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:

@@ -10,7 +10,7 @@ import sys
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperGroup
+from typer.core import TyperCommand, TyperGroup
 
 from mae_cli import __version__
 from mae_cli.cli import init, inspect, learn, mimic, play, reproduce, schema, sweep, terminal
@@ -18,7 +18,26 @@ from mae_cli.cli.analyze import compare, decode, export, notes, plot, prediction
 from mae_cli.errors import InputError
 
 
-class _SummaryByDefault(TyperGroup):
+class _PlainFlags:
+    """typer shows a flag as if it took a <bool>."""
+
+    def get_params(self, ctx: Any) -> list[Any]:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainFlags, TyperCommand):
+    pass
+
+
+class _Group(_PlainFlags, TyperGroup):
+    pass
+
+
+class _SummaryByDefault(_Group):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if not args or args[0] not in (*self.commands, *ctx.help_option_names):
             args = ["summary", *args]
@@ -32,9 +51,10 @@ for command in (
     summary.summary, notes.notes, decode.decode, plot.plot, report.report, compare.compare,
     export.export, predictions.synchrony, predictions.doublets, predictions.speeds,
 ):  # fmt: skip
-    analyze.command()(command)
+    analyze.command(cls=_Command)(command)
 
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -44,7 +64,7 @@ for command in (
     mimic.mimic, learn.learn, play.play, inspect.inspect, reproduce.reproduce, sweep.sweep,
     init.init, schema.schema,
 ):  # fmt: skip
-    app.command()(command)
+    app.command(cls=_Command)(command)
 app.add_typer(analyze, name="analyze")
 
 
@@ -70,8 +90,11 @@ def main(arguments: list[str] | None = None) -> None:
     # Importing makes many objects and no garbage; sweeping them took a third of a short command.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows gives a file or a pipe its code page, which has no γ.
+            encoding = None if stream.isatty() else "utf-8"
+            stream.reconfigure(encoding=encoding, errors="backslashreplace")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so temporary files go
     log = logging.getLogger("mae")
     log.handlers, log.propagate = [terminal.LogHandler()], False

@@ -68,7 +68,17 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
 
 
 class LogHandler(logging.Handler):
+    """Each message is shown once, and of those that share a `once`, only the first."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.shown: set[str] = set()
+
     def emit(self, record: logging.LogRecord) -> None:
+        subject = getattr(record, "once", record.getMessage())
+        if subject in self.shown:
+            return
+        self.shown.add(subject)
         warning = record.levelno >= logging.WARNING
         err.print(
             "warning: " * warning + plain(record.getMessage()), style="yellow" if warning else "dim"

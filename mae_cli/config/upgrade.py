@@ -23,7 +23,10 @@ ADDED_KEYS: dict[str, Any] = {
     "learning.rule": "stdp",
     "learning.parameters": {},
     "playback.parameters": {},
+    "sequence.select": None,
 }
+# The top-level keys added since, which do nothing while they have their defaults.
+ADDED_SECTIONS = ("mechanism_parameters", "damage")
 
 
 def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,4 +42,20 @@ def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[st
         older = {own for own in type(section).model_fields if f"{name}.{own}" not in ADDED_KEYS}
         if isinstance(given, Mapping) and older <= given.keys():
             values[key] = value
+    return values
+
+
+def as_in_0_1(config: BaseModel) -> dict[str, Any] | None:
+    """The config as mae 0.1 would have stored it; None if it uses anything newer."""
+    values = config.model_dump(mode="json")
+    for name in ADDED_SECTIONS:
+        if getattr(config, name) != type(config).model_fields[name].default:
+            return None
+        del values[name]
+    for key, old in ADDED_KEYS.items():
+        name, _, own = key.partition(".")
+        value = values[name].pop(own)
+        if value != old and key != "clock.recorded":  # that section is idle with no recording
+            return None
+    values["preset"] = values["preset"].removesuffix("-0.1")
     return values

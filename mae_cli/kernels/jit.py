@@ -14,6 +14,7 @@ from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 F = TypeVar("F", bound=Callable[..., Any])
+DAMAGED = (EOFError, UnpicklingError, ValueError, IndexError, KeyError)  # as unpickling shows it
 log = logging.getLogger("mae")
 
 
@@ -28,11 +29,15 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             return self._load_overload(signature, context)
         except AttributeError:  # a numba whose private names differ
             return super().load_overload(signature, context)
-        except (OSError, EOFError, UnpicklingError):
+        except OSError:
+            return None
+        except DAMAGED:
+            with suppress(OSError):
+                self.flush()  # writes an empty index, which the kernel is then saved in
             return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(OSError, EOFError, UnpicklingError):
+        with suppress(OSError, *DAMAGED):
             super().save_overload(signature, compiled)
 
 

@@ -1,9 +1,6 @@
 """Estimate a run's size before it starts, and refuse one that cannot finish."""
 
 import logging
-import os
-from contextlib import suppress
-from pathlib import Path
 
 from mae_cli import limits
 from mae_cli.config import slots
@@ -12,11 +9,13 @@ from mae_cli.errors import InputError
 from mae_cli.model.clock import clock_of, course_for
 from mae_cli.model.s_layer import Column
 from mae_cli.model.time_code import ROW_MS, Dial
+from mae_cli.resources import memory_limit
 from mae_cli.sequences.events import Events, labels_of
 
 BASE_BYTES = 250e6  # the interpreter, numba and the other libraries
 CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 60, 50
 RATE_BYTES, ADDED_GAMMA_BYTES = 24, 60
+NOTICE_BYTES = 1e9
 SMALLER_RUN = "Use fewer S cells or trials, a shorter --duration, or --set record.s_cells=none"
 log = logging.getLogger("mae")
 
@@ -70,21 +69,12 @@ def memory_bytes(
     )
 
 
-def machine_bytes() -> float:
-    """Physical memory, or the container's limit if that is lower."""
-    sizes = [float("inf")]
-    with suppress(AttributeError, ValueError, OSError):
-        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
-    with suppress(ValueError, OSError):
-        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return min(sizes)
-
-
 def admit(needed: float, cure: str = SMALLER_RUN) -> None:
-    if needed > machine_bytes():
+    allowed = memory_limit()
+    if needed > allowed:
         raise InputError(
-            f"this would need about {needed / 1e9:,.1f} GB of memory, and the machine has "
-            f"{machine_bytes() / 1e9:.1f} GB. {cure}"
+            f"this would need about {needed / 1e9:,.1f} GB of memory, and this process may use "
+            f"{allowed / 1e9:.1f} GB. {cure}"
         )
-    if needed > 1e9:
-        log.info(f"This run will need about {needed / 1e9:.1f} GB of memory.")
+    if needed > NOTICE_BYTES:
+        log.info(f"This will need about {needed / 1e9:.1f} GB of memory.", extra={"once": "memory"})

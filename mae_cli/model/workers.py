@@ -1,6 +1,5 @@
 """Threads for the kernels, and a way to report progress."""
 
-import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.errors import InputError
+from mae_cli.resources import available_cores
 
 Progress = Callable[[float], None]  # takes the fraction done
 A = TypeVar("A")
@@ -21,10 +21,6 @@ PARTS_A_THREAD = 4  # so that a thread that falls behind does not hold up the re
 
 def no_progress(fraction: float) -> None:
     pass
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 
 from mae_cli.errors import InputError, import_extra
@@ -18,7 +19,11 @@ def read_nwb(path: Path, table: str | None, cue_column: str) -> Recording:
     pynwb = import_extra("pynwb", "nwb")
     try:
         # pynwb warns about parts of the file, such as stimuli, that are not read here.
-        with warnings.catch_warnings(action="ignore"), pynwb.NWBHDF5IO(path, "r") as file:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            h5py.File(path, "r", locking=False) as raw,
+            pynwb.NWBHDF5IO(file=raw, mode="r") as file,
+        ):
             nwb = file.read()
             cues, first_s, last_s = _cues(path, _trials(path, nwb, table), cue_column)
             trains, channels = _units(path, nwb)

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import PLOT_SUFFIXES
 from mae_cli.cli.runs import check_out
-from mae_cli.cli.terminal import interval, say_json, say_table, say_written
+from mae_cli.cli.terminal import interval, say, say_json, say_table, say_written
 from mae_cli.errors import InputError, import_extra
 from mae_cli.files import write_whole
 
@@ -32,6 +32,8 @@ def compare(
     is_sweep = len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix == ".csv")
     comparison = compare_sweep(paths[0], scores) if is_sweep else compare_runs(paths, scores)
     image = out or (paths[0] / "compare.png" if paths[0].is_dir() else None)
+    if not comparison.points:
+        image = None
     try:
         if image:
             import_extra("matplotlib", "plot")
@@ -53,5 +55,9 @@ def compare(
         (*comparison.keys, "n", *comparison.scores),
         ((*p["values"], p["n"], *map(interval, p["scores"].values())) for p in result["points"]),
     )
+    done, planned = comparison.runs_done, comparison.runs_planned
+    if is_sweep and done != planned:
+        of = "" if planned is None else f" of {planned:,}"
+        say(f"The sweep is unfinished: {done:,}{of} runs are done so far.")
     if image:
         say_written(image, as_json)

@@ -1,6 +1,5 @@
-"""Where tasks run: local processes or a Dask cluster. Few are in flight, so memory is flat."""
+"""Where tasks run: here, on local processes, or on a cluster. Few are in flight, so memory is flat."""
 
-import itertools
 import logging
 import multiprocessing
 import os
@@ -13,18 +12,23 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
 from types import ModuleType
-from typing import Any
 
-from mae_cli import __version__
-from mae_cli.errors import InputError, import_extra
-from mae_cli.experiments.sweep.tasks import Outcome, Task, failure, perform
-from mae_cli.model.workers import available_cores
+from mae_cli.errors import InputError
+from mae_cli.experiments.sweep.cluster import on_dask
+from mae_cli.experiments.sweep.tasks import (
+    TASKS_A_WORKER,
+    Outcome,
+    Outcomes,
+    Take,
+    Task,
+    failure,
+    perform,
+)
+from mae_cli.resources import available_cores
 
-Outcomes = Generator[list[Outcome], None, None]
-Executor = Callable[[Iterator[Task]], Outcomes]
-Work = Callable[[Task], list[Outcome]]
-TASKS_A_WORKER = 2
-CONNECT_S = 10
+Executor = Callable[[Take], Outcomes]
+Work = Callable[[Task], Outcome]
+MOST_WINDOWS_WORKERS = 61
 log = logging.getLogger("mae")
 
 
@@ -46,39 +50,42 @@ def executor_for(
     return partial(on_dask, scheduler)
 
 
-def in_this_process(tasks: Iterator[Task]) -> Outcomes:
-    return (perform(task) for task in tasks)
+def in_this_process(take: Take) -> Outcomes:
+    while task := take():
+        yield perform(task)
 
 
-def on_processes(workers: int, tasks: Iterator[Task], work: Work = perform) -> Outcomes:
-    while suspects := (yield from _until_a_worker_dies(workers, tasks, work)):
+def on_processes(workers: int, take: Take, work: Work = perform) -> Outcomes:
+    if sys.platform == "win32" and workers > MOST_WINDOWS_WORKERS:
+        log.info(f"Windows allows a pool {MOST_WINDOWS_WORKERS} workers at most.")
+        workers = MOST_WINDOWS_WORKERS
+    while suspects := (yield from _until_a_worker_dies(workers, take, work)):
         # Any task in flight may be the one that killed it, so each gets a try on its own.
         for task in suspects:
-            if (yield from _until_a_worker_dies(1, iter([task]), work)):
+            if (yield from _until_a_worker_dies(1, partial(next, iter([task]), None), work)):
                 yield failure(task, "its worker process died, perhaps for lack of memory")
 
 
 def _until_a_worker_dies(
-    workers: int, tasks: Iterator[Task], work: Work
-) -> Generator[list[Outcome], None, list[Task]]:
+    workers: int, take: Take, work: Work
+) -> Generator[Outcome, None, list[Task]]:
     """Return the tasks that were lost."""
-    flying: dict[Future[list[Outcome]], Task] = {}
-    unsent: list[Task] = []
+    flying: dict[Future[Outcome], Task] = {}
+    unsent: Task | None = None
     with _pool(workers) as pool:
         try:
             while True:
-                unsent += itertools.islice(tasks, TASKS_A_WORKER * workers - len(flying))
-                while unsent:
+                while len(flying) < TASKS_A_WORKER * workers and (unsent := take()):
                     with _main_hidden():
-                        flying[pool.submit(work, unsent[0])] = unsent[0]
-                    del unsent[0]
+                        flying[pool.submit(work, unsent)] = unsent
+                    unsent = None
                 if not flying:
                     return []
                 for future in wait(flying, return_when=FIRST_COMPLETED).done:
                     yield future.result()
                     del flying[future]
         except BrokenProcessPool:
-            return [*flying.values(), *unsent]
+            return [*flying.values(), *filter(None, [unsent])]
 
 
 @contextmanager
@@ -117,45 +124,3 @@ def _start_worker() -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=die_with_parent, daemon=True).start()
-
-
-def on_dask(address: str, tasks: Iterator[Task]) -> Outcomes:
-    """The scheduler itself gives a lost worker's tasks to another."""
-    distributed = import_extra("distributed", "cluster")
-    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report its errors
-    try:
-        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler {address}: no Dask scheduler answers there ({error})"
-        ) from None
-    with client:
-        if not client.nthreads():
-            log.info("Waiting for the cluster's first worker.")
-        flying: dict[Any, Task] = {}
-        finished = distributed.as_completed(loop=client.loop)
-        while True:
-            room = TASKS_A_WORKER * max(1, sum(client.nthreads().values())) - len(flying)
-            for task in itertools.islice(tasks, max(room, 0)):
-                future = client.submit(_perform_remotely, __version__, task, pure=False)
-                flying[future] = task
-                finished.add(future)
-            if not flying:
-                return
-            for future in finished.next_batch():
-                task = flying.pop(future)
-                try:
-                    outcomes = future.result()
-                except Exception as error:
-                    if client.status != "running":
-                        raise InputError(
-                            f"--scheduler {address}: the scheduler went away; run the sweep again"
-                        ) from None
-                    outcomes = failure(task, f"{type(error).__name__}: {error}")
-                yield outcomes
-
-
-def _perform_remotely(version: str, task: Task) -> list[Outcome]:
-    if version != __version__:
-        return failure(task, f"the worker has mae {__version__}, and the sweep has {version}")
-    return perform(task)

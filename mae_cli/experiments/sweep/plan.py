@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from pydantic import Field
+from pydantic_core import to_json
 
 from mae_cli import __version__, components, limits
 from mae_cli.config import slots
@@ -29,7 +30,7 @@ from mae_cli.config.loading import (
     with_settings,
 )
 from mae_cli.config.reference import value_at
-from mae_cli.config.source import Source
+from mae_cli.config.upgrade import as_in_0_1
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
 from mae_cli.seeds import Stream
@@ -69,6 +70,10 @@ class Plan:
     points: list[Point]
     seeds: int
     keep_runs: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.points) * self.seeds
 
     def local_components(self) -> list[str]:
         """The components in use that are registered in this process alone."""
@@ -155,20 +160,23 @@ def _check_grid(sweep: Sweep, document: Document) -> None:
 
 
 def _point(config: Config, target: Events | None, chosen: dict[str, Any]) -> Point:
-    heard = _events_digest(config.sequence, target)
+    """Settings that mae 0.1 could run give the same spikes still, and so keep its digests."""
+    values, version = as_in_0_1(config), "0.1.0"
+    if values is None:
+        values, version = config.model_dump(mode="json"), __version__
+    source = values.pop("sequence")
+    # A file counts by its events, so a moved file changes nothing and an edited one does.
+    heard = _json(source) if target is None else _digest(repr(target))
     if config.clock.recording:
         heard += _file_digest(Path(config.clock.recording))
-    learning = _digest(
-        __version__, heard, config.model_dump_json(exclude={"sequence", *PLAYBACK_SECTIONS})
-    )
-    digest = _digest(learning, config.model_dump_json(include=set(PLAYBACK_SECTIONS)))
-    values = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
-    return Point(values, config, target, learning, digest)
+    playing = {name: values.pop(name) for name in list(values) if name in PLAYBACK_SECTIONS}
+    learning = _digest(version, heard, _json(values))
+    shown = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
+    return Point(shown, config, target, learning, _digest(learning, _json(playing)))
 
 
-def _events_digest(source: Source, target: Events | None) -> str:
-    """A file counts by its events, so a moved file changes nothing and an edited one does."""
-    return source.model_dump_json() if target is None else _digest(repr(target))
+def _json(values: Any) -> str:
+    return to_json(values).decode()
 
 
 def _file_digest(path: Path) -> str:

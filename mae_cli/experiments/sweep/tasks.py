@@ -1,24 +1,34 @@
-"""What a worker does: learn once, then play and score each point that shares the wiring."""
+"""What a worker does: one run. It learns, unless it is handed a network that was learned."""
 
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Generator
+from dataclasses import asdict, dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from mae_cli.analysis.scores import score
 from mae_cli.config.experiment import Config
+from mae_cli.model.network import Spikes
 from mae_cli.model.workers import Workers
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Events
 from mae_cli.steps import learn_run, play_as
+from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import run_bytes
 
 
 @dataclass(frozen=True)
 class Task:
-    configs: dict[str, Config]  # by run key
+    """It holds all that the run needs, so workers need no shared disk."""
+
+    key: str
+    config: Config
     target: Events | None
-    recorded: RecordedRates | None  # fitted by the sweep, so that workers need no files
-    keep_runs: bool
+    recorded: RecordedRates | None
+    keep_run: bool
     threads: int
+    learned: Run | None = None
+    share: bool = False  # whether other runs wait for the network that this one learns
 
 
 @dataclass(frozen=True)
@@ -26,22 +36,34 @@ class Outcome:
     key: str
     scores: list[dict[str, Any]]  # one for each trial; none if the run failed
     error: str = ""
-    file: bytes | None = None  # sent back, so that workers need no shared disk
+    file: bytes | None = None
+    learned: Run | None = None  # if it was to be shared
 
 
-def perform(task: Task) -> list[Outcome]:
-    workers, learned, outcomes = Workers(task.threads), None, []
-    for key, config in task.configs.items():
-        try:
-            learned = learned or learn_run(config, workers, task.target, task.recorded)
-            run = play_as(learned, config, workers)
-            trials = range(config.playback.trials)
-            scores = [asdict(score(run.played(), run.target, trial)) for trial in trials]
-            outcomes.append(Outcome(key, scores, file=run_bytes(run) if task.keep_runs else None))
-        except Exception as error:  # one point's failure must not stop the others
-            outcomes.append(Outcome(key, [], f"{type(error).__name__}: {error}"))
-    return outcomes
+Take = Callable[[], Task | None]  # gives None while no task can start
+Outcomes = Generator[Outcome, None, None]
+TASKS_A_WORKER = 2  # in flight, so that a worker never waits for its next
 
 
-def failure(task: Task, cause: str) -> list[Outcome]:
-    return [Outcome(key, [], cause) for key in task.configs]
+def perform(task: Task) -> Outcome:
+    workers, learned, shared = Workers(task.threads), task.learned, None
+    try:
+        if learned is None:
+            learned = learn_run(task.config, workers, task.target, task.recorded)
+        if task.share:
+            shared = learned if task.keep_run else _without_s_spikes(learned)
+        run = play_as(learned, task.config, workers)
+        scores = [asdict(score(run.played(), run.target, trial)) for trial in range(run.trials)]
+        return Outcome(task.key, scores, "", run_bytes(run) if task.keep_run else None, shared)
+    except Exception as error:  # one run's failure must not stop the others
+        return Outcome(task.key, [], f"{type(error).__name__}: {error}", learned=shared)
+
+
+def failure(task: Task, cause: str) -> Outcome:
+    return Outcome(task.key, [], cause)
+
+
+def _without_s_spikes(run: Run) -> Run:
+    """They are most of a run's size, and only its file wants them."""
+    none = Spikes(np.empty(0), np.empty(0, np.int64))
+    return replace(run, learning=replace(run.learning, s=none))

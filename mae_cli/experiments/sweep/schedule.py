@@ -1,0 +1,54 @@
+"""Which run goes next. Runs that share a learning wait for the first of them, then spread out."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+from mae_cli.experiments.sweep.plan import Plan
+from mae_cli.experiments.sweep.tasks import Outcome, Task
+from mae_cli.steps import recorded_rates
+
+
+class Schedule:
+    def __init__(self, plan: Plan, is_done: Callable[[str], bool], threads: int) -> None:
+        self._unstarted = _groups(plan, is_done, threads)
+        self._waiting: dict[str, list[Task]] = {}  # by the key of the run that learns for them
+        self._ready: deque[Task] = deque()
+
+    def take(self) -> Task | None:
+        """None if nothing can start now. A learned network is used up before another is begun."""
+        if not self._ready:
+            self._begin(next(self._unstarted, []))
+        return self._ready.popleft() if self._ready else None
+
+    def finished(self, outcome: Outcome) -> None:
+        waiting = self._waiting.pop(outcome.key, [])
+        if outcome.learned is None:
+            self._begin(waiting)  # if the first run failed before it had learned, the next tries
+        else:
+            self._ready.extend(replace(task, learned=outcome.learned) for task in waiting)
+
+    def _begin(self, group: list[Task]) -> None:
+        if group:
+            first, *others = group
+            self._ready.append(replace(first, share=bool(others)))
+            self._waiting[first.key] = others
+
+
+def _groups(plan: Plan, is_done: Callable[[str], bool], threads: int) -> Iterator[list[Task]]:
+    """The runs that are missing, in groups that share one learning."""
+    sharing = defaultdict(list)
+    for point in plan.points:
+        sharing[point.learning].append(point)
+    for points in sharing.values():
+        for repeat in range(plan.seeds):
+            configs = {
+                point.key(repeat): point.config.model_copy(update={"seed": point.seed(repeat)})
+                for point in points
+                if not is_done(point.key(repeat))
+            }
+            if configs:
+                shared = (points[0].target, recorded_rates(next(iter(configs.values()))))
+                yield [
+                    Task(key, own, *shared, plan.keep_runs, threads) for key, own in configs.items()
+                ]

@@ -1,0 +1,71 @@
+"""Which of a sweep's runs are done, with their scores. SQLite keeps it whole through any kill."""
+
+import json
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from mae_cli.errors import InputError
+
+LEDGER = "ledger.sqlite"
+NO_LOCKS = "win32-none" if os.name == "nt" else "unix-none"  # SQLite's names
+CURES = {
+    "SQLITE_CORRUPT": "delete it to start afresh",
+    "SQLITE_NOTADB": "delete it to start afresh",
+    "SQLITE_FULL": "free some space, and run the sweep again",
+    "SQLITE_IOERR_WRITE": "free some space, and run the sweep again",
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    key: str
+    scores: list[dict[str, Any]]  # one for each trial; none if the run failed
+    error: str
+
+
+@dataclass(frozen=True)
+class Ledger:
+    database: sqlite3.Connection
+
+    def get(self, key: str) -> Entry | None:
+        return next(self._entries("WHERE key = ?", key), None)
+
+    def entries(self) -> Iterator[Entry]:
+        return self._entries("ORDER BY key")
+
+    def _entries(self, clause: str, *values: str) -> Iterator[Entry]:
+        rows = self.database.execute(f"SELECT key, scores, error FROM runs {clause}", values)
+        return (Entry(key, json.loads(scores), error) for key, scores, error in rows)
+
+    def add(self, entry: Entry) -> None:
+        row = (entry.key, json.dumps(entry.scores), entry.error)
+        with self.database:
+            self.database.execute("REPLACE INTO runs VALUES (?, ?, ?)", row)
+
+
+def run_name(key: str) -> str:
+    """A run file's place in the sweep's folder. A folder for each point keeps folders small."""
+    return "runs/{}/{}.h5".format(*key.split("-"))
+
+
+@contextmanager
+def open_ledger(folder: Path) -> Iterator[Ledger]:
+    """It takes no lock, since some file systems have none. The caller must have the folder alone."""
+    path = folder / LEDGER
+    try:
+        with closing(
+            sqlite3.connect(f"{path.resolve().as_uri()}?vfs={NO_LOCKS}", uri=True)
+        ) as database:
+            database.executescript(
+                "PRAGMA locking_mode = EXCLUSIVE;"  # keeps its cache and journal between commits
+                "CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, scores TEXT, error TEXT);"
+            )
+            yield Ledger(database)
+    except sqlite3.Error as error:
+        cure = CURES.get(error.sqlite_errorname, "check the disk, and run the sweep again")
+        raise InputError(f"{path}: {error}; {cure}") from None
