@@ -9,6 +9,7 @@ SOUND_SECONDS = 3600
 YAML_DEPTH = 20
 YAML_NODES = 1_000_000  # counted after aliases are expanded
 EVENTS = 100_000
+SIGNAL_VALUE = 1e150  # so that its square is finite
 LABELS = 1000
 S_CELLS = 1_000_000_000  # over all columns
 SIMULATED_SECONDS = 20_000

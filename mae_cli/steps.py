@@ -18,8 +18,9 @@ from mae_cli.model.workers import Workers
 from mae_cli.recordings.clock_fit import RecordedRates, check_fits, fit_clock
 from mae_cli.recordings.reading import read_spikes
 from mae_cli.recordings.recording import Recording
-from mae_cli.sequences.events import Events, length
+from mae_cli.sequences.events import length
 from mae_cli.sequences.reading import read_target
+from mae_cli.sequences.source_reading import Reading
 from mae_cli.storage.run import Run
 
 # The wiring names S cells by number, so whatever decides which cell a number is must stay.
@@ -33,12 +34,18 @@ CHANGEABLE = (
 )
 
 
-def check_experiment(config: Config, target: Events) -> None:
+def check_experiment(config: Config, target: Reading) -> None:
     """Refuse now what learning or playback would refuse later."""
+    _check_source(config, target)
+    dial = dial_for(config, length(target.events))
+    check_playback(config, dial, check_learning(config, dial, target.events))
+
+
+def _check_source(config: Config, target: Reading) -> None:
     if recording := _recording(config):
-        check_fits(recording, config.clock.recorded, length(target))
-    dial = dial_for(config, length(target))
-    check_playback(config, dial, check_learning(config, dial, target))
+        check_fits(recording, config.clock.recorded, length(target.events))
+    if target.signals and not slots.RULE.make(config).needs_synchrony():
+        raise InputError("continuous signals are learned by spike timing, and cannot be designed")
 
 
 def _recording(config: Config) -> Recording | None:
@@ -55,16 +62,18 @@ def recorded_rates(config: Config) -> RecordedRates | None:
 def learn_run(
     config: Config,
     workers: Workers,
-    target: Events | None = None,
+    target: Reading | None = None,
     recorded: RecordedRates | None = None,
 ) -> Run:
     """The target and the recorded rates are read from the config's files, unless they are given."""
     target = target or read_target(config.sequence, config.seed)
-    if recorded is None and (recording := _recording(config)):
-        check_fits(recording, config.clock.recorded, length(target))
+    if recorded is None:
+        _check_source(config, target)
         recorded = recorded_rates(config)
-    network, learning = learn(config.without_sequence(), target, workers, recorded)
-    return Run(config, target, network, learning, packages=_packages(config))
+    network, learning = learn(
+        config.without_sequence(), target.events, workers, recorded, target.signals
+    )
+    return Run(config, target.events, network, learning, None, _packages(config), target.signals)
 
 
 def play_run(run: Run, settings: Settings, workers: Workers) -> Run:
@@ -85,7 +94,10 @@ def play_run(run: Run, settings: Settings, workers: Workers) -> Run:
 def play_as(run: Run, config: Config, workers: Workers) -> Run:
     """Play a run's wiring as if `config`, which must give the same wiring, had been learned."""
     network = replace(run.network, config=config.without_sequence())
-    return Run(config, run.target, network, run.learning, play(network, workers), _packages(config))
+    playback, packages = play(network, workers), _packages(config)
+    return replace(
+        run, learned_config=config, network=network, playback=playback, packages=packages
+    )
 
 
 def require_components(run: Run) -> None:

@@ -159,7 +159,7 @@ def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
             if (run := read_run(path)).playback is None:
                 raise InputError(f"{path}: a network that has not been played; leave it out")
             for trial in range(len(run.playback.trials)):
-                result = score(run.playback, run.target, trial)
+                result = score(run, trial)
                 yield (str(path),), [getattr(result, name) for name in names]
 
     return _compare(("run",), names, trials())

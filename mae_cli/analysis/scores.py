@@ -1,17 +1,20 @@
 """Decoded notes against the target. Only here do the two meet."""
 
-from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mae_cli.analysis.notes import decode
+from mae_cli.analysis.intervals import Times
+from mae_cli.analysis.notes import decode, read_notes
+from mae_cli.analysis.signal_decoding import decode_signals
 from mae_cli.analysis.statistics import spearman
+from mae_cli.analysis.whole_notes import TOLERANCE_S, Pairs, match_with_ends, with_right_intensity
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.network import Playback, Trial
-from mae_cli.sequences.events import Event, Events, as_played
+from mae_cli.sequences.events import Event, Events, as_played, by_label
+from mae_cli.sequences.signals import Signals
+from mae_cli.storage.run import Run
 
-Pairs = list[tuple[Event, Event]]  # (target, decoded)
 LAG_DECIMALS = 7  # so that rounding cannot push a lag past its tolerance
 
 
@@ -39,6 +42,14 @@ class Score:
         decoded_notes: How many were played.
         gamma_spikes: How many γ spikes the replay has.
         clock_speed: The speed as measured on the clock; negative in reverse.
+        f1_offsets: F1 at 50 ms when a hit must also end within 50 ms or 20% of its duration.
+        f1_velocities: The same, when its intensity must also be right to 10% of their range.
+        f1_by_cell: F1 at 50 ms when notes are read from each γ cell's output alone.
+        missed_notes: How many of the target's notes have no hit.
+        extra_notes: How many decoded notes are no hit.
+        r2: For signals, the mean over channels of the share of variance that the replay explains.
+            Every score of notes is then None.
+        r2_by_channel: That share for each channel; None for one that is constant.
 
     Example:
         >>> import mae_cli as mae
@@ -46,22 +57,29 @@ class Score:
         10
     """
 
-    f1: float
-    precision: float
-    recall: float
-    tolerance_ms: float
-    f1_50ms: float
-    f1_100ms: float
-    f1_150ms: float
-    onset_error_ms: float | None
-    duration_error: float | None
-    intensity_spearman: float | None
-    order_correlation: float | None
-    notes_present: float
-    target_notes: int
-    decoded_notes: int
-    gamma_spikes: int
-    clock_speed: float
+    f1: float | None = None
+    precision: float | None = None
+    recall: float | None = None
+    tolerance_ms: float | None = None
+    f1_50ms: float | None = None
+    f1_100ms: float | None = None
+    f1_150ms: float | None = None
+    onset_error_ms: float | None = None
+    duration_error: float | None = None
+    intensity_spearman: float | None = None
+    order_correlation: float | None = None
+    notes_present: float | None = None
+    target_notes: int | None = None
+    decoded_notes: int | None = None
+    gamma_spikes: int = 0
+    clock_speed: float = 1.0
+    f1_offsets: float | None = None
+    f1_velocities: float | None = None
+    f1_by_cell: float | None = None
+    missed_notes: int | None = None
+    extra_notes: int | None = None
+    r2: float | None = None
+    r2_by_channel: dict[str, float | None] | None = field(default=None, hash=False)
 
 
 TITLES = {
@@ -81,6 +99,12 @@ TITLES = {
     "decoded_notes": "decoded notes",
     "gamma_spikes": "γ spikes",
     "clock_speed": "clock speed",
+    "f1_offsets": "whole-note F1 (onset and end)",
+    "f1_velocities": "whole-note F1, with intensity too",
+    "f1_by_cell": "note F1 at 50 ms, read by cell",
+    "missed_notes": "missed notes",
+    "extra_notes": "extra notes",
+    "r2": "R², mean over channels",
 }
 
 
@@ -122,9 +146,39 @@ def outcomes(playback: Playback, target: Events, trial: int = 0) -> list[Outcome
     return sorted(rows, key=lambda row: row.note.onset)
 
 
-def score(playback: Playback, target: Events, trial: int = 0) -> Score:
-    record, notes = playback.trials[trial], decode(playback, trial)
-    return score_notes(playback.network.config, target, notes, record)
+def score(run: Run, trial: int = 0) -> Score:
+    playback = run.played(trial)
+    config, record = playback.network.config, playback.trials[trial]
+    if run.signals:
+        shares = explained(
+            config, run.signals, decode_signals(playback, trial), run.network.extent_s
+        )
+        defined = [share for share in shares.values() if share is not None]
+        found = Score(r2=float(np.mean(defined)) if defined else None, r2_by_channel=shares)
+        return replace(found, gamma_spikes=record.gamma.ids.size, clock_speed=record.clock_speed)
+    expected, by_cell = expected_notes(playback, run.target), read_notes(playback, trial, True)
+    hits = match(expected, by_cell, TOLERANCE_S / config.playback.speed)
+    found = score_notes(config, run.target, decode(playback, trial), record)
+    return replace(found, f1_by_cell=2 * len(hits) / (len(expected) + len(by_cell)))
+
+
+def played_times(config: ModelConfig, times_s: Times, extent_s: float) -> Times:
+    """Where a perfect playback would put moments of the sequence."""
+    settings = config.playback
+    return (extent_s - times_s if settings.reverse else times_s) / settings.speed
+
+
+def explained(
+    config: ModelConfig, target: Signals, replay: Signals, extent_s: float
+) -> dict[str, float | None]:
+    """R² for each channel, at the target's own samples. Nothing is fitted or shifted first."""
+    times_s, shares = played_times(config, target.times_s, extent_s), {}
+    for channel, name in enumerate(target.channels):
+        known = np.isfinite(target.values[:, channel])
+        wanted = target.values[known, channel]
+        errors = np.interp(times_s[known], replay.times_s, replay.values[:, channel]) - wanted
+        shares[name] = float(1 - np.mean(errors**2) / wanted.var()) if np.ptp(wanted) else None
+    return shares
 
 
 def score_notes(config: ModelConfig, target: Events, notes: Events, record: Trial) -> Score:
@@ -140,6 +194,7 @@ def score_notes(config: ModelConfig, target: Events, notes: Events, record: Tria
 
     pairs, present = matched(config.scoring.tolerance_ms), _paired_by_order(expected, notes)
     order = spearman([_middle(t) for t, _ in present], [_middle(d) for _, d in present])
+    whole = match_with_ends(expected, notes, speed)
     return Score(
         f1=f1(pairs),
         precision=len(pairs) / max(len(notes), 1),
@@ -159,14 +214,18 @@ def score_notes(config: ModelConfig, target: Events, notes: Events, record: Tria
         decoded_notes=len(notes),
         gamma_spikes=record.gamma.ids.size,
         clock_speed=record.clock_speed,
+        f1_offsets=f1(whole),
+        f1_velocities=f1(with_right_intensity(whole, expected)),
+        missed_notes=len(expected) - len(pairs),
+        extra_notes=len(notes) - len(pairs),
     )
 
 
 def match(target: Events, notes: Events, tolerance_s: float) -> Pairs:
     """The most one-to-one matches on label and onset. On a line, matching greedily finds them."""
-    pairs, by_label = [], _by_label(notes)
-    for label, wanted in _by_label(target).items():
-        found, i, j = by_label[label], 0, 0
+    pairs, played = [], by_label(notes)
+    for label, wanted in by_label(target).items():
+        found, i, j = played[label], 0, 0
         while i < len(wanted) and j < len(found):
             lag = round(found[j].onset - wanted[i].onset, LAG_DECIMALS)
             if abs(lag) <= tolerance_s:
@@ -184,19 +243,12 @@ def _paired_by_order(target: Events, notes: Events) -> Pairs:
 
     Of too many replays the longest count; too few are spread evenly over the label's notes.
     """
-    pairs, by_label = [], _by_label(notes)
-    for label, wanted in _by_label(target).items():
-        longest = sorted(by_label[label], key=lambda note: -note.duration)[: len(wanted)]
+    pairs, played = [], by_label(notes)
+    for label, wanted in by_label(target).items():
+        longest = sorted(played[label], key=lambda note: -note.duration)[: len(wanted)]
         for k, note in enumerate(sorted(longest, key=_middle)):
             pairs.append((wanted[int((k + 0.5) * len(wanted) / len(longest))], note))
     return pairs
-
-
-def _by_label(events: Events) -> defaultdict[str, list[Event]]:
-    groups = defaultdict(list)
-    for event in sorted(events, key=lambda event: event.onset):
-        groups[event.label].append(event)
-    return groups
 
 
 def _middle(event: Event) -> float:

@@ -1,5 +1,7 @@
 """Clock rates and membrane potentials over time, which a run does not store but can repeat."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -9,7 +11,7 @@ from mae_cli.model import probes
 from mae_cli.model.budget import admit
 from mae_cli.model.clock import dial_of
 from mae_cli.model.network import Ints, Network
-from mae_cli.model.play import ColumnPlay, trial_trajectory
+from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_stretches
 from mae_cli.model.s_layer import Column
 from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers
@@ -32,38 +34,57 @@ def column_size(network: Network) -> int:
 
 
 def rates(config: ModelConfig, trajectory: Trajectory, units: Ints, window: Window) -> Sampled:
-    steps = _steps(config, trajectory, window)[:: trajectory.hold]
-    admit(BYTES_A_VALUE * steps.size * units.size, CURE)
+    steps = _steps(config, trajectory, window, units.size, trajectory.hold)
     return _seconds(config, trajectory, steps), trajectory.rate(units, steps[:, None])
 
 
 def gamma_potentials(network: Network, trial: int, nodes: Ints, window: Window) -> Sampled:
-    trajectory = trial_trajectory(network, trial)
-    steps, columns = _steps(network.config, trajectory, window), network.wiring.node_column[nodes]
-    admit(BYTES_A_VALUE * trajectory.steps * nodes.size, CURE)
-    mv = np.empty((steps.size, nodes.size), np.float32)
-    for index in np.unique(columns).tolist():
-        played = ColumnPlay(network, trajectory, trial, index, Workers())
-        own = nodes[columns == index] - network.wiring.column(index)[0]
-        mv[:, columns == index] = probes.gamma_voltages(played, own)[steps]
-    return _seconds(network.config, trajectory, steps), mv
+    columns = network.wiring.node_column[nodes]
+    groups = {
+        index: nodes - network.wiring.column(index)[0] for index in np.unique(columns).tolist()
+    }
+    return _potentials(network, trial, window, columns, groups, probes.gamma_voltages)
 
 
 def s_potentials(network: Network, trial: int, column: int, ids: Ints, window: Window) -> Sampled:
-    trajectory = trial_trajectory(network, trial)
-    steps = _steps(network.config, trajectory, window)
-    admit(BYTES_A_VALUE * trajectory.steps * ids.size, CURE)
-    played = ColumnPlay(network, trajectory, trial, column, Workers())
-    in_order, positions = np.unique(ids, return_inverse=True)
-    mv = probes.played_s_voltages(played, in_order)[steps][:, positions]
-    return _seconds(network.config, trajectory, steps), mv
+    columns = np.full(ids.size, column)
+    return _potentials(network, trial, window, columns, {column: ids}, probes.played_s_voltages)
+
+
+def _potentials(
+    network: Network,
+    trial: int,
+    window: Window,
+    columns: Ints,
+    numbers: dict[int, Ints],
+    probe: Callable[[ColumnPlay, Ints], NDArray[np.float32]],
+) -> Sampled:
+    """`numbers` gives the cells as each column numbers them. A long silence is NaN."""
+    whole = trial_trajectory(network, trial)
+    steps = _steps(network.config, whole, window, columns.size)
+    mv = np.full((steps.size, columns.size), np.nan, np.float32)
+    for stretch in wired_stretches(network, whole):
+        rows = np.flatnonzero((steps >= stretch.first) & (steps < stretch.end))
+        if not rows.size:
+            continue
+        admit(BYTES_A_VALUE * (stretch.end - stretch.first) * columns.size, CURE)
+        for index, cells in numbers.items():
+            played = ColumnPlay(network, whole, stretch, trial, index, Workers())
+            in_order, positions = np.unique(cells[columns == index], return_inverse=True)
+            found = probe(played, in_order)[steps[rows] - stretch.first]
+            mv[np.ix_(rows, columns == index)] = found[:, positions]
+    return _seconds(network.config, whole, steps), mv
 
 
 def _seconds(config: ModelConfig, trajectory: Trajectory, steps: Ints) -> NDArray[np.float64]:
     return (steps - trajectory.lead_in) * config.dt_ms / 1000
 
 
-def _steps(config: ModelConfig, trajectory: Trajectory, window: Window) -> Ints:
+def _steps(
+    config: ModelConfig, trajectory: Trajectory, window: Window, cells: int, every: int = 1
+) -> Ints:
     whole_s = _seconds(config, trajectory, np.array([0, trajectory.steps]))
     first, end = (trajectory.lead_in + config.steps(1000 * t) for t in window.within(*whole_s))
-    return np.arange(max(first, 0), min(end, trajectory.steps))
+    steps = range(max(first, 0), min(end, trajectory.steps), every)
+    admit(BYTES_A_VALUE * len(steps) * cells, CURE)
+    return np.arange(steps.start, steps.stop, every)

@@ -162,7 +162,7 @@ def score(run: Run, *, trial: int = 0) -> Score:
         >>> mae.score(mae.play(mae.learn(), control="shuffle")).f1
         0.0
     """
-    return scores.score(checked_run(run).played(trial), run.target, trial)
+    return scores.score(checked_run(run), trial)
 
 
 def save(run: Run, path: FileName) -> None:

@@ -37,6 +37,12 @@ def _reading(key: str, kind: Any, text: str) -> tuple[str, Any]:
 
 SEED: Keyed = {"seed": ("seed", _option(int, "Seed of every random stream."))}
 READING: Keyed = {
+    "signals": (
+        "sequence.signals",
+        _option(
+            bool, "Read a time column and continuous signals.", "--signals", panel=SEQUENCE_PANEL
+        ),
+    ),
     "start": _reading("start_s", float, "Begin here, in seconds; this becomes time 0."),
     "duration": _reading("duration_s", float, "Keep this many seconds."),
     "track": _reading("track", int, "Read one MIDI track, from 1."),

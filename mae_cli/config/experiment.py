@@ -46,7 +46,7 @@ PLAYBACK_SECTIONS = (
 class ModelConfig(Section):
     """Everything but the sequence, so that playback and decoding cannot see the target."""
 
-    preset: Literal["paper", "ensemble", "recorded", "paper-0.1"] = ours(
+    preset: Literal["paper", "ensemble", "recorded", "paper-0.1", "ensemble-0.1"] = ours(
         "paper",
         "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a recorded "
         "clock makes it recorded.",

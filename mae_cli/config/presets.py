@@ -35,7 +35,7 @@ PAPER_0_1: dict[str, Any] = {
     "notes.overhang_ms": 110.0,
 }
 
-ENSEMBLE: dict[str, Any] = {
+ENSEMBLE_0_1: dict[str, Any] = {
     **PAPER_0_1,
     "clock.field_width_s": 0.52,
     "clock.max_rings": None,
@@ -65,8 +65,12 @@ ENSEMBLE: dict[str, Any] = {
     "scoring.tolerance_ms": 100.0,
 }
 
+ENSEMBLE: dict[str, Any] = {
+    **ENSEMBLE_0_1,
+}
+
 RECORDED: dict[str, Any] = {
-    **ENSEMBLE,
+    **ENSEMBLE_0_1,
     "clock.kind": "recorded",
 }
 
@@ -75,6 +79,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     "ensemble": ENSEMBLE,
     "recorded": RECORDED,
     "paper-0.1": PAPER_0_1,
+    "ensemble-0.1": ENSEMBLE_0_1,
 }
 
 # Each mechanism makes volleys of its own sharpness, so it has its own γ weight and note reader.

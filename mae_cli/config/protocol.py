@@ -13,6 +13,9 @@ class Sensory(Section):
     quiet_current: float = ours(0.25, "Current at intensity 0.", ge=0, le=5)
     loud_current: float = ours(0.65, "Current at intensity 1.", gt=0, le=5)
     min_duration_ms: float = ours(0.0, "Shorter events are heard for this long.", ge=0, le=1000)
+    restrike_ms: float = ours(
+        0.0, "A note is released this long before it is struck again.", ge=0, le=1000
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -95,6 +98,19 @@ class Notes(Section):
     gap_ms: float = ours(250.0, "A longer silence parts two notes.", ge=1, le=10_000)
     min_spikes: float = ours(1.0, "Spikes a column that make a note.", ge=0, le=1000)
     fewer_when_faster: bool = ours(True, "Divide min_spikes by the speed.")
+    by_cell: bool = ours(
+        False, "Read each γ cell's output alone, with no knowledge of its branches."
+    )
+    dip: float = ours(
+        0.0,
+        "With by_cell, a fall of density to this share of the peaks parts two notes.",
+        ge=0,
+        lt=1,
+    )
+    shortest_interval_ms: float = ours(8.0, "Closer γ spikes answer the same volley.", ge=0, le=100)
+    signal_smoothing_ms: float = ours(
+        15.0, "Gaussian smoothing of a replayed signal.", ge=1, le=1000
+    )
     one_a_pool: bool = ours(False, "Keep only a pool's largest burst; for split_at_onsets.")
     interval_quantile: float = ours(
         0.0, "The quantile of intervals that gives intensity.", ge=0, le=1

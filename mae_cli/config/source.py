@@ -49,6 +49,9 @@ class Source(Section):
         None, "A list of {label, onset, duration, intensity}.", max_length=limits.EVENTS
     )
     pattern: Pattern = Pattern()
+    signals: bool = ours(
+        False, "The file has a time column, and a continuous signal in each other."
+    )
     start_s: float = ours(0.0, "Events before this are left out; it becomes time 0.")
     duration_s: float | None = ours(None, "Keep this much of the sequence.", gt=0)
     track: int | None = ours(None, "MIDI track to read, from 1.", ge=1)
@@ -67,4 +70,6 @@ class Source(Section):
     def _one_source(self) -> Self:
         if self.file is not None and self.events is not None:
             raise ValueError("give either file or events, not both")
+        if self.signals and self.file is None:
+            raise ValueError("signals are read from a table, so give its file")
         return self

@@ -19,14 +19,19 @@ ADDED_KEYS: dict[str, Any] = {
     "gamma_cells.adapting_rest_mv": 0.0,
     "gamma_cells.adapting_leak": 1.0,
     "gamma_cells.adapting": "all",
+    "sensory.restrike_ms": 0.0,
+    "notes.by_cell": False,
+    "notes.dip": 0.0,
+    "notes.shortest_interval_ms": 8.0,
+    "notes.signal_smoothing_ms": 15.0,
     "notes.one_a_pool": False,
     "learning.rule": "stdp",
     "learning.parameters": {},
     "playback.parameters": {},
-    "sequence.select": None,
 }
 # The top-level keys added since, which do nothing while they have their defaults.
 ADDED_SECTIONS = ("mechanism_parameters", "damage")
+ADDED_SEQUENCE_KEYS = {"signals": False, "select": None}  # no preset sets these
 
 
 def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[str, Any]:
@@ -52,6 +57,8 @@ def as_in_0_1(config: BaseModel) -> dict[str, Any] | None:
         if getattr(config, name) != type(config).model_fields[name].default:
             return None
         del values[name]
+    if any(values["sequence"].pop(key) != old for key, old in ADDED_SEQUENCE_KEYS.items()):
+        return None
     for key, old in ADDED_KEYS.items():
         name, _, own = key.partition(".")
         value = values[name].pop(own)

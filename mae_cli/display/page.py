@@ -30,7 +30,7 @@ MOST_TRACE_VALUES = 2_000_000
 def report_page(run: Run, trial: int, workers: Workers, recording: Sound | None = None) -> str:
     """With a `recording`, the page plays that as the original."""
     view, playback = view_of(run, trial, workers), run.played()
-    config, scores = playback.network.config, asdict(score(playback, run.target, trial))
+    config, scores = playback.network.config, asdict(score(run, trial))
     pitches = pitches_for(view.labels)
     longest = max(
         view.span_s, length(run.target), recording[0].size / recording[1] if recording else 0

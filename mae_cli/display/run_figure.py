@@ -26,7 +26,7 @@ def run_figure(
     run: Run, trial: int, workers: Workers, window: Window, nodes: Ints | None = None
 ) -> Figure:
     """With `nodes`, their potentials get a panel."""
-    view, result = view_of(run, trial, workers), score(run.played(), run.target, trial)
+    view, result = view_of(run, trial, workers), score(run, trial)
     first_s, last_s = window.within(-MARGIN * view.span_s, (1 + MARGIN) * view.span_s)
     names = "asgtn" if nodes is None else "asvgtn"
     caption = f"{describe(run)}. Note F1 {result.f1:.2f} at {result.tolerance_ms:g} ms."

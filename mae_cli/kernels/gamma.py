@@ -5,9 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.kernels.jit import inline, kernel
+from mae_cli.kernels.jit import inline, kernel, use_widest_vectors
+from mae_cli.kernels.lif import grown
 
 Ints = NDArray[np.int64]
+LANES = 32  # γ cells that are integrated side by side, each from its own first step
+TABULATED_STEPS = 2048
+FLOOR = 1e-20  # under both exponentials, it keeps the state clear of slow denormal numbers
 
 
 class Constants(NamedTuple):
@@ -34,13 +38,16 @@ def efficacies(
     starts: Ints, steps: NDArray[np.int32], depression: float, tau_recovery: float
 ) -> NDArray[np.float32]:
     """The efficacy that each spike finds at its cell's synapses."""
-    out = np.empty(steps.size, np.float32)
+    out = np.ones(steps.size, np.float32)
+    if depression == 0:
+        return out
+    recoveries = np.exp(-np.arange(TABULATED_STEPS) / tau_recovery)
     for cell in range(starts.size - 1):
         efficacy = 1.0
-        for s in range(starts[cell], starts[cell + 1]):
-            if s > starts[cell] and depression > 0:
-                recovery = np.exp((steps[s - 1] - steps[s]) / tau_recovery)
-                efficacy = 1 - (1 - efficacy * (1 - depression)) * recovery
+        for s in range(starts[cell] + 1, starts[cell + 1]):
+            gap = steps[s] - steps[s - 1]
+            recovery = recoveries[gap] if gap < TABULATED_STEPS else np.exp(-gap / tau_recovery)
+            efficacy = 1 - (1 - efficacy * (1 - depression)) * recovery
             out[s] = efficacy
     return out
 
@@ -52,6 +59,17 @@ def _settled(c: Constants) -> float:
         return c.adapting_rest
     half = (c.adaptation_threshold - c.adapting_leak / c.adaptation) / 2
     return half + np.sqrt(half**2 + c.adapting_leak * c.adapting_rest / c.adaptation)
+
+
+@inline
+def _span(cells: Ints, starts: Ints, steps: NDArray[np.int32], n_steps: int) -> tuple[int, int]:
+    """The steps of the first and the last spike of some trains."""
+    first, last = n_steps, 0
+    for cell in cells:
+        if starts[cell] < starts[cell + 1]:
+            first = min(first, int(steps[starts[cell]]))
+            last = max(last, int(steps[starts[cell + 1] - 1]))
+    return first, last
 
 
 @kernel
@@ -75,56 +93,75 @@ def integrate_gamma(
     gets the voltages, as steps by cells.
     A cell for which `adapts` is true has its own leak and rest, and the shunt.
     """
+    use_widest_vectors()
     # (1 - exp(-t/on)) exp(-t/off) is the difference of two exponentials.
     slow_decay, fast_decay = np.exp(-1 / c.tau_off), np.exp(-1 / c.tau_off - 1 / c.tau_on)
     k, k_adapt = 1 / c.tau, 1 / c.tau_adapt
+    leak, adaptation, steady, weight = (
+        np.ones(LANES),
+        np.zeros(LANES),
+        np.zeros(LANES),
+        np.zeros(LANES),
+    )
+    u, u_bar, slow, fast = np.zeros(LANES), np.zeros(LANES), np.zeros(LANES), np.zeros(LANES)
+    first, length, free = (
+        np.zeros(LANES, np.int64),
+        np.zeros(LANES, np.int64),
+        np.zeros(LANES, np.int64),
+    )
     out, total = np.empty(64, np.int32), 0
-    for g in range(counts.size):
-        leak, adaptation, steady, start = 1.0, 0.0, c.injected, 0.0
-        if adapts[g]:
-            leak, adaptation, start = c.adapting_leak, c.adaptation, _settled(c)
-            steady += leak * c.adapting_rest
-        if c.injected != 0:
-            start = c.held
-        tail = int(10 * max(c.tau / leak, c.tau_off))
-        first, end = n_steps, 0
-        for cell in source[synapse_start[g] : synapse_start[g + 1]]:
-            if starts[cell] < starts[cell + 1]:
-                first = min(first, int(steps[starts[cell]]))
-                end = max(end, min(n_steps, int(steps[starts[cell + 1] - 1]) + tail))
-        if c.injected != 0 or start >= c.threshold:
-            first, end = 0, n_steps
-        if probe.size:
-            probe[:, g] = start
-        if first >= end:
-            continue
-        arriving = np.zeros(end - first, np.float32)
-        for cell in source[synapse_start[g] : synapse_start[g + 1]]:
-            for s in range(starts[cell], starts[cell + 1]):
-                arriving[steps[s] - first] += efficacy[s]
-        most = total + (end - first) // (c.refractory + 1) + 1
-        if most > out.size:
-            larger = np.empty(2 * most, np.int32)
-            for s in range(total):
-                larger[s] = out[s]
-            out = larger
-        u = u_bar = start
-        slow = fast = 1e-20  # a floor under both keeps the state clear of slow denormal numbers
-        free, weight = 0, c.weight * scale[g]
-        for step in range(first, end):
-            ampa = weight * (slow - fast)
-            shunt = adaptation * max(u_bar - c.adaptation_threshold, 0.0)
-            u_bar = max(u_bar + k_adapt * (u - u_bar), 0.0)
-            if step >= free:
-                kept = max(1 - k * (leak + ampa + shunt), 0.0)  # Euler, kept from overshooting
-                u = u * kept + k * (ampa * c.reversal + steady)
-                if u >= c.threshold:
-                    out[total] = step
-                    total += 1
-                    counts[g] += 1
-                    u, free = 0.0, step + 1 + c.refractory
-            slow = (slow + arriving[step - first]) * slow_decay + 1e-20
-            fast = (fast + arriving[step - first]) * fast_decay + 1e-20
+    for batch in range(0, counts.size, LANES):
+        n = min(LANES, counts.size - batch)
+        length[:] = 0
+        for j in range(n):
+            g = batch + j
+            leak[j], adaptation[j], steady[j], u[j] = 1.0, 0.0, c.injected, 0.0
+            if adapts[g]:
+                leak[j], adaptation[j], u[j] = c.adapting_leak, c.adaptation, _settled(c)
+                steady[j] += leak[j] * c.adapting_rest
+            if c.injected != 0:
+                u[j] = c.held
+            u_bar[j], slow[j], fast[j], free[j] = u[j], FLOOR, FLOOR, 0
+            weight[j] = c.weight * scale[g]
+            first[j], last = _span(
+                source[synapse_start[g] : synapse_start[g + 1]], starts, steps, n_steps
+            )
+            length[j] = min(n_steps, last + int(10 * max(c.tau / leak[j], c.tau_off))) - first[j]
+            if c.injected != 0 or u[j] >= c.threshold:
+                first[j], length[j] = 0, n_steps
             if probe.size:
-                probe[step, g] = u
+                probe[:, g] = u[j]
+        arriving = np.zeros(max(length.max(), 0) * LANES, np.float32)
+        for j in range(n):
+            for cell in source[synapse_start[batch + j] : synapse_start[batch + j + 1]]:
+                for s in range(starts[cell], starts[cell + 1]):
+                    arriving[np.uint64((steps[s] - first[j]) * LANES + j)] += efficacy[s]
+        # A lane fires once in a refractory period at most, which bounds its spikes.
+        found = np.empty((LANES, max(length.max(), 0) // (c.refractory + 1) + 1), np.int32)
+        for step in range(length.max()):
+            now, fired = arriving[step * LANES :], 0
+            for j in range(LANES):
+                ampa = weight[j] * (slow[j] - fast[j])
+                shunt = adaptation[j] * max(u_bar[j] - c.adaptation_threshold, 0.0)
+                u_bar[j] = max(u_bar[j] + k_adapt * (u[j] - u_bar[j]), 0.0)
+                kept = max(1 - k * (leak[j] + ampa + shunt), 0.0)  # Euler, kept from overshooting
+                moved = u[j] * kept + k * (ampa * c.reversal + steady[j])
+                u[j] = moved if step >= free[j] else 0.0
+                fired += u[j] >= c.threshold
+                slow[j] = (slow[j] + now[j]) * slow_decay + FLOOR
+                fast[j] = (fast[j] + now[j]) * fast_decay + FLOOR
+            for j in range(LANES if fired else 0):
+                if u[j] >= c.threshold:
+                    u[j], free[j] = 0.0, step + 1 + c.refractory
+                    if step < length[j]:
+                        found[j, counts[batch + j]] = first[j] + step
+                        counts[batch + j] += 1
+            for j in range(n if probe.size else 0):
+                if step < length[j]:
+                    probe[first[j] + step, batch + j] = u[j]
+        out = grown(out, total + counts[batch : batch + n].sum())
+        for j in range(n):
+            for s in range(counts[batch + j]):
+                out[total] = found[j, s]
+                total += 1
     return out[:total]

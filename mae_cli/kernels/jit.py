@@ -52,7 +52,7 @@ def kernel(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """A helper that LLVM folds into the kernels of its own file."""
+    """A helper that LLVM folds into the kernels that call it."""
     return cast(F, numba.njit(error_model="numpy", forceinline=True)(function))
 
 

@@ -76,7 +76,7 @@ def _lanes(kind: Any) -> NDArray[Any]:
 
 
 @inline
-def _grown(spikes: NDArray[np.int32], needed: int) -> NDArray[np.int32]:
+def grown(spikes: NDArray[np.int32], needed: int) -> NDArray[np.int32]:
     if needed <= spikes.size:
         return spikes
     larger = np.empty(2 * needed, i32)
@@ -151,14 +151,14 @@ def integrate(
                 fired[np.uint64(new)] = j
                 new += int(free[j] > newest)
             if found + new > who.size:
-                who, when = _grown(who, found + new), _grown(when, found + new)
+                who, when = grown(who, found + new), grown(when, found + new)
             for j in range(new):
                 who[found], when[found] = fired[j], free[fired[j]] - refractory - 1
                 found += 1
             if 0 <= row < probe.shape[0]:
                 for j in range(n):
                     probe[row, first + j] = v[j]
-        out = _grown(out, total + found)
+        out = grown(out, total + found)
         for s in range(found):
             counts[first + who[s]] += 1
         for j in range(n):
@@ -200,7 +200,7 @@ def integrate_coupled(
             if windows[c, 0] < block + 100 and block < windows[c, 1]:
                 awake[n_awake] = c
                 n_awake += 1
-        out = _grown(out, total + 200 * n_awake)
+        out = grown(out, total + 200 * n_awake)
         for step in range(block, min(block + 100, leak.size)):
             for g in range(n_groups):
                 net[g] = excitation[g] - inhibition[g]

@@ -1,78 +1,87 @@
-"""Cutting a learning γ cell's spikes into epochs, each of which gets one set of synapses."""
+"""Cutting the learning γ cells' spikes into epochs, each of which gets one set of synapses."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import stdp
-from mae_cli.model.membrane import Trains
+from mae_cli.model.membrane import STEP_BITS, Trains, spike_keys
 from mae_cli.model.network import Ints
-
-Steps = NDArray[np.int32]
 
 
 @dataclass(frozen=True, eq=False)
-class Epoch:
-    """A stretch of one γ cell's activity."""
+class Epochs:
+    """Stretches of one γ cell's activity, in the order of their labels and then of time."""
 
-    label: int
-    pool: int  # with split_at_onsets, the number of the label's sensory onset that began it
-    spikes: tuple[Steps, ...]  # the γ cell's, in each exposure
+    label: Ints
+    pool: Ints  # with split_at_onsets, the number of the label's sensory onset that began it
+    steps: NDArray[np.int32]  # the γ spikes of all exposures, one exposure after another
+    spans: Ints  # exposures by epochs by 2: where in `steps` its spikes start and end
 
-    @property
-    def first(self) -> int:
-        return min(int(train[0]) for train in self.spikes if train.size)
-
-    @property
-    def last(self) -> int:
-        return max(int(train[-1]) for train in self.spikes if train.size)
-
-
-def find_epochs(config: ModelConfig, exposures: list[Trains], onsets: list[Ints]) -> list[Epoch]:
-    """Every label's epochs. The first exposure sets the cuts; later spikes join the nearest."""
-    epochs = []
-    for label, own_onsets in enumerate(onsets):
-        spikes = exposures[0].of(label)
-        if not spikes.size:
-            continue
-        pools = _pools(config, spikes, own_onsets)
-        starts = _starts(config, spikes, pools)
-        halfway = (spikes[starts[1:] - 1].astype(np.int64) + spikes[starts[1:]]) // 2
-        parts = [np.split(spikes, starts[1:])]
-        for exposure in exposures[1:]:
-            later = exposure.of(label)
-            parts.append(np.split(later, np.searchsorted(later, halfway)))
-        for start, trains in zip(starts, zip(*parts, strict=True), strict=True):
-            if sum(train.size for train in trains) >= config.learning.min_epoch_spikes:
-                epochs.append(Epoch(label, int(pools[start]), trains))
-    return epochs
+    def bounds(self) -> tuple[Ints, Ints]:
+        """The step of each epoch's first spike and of its last, over all exposures."""
+        starts, ends = self.spans[..., 0], self.spans[..., 1]
+        # An exposure with no spike in an epoch stands aside for the first, which always has one.
+        firsts = self.steps[np.where(ends > starts, starts, starts[0])]
+        lasts = self.steps[np.where(ends > starts, ends, ends[0]) - 1]
+        return firsts.min(axis=0).astype(np.int64), lasts.max(axis=0).astype(np.int64)
 
 
-def pieces(config: ModelConfig, span_ms: float) -> int:
+def find_epochs(config: ModelConfig, exposures: list[Trains], onsets: list[Ints]) -> Epochs:
+    """The first exposure sets the cuts. The spikes of a later one join the nearest epoch."""
+    first = exposures[0]
+    labels, steps = first.owners(), first.steps.astype(np.int64)
+    pools = _pools(config, first, onsets)
+    starts = _starts(config, first, pools)
+    label = labels[starts]
+    # An epoch reaches halfway to its neighbours of the same label, or else without bound.
+    opens = np.diff(label, prepend=-1) != 0
+    closes = np.diff(label, append=-1) != 0
+    earliest = np.where(opens, 0, (steps[starts - 1] + steps[starts] + 1) // 2)
+    latest = np.where(closes, (1 << STEP_BITS) - 1, np.roll(earliest, -1))
+    reach = np.column_stack([spike_keys(label, earliest), spike_keys(label, latest)])
+    spans, offset = [], 0
+    for exposure in exposures:
+        keys = spike_keys(exposure.owners(), exposure.steps.astype(np.int64))
+        spans.append(offset + np.searchsorted(keys, reach))
+        offset += keys.size
+    kept = np.diff(spans).sum(axis=(0, 2)) >= config.learning.min_epoch_spikes
+    every_step = np.concatenate([exposure.steps for exposure in exposures])
+    return Epochs(
+        label[kept], pools[starts][kept], every_step, np.ascontiguousarray(np.array(spans)[:, kept])
+    )
+
+
+def pieces(config: ModelConfig, span_ms: ArrayLike) -> Ints:
     """How many epochs a burst of this length makes."""
-    longest = config.learning.max_epoch_ms
-    if longest is None:
-        return 1
-    return max(1, int(np.ceil(span_ms / longest)))
+    longest = config.learning.max_epoch_ms or np.inf
+    return np.maximum(np.ceil(np.asarray(span_ms) / longest), 1).astype(np.int64)
 
 
-def _pools(config: ModelConfig, spikes: Steps, onsets: Ints) -> Ints:
+def _pools(config: ModelConfig, gamma: Trains, onsets: list[Ints]) -> Ints:
     if not config.learning.split_at_onsets:
-        return np.zeros(spikes.size, np.int64)
-    return np.maximum(np.searchsorted(onsets, spikes, side="right") - 1, 0)
+        return np.zeros(gamma.steps.size, np.int64)
+    numbers = [np.searchsorted(own, gamma.of(n), side="right") for n, own in enumerate(onsets)]
+    return np.maximum(np.concatenate(numbers) - 1, 0)
 
 
-def _starts(config: ModelConfig, spikes: Steps, pools: Ints) -> Ints:
-    """The position of each epoch's first spike: after a fall of calcium, or in a new pool."""
-    rule = config.learning
+def _starts(config: ModelConfig, gamma: Trains, pools: Ints) -> Ints:
+    """The position of each epoch's first spike.
+
+    A burst ends where calcium falls, or at a new pool. A long one is then divided into epochs with
+    equal numbers of spikes, of which the first few take any remainder.
+    """
+    rule, steps = config.learning, gamma.steps
     taus = (rule.calcium_tau_ms / config.dt_ms, rule.calcium_smoothing_ms / config.dt_ms)
-    bursts = stdp.calcium_bursts(spikes, *taus, rule.calcium_threshold)
-    cuts = np.flatnonzero((np.diff(bursts) != 0) | (np.diff(pools) != 0)) + 1
-    starts = []
-    for burst in np.split(np.arange(spikes.size), cuts):
-        span_ms = float(spikes[burst[-1]] - spikes[burst[0]]) * config.dt_ms
-        parts = np.array_split(burst, min(pieces(config, span_ms), burst.size))
-        starts += [part[0] for part in parts]
-    return np.array(starts)
+    begins = stdp.calcium_falls(gamma.starts, steps, *taus, rule.calcium_threshold)
+    begins |= (np.diff(gamma.owners(), prepend=-1) != 0) | (np.diff(pools, prepend=-1) != 0)
+    bursts = np.flatnonzero(begins)
+    sizes = np.diff(bursts, append=steps.size)
+    span_ms = (steps[bursts + sizes - 1] - steps[bursts]).astype(float) * config.dt_ms
+    counts = np.minimum(pieces(config, span_ms), sizes)
+    burst = np.repeat(np.arange(bursts.size), counts)
+    number = np.arange(burst.size) - (np.cumsum(counts) - counts)[burst]  # within its burst
+    each, remainder = np.divmod(sizes[burst], counts[burst])
+    return bursts[burst] + number * each + np.minimum(number, remainder)

@@ -1,66 +1,137 @@
 """One exposure to a sequence, and the wiring that it leaves."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.budget import check_learning
 from mae_cli.model.clock import dial_for, learning_passes
-from mae_cli.model.lesson import Choice, Exposure, Lesson, chosen_cells
-from mae_cli.model.network import Network, Trial, Wiring
-from mae_cli.model.play import trial_of
+from mae_cli.model.lesson import Choices, Exposure, Lesson
+from mae_cli.model.network import Ints, Network, Trial, Wiring
+from mae_cli.model.record import Part, trial_of
 from mae_cli.model.rules.base import Rule
-from mae_cli.model.s_layer import Column
-from mae_cli.model.senses import sense
+from mae_cli.model.s_layer import Column, distinct
+from mae_cli.model.senses import sense, sense_signals
+from mae_cli.model.stretches import Stretch, stretches_around, whole_pass
+from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Events, labels_of, length
+from mae_cli.sequences.signals import Signals
 
 
 def learn(
-    config: ModelConfig, events: Events, workers: Workers, recorded: RecordedRates | None = None
+    config: ModelConfig,
+    events: Events,
+    workers: Workers,
+    recorded: RecordedRates | None = None,
+    signals: Signals | None = None,
 ) -> tuple[Network, Trial]:
-    """The network, and a record of the (first) exposure, in which γ ids are label indices."""
-    labels, dial = labels_of(events), dial_for(config, length(events), recorded)
+    """The network, and a record of the (first) exposure, in which γ ids are label indices.
+
+    With `signals`, they drive the γ cells, and the events only say when each channel is there.
+    """
+    labels = signals.channels if signals else labels_of(events)
+    dial = dial_for(config, length(events), recorded)
     check_learning(config, dial, events)
     passes = learning_passes(config, dial)
-    lesson = Lesson(events, labels, sense(config, events, labels, passes[0]), workers)
-    rule: Rule = slots.RULE.make(config)
-    parts = []
-    for index in range(config.s_cells.columns):
-        column = Column(config, dial, index)
-        exposures = [Exposure(lesson, column, own, number) for number, own in enumerate(passes)]
-        choices = rule.choose(exposures)
-        parts.append(_wire(config, choices, index, len(labels)))
-        if index == 0:
-            record = _record(exposures[0], choices)
-        workers.progress((index + 1) / config.s_cells.columns)
-    return Network(config, Wiring.joined(parts), dial.extent_s, labels, recorded), record
+    stretches = _stretches(config, passes[0], events)
+    by_column: list[list[Choices]] = [[] for _ in range(config.s_cells.columns)]
+    parts, onsets_so_far = [], np.zeros(len(labels), np.int64)
+    for lesson in _lessons(config, stretches, passes, events, labels, signals):
+        teach = partial(_teach, config, lesson)
+        results = workers.during(lesson.stretch.number, len(stretches)).each_column(
+            teach, len(by_column)
+        )
+        for own, (choices, part) in zip(by_column, results, strict=True):
+            own.append(replace(choices, pool=choices.pool + onsets_so_far[choices.label]))
+            parts += [part] if part else []
+        if config.learning.split_at_onsets:
+            onsets_so_far += [onsets.size for onsets in lesson.heard.onsets]
+    wiring = _wire(config, by_column, len(labels))
+    ranges = signals.ranges if signals else None
+    network = Network(config, wiring, dial.extent_s, labels, recorded, ranges)
+    return network, trial_of(config, passes[0], parts)
 
 
-def _record(exposure: Exposure, choices: list[Choice]) -> Trial:
-    config = exposure.column.config
-    s = exposure.fire(exposure.column.recorded(chosen_cells(choices)))
-    gamma = exposure.gamma.spikes(config.dt_ms)
-    return trial_of(config, exposure.trajectory, gamma, s, exposure.common.theta_ms)
-
-
-def _wire(config: ModelConfig, choices: list[Choice], column: int, labels: int) -> Wiring:
-    """Give each choice a branch of its own, or put all of a label's choices on its one cell."""
-    if not config.learning.branches:
-        choices = [_on_one_cell(choices, label) for label in range(labels)]
-    # A pool's number is unique across labels, and the same in every column.
-    pools = [choice.pool * labels + choice.label for choice in choices]
-    return Wiring(
-        s_cell=chosen_cells(choices),
-        node=np.repeat(np.arange(len(choices)), [choice.cells.size for choice in choices]),
-        node_label=np.array([choice.label for choice in choices], np.int64),
-        node_column=np.full(len(choices), column),
-        node_pool=np.array(pools, np.int64),
+def _stretches(config: ModelConfig, trajectory: Trajectory, events: Events) -> list[Stretch]:
+    if config.learning.summed_reward:  # it compares rewards from all over the sequence
+        return [whole_pass(trajectory)]
+    onsets_s, ends_s = np.array([(event.onset, event.end) for event in events]).T
+    return stretches_around(
+        config, trajectory, onsets_s, ends_s + config.sensory.min_duration_ms / 1000
     )
 
 
-def _on_one_cell(choices: list[Choice], label: int) -> Choice:
+def _lessons(
+    config: ModelConfig,
+    stretches: list[Stretch],
+    passes: list[Trajectory],
+    events: Events,
+    labels: tuple[str, ...],
+    signals: Signals | None,
+) -> Iterator[Lesson]:
+    onsets = passes[0].lead_in + np.array([config.steps(1000 * event.onset) for event in events])
+    for stretch in stretches:
+        own = events[slice(*np.searchsorted(onsets, [stretch.first, stretch.end]))]
+        if own:
+            cut = [stretch.of(whole) for whole in passes]
+            heard = (
+                sense_signals(config, signals, cut[0])
+                if signals
+                else sense(config, own, labels, cut[0])
+            )
+            yield Lesson(stretch, own, labels, heard, cut)
+
+
+def _teach(
+    config: ModelConfig, lesson: Lesson, index: int, workers: Workers
+) -> tuple[Choices, Part | None]:
+    """One column's choices and, for the first column, its spikes."""
+    column = Column(config, lesson.passes[0].dial, index)
+    exposures = [Exposure(lesson, column, n, workers) for n in range(len(lesson.passes))]
+    rule: Rule = slots.RULE.make(config)
+    choices, first = rule.choose(exposures), exposures[0]
+    if index > 0:
+        return choices, None
+    s = first.fire(column.recorded(choices.cells))
+    spikes = first.gamma.spikes(config.dt_ms), s.spikes(config.dt_ms)
+    return choices, Part(lesson.stretch, *spikes, first.common.theta_ms)
+
+
+def _wire(config: ModelConfig, by_column: list[list[Choices]], labels: int) -> Wiring:
+    """Give each set a branch of its own, or put all of a label's sets on its one cell."""
+    columns = [_joined(parts) for parts in by_column]
+    if not config.learning.branches:
+        columns = [_on_one_cell(choices, labels) for choices in columns]
+    nodes = _joined(columns)
+    return Wiring(
+        s_cell=nodes.cells,
+        node=np.repeat(np.arange(nodes.size.size), nodes.size),
+        node_label=nodes.label,
+        node_column=np.repeat(np.arange(len(columns)), [choices.label.size for choices in columns]),
+        # A pool's number is unique across labels, and the same in every column.
+        node_pool=nodes.pool * labels + nodes.label,
+    )
+
+
+def _joined(parts: list[Choices]) -> Choices:
+    if len(parts) == 1:
+        return parts[0]
+    fields: list[Ints] = [
+        np.concatenate([getattr(part, name) for part in parts])
+        for name in ("label", "pool", "size", "cells")
+    ]
+    return Choices(*fields)
+
+
+def _on_one_cell(choices: Choices, labels: int) -> Choices:
     """An S cell that two epochs chose makes one synapse."""
-    own = [choice for choice in choices if choice.label == label]
-    return Choice(label, 0, np.unique(chosen_cells(own)))
+    owners = np.repeat(choices.label, choices.size)
+    sets = [distinct(choices.cells[owners == label]) for label in range(labels)]
+    sizes = np.array([cells.size for cells in sets])
+    return Choices(np.arange(labels), np.zeros(labels, np.int64), sizes, np.concatenate(sets))

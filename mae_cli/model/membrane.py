@@ -1,7 +1,6 @@
 """The leaky integrate-and-fire membrane that S cells, learning γ cells and the decoder share."""
 
 from dataclasses import dataclass
-from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -33,6 +32,8 @@ class Trains:
     @classmethod
     def from_counts(cls, ids: Ints, counts: Ints, parts: list[NDArray[np.int32]]) -> "Trains":
         starts = np.concatenate([[0], np.cumsum(counts)])
+        if len(parts) == 1:
+            return cls(ids, starts, parts[0])
         return cls(ids, starts, np.concatenate([np.empty(0, np.int32), *parts]))
 
     @classmethod
@@ -100,13 +101,12 @@ def make_inputs(
 
 def make_tiles(windows: Ints) -> Ints:
     """Tiles of consecutive cells with the same (first step, end step, origin) window."""
-    changes = np.flatnonzero((windows[1:] != windows[:-1]).any(axis=1)) + 1
-    tiles = [
-        (cell, min(cell + lif.TILE, end), *windows[first].tolist())
-        for first, end in pairwise([0, *changes.tolist(), len(windows)])
-        for cell in range(first, end, lif.TILE)
-    ]
-    return np.array(tiles, np.int64).reshape(-1, 5)
+    differs = np.diff(windows, axis=0, prepend=-1).any(axis=1)
+    cells = np.arange(len(windows))
+    place = cells - np.maximum.accumulate(cells * differs)  # among the cells of its window
+    firsts = np.flatnonzero(place % lif.TILE == 0)
+    ends = np.append(firsts[1:], len(windows))[: firsts.size]
+    return np.column_stack([firsts, ends, windows[firsts]])
 
 
 def integrate(

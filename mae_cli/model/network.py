@@ -22,19 +22,6 @@ class Wiring:
     node_column: Ints
     node_pool: Ints  # nodes whose spikes the decoder reads together
 
-    @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        offsets = np.cumsum([0, *(part.node_label.size for part in parts)])
-        return cls(
-            np.concatenate([part.s_cell for part in parts]),
-            np.concatenate(
-                [part.node + first for part, first in zip(parts, offsets, strict=False)]
-            ),
-            np.concatenate([part.node_label for part in parts]),
-            np.concatenate([part.node_column for part in parts]),
-            np.concatenate([part.node_pool for part in parts]),
-        )
-
     def column(self, column: int) -> tuple[int, Ints, Ints]:
         """A column's first node, where each of its nodes' synapses start, and their S cells."""
         first, end = np.searchsorted(self.node_column, [column, column + 1])
@@ -51,6 +38,7 @@ class Network:
     extent_s: float
     labels: tuple[str, ...]
     recorded: RecordedRates | None = None  # a recorded clock's
+    ranges: NDArray[np.float64] | None = None  # for signals: each channel's lowest and highest
 
     def __post_init__(self) -> None:
         if type(self.config) is not ModelConfig:

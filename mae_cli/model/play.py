@@ -1,10 +1,8 @@
 """Playback: the clock drives the wired S cells, and they drive the γ cells."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
@@ -14,11 +12,14 @@ from mae_cli.model.clock import dial_of, learning_passes, run_clock, with_noise
 from mae_cli.model.controls.base import Control
 from mae_cli.model.controls.damage import Damage
 from mae_cli.model.gamma_layer import Nodes, nodes_of, perform
+from mae_cli.model.lazy import lazy
 from mae_cli.model.membrane import Trains
 from mae_cli.model.network import Ints, Network, Playback, Spikes, Trial
+from mae_cli.model.record import Part, trial_of
 from mae_cli.model.rhythms.base import CommonInput, Feedback, Rhythm, no_input
 from mae_cli.model.rhythms.noisy_gamma import gamma_noise
-from mae_cli.model.s_layer import Column
+from mae_cli.model.s_layer import Column, distinct
+from mae_cli.model.stretches import Stretch, stretches_around
 from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
@@ -32,16 +33,26 @@ def play(network: Network, workers: Workers) -> Playback:
 
 
 def _play_trial(network: Network, number: int, workers: Workers) -> Trial:
-    config, trajectory = network.config, trial_trajectory(network, number)
-    columns, gamma = config.s_cells.columns, []
-    for index in range(columns):
-        played = ColumnPlay(network, trajectory, number, index, workers)
-        gamma.append(played.gamma_spikes())
-        if index == 0:
-            s = played.s.only(played.column.recorded(played.s.ids))
-            theta_ms = played.common.theta_ms
-        workers.progress((number + (index + 1) / columns) / config.playback.trials)
-    return replace(trial_of(config, trajectory, Spikes.joined(gamma), s, theta_ms), replay=number)
+    config, whole = network.config, trial_trajectory(network, number)
+    stretches = wired_stretches(network, whole)
+
+    def play_column(index: int, within: Workers) -> list[Part]:
+        plays = (ColumnPlay(network, whole, own, number, index, within) for own in stretches)
+        return [played.part() for played in plays]
+
+    columns = workers.during(number, config.playback.trials).each_column(
+        play_column, config.s_cells.columns
+    )
+    return trial_of(config, whole, [part for parts in columns for part in parts], number)
+
+
+def wired_stretches(network: Network, whole: Trajectory) -> list[Stretch]:
+    """The parts of a pass in which a wired cell could fire."""
+    wired = np.zeros(whole.dial.units, bool)
+    for index in range(network.config.s_cells.columns):
+        wired[Column(network.config, whole.dial).units(network.wiring.column(index)[2])] = True
+    centres_s = whole.dial.centres_s[wired]
+    return stretches_around(network.config, whole, centres_s, centres_s)
 
 
 def trial_trajectory(network: Network, trial: int | None) -> Trajectory:
@@ -57,10 +68,11 @@ def trial_trajectory(network: Network, trial: int | None) -> Trajectory:
 
 @dataclass(frozen=True, eq=False)
 class ColumnPlay:
-    """One column in one replay. Each stage is simulated when it is first asked for."""
+    """One column in one stretch of one replay. Each stage is simulated when it is first asked for."""
 
     network: Network
-    trajectory: Trajectory
+    whole: Trajectory
+    stretch: Stretch
     trial: int
     index: int
     workers: Workers
@@ -69,19 +81,23 @@ class ColumnPlay:
     def config(self) -> ModelConfig:
         return self.network.config
 
+    @lazy
+    def trajectory(self) -> Trajectory:
+        return self.stretch.of(self.whole)
+
     @property
     def column(self) -> Column:
         return Column(self.config, self.trajectory.dial, self.index)
 
     @property
     def stream(self) -> Stream:
-        return _stream(self.config, self.trial).child(self.index)
+        return self.stretch.own(_stream(self.config, self.trial).child(self.index))
 
     @property
     def noise(self) -> Stream:
         return self.stream.child("s_noise")
 
-    @cached_property
+    @lazy
     def controls(self) -> list[Control]:
         controls = []
         if self.config.playback.control is not None:
@@ -92,13 +108,13 @@ class ColumnPlay:
             controls.append(Damage(config=self.config, lesion=lesion))
         return controls
 
-    @cached_property
+    @lazy
     def rhythm(self) -> Rhythm | None:
         if all(control.keeps_rhythm() for control in self.controls):
             return slots.RHYTHM.make(self.config)
         return None
 
-    @cached_property
+    @lazy
     def common(self) -> CommonInput:
         steps, added_mv = self.trajectory.steps, self.config.playback.added_gamma_mv
         if self.rhythm is None:
@@ -110,10 +126,12 @@ class ColumnPlay:
             )
         return common
 
-    @cached_property
+    @lazy
     def synapses(self) -> tuple[Ints, Ints]:
         """Where each of the column's γ nodes' synapses start, and their S cells."""
         _, starts, cells = self.network.wiring.column(self.index)
+        if not self.controls:
+            return starts, cells
         count, size = starts.size - 1, self.column.size
         nodes = np.repeat(np.arange(count), np.diff(starts))
         for control in self.controls:
@@ -130,7 +148,7 @@ class ColumnPlay:
         wired = self.synapses[1].size > 0
         return self.rhythm.feedback() if self.rhythm and wired else None
 
-    @cached_property
+    @lazy
     def s(self) -> Trains:
         """The S spikes as they reach the synapses."""
         column, (starts, cells) = self.column, self.synapses
@@ -138,7 +156,9 @@ class ColumnPlay:
         if self.feedback:
             s = column.fire_coupled(starts, cells, self.feedback, *inputs)
         else:
-            s = column.fire(np.union1d(cells, column.recorded(cells)), *inputs, self.workers)
+            s = column.fire(
+                distinct(np.append(cells, column.recorded(cells))), *inputs, self.workers
+            )
         for control in self.controls:
             s = self._controlled(control, s)
         return s
@@ -150,16 +170,20 @@ class ColumnPlay:
             raise InputError(f"{type(control).__name__}.spikes gave a cell that it was not given")
         return Trains.from_spikes(s.ids, cells, np.clip(steps, 0, self.trajectory.steps - 1))
 
-    @cached_property
+    @lazy
     def nodes(self) -> Nodes:
         learned = np.diff(self.network.wiring.column(self.index)[1])
         return nodes_of(self.config, *self.synapses, learned)
 
-    def gamma_spikes(self) -> Spikes:
-        """In the order of the nodes, which are numbered over all columns."""
-        first_node = self.network.wiring.column(self.index)[0]
-        gamma = perform(self.config, self.nodes, self.s, self.trajectory.steps, self.workers)
-        return Spikes(gamma.steps.astype(float) * self.config.dt_ms, gamma.owners() + first_node)
+    def part(self) -> Part:
+        """Its γ nodes are numbered over all columns."""
+        dt, first_node = self.config.dt_ms, self.network.wiring.column(self.index)[0]
+        trains = perform(self.config, self.nodes, self.s, self.trajectory.steps, self.workers)
+        gamma = Spikes(trains.steps.astype(float) * dt, trains.owners() + first_node)
+        if self.index > 0:
+            return Part(self.stretch, gamma)
+        s = self.s.only(self.column.recorded(self.s.ids))
+        return Part(self.stretch, gamma, s.spikes(dt), self.common.theta_ms)
 
 
 def _checked(control: Control, pair: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
@@ -174,19 +198,6 @@ def _checked(control: Control, pair: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
 
 def _within(values: Ints, end: int) -> bool:
     return bool(np.all((values >= 0) & (values < end)))
-
-
-def trial_of(
-    config: ModelConfig,
-    trajectory: Trajectory,
-    gamma: Spikes,
-    s: Trains,
-    theta_ms: NDArray[np.float64],
-) -> Trial:
-    dt = config.dt_ms
-    lead_in_ms, duration_ms = trajectory.lead_in * dt, trajectory.steps * dt
-    speeds = float(trajectory.asked_speed), float(trajectory.speed)
-    return Trial(gamma, s.spikes(dt), theta_ms, lead_in_ms, duration_ms, *speeds)
 
 
 def _stream(config: ModelConfig, trial: int) -> Stream:

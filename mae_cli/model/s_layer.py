@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
@@ -19,6 +19,12 @@ NOISE_SIGMAS = 7  # further below threshold than this, a cell does not fire
 GOLDEN_STEP = (5**0.5 - 1) / 2  # any run of its multiples lies evenly round a circle
 NO_CELLS = np.empty(0, np.int64)
 WAKE_TAUS = 6  # a cell wakes this long before it could fire, to forget its first voltage
+
+
+def distinct(cells: Ints) -> Ints:
+    """As `np.unique`, which is several times slower."""
+    cells = np.sort(cells)
+    return cells[np.diff(cells, prepend=-1) != 0]
 
 
 @dataclass(frozen=True)
@@ -57,17 +63,19 @@ class Column:
         kept = self.config.record.s_cells
         if kept == "none" or self.index > 0:
             return np.empty(0, np.int64)
-        return np.arange(self.size) if kept == "all" else np.unique(wired)
+        return np.arange(self.size) if kept == "all" else distinct(wired)
 
-    def near(self, first_s: float, last_s: float) -> tuple[int, int]:
-        """The first and end numbers of the cells whose fields touch a stretch of the sequence."""
-        dial = self.dial
+    def near(self, first_s: ArrayLike, last_s: ArrayLike) -> tuple[Ints, Ints]:
+        """The first and end numbers of the cells whose fields touch spans of the sequence."""
+        dial, first_s, last_s = self.dial, np.asarray(first_s), np.asarray(last_s)
         if not dial.local or not self.config.s_cells.skip_silent:
-            return 0, self.size
+            return np.zeros(first_s.shape, np.int64), np.full(last_s.shape, self.size)
         per_second = self.size / dial.span_s
-        first = int((first_s - dial.reach_s - dial.first_s) * per_second)
-        end = int((last_s + dial.reach_s + dial.unit_s - dial.first_s) * per_second) + 1
-        return min(max(first, 0), self.size), min(max(end, 0), self.size)
+        first = ((first_s - dial.reach_s - dial.first_s) * per_second).astype(np.int64)
+        end = ((last_s + dial.reach_s + dial.unit_s - dial.first_s) * per_second).astype(
+            np.int64
+        ) + 1
+        return np.clip(first, 0, self.size), np.clip(end, 0, self.size)
 
     def fire(
         self,

@@ -9,6 +9,7 @@ from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.network import Ints
 from mae_cli.model.time_code import Trajectory
 from mae_cli.sequences.events import Events
+from mae_cli.sequences.signals import Signals
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +31,26 @@ def sense(
 ) -> SensoryInput:
     hold, index = trajectory.hold, {label: i for i, label in enumerate(labels)}
     currents = np.zeros((trajectory.steps // hold + 1, len(labels)), np.float32)
-    onsets: list[set[int]] = [set() for _ in labels]
+    onsets: list[list[int]] = [[] for _ in labels]
+    release = config.steps(config.sensory.restrike_ms) // hold
     for event in events:  # in time order, so a note struck again takes over from the earlier one
         heard_ms = max(1000 * event.duration, config.sensory.min_duration_ms)
         first = (trajectory.lead_in + config.steps(1000 * event.onset)) // hold
         end = (trajectory.lead_in + config.steps(1000 * event.onset + heard_ms)) // hold
-        currents[first:end, index[event.label]] = sensory_current(config, event.intensity)
-        onsets[index[event.label]].add(first * hold)
-    return SensoryInput(currents, hold, [np.array(sorted(steps), np.int64) for steps in onsets])
+        label = index[event.label]
+        if onsets[label]:  # the earlier note keeps at least half of the time between the two
+            halfway = (first + onsets[label][-1] // hold) // 2
+            currents[max(first - release, halfway) : first, label] = 0
+        currents[first:end, label] = sensory_current(config, event.intensity)
+        onsets[label].append(first * hold)
+    return SensoryInput(currents, hold, [np.unique(np.array(steps, np.int64)) for steps in onsets])
+
+
+def sense_signals(config: ModelConfig, signals: Signals, trajectory: Trajectory) -> SensoryInput:
+    """Each channel's range spans the currents from quiet to loud. A gap gives none."""
+    hold, sensory = trajectory.hold, config.sensory
+    middles = np.arange(0, trajectory.steps + 1, hold) + hold / 2
+    levels = signals.levels_at((middles - trajectory.lead_in) * config.dt_ms / 1000)
+    currents = sensory.quiet_current + (sensory.loud_current - sensory.quiet_current) * levels
+    no_onsets = [np.empty(0, np.int64) for _ in signals.channels]
+    return SensoryInput(np.nan_to_num(currents).astype(np.float32), hold, no_onsets)

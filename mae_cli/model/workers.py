@@ -1,5 +1,6 @@
 """Threads for the kernels, and a way to report progress."""
 
+import itertools
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -46,8 +47,26 @@ class Workers:
         finally:
             pool.shutdown(cancel_futures=True)
 
+    def each_column(self, work: Callable[[int, "Workers"], B], columns: int) -> list[B]:
+        """Given enough columns, each thread takes whole ones. Otherwise all work on each in turn."""
+        whole = columns >= 2 * self.threads
+        within, finished = Workers(1 if whole else self.threads), itertools.count(1)
+
+        def one(index: int) -> B:
+            result = work(index, within)
+            self.progress(next(finished) / columns)
+            return result
+
+        return (self if whole else Workers()).map(one, range(columns))
+
+    def during(self, part: int, parts: int) -> "Workers":
+        """The same threads, whose progress counts as one of several equal parts."""
+        return Workers(self.threads, lambda fraction: self.progress((part + fraction) / parts))
+
     def split(self, costs: NDArray[np.int64]) -> list[slice]:
         """Consecutive, non-empty runs of items, of about equal cost."""
+        if self.threads == 1:
+            return [slice(0, costs.size)] if costs.size else []
         total = np.cumsum(costs)
         shares = np.linspace(0, costs.sum(), self.threads * PARTS_A_THREAD + 1)[1:-1]
         cuts = sorted({0, *np.searchsorted(total, shares).tolist(), costs.size})

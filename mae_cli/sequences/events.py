@@ -1,8 +1,9 @@
 """Events and sequences of them."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
@@ -40,15 +41,6 @@ class Event:
 Events = tuple[Event, ...]
 
 
-@dataclass(frozen=True)
-class Reading:
-    """A source's events, and how it was understood."""
-
-    events: Events
-    format: str
-    columns: dict[str, str] = field(default_factory=dict)  # a table's, by what they were taken for
-
-
 def in_order(events: Iterable[Event]) -> Events:
     return tuple(sorted(events, key=lambda event: (event.onset, _rank(event.label), event.end)))
 
@@ -61,6 +53,14 @@ def length(events: Events) -> float:
 def labels_of(events: Iterable[Event]) -> tuple[str, ...]:
     """Each label once: pitches from low to high, then other text."""
     return tuple(sorted({event.label for event in events}, key=_rank))
+
+
+def by_label(events: Events) -> defaultdict[str, list[Event]]:
+    """Each label's events, in order of onset."""
+    groups = defaultdict(list)
+    for event in sorted(events, key=lambda event: event.onset):
+        groups[event.label].append(event)
+    return groups
 
 
 def excerpt(events: Events, start: float, duration: float | None) -> Events:

@@ -14,7 +14,7 @@ from mae_cli import limits
 from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.files import read_bytes
-from mae_cli.sequences.events import Event, Reading, drum_label
+from mae_cli.sequences.events import Event, drum_label
 from mae_cli.sequences.midi_tracks import (
     DEFAULT_TEMPO,
     DRUM_CHANNEL,
@@ -23,6 +23,7 @@ from mae_cli.sequences.midi_tracks import (
     Track,
     read_track,
 )
+from mae_cli.sequences.source_reading import Reading
 
 SHORTEST_S = 0.001  # a note that ends as it begins is given this length
 ONE_AFTER_ANOTHER = 2  # the type of file whose tracks are independent sequences

@@ -13,10 +13,11 @@ from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
 from mae_cli.sequences.audio import SOUND_MARKS, Sound, decode_window
-from mae_cli.sequences.events import Event, Events, Reading, excerpt, in_order, labels_of, length
+from mae_cli.sequences.events import Event, Events, excerpt, in_order, labels_of, length
 from mae_cli.sequences.midi import read_midi
 from mae_cli.sequences.pattern import generate
 from mae_cli.sequences.sound import read_sound
+from mae_cli.sequences.source_reading import Reading
 from mae_cli.sequences.tables.reading import read_table, read_workbook
 
 MARK_BYTES = 16
@@ -48,12 +49,12 @@ FORMATS = {
         ),
         SOUND_MARKS,
     ),
-    "workbook": Format(read_workbook, (".xlsx",), rb"PK\x03\x04", ("columns", "select", "time_unit")),
+    "workbook": Format(read_workbook, (".xlsx",), rb"PK\x03\x04", ("columns", "select", "signals", "time_unit")),
     "table": Format(
         read_table,
         (".csv", ".tsv", ".txt", ".tab", ".lab", ".textgrid"),
         rb'File type = "oo',
-        ("columns", "select", "time_unit", "encoding"),
+        ("columns", "select", "signals", "time_unit", "encoding"),
     ),
 }  # fmt: skip
 
@@ -82,6 +83,8 @@ def read_source(source: Source, seed: int) -> Reading:
         reading = Reading(tuple(listed), "listed events")
     else:
         reading = Reading(generate(source.pattern, seed), "the paper's pattern")
+    if reading.signals:  # already cut to the window
+        return reading
     name = source.file or "sequence"
     return replace(reading, events=_in_window(name, _tidied(name, reading.events), source))
 
@@ -125,9 +128,10 @@ def _in_window(name: str, events: Events, source: Source) -> Events:
     return kept
 
 
-def read_target(source: Source, seed: int) -> Events:
-    """Events that can be learned."""
-    events, name = read_sequence(source, seed), source.file or "sequence"
+def read_target(source: Source, seed: int) -> Reading:
+    """A sequence that can be learned."""
+    reading = read_source(source, seed)
+    events, name = reading.events, source.file or "sequence"
     if not events:
         raise InputError(f"{name}: holds no events, so there is nothing to learn")
     if len(labels_of(events)) > limits.LABELS:
@@ -137,7 +141,7 @@ def read_target(source: Source, seed: int) -> Events:
             f"{name}: lasts {length(events):,.6g} s; the limit is {limits.SIMULATED_SECONDS:,} s. "
             "Take an excerpt with --duration, or check --time-unit"
         )
-    return events
+    return reading
 
 
 def read_recording(source: Source) -> Sound | None:
@@ -150,6 +154,6 @@ def read_recording(source: Source) -> Sound | None:
 def _read_file(path: Path, source: Source) -> Reading:
     kind = kind_of(path)
     for option in sorted({option for own in FORMATS.values() for option in own.options}):
-        if option not in FORMATS[kind].options and getattr(source, option) is not None:
+        if option not in FORMATS[kind].options and getattr(source, option) not in (None, False):
             raise InputError(f"{path}: --{option.replace('_', '-')} is not for {kind} files")
     return FORMATS[kind].read(path, source)

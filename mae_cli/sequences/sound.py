@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from mae_cli.config.source import Source
 from mae_cli.sequences.audio import decode_window
-from mae_cli.sequences.events import Event, Reading
+from mae_cli.sequences.events import Event
 from mae_cli.sequences.pitch import FRAME_S, RATE, Frames, Track, track
+from mae_cli.sequences.source_reading import Reading
 
 Span = tuple[int, int]  # of frames
 CONTEXT_S = 0.5  # heard on each side of a window, to tell a note that begins in it from one held

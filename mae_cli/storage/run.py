@@ -9,6 +9,7 @@ from mae_cli.config.experiment import Config
 from mae_cli.errors import InputError
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.sequences.events import Events
+from mae_cli.sequences.signals import Signals
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -19,7 +20,8 @@ class Run:
 
     Attributes:
         config: Every setting: as played or, before any playback, as learned.
-        target: The events that were heard, in seconds of the sequence's own time.
+        target: The events that were heard, in seconds of the sequence's own time. For
+            signals, there is one for each unbroken part of a channel.
         trials: The number of replays; 0 before any playback.
         speed: The playback's speed, as a multiple of that in learning; None before any.
         reverse: Whether the playback ran backwards; None before any.
@@ -39,6 +41,7 @@ class Run:
     packages: Mapping[str, str] = field(
         default_factory=dict
     )  # of added components, by "family:name"
+    signals: Signals | None = None  # if continuous signals were heard
 
     @property
     def config(self) -> Config:
@@ -80,8 +83,13 @@ class Run:
         return ", ".join(words)
 
     def _facts(self) -> dict[str, str]:
+        heard = (
+            f"{len(self.signals.channels)} signals"
+            if self.signals
+            else f"{len(self.target)} events"
+        )
         return {
-            "sequence": f"{len(self.target)} events in {self.network.extent_s:.3g} s",
+            "sequence": f"{heard} in {self.network.extent_s:.3g} s",
             "model": f"{self.config.preset} preset, seed {self.config.seed}",
             "playback": f"played at {self.how_played()}" if self.playback else "not played",
         }

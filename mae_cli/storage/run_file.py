@@ -24,6 +24,7 @@ from mae_cli.files import require_file
 from mae_cli.model.network import Network, Playback, Spikes, Trial, Wiring
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Event, length
+from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
 
 FORMAT, FORMAT_VERSION = "mae-run", 2
@@ -53,6 +54,9 @@ def run_bytes(run: Run) -> bytes:
         file["wiring"].attrs["extent_s"] = run.network.extent_s
         for field in fields(Wiring):
             _put(file["wiring"], field.name, getattr(run.network.wiring, field.name), "index")
+        if run.signals:
+            _put(file.create_group("signals"), "times_s", run.signals.times_s, "s")
+            _put(file["signals"], "values", run.signals.values, "each channel's own")
         if recorded := run.network.recorded:
             units = "1" if run.config.clock.recorded.pooled else "Hz"
             _put(file.create_group("clock"), "times_s", recorded.times_s, "s")
@@ -134,12 +138,12 @@ def read_run(path: Path) -> Run:
         target = tuple(map(Event, file["target/label"].asstr()[()], *columns))
         group = file["wiring"]
         wiring = Wiring(*(group[field.name][()].astype(np.int64) for field in fields(Wiring)))
-        shared: Any = (
-            wiring,
-            float(group.attrs["extent_s"]),
-            tuple(group["labels"].asstr()[()]),
-            _get_recorded(file),
-        )
+        labels = tuple(group["labels"].asstr()[()])
+        signals = None
+        if "signals" in file:
+            signals = Signals(labels, file["signals/times_s"][()], file["signals/values"][()])
+        ranges = signals.ranges if signals else None
+        shared: Any = (wiring, float(group.attrs["extent_s"]), labels, _get_recorded(file), ranges)
         playback = None
         if file.attrs["kind"] == "playback":
             played = ModelConfig.model_validate_json(file["playback/config"][()])
@@ -147,7 +151,9 @@ def read_run(path: Path) -> Run:
             playback = Playback(Network(played, *shared), tuple(map(_get_trial, trials, count())))
         network = Network(config.without_sequence(), *shared)
         packages = dict(json.loads(file.attrs.get("packages", "{}")))  # not in format 1
-        run = Run(config, target, network, _get_trial(file["learning"]), playback, packages)
+        run = Run(
+            config, target, network, _get_trial(file["learning"]), playback, packages, signals
+        )
         _check(run)
         return run
 

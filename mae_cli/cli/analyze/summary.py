@@ -36,7 +36,7 @@ def summarise(run: "Run") -> dict[str, Any]:
     from mae_cli.analysis.statistics import estimate
 
     playback = run.played()
-    trials = [asdict(score(playback, run.target, n)) for n in range(len(playback.trials))]
+    trials = [asdict(score(run, n)) for n in range(len(playback.trials))]
     estimates = {name: estimate(trial[name] for trial in trials) for name in trials[0]}
     means = {name: found and found.mean for name, found in estimates.items()}
     return {

@@ -15,6 +15,7 @@ from mae_cli.model.probes import gamma_voltages
 from mae_cli.model.rhythms.base import CommonInput, no_input
 from mae_cli.model.rhythms.theta import pulse_input
 from mae_cli.model.senses import sensory_current
+from mae_cli.model.stretches import whole_pass
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 from mae_cli.steps import learn_run, play_as
@@ -82,7 +83,7 @@ class Lab:
         config = self.config(name, {**playing, "gamma_cells.threshold_mv": UNREACHABLE_MV})
         network = replace(self.learn(name).network, config=config.without_sequence())
         trajectory = trial_trajectory(network, 0)
-        played = ColumnPlay(network, trajectory, 0, 0, Workers())
+        played = ColumnPlay(network, trajectory, whole_pass(trajectory), 0, 0, Workers())
         probe = gamma_voltages(played, np.flatnonzero(network.wiring.node_column == 0))
         return (np.arange(trajectory.steps) - trajectory.lead_in) * config.dt_ms / 1000, probe
 

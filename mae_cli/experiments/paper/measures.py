@@ -30,7 +30,7 @@ MECHANISMS = ("fig4", "periodic_gamma", "noisy_gamma", "coupling")
 
 
 def scored(run: Run) -> Score:
-    return score(run.played(), run.target)
+    return score(run)
 
 
 def f1(

@@ -34,8 +34,8 @@ from mae_cli.config.upgrade import as_in_0_1
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
 from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Events
 from mae_cli.sequences.reading import read_target
+from mae_cli.sequences.source_reading import Reading
 from mae_cli.steps import check_experiment
 
 
@@ -52,7 +52,7 @@ class Sweep(Section):
 class Point:
     values: tuple[Any, ...]  # of the grid's keys
     config: Config
-    target: Events | None  # read here so that workers need no files; None for a pattern
+    target: Reading | None  # read here so that workers need no files; None for a pattern
     learning: str  # a digest of all that learning depends on
     digest: str  # and of all that the scores depend on
 
@@ -159,14 +159,18 @@ def _check_grid(sweep: Sweep, document: Document) -> None:
         )
 
 
-def _point(config: Config, target: Events | None, chosen: dict[str, Any]) -> Point:
+def _point(config: Config, target: Reading | None, chosen: dict[str, Any]) -> Point:
     """Settings that mae 0.1 could run give the same spikes still, and so keep its digests."""
     values, version = as_in_0_1(config), "0.1.0"
     if values is None:
         values, version = config.model_dump(mode="json"), __version__
     source = values.pop("sequence")
     # A file counts by its events, so a moved file changes nothing and an edited one does.
-    heard = _json(source) if target is None else _digest(repr(target))
+    heard = _json(source) if target is None else _digest(repr(target.events))
+    if target and target.signals:
+        heard += _digest(
+            target.signals.times_s.tobytes().hex(), target.signals.values.tobytes().hex()
+        )
     if config.clock.recording:
         heard += _file_digest(Path(config.clock.recording))
     playing = {name: values.pop(name) for name in list(values) if name in PLAYBACK_SECTIONS}

@@ -11,7 +11,7 @@ from mae_cli.config.experiment import Config
 from mae_cli.model.network import Spikes
 from mae_cli.model.workers import Workers
 from mae_cli.recordings.clock_fit import RecordedRates
-from mae_cli.sequences.events import Events
+from mae_cli.sequences.source_reading import Reading
 from mae_cli.steps import learn_run, play_as
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import run_bytes
@@ -23,7 +23,7 @@ class Task:
 
     key: str
     config: Config
-    target: Events | None
+    target: Reading | None
     recorded: RecordedRates | None
     keep_run: bool
     threads: int
@@ -53,7 +53,7 @@ def perform(task: Task) -> Outcome:
         if task.share:
             shared = learned if task.keep_run else _without_s_spikes(learned)
         run = play_as(learned, task.config, workers)
-        scores = [asdict(score(run.played(), run.target, trial)) for trial in range(run.trials)]
+        scores = [asdict(score(run, trial)) for trial in range(run.trials)]
         return Outcome(task.key, scores, "", run_bytes(run) if task.keep_run else None, shared)
     except Exception as error:  # one run's failure must not stop the others
         return Outcome(task.key, [], f"{type(error).__name__}: {error}", learned=shared)

@@ -1,17 +1,16 @@
 """What a learning rule must answer, and the choice of synapses by spike timing."""
 
-from itertools import groupby
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.errors import InputError
 from mae_cli.kernels import stdp
 from mae_cli.model.component import Part
-from mae_cli.model.epochs import Epoch, find_epochs
-from mae_cli.model.lesson import Choice, Exposure
+from mae_cli.model.epochs import find_epochs
+from mae_cli.model.lesson import Choices, Exposure
 from mae_cli.model.membrane import Trains
 from mae_cli.model.network import Ints
+from mae_cli.model.s_layer import NO_CELLS
 
 REACH_WIDTHS = 3  # a Gaussian has fallen to 0.01% by then
 
@@ -54,25 +53,32 @@ class Rule(Part):
         """Whether the rule reads spike times, and so needs a rhythm while it learns."""
         return True
 
-    def choose(self, exposures: list[Exposure]) -> list[Choice]:
+    def choose(self, exposures: list[Exposure]) -> Choices:
         """One column's sets of synapses: one an epoch or, with a summed reward, one a label."""
-        settings, heard = self.config.learning, exposures[0].lesson.heard
-        epochs = find_epochs(self.config, [exposure.gamma for exposure in exposures], heard.onsets)
+        settings, first = self.config.learning, exposures[0]
+        gamma = [exposure.gamma for exposure in exposures]
+        epochs = find_epochs(self.config, gamma, first.lesson.heard.onsets)
+        groups = np.arange(epochs.label.size + 1)
         if settings.summed_reward:
-            groups = [list(own) for _, own in groupby(epochs, lambda epoch: epoch.label)]
-        else:
-            groups = [[epoch] for epoch in epochs]
-        needed = np.zeros(exposures[0].column.size, bool)
-        for epoch in epochs:
-            needed[slice(*_candidates(exposures[0], [epoch]))] = True
-        ids, table = np.flatnonzero(needed), self.table()
-        s = [exposure.fire(ids) for exposure in exposures]
-        choices = []
-        for group in groups:
-            part = slice(*np.searchsorted(ids, _candidates(exposures[0], group)).tolist())
-            best = most_rewarded(rewards(table, group, s, part), settings.synapses * len(group))
-            choices.append(Choice(group[0].label, group[0].pool, ids[part][best]))
-        return choices
+            groups = np.flatnonzero(np.diff(epochs.label, prepend=-1, append=-1))
+        if groups.size < 2:
+            return Choices(NO_CELLS, NO_CELLS, NO_CELLS, NO_CELLS)
+        # Cells that cannot be firing in an epoch earn no reward, and are left out.
+        lead_in, dt_ms = first.trajectory.lead_in, self.config.dt_ms
+        starts, ends = first.column.near(
+            *((steps - lead_in) * dt_ms / 1000 for steps in epochs.bounds())
+        )
+        ids = _covered(starts, ends)
+        candidates = np.searchsorted(
+            ids, np.column_stack([starts[groups[:-1]], ends[groups[1:] - 1]])
+        )
+        s_starts, s_steps = _end_to_end([exposure.fire(ids) for exposure in exposures])
+        sizes = np.zeros(groups.size - 1, np.int64)
+        chosen = stdp.choose_cells(
+            self.table(), groups, candidates, epochs.spans, epochs.steps,
+            s_starts, s_steps, settings.synapses, sizes,
+        )  # fmt: skip
+        return Choices(epochs.label[groups[:-1]], epochs.pool[groups[:-1]], sizes, ids[chosen])
 
     def table(self) -> NDArray[np.float32]:
         """The window at each step, from an S spike long before the γ spike to one long after."""
@@ -84,28 +90,19 @@ class Rule(Part):
         return np.ascontiguousarray(table)
 
 
-def _candidates(exposure: Exposure, epochs: list[Epoch]) -> tuple[int, int]:
-    """The cells that can be firing in some epochs. The rest earn no reward and are left out."""
-    lead_in, dt_ms = exposure.trajectory.lead_in, exposure.column.config.dt_ms
-    first_s = (epochs[0].first - lead_in) * dt_ms / 1000
-    last_s = (epochs[-1].last - lead_in) * dt_ms / 1000
-    return exposure.column.near(first_s, last_s)
+def _covered(starts: Ints, ends: Ints) -> Ints:
+    """Every number that lies in one of some ranges."""
+    size, lowest = ends.max() - starts.min() + 1, starts.min()
+    opened = np.bincount(starts - lowest, minlength=size) - np.bincount(
+        ends - lowest, minlength=size
+    )
+    return lowest + np.flatnonzero(np.cumsum(opened) > 0)
 
 
-def rewards(
-    window: NDArray[np.float32], epochs: list[Epoch], exposures: list[Trains], part: slice
-) -> NDArray[np.float64]:
-    """The total STDP reward of the S cells at positions `part` of each exposure's trains."""
-    total = np.zeros(part.stop - part.start)
-    for epoch in epochs:
-        for post, s in zip(epoch.spikes, exposures, strict=True):
-            if post.size:
-                stdp.add_rewards(post, window, s.starts[part.start : part.stop + 1], s.steps, total)
-    return total
-
-
-def most_rewarded(reward: NDArray[np.float64], count: int) -> Ints:
-    """Positions of the `count` largest rewards that are positive; ties go to the earlier cell."""
-    least = np.partition(reward, -count)[-count] if reward.size > count else 0.0
-    best = np.flatnonzero((reward >= least) & (reward > 0))
-    return np.sort(best[np.argsort(-reward[best], kind="stable")[:count]])
+def _end_to_end(exposures: list[Trains]) -> tuple[Ints, NDArray[np.int32]]:
+    """Where each train starts, as exposures by cells, and all of their steps."""
+    if len(exposures) == 1:
+        return exposures[0].starts[None], exposures[0].steps
+    offsets = np.cumsum([0, *(trains.steps.size for trains in exposures[:-1])])
+    starts = np.array([trains.starts for trains in exposures]) + offsets[:, None]
+    return starts, np.concatenate([trains.steps for trains in exposures])

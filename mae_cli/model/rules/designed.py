@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mae_cli.components import register
 from mae_cli.model.epochs import pieces
-from mae_cli.model.lesson import Choice, Exposure
+from mae_cli.model.lesson import Choices, Exposure
 from mae_cli.model.network import Ints
 from mae_cli.model.rules.base import Rule
 from mae_cli.model.senses import sensory_current
@@ -21,21 +21,23 @@ class Designed(Rule):
     def needs_synchrony(self) -> bool:
         return False
 
-    def choose(self, exposures: list[Exposure]) -> list[Choice]:
+    def choose(self, exposures: list[Exposure]) -> Choices:
         settings, lesson = self.config.learning, exposures[0].lesson
         spread = (np.arange(SAMPLES) + 0.5) / SAMPLES - 0.5
         moments = 0.5 + settings.design_span * spread  # as shares of an epoch
         seen: Counter[str] = Counter()
-        choices = []
+        labels, pools, sets = [], [], []
         for event in lesson.events:
-            count = pieces(self.config, 1000 * event.duration)
+            count = int(pieces(self.config, 1000 * event.duration))
             for piece in range(count):
                 times_s = event.onset + event.duration * (piece + moments) / count
-                cells = self._nearest(exposures[0], event, times_s)
-                choices.append(Choice(lesson.labels.index(event.label), seen[event.label], cells))
+                sets.append(self._nearest(exposures[0], event, times_s))
+                labels.append(lesson.labels.index(event.label))
+                pools.append(seen[event.label])
             if settings.split_at_onsets:
                 seen[event.label] += 1
-        return choices
+        sizes = np.array([cells.size for cells in sets])
+        return Choices(np.array(labels), np.array(pools), sizes, np.concatenate(sets))
 
     def _nearest(self, exposure: Exposure, event: Event, times_s: NDArray[np.float64]) -> Ints:
         config, column, trajectory = self.config, exposure.column, exposure.trajectory

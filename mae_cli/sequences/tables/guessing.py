@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 
@@ -25,14 +26,19 @@ LOWEST_NOTE, HIGHEST_NOTE = 21, 127
 
 
 def guess_layout(path: Path, text: str, columns: str | None) -> Layout:
+    return layout_of(path, split_rows(path, text, _header_index), columns)
+
+
+def split_rows(path: Path, text: str, find_header: Callable[[list[Row]], int | None]) -> list[Row]:
+    """By the first separator that shows a header, or else by the one that shows most times."""
     separators = SEPARATORS
     if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's hint
         separators, text = declared[1], text[declared.end() - 1 :]
     head = "\n".join(text.split("\n", 4 * TITLE_LINES)[: 4 * TITLE_LINES])
     heads = {separator: _rows(path, head, separator) for separator in separators}
-    headed = [separator for separator, rows in heads.items() if _header_index(rows) is not None]
+    headed = [separator for separator, rows in heads.items() if find_header(rows) is not None]
     separator = headed[0] if headed else max(heads, key=lambda s: sum(map(_is_timed, heads[s])))
-    return layout_of(path, _rows(path, text, separator), columns)
+    return _rows(path, text, separator)
 
 
 def layout_of(path: Path, rows: list[Row], columns: str | None) -> Layout:
@@ -148,7 +154,7 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
     if layout.header:
         raise InputError(
             f"{path}: the header ({', '.join(layout.header)}) does not name an onset and a "
-            f"duration or end. {_advice(layout)}"
+            f"duration or end. {_advice(layout)}. If these are continuous signals, give --signals"
         )
     layout.columns, layout.silence = _usual_form(layout, width), "SIL"
     if not layout.columns:

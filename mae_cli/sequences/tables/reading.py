@@ -8,11 +8,18 @@ from mae_cli import limits
 from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.files import read_text
-from mae_cli.sequences.events import Reading
-from mae_cli.sequences.tables.guessing import TITLE_LINES, guess_layout, layout_of, with_columns
+from mae_cli.sequences.source_reading import Reading
+from mae_cli.sequences.tables.guessing import (
+    TITLE_LINES,
+    guess_layout,
+    layout_of,
+    split_rows,
+    with_columns,
+)
 from mae_cli.sequences.tables.known import KNOWN_FORMATS
-from mae_cli.sequences.tables.layout import Layout
+from mae_cli.sequences.tables.layout import Layout, Row
 from mae_cli.sequences.tables.selection import parse_selection, refuse_overlays, selected
+from mae_cli.sequences.tables.signal_table import header_index, signals_of
 from mae_cli.sequences.tables.textgrid import is_textgrid
 from mae_cli.sequences.tables.values import Values
 from mae_cli.sequences.tables.workbook import workbook_rows
@@ -24,6 +31,8 @@ LONGEST_LINE = 2**20
 
 def read_table(path: Path, source: Source) -> Reading:
     text = read_text(path, limits.SEQUENCE_BYTES, source.encoding)
+    if source.signals:
+        return _signal_reading(path, split_rows(path, text, header_index), source)
     _check_size(path, text)
     layout = _text_layout(path, text, source.columns)
     return _reading(path, selected(path, layout, parse_selection(source.select)), source)
@@ -31,9 +40,17 @@ def read_table(path: Path, source: Source) -> Reading:
 
 def read_workbook(path: Path, source: Source) -> Reading:
     choices = parse_selection(source.select)
-    layout = layout_of(path, workbook_rows(path, choices.pop("sheet", None)), source.columns)
+    rows = workbook_rows(path, choices.pop("sheet", None))
+    if source.signals:
+        return _signal_reading(path, rows, source)
+    layout = layout_of(path, rows, source.columns)
     reading = _reading(path, selected(path, layout, choices), source)
     return Reading(reading.events, "Excel workbook", reading.columns)
+
+
+def _signal_reading(path: Path, rows: list[Row], source: Source) -> Reading:
+    signals = signals_of(path, rows, source)
+    return Reading(signals.events(), "signals", signals=signals)
 
 
 def _check_size(path: Path, text: str) -> None:

@@ -1,0 +1,35 @@
+"""Putting what was simulated, column by column and stretch by stretch, into one trial."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.model.network import Spikes, Trial
+from mae_cli.model.stretches import Stretch
+from mae_cli.model.time_code import Trajectory
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """One column's spikes in one stretch, timed from its start. S and theta are the first's."""
+
+    stretch: Stretch
+    gamma: Spikes
+    s: Spikes = field(default_factory=lambda: Spikes.joined([]))
+    theta_ms: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+
+
+def trial_of(
+    config: ModelConfig, whole: Trajectory, parts: list[Part], replay: int | None = None
+) -> Trial:
+    dt = config.dt_ms
+    gamma, s, theta_ms = [], [], []
+    for part in parts:
+        start_ms = part.stretch.first * dt
+        gamma.append(Spikes(part.gamma.times_ms + start_ms, part.gamma.ids))
+        s.append(Spikes(part.s.times_ms + start_ms, part.s.ids))
+        theta_ms.append(part.theta_ms + start_ms)
+    timing = whole.lead_in * dt, whole.steps * dt, float(whole.asked_speed), float(whole.speed)
+    return Trial(Spikes.joined(gamma), Spikes.joined(s), np.concatenate(theta_ms), *timing, replay)
