@@ -1,14 +1,39 @@
 """What the benchmarks share."""
 
+import os
 import platform
 import statistics
+import subprocess
+import sys
+import time
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
-from mae_cli import Score
+from mae_cli import Score, read_events
 from mae_cli.resources import available_cores
 
 FIRST_SEED = 5000  # the presets were tuned on seeds below 2000
+MAE = [sys.executable, "-m", "mae_cli"]
+
+
+def measure(*arguments: object, **environment: str) -> tuple[float, int]:
+    """Wall seconds and peak MB of one process."""
+    start = time.perf_counter()
+    command = [*MAE, *map(str, arguments)]
+    process = subprocess.Popen(
+        command, env=os.environ | environment, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE
+    )
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{command} failed: {process.communicate()[1].decode()}")
+    return time.perf_counter() - start, usage.ru_maxrss // 1024
+
+
+def opening(path: Path, seconds: float | None) -> dict[str, Any]:
+    """The settings that take this long from a piece's first note."""
+    window = {"start_s": read_events(path)[0].onset, "duration_s": seconds}
+    return {"sequence": window, "record.s_cells": "none"}
 
 
 def mean(scores: Iterable[Score], name: str) -> float:

@@ -1,48 +1,64 @@
 """The `ensemble` preset on real music: python benchmarks/fidelity.py FOLDER
 
-FOLDER holds `folk/` and `performed/` folders of MIDI files, or MIDI files of its own.
+FOLDER holds `folk/`, `performed/` and `concert/` folders of MIDI files, or MIDI files of its own.
 """
 
 import argparse
-import statistics
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import FIRST_SEED, mean, row, table
+from common import FIRST_SEED, mean, opening, row, table
 
 import mae_cli as mae
 from mae_cli.analysis.scores import match
 
-EXCERPT_S = 8
-PARTS = ("excerpts", "speeds", "whole", "ablation")
-SPEEDS = (0.25, 0.5, 1, 2, 3, 4, 6, 10)
+EXCERPT_S, SHORT_S = 20, 8
+PARTS = ("excerpts", "speeds", "whole", "damage", "ablation")
+SETS = ("folk", "performed", "concert")
+SPEEDS = (0.5, 2, 4, 6, 10)
+WHOLE_NOTES = {
+    "onsets": "f1_50ms",
+    "with ends": "f1_offsets",
+    "with velocities": "f1_velocities",
+    "by cell": "f1_by_cell",
+}
 ABLATIONS: dict[str, dict[str, Any]] = {
     "nothing": {},
-    "columns (1, not 12)": {"s_cells.columns": 1},
-    "most columns (4, not 12)": {"s_cells.columns": 4},
+    "half of the columns": {"s_cells.columns": 12},
+    "half of the S cells": {"s_cells.per_second": 450},
     "branches": {"learning.branches": False},
-    "the onset transient": {"learning.split_at_onsets": False},
     "short epochs": {"learning.max_epoch_ms": None},
-    "narrow fields (0.92 s, not 0.52)": {"clock.field_width_s": 0.92},
-    "the fast branch (5 ms, weight 0.065)": {"gamma_cells.tau_ms": 5, "synapses.weight": 0.065},
+    "the quick theta (the paper's instead)": {
+        "theta": {"interval_ms": 130, "jitter_ms": 30, "tau_ms": 10, "peak": 1}
+    },
+    "the narrow window (the paper's instead)": {"learning": {"centre_ms": 10, "surround_ms": 25}},
+    "the fast branch (5 ms, weight 0.056)": {"gamma_cells.tau_ms": 5, "synapses.weight": 0.056},
     "the shortest heard duration": {"sensory.min_duration_ms": 0},
-    "all but the chain (`paper`)": {
-        "preset": "paper",
-        "clock.max_rings": None,
-        "scoring.tolerance_ms": 100,
+    "all of the retuning (`ensemble-0.1`)": {"preset": "ensemble-0.1"},
+}
+DAMAGE: dict[str, dict[str, Any]] = {
+    "none": {},
+    "30% of the S cells dead": {"damage.s_cells": 0.3},
+    "half of the synapses lost": {"damage.synapses": 0.5},
+    "the same, without scaling": {"damage.synapses": 0.5, "synapses.scaling": 0},
+    "half of the spikes fail": {"damage.release": 0.5},
+    "10% clock noise": {"clock.noise": 0.1},
+    "the same, with 16 P cells pooled": {"clock": {"noise": 0.1, "pooled_cells": 16}},
+    "both, under `configs/robust.yaml`": {
+        "synapses.scaling": 0.65,
+        "damage.synapses": 0.5,
+        "clock": {"noise": 0.1, "pooled_cells": 16},
     },
 }
 Sets = dict[str, list[Path]]
 
 
 def learn(files: list[Path], seconds: float | None, settings: dict[str, Any]) -> list[mae.Run]:
-    runs = []
-    for seed, path in enumerate(files, FIRST_SEED):
-        window = {"start_s": mae.read_events(path)[0].onset, "duration_s": seconds}
-        quiet = {"sequence": window, "record.s_cells": "none"}
-        runs.append(mae.learn(path, seed=seed, settings=quiet | settings))
-    return runs
+    return [
+        mae.learn(path, seed=seed, settings=opening(path, seconds) | settings)
+        for seed, path in enumerate(files, FIRST_SEED)
+    ]
 
 
 def replay(runs: list[mae.Run], **options: Any) -> list[mae.Score]:
@@ -53,42 +69,29 @@ def share_of_spikes(control: list[mae.Score], plain: list[mae.Score]) -> float:
     return mean(control, "gamma_spikes") / max(mean(plain, "gamma_spikes"), 1)
 
 
-def excerpts(learned: dict[str, list[mae.Run]]) -> None:
-    table(
-        "first 8 s",
-        "files",
-        "F1, 50 ms",
-        "F1, 100 ms",
-        "duration error",
-        "velocity rank",
-        "jitter: γ spikes left",
-        "jitter: F1",
-        "shuffle: F1",
-        "no-theta: F1",
-    )
-    for name, runs in learned.items():
-        plain = replay(runs)
-        controls = [replay(runs, control=control) for control in ("jitter", "shuffle", "no-theta")]
-        varied = [
-            s
-            for s, run in zip(plain, runs, strict=True)
-            if len({e.intensity for e in run.target}) > 1
-        ]
+def excerpts(sets: Sets) -> None:
+    controls = ("jitter", "shuffle", "no-theta")
+    header = ("4x reversed", "γ spikes left by jitter", "highest F1 under a control")
+    table(f"first {EXCERPT_S} s", "files", *WHOLE_NOTES, "velocity rank", *header)
+    for name, files in sets.items():
+        runs = learn(files, EXCERPT_S, {})
+        plain, controlled = replay(runs), [replay(runs, control=own) for own in controls]
+        ranks = [score for score in plain if score.intensity_spearman is not None]
         row(
             name,
             len(runs),
-            mean(plain, "f1_50ms"),
-            mean(plain, "f1_100ms"),
-            statistics.median(1.0 if s.duration_error is None else s.duration_error for s in plain),
-            mean(varied, "intensity_spearman") if varied else "constant",
-            share_of_spikes(controls[0], plain),
-            *(mean(scores, "f1_100ms") for scores in controls),
+            *(mean(plain, score) for score in WHOLE_NOTES.values()),
+            mean(ranks, "intensity_spearman") if ranks else "-",
+            mean(replay(runs, speed=4, reverse=True), "f1_100ms"),
+            share_of_spikes(controlled[0], plain),
+            max(mean(scores, "f1_100ms") for scores in controlled),
         )
 
 
-def speeds(learned: dict[str, list[mae.Run]]) -> None:
+def speeds(sets: Sets) -> None:
     table("F1, 100 ms", *(f"{speed:g}x" for speed in SPEEDS))
-    for name, runs in learned.items():
+    for name, files in sets.items():
+        runs = learn(files, SHORT_S, {})
         forward, backward, jittered = (
             [replay(runs, speed=speed, **options) for speed in SPEEDS]
             for options in ({}, {"reverse": True}, {"control": "jitter"})
@@ -96,6 +99,16 @@ def speeds(learned: dict[str, list[mae.Run]]) -> None:
         for suffix, curve in (("", forward), (", reversed", backward), (", jittered", jittered)):
             row(name + suffix, *(mean(scores, "f1_100ms") for scores in curve))
         row(f"{name}, γ spikes left by jitter", *map(share_of_spikes, jittered, forward))
+
+
+def damage(sets: Sets) -> None:
+    table("damage", "F1, 100 ms", "under jitter", "γ spikes left by jitter")
+    for name, files in sets.items():
+        for harm, settings in DAMAGE.items():
+            runs = learn(files, SHORT_S, settings)
+            plain, jittered = replay(runs), replay(runs, control="jitter")
+            f1s = mean(plain, "f1_100ms"), mean(jittered, "f1_100ms")
+            row(f"{name}: {harm}", *f1s, share_of_spikes(jittered, plain))
 
 
 def whole(sets: Sets) -> None:
@@ -128,17 +141,17 @@ def whole(sets: Sets) -> None:
 
 
 def ablation(sets: Sets) -> None:
-    columns = ("F1, 50 ms", "F1, 100 ms", "reversed", "jitter: γ spikes left")
-    table("without", *(f"{name}: {column}" for name in sets for column in columns))
-    for removed, settings in ABLATIONS.items():
-        cells = []
-        for files in sets.values():
-            runs = learn(files, EXCERPT_S, settings)
+    table("without", *WHOLE_NOTES, "4x reversed", "γ spikes left by jitter")
+    for name, files in sets.items():
+        for removed, settings in ABLATIONS.items():
+            runs = learn(files, SHORT_S, settings)
             plain = replay(runs)
-            cells += [mean(plain, "f1_50ms"), mean(plain, "f1_100ms")]
-            cells.append(mean(replay(runs, reverse=True), "f1_100ms"))
-            cells.append(share_of_spikes(replay(runs, control="jitter"), plain))
-        row(removed, *cells)
+            row(
+                f"{name}: {removed}",
+                *(mean(plain, score) for score in WHOLE_NOTES.values()),
+                mean(replay(runs, speed=4, reverse=True), "f1_100ms"),
+                share_of_spikes(replay(runs, control="jitter"), plain),
+            )
 
 
 def main() -> None:
@@ -149,15 +162,12 @@ def main() -> None:
         "--held-out", action="store_true", help="only the 2nd, 4th... file of each set"
     )
     arguments = parser.parse_args()
-    folders = [arguments.folder / "folk", arguments.folder / "performed", arguments.folder]
+    folders = [*(arguments.folder / name for name in SETS), arguments.folder]
     chosen = slice(1, None, 2) if arguments.held_out else slice(None)
     sets = {f.name: files for f in folders if (files := sorted(f.glob("*.mid"))[chosen])}
     if not sets:
-        parser.error(f"no .mid files in {arguments.folder}, or in its folk/ or performed/")
-    for part in (excerpts, speeds):
-        if part.__name__ in arguments.only:
-            part({name: learn(files, EXCERPT_S, {}) for name, files in sets.items()})
-    for part in (whole, ablation):
+        parser.error(f"no .mid files in {arguments.folder}, or in its {', '.join(SETS)}")
+    for part in (excerpts, speeds, whole, damage, ablation):
         if part.__name__ in arguments.only:
             part(sets)
 

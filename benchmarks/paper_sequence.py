@@ -1,10 +1,12 @@
 """The `paper` preset on ten notes in random order: python benchmarks/paper_sequence.py"""
 
 import argparse
+from statistics import fmean
 
 from common import FIRST_SEED, mean, row, table
 
 import mae_cli as mae
+from mae_cli.experiments.paper.regime import share_inside
 
 CONDITIONS = {
     "1x": {},
@@ -41,14 +43,18 @@ def main() -> None:
         "present",
         "γ spikes",
         "clock speed",
+        "inside",
     )
     for designed in (False, True):
         for repeats, conditions in ((0, CONDITIONS), (2, {"1x, two repeats": {}})):
             settings = {"sequence.pattern": {"shuffle": True, "repeats": repeats}}
             runs = [mae.learn(seed=seed, designed=designed, settings=settings) for seed in seeds]
             for name, options in conditions.items():
-                scores = [mae.score(mae.play(run, **options)) for run in runs]
-                row("designed" if designed else "learned", name, *(mean(scores, s) for s in SCORES))
+                replays = [mae.play(run, **options) for run in runs]
+                scores = [mae.score(replay) for replay in replays]
+                inside = "-" if options else fmean(map(share_inside, replays))
+                means = (mean(scores, score) for score in SCORES)
+                row("designed" if designed else "learned", name, *means, inside)
 
 
 if __name__ == "__main__":

@@ -11,14 +11,14 @@ import numpy as np
 from brian2_model import Result, Stimulus, run_playback, run_s_layer
 from common import FIRST_SEED, machine, mean, row, table
 from llvmlite.binding import get_host_cpu_features
-from mae_cli.model.rhythm import Rhythm, theta_leak
-from s_layer_case import CELLS, Case, best_seconds, make_case
+from s_layer_case import CELLS, PRESET, Case, best_seconds, make_case
 
 import mae_cli as mae
 from mae_cli.analysis.scores import match
 from mae_cli.model.clock import dial_for, run_clock
 from mae_cli.model.membrane import Trains
 from mae_cli.model.network import Spikes
+from mae_cli.model.rhythms.theta import pulse_input
 from mae_cli.model.s_layer import Column
 from mae_cli.seeds import Stream
 
@@ -138,16 +138,16 @@ def in_brian2(run: mae.Run) -> mae.Run:
     network, trial = run.network, run.played().trials[0]
     config, dial = network.config, dial_for(network.config, network.extent_s)
     trajectory = run_clock(config, dial)
-    leak = theta_leak(config, trajectory.steps, trial.theta_ms)
+    theta = pulse_input(config, trajectory.steps, trial.theta_ms)
     ids, source = np.unique(network.wiring.s_cell, return_inverse=True)
-    case = Case(Column(config, dial), trajectory, Rhythm(leak, 0 * leak, trial.theta_ms))
+    case = Case(Column(config, dial), trajectory, theta)
     result = run_playback(config, stimulus_of(case, ids), source, network.wiring.node)
     theirs = replace(trial, gamma=Spikes(result.steps * config.dt_ms, result.cells))
     return replace(run, playback=replace(run.played(), trials=(theirs,)))
 
 
 def same_tune() -> list[Check]:
-    ours = [mae.play(mae.learn(seed=FIRST_SEED + n)) for n in range(TUNES)]
+    ours = [mae.play(mae.learn(preset=PRESET, seed=FIRST_SEED + n)) for n in range(TUNES)]
     theirs = [in_brian2(run) for run in ours]
     notes = [(mae.decode(a), mae.decode(b)) for a, b in zip(ours, theirs, strict=True)]
     f1 = 2 * sum(len(match(a, b, 0.1)) for a, b in notes) / sum(len(a) + len(b) for a, b in notes)

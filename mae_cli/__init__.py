@@ -10,12 +10,12 @@ The names in `__all__` are the public API. Every submodule is internal.
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # ruff: noqa: F405 - the names below load on first use
 __all__ = [
     "Clock", "Control", "Dial", "Event", "InputError", "Rhythm", "Rule", "Run", "Score", "Stream",
-    "clock_rates", "decode", "learn", "load", "matches", "play", "plot", "read_events", "register",
-    "report", "save", "score", "spikes", "sweep", "voltages", "wiring",
+    "clock_rates", "decode", "decode_signals", "learn", "load", "matches", "play", "plot",
+    "read_events", "register", "report", "save", "score", "spikes", "sweep", "voltages", "wiring",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

@@ -10,7 +10,7 @@ from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
 from mae_cli.config.loading import Settings, changed
 from mae_cli.config.reference import parameters, value_at
 from mae_cli.errors import InputError
-from mae_cli.model.budget import check_learning, check_playback
+from mae_cli.model.budget import check_learning, check_playback, heard_share
 from mae_cli.model.clock import dial_for
 from mae_cli.model.learn import learn
 from mae_cli.model.play import play
@@ -38,7 +38,8 @@ def check_experiment(config: Config, target: Reading) -> None:
     """Refuse now what learning or playback would refuse later."""
     _check_source(config, target)
     dial = dial_for(config, length(target.events))
-    check_playback(config, dial, check_learning(config, dial, target.events))
+    synapses = check_learning(config, dial, target.events)
+    check_playback(config, dial, synapses, heard_share(config, dial, target.events))
 
 
 def _check_source(config: Config, target: Reading) -> None:

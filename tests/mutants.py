@@ -23,7 +23,10 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = ("mae_cli/model", "mae_cli/analysis")
 TIMEOUT_S = 600
 # Tests of processes and of the manual are slow, and leaving them out can only spare mutants.
-LEFT_OUT = {"faults", "manual", "midi", "reproduce", "sound", "sweep", "tables"}
+LEFT_OUT = {
+    "cluster", "faults", "fuzz", "machines", "manual", "midi", "notebooks", "reproduce", "sound",
+    "sweep", "table_formats", "tables",
+}  # fmt: skip
 QUICKEST = ("scores", "gamma_and_plasticity", "clock", "membrane", "claims", "analysis", "keys")
 
 

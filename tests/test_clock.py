@@ -15,8 +15,8 @@ def fields(settings, extent, speed=1.0, reverse=False):
     trajectory = run_clock(config, dial, speed, reverse)
     units, steps = np.linspace(0, dial.units - 1, 40).astype(int), np.arange(0, trajectory.steps, 5)
     rates = trajectory.rate(units[:, None], steps)
-    times = (steps - trajectory.lead_in) / 10_000
-    widths = (rates > rates.max(axis=1, keepdims=True) / 2).sum(axis=1) * 5 / 10_000
+    times = (steps - trajectory.lead_in) * config.dt_ms / 1000
+    widths = (rates > rates.max(axis=1, keepdims=True) / 2).sum(axis=1) * 5 * config.dt_ms / 1000
     return dial.first_s + units * dial.unit_s, rates @ times / rates.sum(axis=1), widths
 
 
@@ -34,9 +34,18 @@ def test_ring_kernel_follows_the_full_connection_matrices():
     ("speed", "reverse"), [(0.5, False), (1, False), (3, True), (10, False), (10, True)]
 )
 def test_fields_pass_at_the_speed_asked(kind, speed, reverse):
-    planned, centres, widths = fields({"clock.kind": kind}, 4.4, speed, reverse)
+    planned, centres, widths = fields(
+        {"preset": "paper-0.1", "clock.kind": kind}, 4.4, speed, reverse
+    )
     assert centres * speed == pytest.approx(4.4 - planned if reverse else planned, abs=0.03)
     assert widths * speed == pytest.approx(np.full(40, 0.92), rel=0.04)
+
+
+@pytest.mark.parametrize("speed", [0.25, 1, 10])
+def test_the_papers_fields_are_wide_at_any_speed(speed):
+    planned, centres, widths = fields({}, 4.4, speed)
+    assert centres * speed == pytest.approx(planned, abs=0.15)
+    assert widths * speed == pytest.approx(np.full(40, 7.53), rel=0.02)
 
 
 @pytest.mark.parametrize(("speed", "reverse"), [(1, False), (2, True)])
@@ -48,4 +57,4 @@ def test_a_chain_does_not_drift_and_its_fields_stay_wide(speed, reverse):
 
 def test_one_ring_refuses_a_long_sequence_with_the_cure():
     with pytest.raises(InputError, match=r"lasts 20\.0 s.*holds 6\.5 s.*--preset ensemble"):
-        dial_for(load_config(), 20)
+        dial_for(load_config(None, {"preset": "paper-0.1"}), 20)

@@ -16,14 +16,16 @@ CASES = int(os.environ.get("MAE_FUZZ_CASES", 400))
 SAMPLES = {
     "a.mid": smf(f"{SLOW} {C} 00 b0 7b 00 00 f0 02 7e f7", D, "00 99 24 7f 60 24 00"),
     "b.rmi": riff(smf(C, D, kind=2)),
-    "a_events.tsv": b"onset\tduration\ttrial_type\tvalue\tintensity\n1\tn/a\tgo\t3\t1\n2\t1\tn/a\t4\t1\n",
+    "a_events.tsv": b"onset\tduration\ttrial_type\tvalue\tintensity\n"
+    b"1\tn/a\tgo\t3\t1\n2\t1\tn/a\t4\t1\n",
     "raven.txt": (RAVEN + "1\tWaveform 1\t1\t2\t9\ta\n1\tSpectrogram 1\t1\t2\t9\ta\n").encode(),
     "audacity.txt": b"0.500000\t1.000000\ta\n\\\t1.0\t2.0\n1.000000\t2.000000\t\n",
     "notes.csv": b"0.500000000,440,0.250000000,1,a\n1.000000000,60,0.500000000,0.5\n",
     "headed.csv": b"TIME,VALUE,DURATION,LEVEL,LABEL\n0.5,60,0.25,1,a\n",
     "short.TextGrid": (GRID.format(1) + WORDS).encode(),
     "long.TextGrid": LONG_FORM.encode(),
-    "any.csv": b"song,pitch,start (ms),end,velocity,note\n1,60,500,0:00:01,90,a\n1,62,900,0:00:02,9,b\n",
+    "any.csv": b"song,pitch,start (ms),end,velocity,note\n"
+    b"1,60,500,0:00:01,90,a\n1,62,900,0:00:02,9,b\n",
     "bare.csv": b"0.5;1,5;a\n2;3;b\n",
 }
 PIECES = [

@@ -4,11 +4,12 @@ import reference
 
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
+from mae_cli.kernels.filters import convolved
 from mae_cli.kernels.gamma import efficacies
-from mae_cli.model.epochs import Epoch, find_epochs
+from mae_cli.kernels.stdp import add_rewards, most_rewarded
+from mae_cli.model.epochs import find_epochs
 from mae_cli.model.gamma_layer import nodes_of, perform, release_from_clamp
 from mae_cli.model.membrane import Trains
-from mae_cli.model.rules.base import most_rewarded, rewards
 from mae_cli.model.workers import Workers
 
 
@@ -32,7 +33,12 @@ def test_depression_has_the_papers_steady_state(hz):
 @pytest.mark.parametrize("adaptation", [0, 1.5])
 def test_gamma_cell_follows_the_reference(adaptation):
     config = load_config(
-        None, {"gamma_cells.adaptation_per_mv": adaptation, "synapses.weight": 0.13}
+        None,
+        {
+            "preset": "paper-0.1",
+            "gamma_cells.adaptation_per_mv": adaptation,
+            "synapses.weight": 0.13,
+        },
     )
     trains, probe = random_trains(30, 35, 5000), np.zeros((5000, 1), np.float32)
     spikes, voltages = reference.gamma_cell(config, trains, 5000)
@@ -49,9 +55,20 @@ def test_gamma_cell_follows_the_reference(adaptation):
     assert probe[:, 0] == pytest.approx(voltages, abs=1e-3)
 
 
+def test_the_neural_decoders_filter_is_a_convolution():
+    rng = np.random.default_rng(0)
+    counts, response = rng.poisson(0.2, 103), rng.normal(size=17)
+    for every in (1, 5):
+        assert convolved(counts, response, every) == pytest.approx(
+            np.convolve(counts, response)[:103:every]
+        )
+
+
 def test_rebound_needs_adaptation():
     def spikes(adaptation):
-        config = load_config(None, {"gamma_cells.adaptation_per_mv": adaptation})
+        config = load_config(
+            None, {"preset": "paper-0.1", "gamma_cells.adaptation_per_mv": adaptation}
+        )
         return [release_from_clamp(config, held, 13, 400).size for held in (0, 2, 4)]
 
     assert spikes(1.5)[0] > spikes(1.5)[1] > spikes(1.5)[2]
@@ -60,8 +77,8 @@ def test_rebound_needs_adaptation():
 
 def test_reward_is_the_mexican_hat_summed_over_pairs():
     pre, post = random_trains(20, 15, 6000), np.array([2000, 2250, 2480, 3400], np.int32)
-    window, epoch = slots.RULE.make(load_config()).table(), Epoch(0, 0, (post,))
-    found = rewards(window, [epoch], [as_trains(pre)], slice(5, 20))
+    window, trains, found = slots.RULE.make(load_config()).table(), as_trains(pre), np.zeros(15)
+    add_rewards(post, window, trains.starts[5:], trains.steps, found)
     assert found == pytest.approx([reference.reward(t / 10, post / 10) for t in pre[5:]], abs=1e-3)
 
 
@@ -84,4 +101,4 @@ def test_epochs(settings, sizes):
     spikes = np.add.outer([1000, 2400, 14_000], 200 * np.arange(4)).ravel()
     onsets = [np.array([900, 2300, 13_900])]
     epochs = find_epochs(load_config(None, {"learning": settings}), [as_trains([spikes])], onsets)
-    assert [epoch.spikes[0].size for epoch in epochs] == sizes
+    assert np.diff(epochs.spans[0]).ravel().tolist() == sizes

@@ -1,18 +1,20 @@
 """Every config key has an effect, in the direction that its description promises."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import pytest
+from recordings import slow_neurons, write_nwb, write_spikes
 
 import mae_cli as mae
 from mae_cli.config.experiment import Config
 from mae_cli.config.reference import parameters
+from mae_cli.model.clock import dial_of
 from mae_cli.model.decoder import playback_trace
 from mae_cli.model.ring_attractor import resting_bump, top_speed
+from mae_cli.model.s_layer import Column
 from mae_cli.model.workers import Workers
 
 BASE = {"preset": "paper-0.1", "sequence.pattern.notes": 3, "s_cells.per_second": 1500}
@@ -171,6 +173,40 @@ def ring_speed(run):
     return top_speed(run.config.clock.ring)
 
 
+def roughness(run):
+    return np.diff(mae.clock_rates(run, start=0, duration=1).values, axis=0).std()
+
+
+def recorded_seconds(run):
+    return run.network.recorded.times_s[-1]
+
+
+def sources(run):
+    return run.network.recorded.learning.shape[1]
+
+
+def halves_differ(run):
+    return (run.network.recorded.learning - run.network.recorded.playback).std()
+
+
+def unlike_learning(run):
+    played, learned = (
+        mae.clock_rates(own, start=0, duration=1).values
+        for own in (run, replace(run, playback=None))
+    )
+    return abs(played - learned).mean()
+
+
+def unevenness(run):
+    """The widest gap among the peak currents of 50 neighbouring cells."""
+    column = Column(run.config, dial_of(run.network))
+    return np.diff(np.sort(column.peak_currents(np.arange(50)))).max()
+
+
+def signal_roughness(run):
+    return np.diff(mae.decode_signals(run)["duration"]).std()
+
+
 def refused(run):
     return run is None
 
@@ -190,6 +226,12 @@ TOUCHING = BRANCHES | {
     "sequence.events": [{"label": "a", "onset": n / 2, "duration": 0.5} for n in range(2)]
 }
 TABLE, MIDI = {"sequence.file": "t.csv"}, {"sequence.file": "m.mid"}
+NOISY_CLOCK = {"clock.noise": 0.2}
+RECORDED = {"clock.recording": "s.csv", "s_cells.count": 500}
+UNPOOLED = RECORDED | {"clock.recorded.pooled": False}
+NWB = {"clock.recording": "r.nwb", "s_cells.count": 500, "clock.recorded.trials_table": "runs"}
+POOLS = TOUCHING | {"learning.split_at_onsets": True}
+SIGNAL = {"preset": "ensemble", "sequence": {"file": "signal.csv", "signals": True}}
 EFFECTS = {
     "preset": Effect("ensemble", nodes, UP),
     "seed": Effect(1, chosen, OTHER),
@@ -205,6 +247,32 @@ EFFECTS = {
     "clock.ring.i_to_e": Effect(15, bump_width, DOWN),
     "clock.ring.i_to_i": Effect(0.2, ring_speed, DOWN),
     "clock.ring.offset_deg": Effect(42, bump_width, UP),
+    "clock.noise": Effect(0.2, roughness, UP),
+    "clock.noise_tau_ms": Effect(1000, roughness, DOWN, NOISY_CLOCK),
+    "clock.pooled_cells": Effect(16, roughness, DOWN, NOISY_CLOCK),
+    "clock.recording": Effect("s.csv", mean_rate, UP, {"s_cells.count": 500}),
+    "clock.recorded.trials_table": Effect("halves", recorded_seconds, DOWN, NWB),
+    "clock.recorded.cue_column": Effect("go", recorded_seconds, DOWN, NWB),
+    "clock.recorded.neurons": Effect(10, sources, DOWN, UNPOOLED),
+    "clock.recorded.trials": Effect(8, halves_differ, UP, UNPOOLED),
+    "clock.recorded.smoothing_s": Effect(0.02, halves_differ, UP, UNPOOLED),
+    "clock.recorded.pooled": Effect(False, sources, UP, RECORDED),
+    "clock.recorded.components": Effect(2, sources, DOWN, RECORDED),
+    "clock.recorded.replay_on": Effect("learning", unlike_learning, DOWN, RECORDED),
+    "s_cells.peak_currents": Effect("even", unevenness, DOWN),
+    "synapses.scaling": Effect(1, gamma_spikes, UP, {"damage.synapses": 0.4}),
+    "damage.s_cells": Effect(0.4, gamma_spikes, DOWN),
+    "damage.synapses": Effect(0.4, gamma_spikes, DOWN),
+    "damage.release": Effect(0.4, gamma_spikes, DOWN),
+    "sensory.max_intensity": Effect(0.2, heard_spikes, DOWN),
+    "sensory.restrike_ms": Effect(200, heard_spikes, DOWN, TOUCHING),
+    "notes.by_cell": Effect(True, notes, DOWN, POOLS),
+    "notes.dip": Effect(0.9, notes, UP, {"notes": {"by_cell": True, "smoothing_ms": 20}}),
+    "notes.shortest_interval_ms": Effect(40, note_mean("intensity"), DOWN),
+    "notes.signal_smoothing_ms": Effect(300, signal_roughness, DOWN, SIGNAL),
+    "notes.one_a_pool": Effect(True, notes, DOWN, POOLS | {"notes.gap_ms": 40}),
+    "sequence.select": Effect("label=b", events, DOWN, TABLE),
+    "sequence.signals": Effect(True, events, DOWN, {"sequence.file": "signal.csv"}),
     "s_cells.per_second": Effect(500, s_cells, DOWN, ALL),
     "s_cells.count": Effect(500, s_cells, DOWN, ALL),
     "s_cells.columns": Effect(2, synapses, UP),
@@ -337,11 +405,22 @@ def test_every_key_has_an_effect_to_show():
     assert sorted(EFFECTS) == sorted(key for key, _ in parameters(Config))
 
 
+@pytest.fixture(scope="module")
+def inputs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("inputs")
+    (folder / "t.csv").write_text("label,onset,duration\né,0.5,0.25\nb,0.75,0.25\n", "utf-8")
+    (folder / "m.mid").write_bytes(two_tracks())
+    # It reads both as events and as one signal, which happens to be called `duration`.
+    rows = "".join(f"{n / 10},{0.1 + n % 5 / 10}\n" for n in range(15))
+    (folder / "signal.csv").write_text("time,duration\n" + rows)
+    write_spikes(folder / "s.csv", slow_neurons())
+    write_nwb(folder / "r.nwb")
+    return folder
+
+
 @pytest.mark.parametrize("key", EFFECTS)
-def test_effect(key, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    Path("t.csv").write_text("label,onset,duration\né,0.5,0.25\nb,0.75,0.25\n", "utf-8")
-    Path("m.mid").write_bytes(two_tracks())
+def test_effect(key, inputs, monkeypatch):
+    monkeypatch.chdir(inputs)
     effect = EFFECTS[key]
     before = effect.measure(run_with(json.dumps(effect.beside)))
     after = effect.measure(run_with(json.dumps(effect.beside | {key: effect.value})))

@@ -90,7 +90,7 @@ def test_redirected_output_is_utf_8_under_a_windows_code_page(tmp_path):
 
 def test_an_emptied_cache_index_is_repaired(tmp_path, learned):
     package = shutil.copytree(Path(mae.__file__).parent, tmp_path / "mae_cli")
-    next(package.glob("kernels/__pycache__/stdp.calcium_bursts*.nbi")).write_bytes(b"")
+    next(package.glob("kernels/__pycache__/stdp.calcium_falls*.nbi")).write_bytes(b"")
     options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
     messages = [start("learn", **options).communicate()[1] for _ in range(2)]
     assert ["compiling" in message for message in messages] == [True, False]

@@ -14,14 +14,16 @@ from mae_cli.model.s_layer import Column
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
+OLD = {"preset": "paper-0.1"}  # it never changes, so its numbers can be written here
+
 
 def steady(currents, ms, settings):
-    config = load_config(None, settings)
+    config = load_config(None, OLD | settings)
     return steady_cells(config, currents, no_input(config.steps(ms)))
 
 
 def column_of(settings):
-    config = load_config(None, {"s_cells.count": 150, **settings})
+    config = load_config(None, OLD | {"s_cells.count": 150, **settings})
     dial = dial_for(config, 0.3)
     trajectory = run_clock(config, dial, speed=3)
     return (

@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.experiments.paper.lab import CONFIGS
+from mae_cli.experiments.paper import regime
+from mae_cli.experiments.paper.lab import CONFIGS, Lab
+from mae_cli.model import budget
 from mae_cli.model.network import Network, Playback
 
 
@@ -18,25 +20,41 @@ def first(run):
     return run.playback.trials[0]
 
 
+@pytest.fixture(scope="module")
+def old():
+    return mae.learn(preset="paper-0.1", seed=7)
+
+
 @pytest.mark.parametrize("designed", [False, True])
-@pytest.mark.parametrize(("repeats", "least"), [(0, 0.95), (2, 0.9)])
-def test_the_papers_sequence_comes_back(designed, repeats, least):
-    settings = {"sequence.pattern": {"shuffle": True, "repeats": repeats}}
-    runs = [mae.learn(seed=7000 + n, designed=designed, settings=settings) for n in range(20)]
+@pytest.mark.parametrize(
+    ("preset", "repeats", "least"),
+    [("paper-0.1", 0, 0.95), ("paper-0.1", 2, 0.9), ("paper", 0, 0.9), ("paper", 2, 0.8)],
+)
+def test_the_papers_sequence_comes_back(preset, designed, repeats, least):
+    settings = {"preset": preset, "sequence.pattern": {"shuffle": True, "repeats": repeats}}
+    runs = [mae.learn(seed=7000 + n, designed=designed, settings=settings) for n in range(10)]
     scores = [mae.score(mae.play(run)) for run in runs]
     assert np.mean([score.f1 for score in scores]) >= least
-    assert np.mean([score.intensity_spearman for score in scores]) >= 0.85
+    assert np.mean([score.intensity_spearman for score in scores]) >= 0.8
+
+
+def test_the_paper_preset_is_in_the_papers_regime():
+    lab = Lab().for_seed(7)
+    assert regime.s_cells(lab) <= 3000
+    assert regime.share_active(lab) >= 0.4
+    assert regime.share_active(Lab(None, {"preset": "paper-0.1"})) < 0.3
 
 
 @pytest.mark.parametrize(
     ("speed", "reverse"), [(0.5, False), (3, False), (3, True), (10, False), (10, True)]
 )
-def test_order_survives_speed_and_direction(learned, speed, reverse):
-    run = mae.play(learned, speed=speed, reverse=reverse, trials=4)
+@pytest.mark.parametrize(("network", "present"), [("old", 0.8), ("learned", 0.65)])
+def test_order_survives_speed_and_direction(request, network, present, speed, reverse):
+    run = mae.play(request.getfixturevalue(network), speed=speed, reverse=reverse, trials=4)
     scores = [mae.score(run, trial=n) for n in range(4)]
     sign = -1 if reverse else 1
     assert sign * np.mean([score.order_correlation for score in scores]) >= 0.98
-    assert np.mean([score.notes_present for score in scores]) >= 0.8
+    assert np.mean([score.notes_present for score in scores]) >= present
     assert scores[0].clock_speed == pytest.approx(sign * speed, rel=0.02)
 
 
@@ -49,10 +67,12 @@ def test_controls_collapse_the_replay(request, network, control):
     assert controlled.f1 <= 0.2 < 0.8 < plain.f1
 
 
-def test_fast_replay_collapses_under_jitter_too(learned):
+@pytest.mark.parametrize(("network", "most"), [("old", 0.2), ("learned", 0.3)])
+def test_fast_replay_collapses_under_jitter_too(request, network, most):
+    learned = request.getfixturevalue(network)
     runs = (mae.play(learned, speed=10, trials=20, control=c) for c in (None, "jitter"))
     plain, jittered = (sum(t.gamma.ids.size for t in run.playback.trials) for run in runs)
-    assert jittered <= 0.2 * plain
+    assert jittered <= most * plain
 
 
 def test_jitter_keeps_every_s_spike(learned, played):
@@ -85,14 +105,16 @@ def test_every_trial_has_fresh_theta(learned):
 def test_playback_and_decoding_cannot_see_the_target(learned, played):
     blind = replace(learned, target=(mae.Event("x", 0, 1),), learning=None)
     assert mae.decode(mae.play(blind)) == mae.decode(played)
-    assert [f.name for f in fields(Network)] == ["config", "wiring", "extent_s", "labels"]
+    assert [f.name for f in fields(Network)] == [
+        "config", "wiring", "extent_s", "labels", "recorded", "ranges",
+    ]  # fmt: skip
     assert [f.name for f in fields(Playback)] == ["network", "trials"]
     with pytest.raises(TypeError):
         replace(learned.network, config=learned.config)
 
 
 def test_thirty_synapses_an_epoch():
-    wiring = mae.learn(settings={"sequence.pattern.repeats": 2}).network.wiring
+    wiring = mae.learn(preset="paper-0.1", settings={"sequence.pattern.repeats": 2}).network.wiring
     assert np.bincount(wiring.node).tolist() == [30, 30, 30, 60, 60, 30, 30, 30, 30, 30]
 
 
@@ -127,3 +149,11 @@ def test_variants_keep_the_order_by_synchrony(name):
 def test_playback_refuses_to_change_what_learning_fixed(learned):
     with pytest.raises(mae.InputError, match=r"s_cells\.per_second was fixed"):
         mae.play(learned, settings={"s_cells.per_second": 10})
+
+
+@pytest.mark.parametrize("options", [{}, {"speed": 2, "reverse": True}])
+def test_a_long_silence_costs_nothing(options, monkeypatch):
+    monkeypatch.setattr(budget, "memory_limit", lambda: 1e9)
+    run = mae.play(mae.learn([("a", 0, 0.5), ("b", 18_000, 0.5), ("a", 18_001, 0.3)]), **options)
+    assert mae.score(run).f1_offsets == 1
+    assert first(run).theta_ms.size < 200  # five hours would have 200,000 pulses

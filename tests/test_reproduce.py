@@ -11,6 +11,7 @@ def test_everything_is_written(cli):
         assert f"Figure {number}." in Path(f"d/fig{number}.svg").read_text("utf-8")
     claims = json.loads(Path("d/claims.json").read_text("utf-8"))
     assert [claim["claim"] for claim in claims] == [claim.claim for claim in CLAIMS]
+    assert [claim["id"] for claim in claims] == list(range(1, len(CLAIMS) + 1))
     assert all(c["interval"][0] <= c["measured"] <= c["interval"][1] for c in claims)
     assert {claim["holds"] for claim in claims} == {True, False}
 
@@ -24,7 +25,7 @@ def test_one_figure_follows_a_changed_copy_of_its_config(cli):
 
 
 def test_a_claim_needs_its_whole_interval():
-    claim = Claim("c", "x", None, low=0.5)
+    claim = Claim(1, "c", "x", None, low=0.5)
     assert judge(claim, (0.6, 0.7, 0.8))["holds"]
     assert not judge(claim, (0.1, 0.9, 0.9))["holds"]
     assert not judge(claim, (None, None))["holds"]

@@ -9,6 +9,8 @@ from staged import burst, config_of, staged, trial_of
 import mae_cli as mae
 from mae_cli import Event
 from mae_cli.analysis.scores import TITLES, score_notes
+from mae_cli.display.meanings import MEANINGS
+from mae_cli.model.network import Wiring
 
 # Six notes of 0.5 s, one a second, each louder than the last. The sequence ends at 5.5 s.
 TARGET = tuple(Event(label, n, 0.5, 0.1 * (n + 1)) for n, label in enumerate("abcdef"))
@@ -55,9 +57,14 @@ def test_every_score_of_a_replay_with_known_errors(speed, reverse):
         "decoded_notes": 7,
         "gamma_spikes": 3,
         "clock_speed": -7,
+        "f1_offsets": 2 / 13,  # a ends 70 ms late, within 20% of 0.5 s; b ends 140 ms early
+        "f1_velocities": 2 / 13,
+        "missed_notes": 2,
+        "extra_notes": 3,
     }
-    assert found == pytest.approx(known)
-    assert known.keys() == TITLES.keys()
+    assert {name: found[name] for name in known} == pytest.approx(known)
+    assert TITLES.keys() - known.keys() == {"f1_by_cell", "r2"}  # below, and in test_signals.py
+    assert TITLES.keys() == MEANINGS.keys()
 
 
 @pytest.mark.parametrize(("late_ms", "hits"), [(49, 3), (50, 3), (51, 2), (101, 1), (151, 0)])
@@ -162,3 +169,29 @@ def test_a_gap_stretches_in_slow_playback_but_never_shrinks(speed, notes):
 @pytest.mark.parametrize(("speed", "fewer", "notes"), [(1, True, 0), (2, True, 1), (2, False, 0)])
 def test_a_faster_note_needs_fewer_spikes(speed, fewer, notes):
     assert len(read([1, 1.02], min_spikes=4, speed=speed, fewer_when_faster=fewer)) == notes
+
+
+def two_pools(gap_s, **reader):
+    """One label, struck twice. Each strike has its own branch and pool."""
+    target = (Event("a", 1, 0.5), Event("a", 1.5 + gap_s, 0.5))
+    trial = trial_of({n: burst(note, 0.005) for n, note in enumerate(target)})
+    settings = {f"notes.{key}": value for key, value in {"smoothing_ms": 10, **reader}.items()}
+    run, nodes = staged(target, trial, settings=settings), np.arange(2)
+    network = replace(run.network, wiring=Wiring(nodes, nodes, 0 * nodes, 0 * nodes, nodes))
+    return replace(run, network=network, playback=replace(run.playback, network=network))
+
+
+@pytest.mark.parametrize(
+    ("gap_s", "dip", "f1"), [(0.05, 0.3, 1), (0.05, 0, 2 / 3), (0.01, 0.3, 2 / 3)]
+)
+def test_by_cell_a_repeat_must_show_in_the_spikes(gap_s, dip, f1):
+    pooled = mae.score(two_pools(gap_s, dip=dip))
+    assert (pooled.f1_50ms, pooled.f1_by_cell) == pytest.approx((1, f1))
+    assert mae.score(two_pools(gap_s, dip=dip, by_cell=True)).f1_50ms == pytest.approx(f1)
+
+
+@pytest.mark.parametrize(("split", "onsets"), [(True, [2]), (False, [1, 2])])
+def test_a_pool_that_one_onset_began_gives_its_largest_burst(split, onsets):
+    settings = {"learning": {"branches": True, "split_at_onsets": split}, "notes.one_a_pool": True}
+    run = staged(TARGET, trial_of({0: [1, 1.02, 2, 2.02, 2.04]}), settings=settings)
+    assert [note.onset for note in mae.decode(run)] == pytest.approx(onsets, abs=0.002)

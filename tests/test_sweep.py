@@ -172,7 +172,7 @@ def test_a_point_that_kills_its_worker_fails_alone(quick, monkeypatch):
     [
         ("grid:\n  playback.speed: [1, 0]", "s.yaml, line 2: playback.speed is '0'"),
         ("grid:\n  playback.sped: [1]", "Did you mean 'playback.speed'"),
-        ("grid: {sequence.pattern.notes: [5, 50]}", "at the point sequence.pattern.notes=50"),
+        ("grid: {sequence.pattern.notes: [5, 500]}", "at the point sequence.pattern.notes=500"),
         ("grid: {playback.speed: 3}", "list"),
         ("grid: {playback.speed: []}", "no values"),
         ("grids: {}", "Did you mean 'grid'"),

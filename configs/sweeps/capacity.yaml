@@ -5,5 +5,5 @@ keep: scores
 sequence:
   pattern: {notes: 5}
 grid:
-  s_cells.per_second: [100, 250, 500, 1000, 2000, 4000]
-  sequence.pattern.repeats: [0, 1, 2, 3, 5]
+  s_cells.per_second: [12, 25, 50, 100, 200]
+  sequence.pattern.repeats: [0, 1, 2, 5]

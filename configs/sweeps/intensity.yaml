@@ -2,6 +2,6 @@
 base: ../paper.yaml
 seeds: 20
 keep: scores
+sensory: {max_intensity: 1}
 grid:
-  sequence.pattern.intensities: [[0.01], [0.125], [0.25], [0.5], [0.75], [1]]
-  sensory.loud_current: [0.65, 1.05]  # the preset's range, and one past the S cells' highest peak
+  sequence.pattern.intensities: [[0.01], [0.125], [0.25], [0.5], [0.75], [0.875], [1]]

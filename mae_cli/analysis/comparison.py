@@ -5,7 +5,7 @@ import shutil
 import tempfile
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain, groupby
@@ -16,7 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.analysis.scores import TITLES, score
+from mae_cli.analysis.scores import SIGNAL_SCORES, TITLES, score
 from mae_cli.analysis.statistics import Estimate, estimate
 from mae_cli.analysis.tables import Table
 from mae_cli.config.keys import dotted
@@ -50,7 +50,18 @@ class Comparison:
 
 def compare_sweep(path: Path, scores: list[str] | None) -> Comparison:
     """Failed runs are left out; `n` counts the rest. The trials of one run are averaged first."""
-    names = _chosen(scores)
+    return _by_default(lambda names: _compare_sweep(path, names), scores)
+
+
+def _by_default(compare: Callable[[Values], Comparison], scores: list[str] | None) -> Comparison:
+    """Unless scores are named, runs that have none of notes show those of signals."""
+    found = compare(_chosen(scores))
+    if scores or not found.points or any(point.scores["f1"] for point in found.points):
+        return found
+    return compare(SIGNAL_SCORES[:2])
+
+
+def _compare_sweep(path: Path, names: Values) -> Comparison:
     if not path.is_dir():
         require_file(path)
         return _compare_table(path, names)
@@ -152,9 +163,8 @@ def _means(trials: list[dict[str, Any]], names: Values) -> list[float | None]:
 
 def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
     """Intervals are over each run's trials."""
-    names = _chosen(scores)
 
-    def trials() -> Iterator[tuple[Values, list[Any]]]:
+    def trials(names: Values) -> Iterator[tuple[Values, list[Any]]]:
         for path in dict.fromkeys(paths):
             if (run := read_run(path)).playback is None:
                 raise InputError(f"{path}: a network that has not been played; leave it out")
@@ -162,7 +172,7 @@ def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
                 result = score(run, trial)
                 yield (str(path),), [getattr(result, name) for name in names]
 
-    return _compare(("run",), names, trials())
+    return _by_default(lambda names: _compare(("run",), names, trials(names)), scores)
 
 
 def _chosen(scores: list[str] | None) -> Values:

@@ -40,7 +40,8 @@ def read_notes(playback: Playback, trial: int, by_cell: bool) -> Events:
     needed = reading.min_spikes * config.s_cells.columns
     enough = max(1, needed / speed if reading.fewer_when_faster else needed)
     bursts = [burst for burst in bursts if burst.size >= enough]
-    if reading.one_a_pool and not by_cell:
+    pool_is_a_note = config.learning.split_at_onsets and config.learning.branches and not by_cell
+    if reading.one_a_pool and pool_is_a_note:
         bursts = list({pools[burst[0]]: burst for burst in sorted(bursts, key=len)}.values())
     notes = []
     intensities = _intensities(config, bursts, cells, record.gamma.times_ms)

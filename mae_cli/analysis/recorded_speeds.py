@@ -29,7 +29,8 @@ class SpeedAgreement:
 def speed_agreement(recording: Recording, seed: int = 0) -> SpeedAgreement:
     rng = np.random.default_rng(seed)
     estimates, usable = _estimates(recording)
-    sessions, halves = [], []
+    sessions = []
+    halves: list[tuple[float, float]] = []
     for session in np.unique(recording.unit_session[usable]):
         units = np.flatnonzero(usable & (recording.unit_session == session))
         own = estimates[np.ix_(recording.trial_session == session, units)]
@@ -86,4 +87,4 @@ def _estimates(recording: Recording) -> tuple[Floats, NDArray[np.bool_]]:
         trial * recording.units + unit, evidence[bins, unit], recording.trials * recording.units
     )
     usable = (counts >= FEWEST_SPIKES) & (trials[0] >= FEWEST_TRIALS)
-    return sums.reshape(recording.trials, recording.units), usable
+    return sums.astype(float).reshape(recording.trials, recording.units), usable

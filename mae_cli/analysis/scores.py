@@ -106,6 +106,14 @@ TITLES = {
     "extra_notes": "extra notes",
     "r2": "R², mean over channels",
 }
+SIGNAL_SCORES = ("r2", "gamma_spikes", "clock_speed")
+
+
+def titles_for(run: Run) -> dict[str, str]:
+    """Those of the scores that this kind of run has."""
+    if run.signals:
+        return {name: TITLES[name] for name in SIGNAL_SCORES}
+    return {name: title for name, title in TITLES.items() if name != "r2"}
 
 
 def expected_notes(playback: Playback, target: Events) -> Events:

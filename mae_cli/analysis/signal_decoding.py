@@ -35,15 +35,16 @@ def decode_signals(playback: Playback, trial: int = 0) -> Signals:
 
 
 def _trace(config: ModelConfig, middles_s: Times, levels: Times, times_s: Times) -> Times:
-    """The median level of the intervals at each moment, smoothed, and bridged over short lulls."""
+    """The typical level of the intervals at each moment, smoothed, and bridged over short lulls."""
     bins = np.rint(middles_s / STEP_S).astype(int)
     inside = (bins >= 0) & (bins < times_s.size)
     counts = np.bincount(bins[inside], minlength=times_s.size)
-    medians = np.nan_to_num(quantiles(bins[inside], levels[inside], times_s.size, 0.5))
+    share = 1 - config.notes.interval_quantile  # a short interval is a high level
+    typical = np.nan_to_num(quantiles(bins[inside], levels[inside], times_s.size, share))
     sigma = config.notes.signal_smoothing_ms / 1000 / STEP_S
     reach = int(np.ceil(3 * sigma))
     bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
-    weight, total = (np.convolve(v, bell)[reach:-reach] for v in (counts, counts * medians))
+    weight, total = (np.convolve(v, bell)[reach:-reach] for v in (counts, counts * typical))
     known = weight > FEWEST_INTERVALS * config.s_cells.columns
     if not known.any():
         return np.zeros(times_s.size)

@@ -16,7 +16,7 @@ VELOCITIES = 127
 
 
 def match_with_ends(target: Events, notes: Events, speed: float) -> Pairs:
-    """The most one-to-one matches on label, onset and end. Tolerances are in the sequence's time."""
+    """The most one-to-one matches on label, onset and end. Times are playback seconds."""
     pairs, found = [], by_label(notes)
     for label, wanted in by_label(target).items():
         onsets = [note.onset for note in found[label]]
@@ -26,7 +26,7 @@ def match_with_ends(target: Events, notes: Events, speed: float) -> Pairs:
 
 
 def with_right_intensity(pairs: Pairs, target: Events) -> Pairs:
-    """The pairs whose intensities agree, after the straight line that best maps one to the other."""
+    """The pairs whose intensities agree, after the line that best maps one to the other."""
     if not pairs:
         return []
     every = VELOCITIES * np.array([event.intensity for event in target])

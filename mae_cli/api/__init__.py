@@ -2,7 +2,7 @@
 
 from mae_cli.analysis.scores import Score
 from mae_cli.api.inside import clock_rates, matches, spikes, voltages, wiring
-from mae_cli.api.runs import decode, learn, load, play, read_events, save, score
+from mae_cli.api.runs import decode, decode_signals, learn, load, play, read_events, save, score
 from mae_cli.api.showing import plot, report
 from mae_cli.api.sweeping import sweep
 from mae_cli.components import register
@@ -18,6 +18,6 @@ from mae_cli.storage.run import Run
 
 __all__ = [
     "Clock", "Control", "Dial", "Event", "InputError", "Rhythm", "Rule", "Run", "Score", "Stream",
-    "clock_rates", "decode", "learn", "load", "matches", "play", "plot", "read_events", "register",
-    "report", "save", "score", "spikes", "sweep", "voltages", "wiring",
+    "clock_rates", "decode", "decode_signals", "learn", "load", "matches", "play", "plot",
+    "read_events", "register", "report", "save", "score", "spikes", "sweep", "voltages", "wiring",
 ]  # fmt: skip

@@ -81,7 +81,7 @@ def matches(run: Run, *, trial: int = 0) -> Table:
         >>> int((table["status"] == "missed").sum())
         10
     """
-    return tables.match_table(checked_run(run).played(trial), run.target, trial)
+    return tables.match_table(checked_run(run).played_notes(trial), run.target, trial)
 
 
 def clock_rates(

@@ -4,13 +4,15 @@ import os
 from typing import Any
 
 from mae_cli import steps
-from mae_cli.analysis import notes, scores
+from mae_cli.analysis import notes, scores, signal_decoding
 from mae_cli.analysis.scores import Score
+from mae_cli.analysis.tables import Table
 from mae_cli.api.arguments import FileName, checked_path, checked_run, checked_settings, event_rows
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import dotted, nested
 from mae_cli.config.loading import NO_SETTINGS, Settings, given, load_config, resolve, with_settings
 from mae_cli.config.yaml_text import Document, KeyPath
+from mae_cli.errors import InputError
 from mae_cli.files import write_whole
 from mae_cli.model.workers import Workers
 from mae_cli.sequences.events import Event
@@ -147,7 +149,29 @@ def decode(run: Run, *, trial: int = 0) -> tuple[Event, ...]:
         >>> [note.label for note in mae.decode(mae.play(mae.learn()))][:3]
         ['60', '62', '64']
     """
-    return notes.decode(checked_run(run).played(trial), trial)
+    return notes.decode(checked_run(run).played_notes(trial), trial)
+
+
+def decode_signals(run: Run, *, trial: int = 0) -> Table:
+    """Read a replay's γ spikes as continuous signals. The target is not consulted.
+
+    Args:
+        run: A run that heard signals, and has been played.
+        trial: Which replay, from 0.
+
+    Returns:
+        A table of `time` in playback seconds, and a column for each channel, in its own unit.
+
+    Example:
+        >>> import mae_cli as mae
+        >>> _ = open("ramp.csv", "w").write("time,force\\n0,-5\\n0.2,0\\n0.4,5\\n")
+        >>> run = mae.learn("ramp.csv", settings={"sequence.signals": True})
+        >>> list(mae.decode_signals(mae.play(run)))
+        ['time', 'force']
+    """
+    if not checked_run(run).signals:
+        raise InputError("this run holds notes, and no signals; decode it as notes instead")
+    return signal_decoding.decode_signals(run.played(trial), trial).table()
 
 
 def score(run: Run, *, trial: int = 0) -> Score:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mae_cli import steps
+from mae_cli import limits, steps
 from mae_cli.analysis.window import Window
 from mae_cli.api.arguments import FileName, checked_numbers, checked_path, checked_run
 from mae_cli.display.page import report_page
@@ -57,12 +57,21 @@ def plot(
     return run_figure(checked_run(run), trial, Workers.of(threads), Window(start, duration), nodes)
 
 
-def report(run: Run, path: FileName, *, trial: int = 0, threads: int | None = None) -> Path:
+def report(
+    run: Run,
+    path: FileName,
+    *,
+    explain: Iterable[int] | None = None,
+    trial: int = 0,
+    threads: int | None = None,
+) -> Path:
     """Write one offline HTML page on which to see and hear a replay.
 
     Args:
         run: A run that has been played.
         path: The page's file.
+        explain: The notes whose mechanism the page can show, as rows of `matches`, from 0. By
+            default, all of a short tune, and twelve of a long one, with missed notes first.
         trial: Which replay, from 0.
         threads: By default, one a core.
 
@@ -75,5 +84,8 @@ def report(run: Run, path: FileName, *, trial: int = 0, threads: int | None = No
         'replay.html'
     """
     page = checked_path(path)
-    write_whole(page, report_page(checked_run(run), trial, Workers.of(threads)))
+    numbers = None
+    if explain is not None:
+        numbers = checked_numbers("explain", explain, 2 * limits.EVENTS).tolist()
+    write_whole(page, report_page(checked_run(run), trial, Workers.of(threads), None, numbers))
     return page

@@ -1,12 +1,15 @@
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.runs import check_out
 from mae_cli.cli.terminal import say, say_json, say_table, say_written
 from mae_cli.files import write_whole
+
+if TYPE_CHECKING:
+    from mae_cli.sequences.signals import Signals
 
 
 @o.config_options(o.SEED | o.READING | o.NWB)
@@ -70,6 +73,9 @@ def _show_sequence(
     config = load_config(source, settings)
     check_out(out, NOTE_SUFFIXES, source, config.sequence.file)
     reading = read_source(config.sequence, config.seed)
+    if reading.signals:
+        _show_signals(reading.signals, out, as_json)
+        return
     events = reading.events
     labels = labels_of(events)
     if out:
@@ -88,3 +94,25 @@ def _show_sequence(
                 "Columns: "
                 + ", ".join(f"{role} from '{title}'" for role, title in reading.columns.items())
             )
+
+
+def _show_signals(signals: "Signals", out: Path | None, as_json: bool) -> None:
+    from mae_cli.sequences.csv_text import signals_text
+
+    check_out(out, (".csv",))
+    if out:
+        write_whole(out, signals_text(signals))
+    header = ("channel", "lowest", "highest", "gaps")
+    rows = [
+        (name, *signals.ranges[n].tolist(), len(signals.spans(n)) - 1)
+        for n, name in enumerate(signals.channels)
+    ]
+    samples, seconds = signals.times_s.size, float(signals.times_s[-1])
+    if as_json:
+        channels = [dict(zip(header, row, strict=True)) for row in rows]
+        say_json({"format": "signals", "samples": samples, "length": seconds, "channels": channels})
+    elif out:
+        say_written(out, as_json)
+    else:
+        say_table(header, rows)
+        say(f"{len(rows)} signals, with {samples:,} samples in {seconds:.2f} s")

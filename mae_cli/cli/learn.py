@@ -28,8 +28,9 @@ def learn(
     path, network = store_run(run, out), run.network
     events, synapses = len(run.target), network.wiring.s_cell.size
     if not as_json:
+        heard = f"{len(network.labels)} signals" if run.signals else f"{events} events"
         say(
-            f"Learned {events} events in {network.extent_s:.2f} s with {synapses:,} synapses "
+            f"Learned {heard} in {network.extent_s:.2f} s with {synapses:,} synapses "
             f"({config.preset} preset, seed {config.seed})."
         )
     say_written(

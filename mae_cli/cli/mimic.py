@@ -31,8 +31,7 @@ def mimic(
     page, folder = (out, None) if out and out.suffix and not out.is_dir() else (None, out)
     check_out(page, (".html",))
 
-    from mae_cli.analysis.notes import decode
-    from mae_cli.display.formats import notes_file
+    from mae_cli.display.formats import replay_files
     from mae_cli.display.page import report_page
     from mae_cli.model.workers import Workers
     from mae_cli.sequences.reading import read_recording, read_target
@@ -48,9 +47,7 @@ def mimic(
     with progress("Playing") as report:
         run = play_run(learned, {}, Workers.of(threads, report))
     files["run"] = stem = store_run(run, folder)
-    notes = decode(run.played())
-    for suffix in ("csv", "mid", "wav"):
-        content = notes_file(notes, run.network.labels, f".{suffix}")
+    for suffix, content in replay_files(run):
         files[suffix] = store(content, None, stem.with_suffix(f".{suffix}"))
     html = report_page(run, 0, Workers.of(threads), read_recording(config.sequence))
     files["report"] = store(html, page, stem.with_suffix(".html"))

@@ -13,6 +13,8 @@ from rich.console import Console
 from rich.progress import Progress
 from rich.table import Table
 
+from mae_cli.rounding import short
+
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True, soft_wrap=True)
 
@@ -40,7 +42,7 @@ def say_written(path: Path, as_json: bool, **facts: Any) -> None:
 def number(value: object) -> str:
     if value is None:
         return "-"
-    return f"{value:.3f}".rstrip("0").rstrip(".") if isinstance(value, float) else plain(value)
+    return short(value) if isinstance(value, float) else plain(value)
 
 
 def interval(estimate: Mapping[str, Any] | None) -> str:

@@ -25,7 +25,7 @@ class Recorded(Section):
     cue_column: str | None = ours(None, "NWB: its column of cue times; null for start_time.")
     neurons: int | None = ours(None, "Use this many neurons, drawn by the seed.", ge=1)
     trials: int | None = ours(None, "Use this many trials of each session, in both halves.", ge=8)
-    smoothing_s: float = ours(0.15, "Gaussian smoothing of the mean rates.", ge=0.01, le=10)
+    smoothing_s: float = ours(0.25, "Gaussian smoothing of the mean rates.", ge=0.01, le=10)
     pooled: bool = ours(True, "Each S cell pools many neurons; the paper's has one.")
     components: int = ours(4, "Patterns over the neurons that a pooled cell mixes.", ge=1, le=100)
     replay_on: Literal["other", "learning"] = ours(
@@ -137,7 +137,7 @@ class Synapses(Section):
 
 
 class GammaCells(Section):
-    """γ cells in performance mode: no theta, and reset to 0 mV, where they rest unless they adapt."""
+    """Performing γ cells: no theta, and reset to 0 mV, where they rest unless they adapt."""
 
     tau_ms: float = paper(5.0, "Membrane time constant.", ge=0.5, le=100)
     threshold_mv: float = paper(10.0, "Firing threshold (Fig. 8).", gt=0, le=1000)

@@ -48,8 +48,8 @@ class ModelConfig(Section):
 
     preset: Literal["paper", "ensemble", "recorded", "paper-0.1", "ensemble-0.1"] = ours(
         "paper",
-        "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a recorded "
-        "clock makes it recorded.",
+        "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a "
+        "recorded clock makes it recorded.",
     )
     seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63)
     dt_ms: float = paper(0.1, "Euler time step.", ge=0.001, le=1)
@@ -87,7 +87,8 @@ class ModelConfig(Section):
         name = data.get("preset") or _default_preset(data)
         # A section that is left empty in YAML, its keys commented out, reads as null.
         given = {k: v for k, v in data.items() if v is not None or not cls._is_section(k)}
-        defaults = preset_values(str(name), str(given.get("mechanism")))
+        signals = _gives(given, "sequence", "signals")
+        defaults = preset_values(str(name), str(given.get("mechanism")), signals)
         defaults |= brought_by(dotted(given)) | values_for_older(cls, given)
         return merged(nested(defaults), given) | {"preset": name}
 
@@ -115,13 +116,14 @@ class ModelConfig(Section):
 
 
 def _default_preset(data: Mapping[str, Any]) -> str:
-    def gives(section: str, key: str) -> bool:
-        values = data.get(section)
-        return bool(values.get(key) if isinstance(values, Mapping) else getattr(values, key, None))
-
-    if gives("clock", "recording"):
+    if _gives(data, "clock", "recording"):
         return "recorded"
-    return "ensemble" if gives("sequence", "file") else "paper"
+    return "ensemble" if _gives(data, "sequence", "file") else "paper"
+
+
+def _gives(data: Mapping[str, Any], section: str, key: str) -> bool:
+    values = data.get(section)
+    return bool(values.get(key) if isinstance(values, Mapping) else getattr(values, key, None))
 
 
 class Config(ModelConfig):

@@ -109,7 +109,7 @@ def _for_mechanism(config: Config, mechanism: str) -> dict[str, Any]:
     return {
         key: new.get(key, declared[key])
         for key in old | new
-        if value_at(config, key) == old.get(key, declared[key])
+        if old.get(key) != new.get(key) and value_at(config, key) == old.get(key, declared[key])
     }
 
 

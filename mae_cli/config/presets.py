@@ -66,12 +66,86 @@ ENSEMBLE_0_1: dict[str, Any] = {
 }
 
 ENSEMBLE: dict[str, Any] = {
-    **ENSEMBLE_0_1,
+    "dt_ms": 0.5,
+    "clock.field_width_s": 0.52,
+    "clock.max_rings": None,
+    "clock.ring.tau_ms": 10.0,
+    "s_cells.columns": 24,
+    "s_cells.per_second": 900.0,
+    "s_cells.noise_mv": 0.1,
+    "s_cells.bias_mv": 6.0,
+    "s_cells.drive_mv": 23.3,
+    "s_cells.min_peak_current": 0.3,
+    "s_cells.max_peak_current": 1.05,
+    "theta.interval_ms": 90.0,
+    "theta.jitter_ms": 25.0,
+    "theta.tau_ms": 5.0,
+    "theta.peak": 2.0,
+    "sensory.quiet_current": 0.3,
+    "sensory.loud_current": 1.0,
+    "sensory.max_intensity": 1.0,
+    "sensory.min_duration_ms": 60.0,
+    "sensory.restrike_ms": 30.0,
+    "learning.centre_ms": 5.0,
+    "learning.surround_ms": 12.5,
+    "learning.branches": True,
+    "learning.split_at_onsets": True,
+    "learning.max_epoch_ms": 80.0,
+    "learning.min_epoch_spikes": 2,
+    "synapses.weight": 0.043,
+    "synapses.scaling": 0.7,
+    "gamma_cells.tau_ms": 2.0,
+    "decoder.cells": 128,
+    "decoder.weight_mv": 0.6,
+    "notes.gap_ms": 200.0,
+    "notes.min_spikes": 0.15,
+    "notes.fewer_when_faster": False,
+    "notes.one_a_pool": True,
+    "notes.dip": 0.27,
+    "notes.shortest_interval_ms": 5.0,
+    "notes.interval_quantile": 0.3,
+    "notes.smoothing_ms": 12.0,
+    "notes.edge": 0.5,
+    "notes.lead_ms": 0.0,
+    "notes.overhang_ms": 0.0,
+    "scoring.tolerance_ms": 100.0,
+}
+
+# A signal is read from the intervals between volleys, so under `ensemble` its cells fire faster.
+SIGNAL_VALUES: dict[str, Any] = {
+    "s_cells.per_second": 1800.0,
+    "s_cells.min_peak_current": 0.5,
+    "s_cells.max_peak_current": 1.6,
+    "theta.tau_ms": 3.0,
+    "theta.peak": 3.0,
+    "sensory.quiet_current": 0.64,
+    "sensory.loud_current": 1.07,
+    "learning.centre_ms": 2.8,
+    "learning.surround_ms": 8.75,
+    "learning.max_epoch_ms": 58.0,
+    "synapses.weight": 0.042,
+    "synapses.depression": 0.053,
+    "notes.shortest_interval_ms": 4.0,
+    "notes.interval_quantile": 0.16,
 }
 
 RECORDED: dict[str, Any] = {
     **ENSEMBLE_0_1,
+    "dt_ms": 0.5,
     "clock.kind": "recorded",
+    "s_cells.columns": 16,
+    "s_cells.per_second": 1200.0,
+    "learning.synapses": 60,
+    "learning.max_epoch_ms": 200.0,
+    "synapses.weight": 0.022,
+    "gamma_cells.adaptation_per_mv": 0.0,
+    "decoder.cells": 128,
+    "notes.one_a_pool": True,
+    "notes.min_spikes": 0.3,
+    "notes.smoothing_ms": 70.0,
+    "notes.edge": 0.62,
+    "notes.lead_ms": 55.0,
+    "scoring.tolerance_ms": 150.0,
 }
 
 PRESETS: dict[str, dict[str, Any]] = {
@@ -128,8 +202,9 @@ BROUGHT_BY: dict[str, dict[str, Any]] = {
 }
 
 
-def preset_values(preset: str, mechanism: str) -> dict[str, Any]:
-    return PRESETS.get(preset, {}) | MECHANISM_VALUES.get((preset, mechanism), {})
+def preset_values(preset: str, mechanism: str, signals: bool = False) -> dict[str, Any]:
+    values = PRESETS.get(preset, {}) | MECHANISM_VALUES.get((preset, mechanism), {})
+    return values | SIGNAL_VALUES if signals and preset == "ensemble" else values
 
 
 def brought_by(given: Mapping[str, Any]) -> dict[str, Any]:

@@ -12,6 +12,12 @@ class Sensory(Section):
 
     quiet_current: float = ours(0.25, "Current at intensity 0.", ge=0, le=5)
     loud_current: float = ours(0.65, "Current at intensity 1.", gt=0, le=5)
+    max_intensity: float = ours(
+        0.875,
+        "Louder events are heard at this: 0.875 gives the paper's highest current.",
+        gt=0,
+        le=1,
+    )
     min_duration_ms: float = ours(0.0, "Shorter events are heard for this long.", ge=0, le=1000)
     restrike_ms: float = ours(
         0.0, "A note is released this long before it is struck again.", ge=0, le=1000

@@ -19,6 +19,7 @@ ADDED_KEYS: dict[str, Any] = {
     "gamma_cells.adapting_rest_mv": 0.0,
     "gamma_cells.adapting_leak": 1.0,
     "gamma_cells.adapting": "all",
+    "sensory.max_intensity": 1.0,
     "sensory.restrike_ms": 0.0,
     "notes.by_cell": False,
     "notes.dip": 0.0,

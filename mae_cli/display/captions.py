@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+from mae_cli.analysis.scores import Score
+from mae_cli.rounding import short
 from mae_cli.storage.run import Run
 
 
@@ -16,3 +18,17 @@ def describe(run: Run) -> str:
     config = run.config
     wiring = f"{config.learning.rule_name} wiring"
     return f"{title(run)}: {config.preset} preset, {wiring}, {run.how_played()}"
+
+
+def shown(value: float | None) -> str:
+    return "-" if value is None else short(value)
+
+
+def headline(score: Score) -> str:
+    if score.r2_by_channel:
+        return f"Mean R² {shown(score.r2)} over {len(score.r2_by_channel)} signals"
+    return (
+        f"Of {score.target_notes:,} notes, {score.missed_notes:,} missed, with "
+        f"{score.extra_notes:,} extra. Onset F1 {shown(score.f1)} at {score.tolerance_ms:g} ms; "
+        f"whole-note F1 {shown(score.f1_offsets)}"
+    )

@@ -1,13 +1,21 @@
-"""Notes as the kind of file that a suffix names."""
+"""Notes as the kind of file that a suffix names, and the files of a whole replay."""
 
+import logging
+from collections.abc import Iterator
+
+from mae_cli.analysis.notes import decode
+from mae_cli.analysis.signal_decoding import decode_signals
 from mae_cli.display.sound import synthesise, wav_bytes
 from mae_cli.errors import InputError
-from mae_cli.sequences.csv_text import csv_text
-from mae_cli.sequences.events import Events, pitches_for
+from mae_cli.sequences.csv_text import csv_text, signals_text
+from mae_cli.sequences.events import Events, length, pitches_for
 from mae_cli.sequences.midi_writing import midi_bytes
+from mae_cli.storage.run import Run
 
 NOTE_SUFFIXES = (".csv", ".mid", ".midi", ".wav")
 WAV_RATE = 44_100
+LONGEST_UNASKED_WAV_S = 1800  # 160 MB
+log = logging.getLogger("mae")
 
 
 def notes_file(events: Events, labels: tuple[str, ...], suffix: str) -> bytes:
@@ -21,3 +29,16 @@ def notes_file(events: Events, labels: tuple[str, ...], suffix: str) -> bytes:
         case ".wav":
             return wav_bytes(synthesise(events, pitches, WAV_RATE), WAV_RATE)
     raise InputError(f"--out: name a file that ends in {' or '.join(NOTE_SUFFIXES)}")
+
+
+def replay_files(run: Run) -> Iterator[tuple[str, bytes]]:
+    """The first replay in each format that suits it, by suffix."""
+    if run.signals:
+        yield "csv", signals_text(decode_signals(run.played())).encode()
+        return
+    notes = decode(run.played())
+    for suffix in ("csv", "mid", "wav"):
+        if suffix == "wav" and length(notes) > LONGEST_UNASKED_WAV_S:
+            log.info("The replay is long, so no .wav is made; `analyze decode --out` can make it.")
+        else:
+            yield suffix, notes_file(notes, run.network.labels, f".{suffix}")

@@ -10,14 +10,17 @@ from mae_cli.analysis.scores import score
 from mae_cli.analysis.traces import gamma_potentials
 from mae_cli.analysis.window import Window
 from mae_cli.display import style
-from mae_cli.display.captions import describe
+from mae_cli.display.captions import describe, headline
 from mae_cli.display.views import View, view_of
 from mae_cli.model.network import Ints
 from mae_cli.model.workers import Workers
+from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
 
 MARGIN = 0.04  # of the playback, on each side
 INCHES_A_PANEL = 2.2
+SIGNAL_PANELS = 2.5  # the height of the signals' panel
+LANE = 0.9  # of a row
 SPIKE_HEIGHT = 1.4  # in thresholds
 
 
@@ -28,11 +31,19 @@ def run_figure(
     """With `nodes`, their potentials get a panel."""
     view, result = view_of(run, trial, workers), score(run, trial)
     first_s, last_s = window.within(-MARGIN * view.span_s, (1 + MARGIN) * view.span_s)
-    names = "asgtn" if nodes is None else "asvgtn"
-    caption = f"{describe(run)}. Note F1 {result.f1:.2f} at {result.tolerance_ms:g} ms."
-    figure, axes = style.panels(";".join(names), INCHES_A_PANEL * len(names), caption, sharex=True)
-    style.piano_roll(axes["a"], view.expected, view.labels)
-    axes["a"].set_title("Target, at the playback's speed and direction")
+    names = ("s" if view.signals else "as") + ("" if nodes is None else "v") + "gtn"
+    caption = f"{describe(run)}. {headline(result)}."
+    heights = [SIGNAL_PANELS if view.signals and name == "n" else 1 for name in names]
+    figure, axes = style.panels(
+        ";".join(names), INCHES_A_PANEL * sum(heights), caption, sharex=True, height_ratios=heights
+    )
+    if view.signals:
+        _signals(axes["n"], *view.signals)
+    else:
+        style.piano_roll(axes["a"], view.expected, view.labels)
+        axes["a"].set_title("Target, at the playback's speed and direction")
+        style.piano_roll(axes["n"], view.decoded, view.labels)
+        axes["n"].set_title("Decoded notes")
     _s_spikes(axes["s"], view, zoomed=window.duration is not None)
     if nodes is not None:
         _potentials(axes["v"], run, trial, nodes, Window(first_s, last_s - first_s))
@@ -43,9 +54,18 @@ def run_figure(
     axes["g"].set_title("γ spikes")
     style.trace_image(axes["t"], view.trace, view.labels)
     axes["t"].set_title("Neural decoder")
-    style.piano_roll(axes["n"], view.decoded, view.labels)
-    axes["n"].set(title="Decoded notes", xlabel="playback time (s)", xlim=(first_s, last_s))
+    axes["n"].set(xlabel="playback time (s)", xlim=(first_s, last_s))
     return figure
+
+
+def _signals(axes: Axes, target: Signals, replay: Signals) -> None:
+    low, high = target.ranges.T
+    spread, rows = np.where(high > low, high - low, 1), np.arange(len(target.channels))
+    for signals, colour in ((target, style.BLUE), (replay, style.VERMILION)):
+        lanes = rows + LANE * ((signals.values - low) / spread - 0.5)
+        axes.plot(signals.times_s, lanes, color=colour, linewidth=0.8)
+    style.label_rows(axes, target.channels, "channel, from its lowest to its highest")
+    axes.set_title("Target (blue) and replay (red)")
 
 
 def _s_spikes(axes: Axes, view: View, zoomed: bool) -> None:

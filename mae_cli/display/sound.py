@@ -7,13 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli import limits
-from mae_cli.errors import InputError
-from mae_cli.sequences.events import Events, length
+from mae_cli.errors import InputError, import_extra
+from mae_cli.sequences.events import Events, by_label, length
 
 Samples = NDArray[np.float32]
 PARTIALS = (1.0, 0.4, 0.2, 0.08, 0.04)
 ATTACK_S, RELEASE_S, DECAY_S, SUSTAIN = 0.008, 0.06, 0.5, 0.3
 LOUDNESS = 0.35
+HEADROOM = 0.95
+BLOCK = 2**16  # samples
 
 
 def synthesise(events: Events, pitches: dict[str, int], rate: int) -> Samples:
@@ -22,34 +24,46 @@ def synthesise(events: Events, pitches: dict[str, int], rate: int) -> Samples:
             f"the sound would last more than {limits.SIMULATED_SECONDS:,} s, the limit"
         )
     mix = np.zeros(int((length(events) + RELEASE_S + 0.1) * rate), np.float32)
-    for event in events:
-        t = np.arange(int((event.duration + RELEASE_S) * rate)) / rate
-        hz = 440 * 2 ** ((pitches[event.label] - 69) / 12)
-        phase = (2 * np.pi * (hz * t % 1)).astype(np.float32)
-        decay = np.exp(-t / DECAY_S).astype(np.float32)
-        tone = np.zeros(t.size, np.float32)
-        for n, weight in enumerate(PARTIALS, 1):
-            if n * hz < rate / 2:  # upper partials fade first, as a string's do
-                tone += weight * (SUSTAIN / n + (1 - SUSTAIN) * decay**n) * np.sin(n * phase)
-        envelope = np.clip(np.minimum(t / ATTACK_S, (event.duration - t) / RELEASE_S + 1), 0, 1)
-        level = LOUDNESS * (0.1 + 0.9 * event.intensity)
-        mix[int(event.onset * rate) :][: t.size] += level * envelope**2 * tone
+    release = np.linspace(1, 0, int(RELEASE_S * rate), dtype=np.float32) ** 2
+    for label, own in by_label(events).items():
+        tone = _tone(pitches[label], max(event.duration for event in own) + RELEASE_S, rate)
+        for event in own:
+            level = LOUDNESS * (0.1 + 0.9 * event.intensity)
+            note = np.float32(level) * tone[: int((event.duration + RELEASE_S) * rate)]
+            note[-release.size :] *= release
+            mix[int(event.onset * rate) :][: note.size] += note
     return mix
 
 
-def resampled(samples: Samples, rate: int, new_rate: int) -> Samples:
-    """Good enough to listen to: a short average against aliasing, then interpolation."""
-    window = np.hanning(2 * max(1, round(rate / new_rate)) + 1)
-    smooth = np.convolve(samples, window / window.sum(), "same")
-    times = np.arange(0, samples.size, rate / new_rate)
-    return np.asarray(np.interp(times, np.arange(samples.size), smooth), np.float32)
+def _tone(pitch: int, seconds: float, rate: int) -> Samples:
+    """A note that is held, from which each one of its pitch is cut."""
+    t = np.arange(int(seconds * rate)) / rate
+    hz = 440 * 2 ** ((pitch - 69) / 12)
+    phase = (2 * np.pi * (hz * t % 1)).astype(np.float32)
+    decay = np.exp(-t / DECAY_S).astype(np.float32)
+    tone = np.zeros(t.size, np.float32)
+    for n, weight in enumerate(PARTIALS, 1):
+        if n * hz < rate / 2:  # upper partials fade first, as a string's do
+            tone += weight * (SUSTAIN / n + (1 - SUSTAIN) * decay**n) * np.sin(n * phase)
+    return tone * np.minimum(t / ATTACK_S, 1, dtype=np.float32) ** 2
 
 
 def wav_bytes(samples: Samples, rate: int) -> bytes:
     """16-bit mono, turned down if it would clip."""
-    gain = 32767 * 0.95 / max(0.95, float(np.abs(samples).max(initial=0)))
-    buffer = io.BytesIO()
+    peak = max(HEADROOM, float(samples.max(initial=0)), -float(samples.min(initial=0)))
+    gain, buffer = 32767 * HEADROOM / peak, io.BytesIO()
     with wave.open(buffer, "wb") as file:
         file.setparams((1, 2, rate, 0, "NONE", ""))
-        file.writeframes((samples * gain).astype("<i2").tobytes())
+        for first in range(0, samples.size, BLOCK):
+            file.writeframesraw((samples[first : first + BLOCK] * gain).astype("<i2").tobytes())
+    return buffer.getvalue()
+
+
+def mp3_bytes(samples: Samples, rate: int, bits_a_second: int) -> bytes:
+    av, buffer = import_extra("av", "audio"), io.BytesIO()
+    with av.open(buffer, "w", format="mp3") as container:
+        stream = container.add_stream("mp3", rate=rate, layout="mono", bit_rate=bits_a_second)
+        frame = av.AudioFrame.from_ndarray(np.ascontiguousarray(samples[None]), "fltp", "mono")
+        frame.sample_rate = rate
+        container.mux(stream.encode(frame) + stream.encode(None))
     return buffer.getvalue()

@@ -7,17 +7,19 @@ from numpy.typing import NDArray
 
 from mae_cli.analysis.inputs import Inputs
 from mae_cli.analysis.notes import decode
-from mae_cli.analysis.scores import expected_notes
+from mae_cli.analysis.scores import expected_notes, played_times
+from mae_cli.analysis.signal_decoding import decode_signals
 from mae_cli.components import NotInstalledError
 from mae_cli.model.decoder import Trace, playback_trace
 from mae_cli.model.network import Ints, Network, Trial
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events, length
+from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
 
 Floats = NDArray[np.float64]
-MOST_SPIKES = 300_000  # of each layer; beyond this, a share of the cells is drawn
+MOST_SPIKES = 130_000  # of each layer; beyond this, a share of the cells is drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,12 +36,20 @@ class View:
     s_axis: str
     theta_s: Floats
     trace: Trace
+    signals: tuple[Signals, Signals] | None  # the target and the replay; then there are no notes
 
 
 def view_of(run: Run, trial: int, workers: Workers) -> View:
     playback = run.played(trial)
     network, record = playback.network, playback.trials[trial]
-    expected, decoded = expected_notes(playback, run.target), decode(playback, trial)
+    expected, decoded, signals = expected_notes(playback, run.target), Events(), None
+    if run.signals:
+        times_s = played_times(network.config, run.signals.times_s, network.extent_s)
+        order = np.argsort(times_s)
+        target = Signals(run.signals.channels, times_s[order], run.signals.values[order])
+        signals = target, decode_signals(playback, trial)
+    else:
+        decoded = decode(playback, trial)
     gamma, s = (_thinned(spikes.ids) for spikes in (record.gamma, record.s))
     nodes, s_ms = record.gamma.ids[gamma], record.s.times_ms[s]
     return View(
@@ -54,6 +64,7 @@ def view_of(run: Run, trial: int, workers: Workers) -> View:
         *_heights(network, record, record.s.ids[s], s_ms),
         record.seconds(record.theta_ms),
         playback_trace(playback, trial, workers),
+        signals,
     )
 
 

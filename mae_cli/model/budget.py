@@ -2,13 +2,18 @@
 
 import logging
 
+import numpy as np
+
 from mae_cli import limits
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
 from mae_cli.model.clock import clock_of, course_for
+from mae_cli.model.epochs import pieces
 from mae_cli.model.s_layer import Column
+from mae_cli.model.stretches import busy_share
 from mae_cli.model.time_code import ROW_MS, Dial
+from mae_cli.model.workers import Workers
 from mae_cli.resources import memory_limit
 from mae_cli.sequences.events import Events, labels_of
 
@@ -28,27 +33,40 @@ def check_learning(config: ModelConfig, dial: Dial, events: Events) -> int:
             f"s_cells: {size * config.s_cells.columns:,} cells is past the limit of "
             f"{limits.S_CELLS:,}; lower per_second, count or columns"
         )
-    epochs = sum(1 + 1000 * e.duration / (rule.max_epoch_ms or float("inf")) for e in events)
+    epochs = pieces(config, [1000 * event.duration for event in events]).sum()
     synapses = int(epochs * rule.synapses * config.s_cells.columns)
-    sensory = 4 * len(labels_of(events)) * (dial.extent_s + 2 * dial.lead_in_s) * 1000 / ROW_MS
-    admit(sensory + memory_bytes(config, dial, 1.0, size, synapses, rule.trials, 1))
+    busy = 1.0 if rule.summed_reward else heard_share(config, dial, events)
+    rows = busy * (dial.extent_s + 2 * dial.lead_in_s) * 1000 / ROW_MS
+    sensory = 4 * len(labels_of(events)) * rows
+    admit(sensory + memory_bytes(config, dial, 1.0, busy, busy * size, synapses, rule.trials, 1))
     return synapses
 
 
-def check_playback(config: ModelConfig, dial: Dial, synapses: int) -> None:
+def heard_share(config: ModelConfig, dial: Dial, events: Events) -> float:
+    return busy_share(config, dial, *np.array([(event.onset, event.end) for event in events]).T)
+
+
+def check_playback(config: ModelConfig, dial: Dial, synapses: int, busy: float) -> None:
     playback, size = config.playback, Column(config, dial).size
     course_for(config, dial, playback.speed * (1 + playback.speed_spread))
     wired = min(size, synapses // config.s_cells.columns)
     cells = size if config.record.s_cells == "all" else wired
     slowest = playback.speed * (1 - playback.speed_spread)
-    admit(memory_bytes(config, dial, slowest, cells, synapses, 1, playback.trials))
+    admit(memory_bytes(config, dial, slowest, busy, cells, synapses, 1, playback.trials))
 
 
 def memory_bytes(
-    config: ModelConfig, dial: Dial, speed: float, cells: int, synapses: int, held: int, kept: int
+    config: ModelConfig,
+    dial: Dial,
+    speed: float,
+    busy: float,
+    cells: float,
+    synapses: int,
+    held: int,
+    kept: int,
 ) -> float:
-    """Columns run one at a time: `held` passes of `cells` are in memory, `kept` are recorded."""
-    steps = course_for(config, dial, speed).steps
+    """Each thread holds `held` passes of one column's `cells`. `kept` passes are recorded."""
+    steps = busy * course_for(config, dial, speed).steps
     seconds, s = steps * config.dt_ms / 1000, config.s_cells
     excess_mv = s.rest_mv + s.bias_mv - s.threshold_mv
     firing_s = seconds if not dial.local or excess_mv > 0 else config.clock.field_width_s / speed
@@ -59,12 +77,13 @@ def memory_bytes(
     rhythm_bytes = slots.RHYTHM.make(config).bytes_a_step()
     if config.playback.added_gamma_mv > 0:
         rhythm_bytes += ADDED_GAMMA_BYTES
+    a_column = cells * (CELL_BYTES + held * spikes * SPIKE_BYTES)
+    a_column += steps * (8 * held + 8 + rhythm_bytes)
     return (
         BASE_BYTES
-        + cells * (CELL_BYTES + held * spikes * SPIKE_BYTES)
+        + Workers.of(None).columns_at_once(s.columns) * a_column
         + kept * recorded[config.record.s_cells] * spikes * RECORDED_SPIKE_BYTES
-        + synapses * (SYNAPSE_BYTES + 5 * kept / speed)
-        + steps * (8 * held + 8 + rhythm_bytes)
+        + synapses * (SYNAPSE_BYTES + kept / speed)
         + RATE_BYTES * clock_of(config).table_size(dial, speed)
     )
 

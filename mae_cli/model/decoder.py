@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.kernels.filters import convolved
 from mae_cli.model.membrane import integrate, make_cells, make_inputs
 from mae_cli.model.network import Ints, Playback, Trial
 from mae_cli.model.rhythms.base import no_input
@@ -40,18 +41,19 @@ def neural_trace(
     current = decoder.weight_mv / config.s_cells.columns * (x / 2) ** 2 * np.exp(2 - x)
     x = np.arange(0, 12, row_ms / decoder.smoothing_ms)
     smoothing = x * np.exp(-x) / (decoder.smoothing_ms / 1000 * decoder.cells)
-    rates = []
-    for label in range(n_labels):
+
+    def rate_of(label: int) -> NDArray[np.float64]:
         arrivals = (record.gamma.times_ms[labels == label] / row_ms).astype(int)
-        drive = np.convolve(np.bincount(arrivals, minlength=rows), current)[:rows]
+        drive = convolved(np.bincount(arrivals, minlength=rows), current, 1).astype(np.float32)
         noise = Stream(config.seed).child("decoder", label)
-        counts = _population_counts(config, drive.astype(np.float32), hold, noise, workers)
-        rates.append(np.convolve(counts, smoothing)[:rows:ROWS_A_SAMPLE])
-    return Trace(record.seconds(np.arange(0.0, rows, ROWS_A_SAMPLE) * row_ms), np.array(rates))
+        return convolved(_population_counts(config, drive, hold, noise), smoothing, ROWS_A_SAMPLE)
+
+    rates = np.array(workers.map(rate_of, range(n_labels)))
+    return Trace(record.seconds(np.arange(0.0, rows, ROWS_A_SAMPLE) * row_ms), rates)
 
 
 def _population_counts(
-    config: ModelConfig, drive: NDArray[np.float32], hold: int, noise: Stream, workers: Workers
+    config: ModelConfig, drive: NDArray[np.float32], hold: int, noise: Stream
 ) -> Ints:
     """The population's spikes in each row. It is integrated only while it could fire."""
     decoder, s = config.decoder, config.s_cells
@@ -63,11 +65,14 @@ def _population_counts(
     config = config.model_copy(update={"s_cells": membrane})
     near = drive > decoder.margin_mv - NOISE_SIGMAS * noise_mv
     settle = config.steps(WAKE_TAUS * s.tau_ms) // hold + 1
-    awake = np.convolve(near, np.ones(settle))[settle - 1 :] > 0
+    edges = np.flatnonzero(np.diff(near, prepend=False, append=False))
+    firsts, ends = np.maximum(edges[::2] - settle + 1, 0), edges[1::2]
+    apart = np.flatnonzero(firsts[1:] > ends[:-1])  # the others touch, and are one window
+    firsts, ends = np.append(firsts[:1], firsts[apart + 1]), np.append(ends[apart], ends[-1:])
     ids, counts = np.arange(decoder.cells), np.zeros(drive.size, np.int64)
-    for first, end in np.flatnonzero(np.diff(awake, prepend=False, append=False)).reshape(-1, 2):
+    for first, end in zip(firsts, ends, strict=True):
         cells = make_cells(config, ids, 0 * ids, 1.0, noise.child(first))
         rates, common = drive[first:end].reshape(-1, 1), no_input((end - first) * hold)
-        trains = integrate(ids, cells, make_inputs(config, rates, hold, common), workers)
+        trains = integrate(ids, cells, make_inputs(config, rates, hold, common), Workers())
         counts[first:end] = np.bincount(trains.steps // hold, minlength=end - first)
     return counts

@@ -1,4 +1,4 @@
-"""γ cells: driven by the senses while learning, and by their S cells while performing."""
+"""Performing γ cells, driven by their S cells."""
 
 from dataclasses import dataclass
 
@@ -7,21 +7,9 @@ from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import gamma
-from mae_cli.model.membrane import NO_PROBE, Trains, integrate, make_cells, make_inputs
+from mae_cli.model.membrane import NO_PROBE, Trains
 from mae_cli.model.network import Ints
-from mae_cli.model.rhythms.base import CommonInput
-from mae_cli.model.senses import SensoryInput
 from mae_cli.model.workers import Workers
-from mae_cli.seeds import Stream
-
-
-def listen(
-    config: ModelConfig, heard: SensoryInput, common: CommonInput, noise: Stream, workers: Workers
-) -> Trains:
-    """Learning mode: one cell a label, with an S cell's membrane and rhythm."""
-    ids = np.arange(len(heard.onsets))
-    cells = make_cells(config, ids, ids, 1.0, noise)
-    return integrate(ids, cells, make_inputs(config, heard.currents, heard.hold, common), workers)
 
 
 def constants(config: ModelConfig) -> gamma.Constants:

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 from mae_cli.config import slots
-from mae_cli.model.gamma_layer import listen
 from mae_cli.model.lazy import lazy
 from mae_cli.model.membrane import Trains
 from mae_cli.model.network import Ints
 from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.s_layer import Column
-from mae_cli.model.senses import SensoryInput
+from mae_cli.model.senses import SensoryInput, listen
 from mae_cli.model.stretches import Stretch
 from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
@@ -19,15 +20,17 @@ from mae_cli.model.record import Part, trial_of
 from mae_cli.model.rhythms.base import CommonInput, Feedback, Rhythm, no_input
 from mae_cli.model.rhythms.noisy_gamma import gamma_noise
 from mae_cli.model.s_layer import Column, distinct
-from mae_cli.model.stretches import Stretch, stretches_around
-from mae_cli.model.time_code import Trajectory
+from mae_cli.model.stretches import Stretch, busy_share, stretches_around
+from mae_cli.model.time_code import Dial, Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
 
 def play(network: Network, workers: Workers) -> Playback:
-    config = network.config
-    check_playback(config, dial_of(network), network.wiring.s_cell.size)
+    config, dial = network.config, dial_of(network)
+    centres_s = _wired_centres_s(network, dial)
+    busy = busy_share(config, dial, centres_s, centres_s)
+    check_playback(config, dial, network.wiring.s_cell.size, busy)
     trials = [_play_trial(network, number, workers) for number in range(config.playback.trials)]
     return Playback(network, tuple(trials))
 
@@ -48,11 +51,15 @@ def _play_trial(network: Network, number: int, workers: Workers) -> Trial:
 
 def wired_stretches(network: Network, whole: Trajectory) -> list[Stretch]:
     """The parts of a pass in which a wired cell could fire."""
-    wired = np.zeros(whole.dial.units, bool)
-    for index in range(network.config.s_cells.columns):
-        wired[Column(network.config, whole.dial).units(network.wiring.column(index)[2])] = True
-    centres_s = whole.dial.centres_s[wired]
+    centres_s = _wired_centres_s(network, whole.dial)
     return stretches_around(network.config, whole, centres_s, centres_s)
+
+
+def _wired_centres_s(network: Network, dial: Dial) -> NDArray[np.float64]:
+    wired = np.zeros(dial.units, bool)
+    for index in range(network.config.s_cells.columns):
+        wired[Column(network.config, dial).units(network.wiring.column(index)[2])] = True
+    return dial.centres_s[wired]
 
 
 def trial_trajectory(network: Network, trial: int | None) -> Trajectory:
@@ -68,7 +75,7 @@ def trial_trajectory(network: Network, trial: int | None) -> Trajectory:
 
 @dataclass(frozen=True, eq=False)
 class ColumnPlay:
-    """One column in one stretch of one replay. Each stage is simulated when it is first asked for."""
+    """One column in one stretch of one replay. A stage is simulated when first asked for."""
 
     network: Network
     whole: Trajectory

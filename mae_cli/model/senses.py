@@ -1,4 +1,4 @@
-"""The currents that a sequence gives the γ cells while they learn."""
+"""Learning γ cells, and the currents that a sequence gives them."""
 
 from dataclasses import dataclass
 
@@ -6,8 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.model.membrane import Trains, integrate, make_cells, make_inputs
 from mae_cli.model.network import Ints
+from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.time_code import Trajectory
+from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events
 from mae_cli.sequences.signals import Signals
 
@@ -23,7 +27,7 @@ class SensoryInput:
 
 def sensory_current(config: ModelConfig, intensity: float) -> float:
     quiet, loud = config.sensory.quiet_current, config.sensory.loud_current
-    return quiet + (loud - quiet) * intensity
+    return quiet + (loud - quiet) * min(intensity, config.sensory.max_intensity)
 
 
 def sense(
@@ -54,3 +58,12 @@ def sense_signals(config: ModelConfig, signals: Signals, trajectory: Trajectory)
     currents = sensory.quiet_current + (sensory.loud_current - sensory.quiet_current) * levels
     no_onsets = [np.empty(0, np.int64) for _ in signals.channels]
     return SensoryInput(np.nan_to_num(currents).astype(np.float32), hold, no_onsets)
+
+
+def listen(
+    config: ModelConfig, heard: SensoryInput, common: CommonInput, noise: Stream, workers: Workers
+) -> Trains:
+    """Learning mode: one cell a label, with an S cell's membrane and rhythm."""
+    ids = np.arange(len(heard.onsets))
+    cells = make_cells(config, ids, ids, 1.0, noise)
+    return integrate(ids, cells, make_inputs(config, heard.currents, heard.hold, common), workers)

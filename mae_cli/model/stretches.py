@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.clock import SETTLE_MS
-from mae_cli.model.time_code import Trajectory
+from mae_cli.model.time_code import Dial, Trajectory
 from mae_cli.seeds import Stream
 
+Floats = NDArray[np.float64]
 LONG_SILENCE_S = 20.0
 
 
@@ -35,24 +36,34 @@ def whole_pass(trajectory: Trajectory) -> Stretch:
     return Stretch(0, 0, trajectory.steps)
 
 
-def stretches_around(
-    config: ModelConfig,
-    trajectory: Trajectory,
-    starts_s: NDArray[np.float64],
-    ends_s: NDArray[np.float64],
-) -> list[Stretch]:
-    """The parts of a pass that lie near some spans of the sequence's own time."""
-    dial = trajectory.dial
+def silences_s(
+    config: ModelConfig, dial: Dial, starts_s: Floats, ends_s: Floats, speed: float = 1.0
+) -> Floats:
+    """In rows, the start and end of each long time that lies far from some spans."""
     if not dial.local or not config.s_cells.skip_silent or not starts_s.size:
-        return [whole_pass(trajectory)]
+        return np.empty((0, 2))
     order = np.argsort(starts_s)
     # The pass's own ends stand for the spans before the first and after the last.
     before_s = np.maximum.accumulate(np.append(0, ends_s[order]))
     after_s = np.append(starts_s[order], dial.extent_s)
-    margin_s = dial.lead_in_s + dial.reach_s + abs(trajectory.speed) * SETTLE_MS / 1000
+    margin_s = dial.lead_in_s + dial.reach_s + speed * SETTLE_MS / 1000
     silent = after_s - before_s > LONG_SILENCE_S + 2 * margin_s
-    edges_s = np.column_stack([before_s[silent] + margin_s, after_s[silent] - margin_s]).ravel()
-    zero_s = dial.extent_s if trajectory.speed < 0 else 0.0
-    since = np.sort((edges_s - zero_s) / trajectory.speed) * 1000 / config.dt_ms
+    return np.column_stack([before_s[silent] + margin_s, after_s[silent] - margin_s])
+
+
+def busy_share(config: ModelConfig, dial: Dial, starts_s: Floats, ends_s: Floats) -> float:
+    """The share of a pass that is simulated."""
+    skipped_s = np.diff(silences_s(config, dial, starts_s, ends_s)).sum()
+    return float(1 - skipped_s / (dial.extent_s + 2 * dial.lead_in_s))
+
+
+def stretches_around(
+    config: ModelConfig, trajectory: Trajectory, starts_s: Floats, ends_s: Floats
+) -> list[Stretch]:
+    """The parts of a pass that lie near some spans of the sequence's own time."""
+    dial, speed = trajectory.dial, trajectory.speed
+    edges_s = silences_s(config, dial, starts_s, ends_s, abs(speed)).ravel()
+    zero_s = dial.extent_s if speed < 0 else 0.0
+    since = np.sort((edges_s - zero_s) / speed) * 1000 / config.dt_ms
     edges = [0, *(trajectory.lead_in + since.astype(np.int64)).tolist(), trajectory.steps]
     return [Stretch(n, *span) for n, span in enumerate(zip(edges[::2], edges[1::2], strict=True))]

@@ -47,9 +47,12 @@ class Workers:
         finally:
             pool.shutdown(cancel_futures=True)
 
+    def columns_at_once(self, columns: int) -> int:
+        """Given enough columns, each thread takes whole ones. Otherwise all share each in turn."""
+        return self.threads if columns >= 2 * self.threads else 1
+
     def each_column(self, work: Callable[[int, "Workers"], B], columns: int) -> list[B]:
-        """Given enough columns, each thread takes whole ones. Otherwise all work on each in turn."""
-        whole = columns >= 2 * self.threads
+        whole = self.columns_at_once(columns) > 1
         within, finished = Workers(1 if whole else self.threads), itertools.count(1)
 
         def one(index: int) -> B:

@@ -12,7 +12,9 @@ from mae_cli.recordings.rates import bin_times, deal_trials, group_counts, smoot
 from mae_cli.recordings.recording import Floats, Ints, Recording
 from mae_cli.seeds import Stream
 
-FOLDS = 5  # of the learning half
+QUARTERS, REPLAYED = (0, 1), 2  # groups of trials: the learning half in two, and the other half
+FLOOR_HZ = 0.5  # added to a mean rate, so that a nearly silent neuron does not seem precise
+RIDGE = 0.3  # for each neuron, in units of its noise
 FEWEST_TRIALS = 8
 OVERRUN_S = 0.15  # a last note may end this long after the window, as smoothing reaches that far
 log = logging.getLogger("mae")
@@ -20,7 +22,7 @@ log = logging.getLogger("mae")
 
 @dataclass(frozen=True, eq=False)
 class RecordedRates:
-    """Times by sources, in each half of the trials. A source is a neuron or, pooled, a component."""
+    """Times by sources, in each half of the trials. A source is a neuron, or a component."""
 
     times_s: Floats
     learning: NDArray[np.float32]
@@ -54,18 +56,25 @@ def check_fits(recording: Recording, settings: Recorded, extent_s: float) -> Non
 def fit_clock(recording: Recording, settings: Recorded, seed: int) -> RecordedRates:
     stream, times_s = Stream(seed).child("recording"), bin_times(recording)
     place = deal_trials(recording, stream.child("trials").generator())
-    # Even places are learned on, in FOLDS groups; odd places, the last group, are replayed on.
-    group = np.where(place % 2 == 0, place // 2 % FOLDS, FOLDS)
+    group = np.where(place % 2 == 0, place // 2 % 2, REPLAYED)
     if settings.trials is not None:
         group[place >= settings.trials] = -1
-    spikes, trials = group_counts(recording, group, FOLDS + 1)
+    spikes, trials = group_counts(recording, group, REPLAYED + 1)
     units = _chosen_units(recording, settings, stream)
     spikes, trials = spikes[:, :, units], trials[:, units]
+
+    def rates(*groups: int) -> Floats:
+        own_spikes, own_trials = spikes[list(groups)].sum(axis=0), trials[list(groups)].sum(axis=0)
+        return smoothed_rates(times_s, own_spikes, own_trials, settings.smoothing_s)
+
+    learning, playback = rates(*QUARTERS), rates(REPLAYED)
     if settings.pooled:
-        learning, playback = _components(times_s, spikes, trials, settings)
-    else:
-        both = ((spikes[:FOLDS].sum(axis=0), trials[:FOLDS].sum(axis=0)), (spikes[-1], trials[-1]))
-        learning, playback = (smoothed_rates(times_s, *half, settings.smoothing_s) for half in both)
+        mean, bin_s = learning.mean(axis=0), times_s[1] - times_s[0]
+        seconds = trials[list(QUARTERS)].sum(axis=0) * bin_s
+        poisson_noise = np.sqrt((np.maximum(mean, 0) + FLOOR_HZ) / seconds)
+        scale = _trust(learning, *map(rates, QUARTERS)) / poisson_noise
+        weights = scale[:, None] * _components((learning - mean) * scale, settings.components)
+        learning, playback = (learning - mean) @ weights, (playback - mean) @ weights
     return RecordedRates(times_s, learning.astype(np.float32), playback.astype(np.float32))
 
 
@@ -81,45 +90,20 @@ def _chosen_units(recording: Recording, settings: Recorded, stream: Stream) -> I
     return np.sort(stream.child("units").generator().choice(units, settings.neurons, replace=False))
 
 
-def _components(
-    times_s: Floats, spikes: Floats, trials: Ints, settings: Recorded
-) -> tuple[Floats, Floats]:
-    import os
+def _trust(learning: Floats, one: Floats, other: Floats) -> Floats:
+    """A weight for each neuron, from the share of its variance on which two quarters agree."""
+    noise, whole = ((one - other) / 2).var(axis=0), learning.var(axis=0)
+    agreed = np.clip(1 - noise / np.where(whole > 0, whole, np.inf), 0, 1) * (whole > 0)
+    weights = agreed**2
+    return weights / (np.sqrt(np.mean(weights**2)) or 1)
 
-    MODE, LAM, WH = (
-        os.environ.get("MODE", "pca"),
-        float(os.environ.get("LAM", 1)),
-        float(os.environ.get("WH", 0)),
-    )
 
-    def rates(groups):
-        return smoothed_rates(
-            times_s, spikes[groups].sum(axis=0), trials[groups].sum(axis=0), settings.smoothing_s
-        )
+def _components(rates: Floats, count: int) -> Floats:
+    """Neurons by components: the weights that read out the first principal components.
 
-    folds = list(range(FOLDS))
-    learned = rates(folds)
-    mean = learned.mean(axis=0)
-    noise = np.sqrt((np.maximum(mean, 0) + 0.5) / trials[:FOLDS].sum(axis=0))
-    z = lambda groups: (rates(groups) - mean) / noise
-    k = settings.components
-    if MODE.startswith("pca"):
-        target = np.linalg.svd(z(folds), full_matrices=False)[0][:, :k]
-    else:
-        target = np.cos(
-            np.pi * np.outer((times_s - times_s[0]) / np.ptp(times_s), np.arange(1, k + 1))
-        )
-    lam = LAM * mean.size / (times_s[1] - times_s[0])
-
-    def weights(x):
-        return x.T @ np.linalg.solve(x @ x.T + lam * np.eye(len(x)), target)
-
-    w = weights(z(folds))
-    if MODE.endswith("0"):
-        a = z(folds) @ w
-    else:
-        share = trials[:FOLDS] / trials[:FOLDS].sum(axis=0)
-        a = sum((z([f]) * share[f]) @ weights(z([g for g in folds if g != f])) for f in folds)
-    b = z([FOLDS]) @ w
-    sc = a.std(axis=0) ** WH
-    return a / sc, b / sc
+    `rates` are in units of their noise. A component well above it comes out at the square root of
+    its size, so that the largest does not drown the rest. One near it is shrunk.
+    """
+    _, sizes, directions = np.linalg.svd(rates, full_matrices=False)
+    sizes, directions = sizes[:count], directions[:count]
+    return directions.T * sizes**1.5 / (sizes**2 + RIDGE * rates.shape[1])

@@ -2,11 +2,13 @@
 
 import csv
 import io
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import astuple
 
 from mae_cli.sequences.events import Events
+from mae_cli.sequences.signals import Signals
 
 HEADER = ("label", "onset", "duration", "intensity")
 FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -27,3 +29,12 @@ def csv_row(cells: Iterable[object]) -> str:
 def csv_text(events: Events) -> str:
     rows = ((e.label, *(round(value, 6) for value in astuple(e)[1:])) for e in events)
     return "".join(map(csv_row, [HEADER, *rows]))
+
+
+def signals_text(signals: Signals) -> str:
+    """A missing value is an empty cell."""
+    lines = [csv_row(("time", *signals.channels))]
+    for time, values in zip(signals.times_s.tolist(), signals.values.tolist(), strict=True):
+        cells = ("" if math.isnan(value) else f"{value:.9g}" for value in values)
+        lines.append(f"{round(time, 6)},{','.join(cells)}\n")
+    return "".join(lines)

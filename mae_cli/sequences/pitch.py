@@ -110,7 +110,7 @@ def _dips(differences: Frames) -> Frames:
 
 
 def without_hum(samples: Samples) -> Samples:
-    """Take away whatever is always there at the harmonics of the mains, if it is in the background."""
+    """Take away what is always there at the mains' harmonics, if it is in the background."""
     hop, window = HUM_SAMPLES // 2, np.sqrt(np.hanning(HUM_SAMPLES + 1)[:-1]).astype(np.float32)
     if samples.size < 2 * HUM_SAMPLES:
         return samples

@@ -49,7 +49,9 @@ FORMATS = {
         ),
         SOUND_MARKS,
     ),
-    "workbook": Format(read_workbook, (".xlsx",), rb"PK\x03\x04", ("columns", "select", "signals", "time_unit")),
+    "workbook": Format(
+        read_workbook, (".xlsx",), rb"PK\x03\x04", ("columns", "select", "signals", "time_unit")
+    ),
     "table": Format(
         read_table,
         (".csv", ".tsv", ".txt", ".tab", ".lab", ".textgrid"),

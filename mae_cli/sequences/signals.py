@@ -23,6 +23,9 @@ class Signals:
         """Channels by 2: the lowest value, and the highest."""
         return np.column_stack([np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)])
 
+    def table(self) -> dict[str, Floats]:
+        return {"time": self.times_s, **dict(zip(self.channels, self.values.T, strict=True))}
+
     def spans(self, channel: int) -> Floats:
         """The starts and ends of the parts of a channel that have no long gap, in rows."""
         times_s = self.times_s[np.isfinite(self.values[:, channel])]

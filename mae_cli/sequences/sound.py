@@ -124,7 +124,7 @@ def _sounding(pitch: Frames, level_db: Frames) -> list[Span]:
 
 def _is_knock(level_db: Frames) -> bool:
     falls = -np.diff(level_db)
-    return level_db.size < KNOCK_FRAMES and np.quantile(falls, 0.3) > KNOCK_DB
+    return level_db.size < KNOCK_FRAMES and float(np.quantile(falls, 0.3)) > KNOCK_DB
 
 
 def _steps(pitch: Frames) -> list[int]:

@@ -55,7 +55,7 @@ def run_name(key: str) -> str:
 
 @contextmanager
 def open_ledger(folder: Path) -> Iterator[Ledger]:
-    """It takes no lock, since some file systems have none. The caller must have the folder alone."""
+    """It takes no lock, as some file systems have none. The caller must have the folder alone."""
     path = folder / LEDGER
     try:
         with closing(

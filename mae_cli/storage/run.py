@@ -38,9 +38,8 @@ class Run:
     network: Network
     learning: Trial
     playback: Playback | None = None
-    packages: Mapping[str, str] = field(
-        default_factory=dict
-    )  # of added components, by "family:name"
+    # The packages of added components, by "family:name".
+    packages: Mapping[str, str] = field(default_factory=dict)
     signals: Signals | None = None  # if continuous signals were heard
 
     @property
@@ -72,6 +71,15 @@ class Run:
         if not (isinstance(trial, Integral) and 0 <= int(trial) < self.trials):
             raise InputError(f"no trial {trial!r}: the run has 0 to {self.trials - 1}")
         return self.playback
+
+    def played_notes(self, trial: int = 0) -> Playback:
+        """The same, of a run that must have heard notes."""
+        if self.signals:
+            raise InputError(
+                "this run holds continuous signals, and no notes; "
+                "use `mae analyze decode`, or mae.decode_signals"
+            )
+        return self.played(trial)
 
     def how_played(self) -> str:
         """Such as "2x in reverse, jitter control, 3 trials"."""

@@ -1,11 +1,14 @@
 import sys
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mae_cli.cli import options as o
 from mae_cli.cli.runs import check_out, open_playback, store
 from mae_cli.cli.terminal import plain, say_json, say_written
+
+if TYPE_CHECKING:
+    from mae_cli.storage.run import Run
 
 
 @o.config_options({})
@@ -17,13 +20,19 @@ def decode(
     *,
     settings: dict[str, Any],
 ) -> None:
-    """Print the replayed notes, or save them: the suffix of --out picks .csv, .mid or .wav."""
+    """Print the replayed notes, or save them: the suffix of --out picks .csv, .mid or .wav.
+
+    Continuous signals come back as a table with the columns that were learned.
+    """
     from mae_cli.analysis import notes
     from mae_cli.analysis.reread import reread
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
     from mae_cli.sequences.csv_text import csv_text
 
     path, played = open_playback(run)
+    if played.signals:
+        _signals(reread(played, settings), trial, out, Path(f"{path.stem}.csv"), as_json)
+        return
     check_out(out, NOTE_SUFFIXES, played.config.sequence.file)
     events = notes.decode(reread(played, settings).played(trial), trial)
     if out:
@@ -33,4 +42,22 @@ def decode(
     elif as_json:
         say_json({"events": list(map(asdict, events))})
     else:
-        sys.stdout.write(plain(csv_text(events)) if sys.stdout.isatty() else csv_text(events))
+        _print(csv_text(events))
+
+
+def _signals(run: "Run", trial: int, out: Path | None, default: Path, as_json: bool) -> None:
+    from mae_cli.analysis.signal_decoding import decode_signals
+    from mae_cli.sequences.csv_text import signals_text
+
+    check_out(out, (".csv",), run.config.sequence.file)
+    signals = decode_signals(run.played(trial), trial)
+    if out:
+        say_written(store(signals_text(signals), out, default), as_json)
+    elif as_json:
+        say_json({"signals": {name: own.tolist() for name, own in signals.table().items()}})
+    else:
+        _print(signals_text(signals))
+
+
+def _print(table: str) -> None:
+    sys.stdout.write(plain(table) if sys.stdout.isatty() else table)

@@ -12,6 +12,9 @@ def export(run: o.RunFile = None, out: o.Out = None, as_json: o.Json = False) ->
     check_out(out, (".nwb",))
     path, played = open_playback(run)
     playback = played.played()
-    decoded = [decode(playback, trial) for trial in range(len(playback.trials))]
-    content = nwb_bytes(played, expected_notes(playback, played.target), decoded)
+    if played.signals:  # the spikes are exported, and there are no notes
+        content = nwb_bytes(played, (), [()] * played.trials)
+    else:
+        decoded = [decode(playback, trial) for trial in range(played.trials)]
+        content = nwb_bytes(played, expected_notes(playback, played.target), decoded)
     say_written(store(content, out, path.with_suffix(".nwb")), as_json)

@@ -26,7 +26,7 @@ def notes(
 
     path, played = open_playback(run)
     check_out(out, (".csv",), played.config.sequence.file)
-    table = match_table(reread(played, settings).played(trial), played.target, trial)
+    table = match_table(reread(played, settings).played_notes(trial), played.target, trial)
     rows = list(zip(*(map(_cell, column.tolist()) for column in table.values()), strict=True))
     counts = {status: int((table["status"] == status).sum()) for status in STATUSES}
     if out:

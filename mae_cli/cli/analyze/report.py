@@ -1,4 +1,6 @@
-from typing import Any
+from typing import Annotated, Any
+
+from typer import Option
 
 from mae_cli.cli import options as o
 from mae_cli.cli.runs import check_out, open_playback, store
@@ -9,6 +11,12 @@ from mae_cli.cli.terminal import say_written
 def report(
     run: o.RunFile = None,
     out: o.Out = None,
+    explain: Annotated[
+        list[int] | None,
+        Option(
+            help="Show why this note played, as `notes` orders them from 0; may be given again."
+        ),
+    ] = None,
     trial: o.TrialNumber = 0,
     threads: o.Threads = None,
     as_json: o.Json = False,
@@ -22,5 +30,5 @@ def report(
 
     check_out(out, (".html", ".htm"))
     path, played = open_playback(run)
-    page = report_page(reread(played, settings), trial, Workers.of(threads))
+    page = report_page(reread(played, settings), trial, Workers.of(threads), None, explain or None)
     say_written(store(page, out, path.with_suffix(".html")), as_json)

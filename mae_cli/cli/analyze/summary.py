@@ -32,13 +32,20 @@ def summary(
 
 def summarise(run: "Run") -> dict[str, Any]:
     """Each score's mean over the trials, then the intervals and the trials themselves."""
-    from mae_cli.analysis.scores import score
+    from mae_cli.analysis.scores import TITLES, score
     from mae_cli.analysis.statistics import estimate
 
     playback = run.played()
     trials = [asdict(score(run, n)) for n in range(len(playback.trials))]
-    estimates = {name: estimate(trial[name] for trial in trials) for name in trials[0]}
-    means = {name: found and found.mean for name, found in estimates.items()}
+    estimates = {name: estimate(trial[name] for trial in trials) for name in TITLES}
+    means: dict[str, Any] = {name: found and found.mean for name, found in estimates.items()}
+    means["r2_by_channel"] = None
+    if run.signals:
+        by_channel = {
+            name: estimate(trial["r2_by_channel"][name] for trial in trials)
+            for name in run.signals.channels
+        }
+        means["r2_by_channel"] = {name: found and found.mean for name, found in by_channel.items()}
     return {
         **playback.network.config.playback.model_dump(include={"speed", "reverse", "control"}),
         **(trials[0] if len(trials) == 1 else means),
@@ -49,12 +56,16 @@ def summarise(run: "Run") -> dict[str, Any]:
 
 def show_summary(run: "Run", result: dict[str, Any]) -> None:
     from mae_cli.analysis.notes import decode
-    from mae_cli.analysis.scores import TITLES, expected_notes
+    from mae_cli.analysis.scores import expected_notes, titles_for
     from mae_cli.cli.piano_roll import show_rolls
     from mae_cli.display.captions import describe
 
     playback, intervals = run.played(), result["intervals"]
     say(describe(run))
     heading = "value" if len(playback.trials) == 1 else "mean [95% interval]"
-    say_table(("score", heading), ((title, interval(intervals[n])) for n, title in TITLES.items()))
-    show_rolls(expected_notes(playback, run.target), decode(playback))
+    rows = ((title, interval(intervals[name])) for name, title in titles_for(run).items())
+    say_table(("score", heading), rows)
+    if run.signals:
+        say_table(("channel", "R²"), result["r2_by_channel"].items())
+    else:
+        show_rolls(expected_notes(playback, run.target), decode(playback))

@@ -1,66 +1,90 @@
-"use strict";
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const unpack = (text, Type) => {
-  const raw = atob(text), bytes = new Uint8Array(raw.length);
-  for (let i = 0; i < raw.length; i++) bytes[i] = raw.charCodeAt(i);
-  return new Type(bytes.buffer);
-};
-const gamma = {
-  times: unpack(data.gamma.times, Float32Array),
-  rows: unpack(data.gamma.rows, Uint16Array),
-  columns: unpack(data.gamma.columns, Uint8Array),
-};
-const s = { times: unpack(data.s.times, Float32Array), levels: unpack(data.s.levels, Uint8Array) };
-const theta = unpack(data.theta, Float32Array), trace = unpack(data.trace.levels, Uint8Array);
-const BLUE = "#0072b2", VERMILION = "#d55e00", GREEN = "#009e73", ORANGE = "#e69f00";
-const rows = data.labels.length, AXIS = 34, S_SECONDS = 2;
-const LEFT = Math.min(130, 44 + 6 * Math.max(0, ...data.labels.map((label) => label.length - 3)));
-const players = { original: byId("original"), replay: byId("replay") };
+// The plots that follow the playhead, and the page's controls.
+const rows = data.labels.length, S_SECONDS = 2, REACH_PIXELS = 12, MOST_POINTS = 2000;
+const LEFT = Math.min(130, 48 + 6 * Math.max(0, ...data.labels.map((label) => label.length - 4)));
+const views = {}; // each plot as it was last drawn
+let now = 0, playing = null; // the playhead is kept in replay seconds
 
-// The playhead is kept in replay seconds; the original's time follows from it.
-let now = 0;
-const toOriginal = (t) => (data.reverse ? data.length - t * data.speed : t * data.speed);
-const fromOriginal = (t) => (data.reverse ? data.length - t : t) / data.speed;
-
-function forEachVisible(times, from, to, visit) {
+function firstFrom(times, from) {
   let low = 0, high = times.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (times[middle] < from) low = middle + 1; else high = middle;
   }
-  for (let i = low; i < times.length && times[i] <= to; i++) visit(i);
+  return low;
 }
 
-function drawNotes(v, notes, colour, outline) {
-  v.c.fillStyle = v.c.strokeStyle = colour;
-  for (const [row, onset, end, intensity] of notes) {
-    if (end < v.from || onset > v.to) continue;
-    const box = [v.x(onset) + 0.5, v.y(row + 0.92), Math.max(v.x(end) - v.x(onset) - 1.5, 1), v.row * 0.84];
-    v.c.globalAlpha = outline ? 0.9 : 0.25 + 0.75 * intensity;
-    if (outline) v.c.strokeRect(...box); else v.c.fillRect(...box);
-  }
+function forEachVisible(v, times, visit) {
+  for (let i = firstFrom(times, v.from); i < times.length && times[i] <= v.to; i++) visit(i);
+}
+
+const visible = (v, span) => span && span.end >= v.from && span.onset <= v.to;
+const boxOf = (v, span) =>
+  [v.x(span.onset) + 0.5, v.y(span.row + 0.92), Math.max(v.x(span.end) - v.x(span.onset) - 1.5, 1), v.row * 0.84];
+
+function fillNote(v, span, colour) {
+  if (!visible(v, span)) return;
+  v.c.fillStyle = colour;
+  v.c.globalAlpha = 0.25 + 0.75 * span.intensity;
+  v.c.fillRect(...boxOf(v, span));
   v.c.globalAlpha = 1;
 }
 
+function markNote(v, note) {
+  if (!visible(v, note.span)) return;
+  const x = v.x((note.span.onset + note.span.end) / 2), y = v.y(note.row + 0.5);
+  if (note.status !== "hit") {
+    v.c.fillStyle = note.status === "missed" ? RED : PURPLE;
+    v.c.font = "bold 15px system-ui, sans-serif";
+    v.c.fillText(note.status === "missed" ? "✕" : "+", v.x(note.span.onset) - 6, y);
+  }
+  if (!data.why[note.number]) return;
+  v.c.beginPath();
+  v.c.arc(x, y, note === selected ? 5 : 2.5, 0, 2 * Math.PI);
+  v.c.fillStyle = note === selected ? "#fff" : "#000";
+  v.c.strokeStyle = "#000";
+  v.c.fill();
+  v.c.stroke();
+}
+
+function drawSignals(v, { times, levels }, colour) {
+  const first = Math.max(firstFrom(times, v.from) - 1, 0);
+  const count = Math.min(firstFrom(times, v.to) + 1, times.length) - first;
+  const stride = Math.ceil((count + 1) / MOST_POINTS);
+  v.c.strokeStyle = colour;
+  for (let row = 0; row < rows; row++) {
+    drawLine(v, Math.ceil(count / stride), (n) => {
+      const i = first + n * stride, level = levels[row * times.length + i];
+      return level === MISSING ? null : [v.x(times[i]), v.y(row + 0.05 + (0.9 * level) / TOP)];
+    });
+  }
+}
+
 const painters = {
-  target: (v) => drawNotes(v, data.target, BLUE),
+  target: (v) => notes.forEach((note) => fillNote(v, note.original, BLUE)),
   decoded(v) {
-    drawNotes(v, data.decoded, VERMILION);
-    drawNotes(v, data.expected, BLUE, true);
+    for (const note of notes) {
+      fillNote(v, note.played, note.status === "extra" ? PURPLE : VERMILION);
+      v.c.strokeStyle = note.status === "missed" ? RED : BLUE;
+      if (visible(v, note.heard)) v.c.strokeRect(...boxOf(v, note.heard));
+    }
+    notes.forEach((note) => markNote(v, note));
+  },
+  signals(v) {
+    drawSignals(v, signals[0], BLUE);
+    drawSignals(v, signals[1], VERMILION);
+    notes.forEach((note) => markNote(v, note));
   },
   s(v) {
     v.c.fillStyle = ORANGE;
-    forEachVisible(theta, v.from, v.to, (i) => v.c.fillRect(v.x(theta[i]), 0, 2, v.height));
-    v.c.fillStyle = "#222";
-    forEachVisible(s.times, v.from, v.to, (i) =>
-      v.c.fillRect(v.x(s.times[i]), v.height * (1 - s.levels[i] / 255), 1.2, 1.2));
+    forEachVisible(v, theta, (i) => v.c.fillRect(v.x(theta[i]), 0, 2, v.height));
+    v.c.fillStyle = INK;
+    forEachVisible(v, s.times, (i) => v.c.fillRect(v.x(s.times[i]), v.height * (1 - s.levels[i] / TOP), 1.2, 1.2));
     if (!s.times.length) v.c.fillText("No S spikes were recorded.", v.x((v.from + v.to) / 2), 40);
   },
   gamma(v) {
     v.c.fillStyle = VERMILION;
     const share = 0.84 / data.columns;
-    forEachVisible(gamma.times, v.from, v.to, (i) => v.c.fillRect(
+    forEachVisible(v, gamma.times, (i) => v.c.fillRect(
       v.x(gamma.times[i]), v.y(gamma.rows[i] + 0.08 + share * (gamma.columns[i] + 1)),
       1.2, Math.max(v.row * share, 1.2)));
   },
@@ -68,18 +92,19 @@ const painters = {
     const { first, step } = data.trace, samples = trace.length / rows;
     const from = Math.max(0, Math.floor((v.from - first) / step));
     const to = Math.min(samples, Math.ceil((v.to - first) / step) + 1);
-    const stride = Math.ceil((to - from + 1) / 2000);
+    const stride = Math.ceil((to - from + 1) / MOST_POINTS);
     v.c.fillStyle = GREEN;
     for (let row = 0; row < rows; row++) {
       v.c.beginPath();
       v.c.moveTo(v.x(first + from * step), v.y(row));
       for (let i = from; i < to; i += stride)
-        v.c.lineTo(v.x(first + i * step), v.y(row + trace[row * samples + i] / 255));
+        v.c.lineTo(v.x(first + i * step), v.y(row + trace[row * samples + i] / TOP));
       v.c.lineTo(v.x(first + to * step), v.y(row));
       v.c.fill();
     }
   },
 };
+const plots = [...(signals ? ["signals"] : ["target", "decoded"]), "gamma", "s", "trace"];
 
 // The stretch of time that a plot shows: a window that follows the playhead.
 function frame(id) {
@@ -91,99 +116,124 @@ function frame(id) {
   return { head, from: from - margin, to: Math.min(from + shown, total) + margin };
 }
 
-function drawAxes(v, id, width) {
-  const c = v.c;
-  c.fillStyle = "#444";
-  c.textAlign = "right";
-  if (id === "s") {
-    const [low, high] = data.s.range;
-    c.fillText(high.toFixed(2), LEFT - 5, 7);
-    c.fillText(data.s.axis, LEFT - 2, v.height / 2);
-    c.fillText(low.toFixed(2), LEFT - 5, v.height - 5);
-  }
-  for (let row = 0; id !== "s" && row < rows; row++) {
-    c.fillStyle = "#f3f3f3";
-    if (row % 2 === 0) c.fillRect(LEFT, v.y(row + 1), width - LEFT, v.row);
-    c.fillStyle = "#444";
+function heightOf(id) {
+  if (id === "s") return 240;
+  if (id === "signals") return Math.min(Math.max(rows * 40, 130), 640);
+  return Math.min(Math.max(rows * 14, 100), 380);
+}
+
+function labelRows(v) {
+  for (let row = 0; row < rows; row++) {
+    v.c.fillStyle = "#f3f3f3";
+    if (row % 2 === 0) v.c.fillRect(LEFT, v.y(row + 1), v.width - LEFT, v.row);
+    v.c.fillStyle = INK;
     const label = data.labels[row], short = label.length > 20 ? label.slice(0, 19) + "…" : label;
-    if (row % Math.ceil(11 / v.row) === 0) c.fillText(short, LEFT - 5, v.y(row + 0.5), LEFT - 6);
+    if (row % Math.ceil(11 / v.row) === 0) v.c.fillText(short, LEFT - 5, v.y(row + 0.5), LEFT - 6);
   }
-  const rough = ((v.to - v.from) * 80) / width, power = 10 ** Math.floor(Math.log10(rough));
-  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
-  c.textAlign = "center";
-  c.fillRect(LEFT, v.height, width - LEFT, 1);
-  for (let n = Math.ceil(v.from / step); n * step <= v.to; n++) {
-    c.fillRect(v.x(n * step), v.height, 1, 4);
-    c.fillText(String(Number((n * step).toFixed(4))), v.x(n * step), v.height + 12);
-  }
-  c.fillText(id === "target" ? "time (s)" : "replay time (s)", (LEFT + width) / 2, v.height + 26);
 }
 
 function paint(id) {
-  const canvas = byId(id), height = id === "s" ? 240 : Math.min(Math.max(rows * 14, 130), 380);
-  canvas.style.height = `${height + AXIS}px`;
-  const { top, bottom, width } = canvas.getBoundingClientRect();
-  if (playing() && (bottom < 0 || top > innerHeight)) return;
-  canvas.width = width * devicePixelRatio;
-  canvas.height = (height + AXIS) * devicePixelRatio;
-  const c = canvas.getContext("2d"), v = { ...frame(id), c, height, row: height / rows };
-  v.x = (t) => LEFT + ((t - v.from) / (v.to - v.from)) * (width - LEFT);
+  const { top, bottom } = byId(id).getBoundingClientRect();
+  if (playing && (bottom < 0 || top > innerHeight)) return;
+  const { head, from, to } = frame(id), height = heightOf(id);
+  const v = openPlot(id, { left: LEFT, height, from, to, name: id === "target" ? "time (s)" : null });
+  v.row = height / rows;
   v.y = (row) => height - row * v.row;
-  c.scale(devicePixelRatio, devicePixelRatio);
-  c.font = "11px system-ui, sans-serif";
-  c.textBaseline = "middle";
-  drawAxes(v, id, width);
-  c.beginPath();
-  c.rect(LEFT, 0, width - LEFT, height);
-  c.clip();
+  if (id === "s") labelHeights(v, data.s.range[0].toFixed(2), data.s.axis, data.s.range[1].toFixed(2));
+  else labelRows(v);
+  clipToPlot(v);
   painters[id](v);
-  c.fillStyle = "#000";
-  c.fillRect(v.x(v.head) - 0.75, 0, 1.5, height);
+  v.c.fillStyle = "#000";
+  v.c.fillRect(v.x(head) - 0.75, 0, 1.5, height);
+  views[id] = v;
 }
 
-const playing = () => Object.values(players).some((player) => !player.paused);
 function paintAll() {
   byId("position").value = now / data.span;
-  Object.keys(painters).forEach(paint);
+  for (const name of ["original", "replay"])
+    byId(name).textContent = `${playing?.name === name ? "Pause" : "Play"} ${name}`;
+  plots.forEach(paint);
 }
 
-function seek(t) {
-  now = Math.max(0, Math.min(t, data.span));
-  players.replay.currentTime = now;
-  players.original.currentTime = Math.max(0, toOriginal(now));
+function pause() {
+  playing?.stop();
+  playing = null;
   paintAll();
 }
 
-for (const player of Object.values(players)) {
+async function play(name) {
+  const end = name === "original" ? data.length : data.span;
+  const from = name === "original" ? toOriginal(now) : now;
+  const started = await sound(name, from < 0 || from > 0.995 * end ? 0 : from);
+  pause();
+  playing = started;
   const follow = () => {
-    now = player === players.replay ? player.currentTime : fromOriginal(player.currentTime);
+    if (playing !== started) return;
+    const time = Math.min(started.time(), started.end);
+    now = name === "original" ? fromOriginal(time) : time;
+    if (started.time() > started.end + 6 * RELEASE_S) return pause();
     paintAll();
+    requestAnimationFrame(follow);
   };
-  const animate = () => {
-    follow();
-    if (!player.paused) requestAnimationFrame(animate);
-  };
-  player.addEventListener("play", () => {
-    Object.values(players).forEach((other) => other !== player && other.pause());
-    animate();
-  });
-  // A paused player's own slider moves the playhead too; `seek` moving it must not.
-  player.addEventListener("seeked", () => player.matches(":hover, :focus") && follow());
+  follow();
 }
-for (const id of Object.keys(painters)) {
-  byId(id).addEventListener("click", (event) => {
-    const { from, to } = frame(id);
-    const t = from + ((event.offsetX - LEFT) / (byId(id).clientWidth - LEFT)) * (to - from);
-    seek(id === "target" ? fromOriginal(t) : t);
+
+function seek(t) {
+  const resumed = playing?.name;
+  now = Math.max(0, Math.min(t, data.span));
+  pause();
+  if (resumed) play(resumed);
+}
+
+// The note under a click, or the nearest within a finger's reach.
+function noteAt(id, x, y) {
+  const v = views[id];
+  if (id === "signals") return notes.find((note) => note.row === Math.floor((v.height - y) / v.row));
+  let nearest = null, least = REACH_PIXELS;
+  for (const note of notes) {
+    for (const span of id === "target" ? [note.original] : [note.heard, note.played]) {
+      if (!visible(v, span)) continue;
+      const across = Math.max(v.x(span.onset) - x, x - v.x(span.end), 0);
+      const distance = Math.hypot(across, y - v.y(span.row + 0.5));
+      if (distance < Math.max(least, across ? 0 : v.row / 2)) [nearest, least] = [note, distance];
+    }
+  }
+  return nearest;
+}
+
+function select(note) {
+  selected = note;
+  paintWhy();
+  paintAll();
+}
+
+for (const id of plots) {
+  byId(id).addEventListener("click", ({ offsetX, offsetY }) => {
+    const v = views[id], t = v.from + ((offsetX - LEFT) / (v.width - LEFT)) * (v.to - v.from);
+    const note = ["target", "decoded", "signals"].includes(id) && noteAt(id, offsetX, offsetY);
+    if (!note) return seek(id === "target" ? fromOriginal(t) : t);
+    select(note);
+    byId("why-text").scrollIntoView({ block: "nearest" });
   });
 }
+for (const name of ["original", "replay"])
+  byId(name).addEventListener("click", () => (playing?.name === name ? pause() : play(name)));
+
 const windows = [0.5, 1, 2, 4, 8, 16, 32].filter((seconds) => seconds < data.span);
 for (const seconds of windows) byId("window").add(new Option(seconds, seconds));
 byId("window").add(new Option("all", data.span));
-byId("window").value = data.length > 16 ? windows.findLast((w) => w * data.speed <= 12) ?? 0.5 : data.span;
+byId("window").value = data.length > 20 ? windows.findLast((w) => w * data.speed <= 12) ?? 0.5 : data.span;
 if (!byId("window").value) byId("window").value = data.span;
 byId("window").addEventListener("change", paintAll);
 byId("position").addEventListener("input", (event) => seek(event.target.value * data.span));
+
+const explained = notes.filter((note) => data.why[note.number]);
+for (const note of explained) byId("explained").add(new Option(nameOf(note), note.number));
+byId("explained").addEventListener("change", (event) => {
+  select(notes[event.target.value]);
+  seek(selected.span.onset);
+});
 byId("top").textContent = data.trace.top.toFixed(0);
-addEventListener("resize", paintAll);
-paintAll();
+byId("jitter").textContent = data.jitter;
+addEventListener("resize", () => select(selected));
+select(explained.find((note) => note.status === "hit") ?? explained[0] ?? null);

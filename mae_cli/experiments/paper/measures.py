@@ -36,7 +36,7 @@ def scored(run: Run) -> Score:
 def f1(
     lab: Lab, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
 ) -> float:
-    return scored(lab.play(name, playing, learning)).f1
+    return scored(lab.play(name, playing, learning)).f1 or 0
 
 
 def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> NDArray[np.float64]:
@@ -172,7 +172,7 @@ def rebound(lab: Lab) -> float:
 
 def learned_under_gamma(lab: Lab, learning: Settings = NO_SETTINGS) -> float:
     """Played under theta, so that only the wiring differs from that of Fig. 7."""
-    return scored(lab.play_under(lab.learn("several_trials", learning), "fig7")).f1
+    return scored(lab.play_under(lab.learn("several_trials", learning), "fig7")).f1 or 0
 
 
 def synchronised_levels(lab: Lab, name: str) -> int:
@@ -203,7 +203,7 @@ def under(lab: Lab, name: str, playing: Settings = NO_SETTINGS) -> Score:
 
 def ordered_share(lab: Lab, name: str) -> float:
     result = under(lab, name)
-    return result.notes_present * (result.order_correlation or 0)
+    return (result.notes_present or 0) * (result.order_correlation or 0)
 
 
 def left_by_jitter(lab: Lab, name: str) -> float:

@@ -65,7 +65,8 @@ def _refuse_or_clear(other: Path, now: float) -> None:
             running = now - other.stat().st_mtime < SILENT_S
     if running:
         raise InputError(
-            f"{other.parent}: another sweep is running in this folder (process {pid} on {host}){cure}"
+            f"{other.parent}: another sweep is running in this folder "
+            f"(process {pid} on {host}){cure}"
         )
     other.unlink(missing_ok=True)
 

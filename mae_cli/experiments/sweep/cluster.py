@@ -21,7 +21,7 @@ def on_dask(address: str, take: Take) -> Outcomes:
     distributed = import_extra("distributed", "cluster")
     logging.getLogger("distributed.client").setLevel(logging.CRITICAL)  # we report its errors
     try:
-        client = distributed.Client(address, timeout=CONNECT_S, set_as_default=False)
+        client = distributed.Client(address, timeout=CONNECT_S)
     except (OSError, ValueError) as error:
         raise InputError(
             f"--scheduler {address}: no Dask scheduler answers there ({error})"

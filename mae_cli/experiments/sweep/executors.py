@@ -1,4 +1,4 @@
-"""Where tasks run: here, on local processes, or on a cluster. Few are in flight, so memory is flat."""
+"""Where tasks run: here, on local processes, or on a cluster. Few are in flight at a time."""
 
 import logging
 import multiprocessing

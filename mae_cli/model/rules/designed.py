@@ -41,7 +41,8 @@ class Designed(Rule):
 
     def _nearest(self, exposure: Exposure, event: Event, times_s: NDArray[np.float64]) -> Ints:
         config, column, trajectory = self.config, exposure.column, exposure.trajectory
-        ids = np.arange(*column.near(event.onset, event.end))
+        first, end = column.near(event.onset, event.end)
+        ids = np.arange(int(first), int(end))
         steps = trajectory.lead_in + np.array([config.steps(1000 * time) for time in times_s])
         currents = column.currents(trajectory, ids[:, None], steps)
         error = np.square(currents - sensory_current(config, event.intensity)).sum(axis=1)

@@ -121,7 +121,8 @@ def _name_columns(place: str, layout: Layout, header: list[str]) -> None:
         layout.columns.pop("pitch", None)  # beside a label, `value` is something else
     if doubled:
         raise InputError(
-            f"{place}: two columns are called '{doubled}'. To take the first, give {layout.option()}"
+            f"{place}: two columns are called '{doubled}'. "
+            f"To take the first, give {layout.option()}"
         )
     unused = [n for n, cell in enumerate(header) if cell and n not in layout.columns.values()]
     if unused and not layout.columns.keys() & {"label", "midi", "hz", "pitch"}:

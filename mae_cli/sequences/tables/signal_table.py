@@ -105,8 +105,8 @@ def _checked(path: Path, signals: Signals) -> Signals:
     if gaps:
         name, start, end = gaps[0]
         log.warning(
-            f"{path}: {len(gaps)} signal(s) have gaps, such as '{name}' from {start:g} to {end:g} s. "
-            "Nothing is learned or scored in a gap, and it is replayed at the lowest value"
+            f"{path}: {len(gaps)} signal(s) have gaps, such as '{name}' from {start:g} to "
+            f"{end:g} s. A gap is neither learned nor scored, and is replayed at the lowest value"
         )
     elif missing := int(np.isnan(signals.values).sum()):
         log.warning(f"{path}: {missing} value(s) are missing; short gaps are interpolated")

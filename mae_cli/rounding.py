@@ -1,0 +1,14 @@
+"""Numbers as text."""
+
+DECIMALS = 3
+SLACK = 1e-9  # what floating point may lose
+
+
+def short(value: float) -> str:
+    """To three decimals, except that only 1 is shown as 1, and only 0 as 0."""
+    rounded, least = round(value, DECIMALS), 10**-DECIMALS
+    if abs(rounded) == 1 and abs(value) < 1 - SLACK:
+        rounded *= 1 - least
+    if rounded == 0:
+        return f"{value:.1g}" if abs(value) > SLACK else "0"
+    return f"{rounded:.{DECIMALS}f}".rstrip("0").rstrip(".")
