@@ -8,7 +8,7 @@ SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.y
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic test lint mutants reproduce sweeps $(SWEEPS) bench docs constraints
+.PHONY: help mimic test lint mutants reproduce sweeps $(SWEEPS) bench docs site constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-16s %s\n", $$1, $$2}'
@@ -19,7 +19,7 @@ mimic: $(VENV)/user ## Learn and replay a tune (TUNE=file ARGS="--speed 2"), and
 	$(BIN)/mae mimic $(if $(TUNE),"$(TUNE)") --out $(OUT) $(ARGS)
 
 test: $(VENV)/developer ## Run the tests
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 lint: $(VENV)/developer ## Check style, types and the direction of imports
 	$(BIN)/ruff check .
@@ -46,9 +46,12 @@ bench: $(VENV)-bench/ready ## Time mae against Brian2, and compare their answers
 docs: $(VENV)/user ## Write docs/parameters.md from the config's declarations
 	$(BIN)/python -X utf8 -c "from mae_cli.config.reference import *; print(reference_page(), end='')" > docs/parameters.md
 
+site: $(VENV)/developer ## Build the manual in site/; a broken link is an error
+	$(BIN)/mkdocs build --strict
+
 constraints: ## Pin the newest versions that work together
 	rm -rf $(VENV)-pins && $(PYTHON) -m venv $(VENV)-pins
-	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench,tuning,mutants]"
+	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench,rivals,tuning,mutants]"
 	$(VENV)-pins/bin/pip list --format=freeze --exclude-editable --exclude pip > constraints.txt
 	rm -rf $(VENV)-pins
 

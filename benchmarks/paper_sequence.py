@@ -20,6 +20,11 @@ CONDITIONS = {
     "shuffle": {"control": "shuffle"},
     "no-theta": {"control": "no-theta"},
 }
+GROUPS = [  # whether the wiring is designed, the number of repeats, and the playbacks
+    (designed, repeats, conditions)
+    for designed in (False, True)
+    for repeats, conditions in ((0, CONDITIONS), (2, {"1x, two repeats": {}}))
+]
 SCORES = (
     "f1",
     "intensity_spearman",
@@ -33,7 +38,10 @@ SCORES = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=20)
-    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
+    parser.add_argument("--plain", action="store_true", help="only learned wiring, played at 1x")
+    arguments = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
+    groups = [(False, 0, {"1x": {}})] if arguments.plain else GROUPS
     table(
         "wiring",
         "playback",
@@ -45,16 +53,15 @@ def main() -> None:
         "clock speed",
         "inside",
     )
-    for designed in (False, True):
-        for repeats, conditions in ((0, CONDITIONS), (2, {"1x, two repeats": {}})):
-            settings = {"sequence.pattern": {"shuffle": True, "repeats": repeats}}
-            runs = [mae.learn(seed=seed, designed=designed, settings=settings) for seed in seeds]
-            for name, options in conditions.items():
-                replays = [mae.play(run, **options) for run in runs]
-                scores = [mae.score(replay) for replay in replays]
-                inside = "-" if options else fmean(map(share_inside, replays))
-                means = (mean(scores, score) for score in SCORES)
-                row("designed" if designed else "learned", name, *means, inside)
+    for designed, repeats, conditions in groups:
+        settings = {"sequence.pattern": {"shuffle": True, "repeats": repeats}}
+        runs = [mae.learn(seed=seed, designed=designed, settings=settings) for seed in seeds]
+        for name, options in conditions.items():
+            replays = [mae.play(run, **options) for run in runs]
+            scores = [mae.score(replay) for replay in replays]
+            inside = "-" if options else fmean(map(share_inside, replays))
+            means = (mean(scores, score) for score in SCORES)
+            row("designed" if designed else "learned", name, *means, inside)
 
 
 if __name__ == "__main__":

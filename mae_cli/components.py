@@ -56,7 +56,7 @@ def register(family: str, name: str) -> Callable[[C], C]:
             replaces the earlier class, as when a notebook cell is run twice; the built-in
             names cannot be replaced.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> @mae.register("control", "silence")
         ... class Silence(mae.Control):

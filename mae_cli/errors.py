@@ -7,7 +7,7 @@ from types import ModuleType
 class InputError(ValueError):
     """Bad input. The message names the file, the place, the cause and, if any, the cure.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> try:
         ...     mae.learn([("C4", 0)])

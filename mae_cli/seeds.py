@@ -18,7 +18,7 @@ class Stream:
         seed: The run's seed.
         path: The names that lead to this stream.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> phases = mae.Stream(seed=1).child("phases")
         >>> phases.generator().random() == phases.generator().random()

@@ -6,6 +6,8 @@ import shutil
 from pathlib import Path
 
 import pytest
+import yaml
+from recordings import slow_neurons, write_spikes
 
 import mae_cli as mae
 from mae_cli.display.formats import notes_file
@@ -24,6 +26,8 @@ def test_examples_run(cli, page):
     for name in map(Path, ("tune.mid", "humming.wav")):
         name.write_bytes(notes_file(events, labels_of(events), name.suffix))
     Path("notes.csv").write_text("0.5,440,0.25\n")
+    Path("muscles.csv").write_text("time,biceps\n0,1\n0.3,4\n0.6,2\n")
+    write_spikes("spikes.csv.gz", slow_neurons(20))
     shutil.copytree(ROOT / "configs", "configs")
     for kind, text in EXAMPLE.findall(page.read_text("utf-8")):
         if kind == "yaml":
@@ -45,3 +49,7 @@ def test_links_lead_somewhere():
     ]
     assert len(links) > 20
     assert [link for page, link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_citation_has_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == mae.__version__

@@ -9,6 +9,8 @@ def test_everything_is_written(cli):
     for number in range(1, 10):
         assert Path(f"d/fig{number}.png").read_bytes().startswith(b"\x89PNG")
         assert f"Figure {number}." in Path(f"d/fig{number}.svg").read_text("utf-8")
+    manuals = Path(__file__).parents[1] / "docs/figures/circuit.svg"
+    assert Path("d/circuit.svg").read_bytes() == manuals.read_bytes()
     claims = json.loads(Path("d/claims.json").read_text("utf-8"))
     assert [claim["claim"] for claim in claims] == [claim.claim for claim in CLAIMS]
     assert [claim["id"] for claim in claims] == list(range(1, len(CLAIMS) + 1))

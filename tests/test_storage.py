@@ -1,7 +1,7 @@
 import json
 import subprocess
 import sys
-from dataclasses import fields, is_dataclass
+from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
 
 import h5py
@@ -73,6 +73,17 @@ def test_format_1_still_opens_whole():
     ]
     assert [note.label for note in mae.decode(run)] == kept["labels"]
     assert mae.score(mae.play(run)).f1 == 1
+
+
+def test_format_2_still_opens_whole():
+    """It holds signals, a recorded clock and damage. Neither of its input files exists."""
+    run = mae.load(FIXTURES / "format-2.h5")
+    kept = json.loads((FIXTURES / "format-2.json").read_text())
+    assert run.config == load_config(None, kept["config"])
+    assert (run.signals.channels, run.signals.values.shape) == (("up", "down"), (11, 2))
+    assert run.network.recorded.playback.sum() == pytest.approx(kept["rates"])
+    assert asdict(mae.score(run))["r2_by_channel"] == pytest.approx(kept["r2"])
+    assert mae.score(mae.play(run)).gamma_spikes == pytest.approx(kept["spikes"], rel=0.05)
 
 
 @pytest.mark.parametrize(

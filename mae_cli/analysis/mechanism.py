@@ -1,7 +1,7 @@
 """Why a note played, or did not: one γ cell and its S cells, simulated again from the seed."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -37,7 +37,6 @@ class CloseView:
 @dataclass(frozen=True, eq=False)
 class Explanation:
     node: int
-    column: int
     wide_s: Floats
     rates: NDArray[np.float32]  # S cells by wide times: the rate of each one's P cell
     currents: Floats
@@ -50,28 +49,28 @@ def explain(playback: Playback, trial: int, notes: list[Event]) -> list[Explanat
     network, config = playback.network, playback.network.config
     whole, jittered = trial_trajectory(network, trial), _under_jitter(network)
     stretches = wired_stretches(network, whole)
+    chosen = [_node_for(playback, trial, whole, note) for note in notes]
+    nodes = np.array([own[0] for own in chosen if own], np.int64)
+    # A control or a lesion draws its randomness over a whole column, which must then be simulated.
+    undisturbed = config.playback.control is None and not any(config.damage.model_dump().values())
 
-    @cache
+    @lru_cache(maxsize=1)
     def plays(stretch: Stretch, column: int) -> tuple[ColumnPlay, ColumnPlay]:
-        own = (whole, stretch, trial, column, Workers())
+        here = nodes[network.wiring.node_column[nodes] == column].tolist()
+        cells = np.unique(np.concatenate([_cells(network, node) for node in here]))
+        own = (whole, stretch, trial, column, Workers(), cells if undisturbed else None)
         return ColumnPlay(network, *own), ColumnPlay(jittered, *own)
 
-    chosen = [_node_for(playback, trial, whole, note) for note in notes]
     found: list[Explanation | None] = [None] * len(notes)
-    # In the order of the nodes, which is that of the columns, so that one is held at a time.
-    held = -1
+    # The order of the nodes is that of their columns, so that one is simulated at a time.
     for node, moment_s, number in sorted((*own, n) for n, own in enumerate(chosen) if own):
         column = int(network.wiring.node_column[node])
-        if column != held:
-            plays.cache_clear()
-            held = column
         step = int(_steps(config, whole, np.array(moment_s)))
         stretch = min(stretches, key=lambda own: max(own.first - step, step - own.end))
         wide_s, cells = _wide_times(config, whole, moment_s), _cells(network, node)
         layer, steps = Column(config, whole.dial, column), _steps(config, whole, wide_s)
         found[number] = Explanation(
             node,
-            column,
             wide_s,
             whole.rate(layer.units(cells[:, None]), steps),
             layer.currents(whole, cells[:, None], steps),

@@ -51,7 +51,7 @@ class Score:
             Every score of notes is then None.
         r2_by_channel: That share for each channel; None for one that is constant.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.score(mae.play(mae.learn())).target_notes
         10

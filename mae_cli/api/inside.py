@@ -33,7 +33,7 @@ def spikes(run: Run, population: str = "gamma") -> Table:
         A table (a dict of equally long arrays) of `time` in playback seconds, `cell`, `label`,
         `column` and `trial`. An S cell's label is empty.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> table = mae.spikes(mae.play(mae.learn()), "gamma")
         >>> list(table), str(table["label"][0])
@@ -53,7 +53,7 @@ def wiring(run: Run) -> Table:
         A table with a row for each synapse: `s_cell` (numbered within its column), `gamma_cell`
         (with branches, the branch), and that γ cell's `label`, `column` and `pool`.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> table = mae.wiring(mae.learn())
         >>> int((table["label"] == "60").sum())
@@ -75,7 +75,7 @@ def matches(run: Run, *, trial: int = 0) -> Table:
         `played_intensity`; and `onset_error_ms`. Times are playback seconds, except that the
         error is in the sequence's own time, and positive when late. What a row lacks is NaN.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> table = mae.matches(mae.play(mae.learn(), control="shuffle"))
         >>> int((table["status"] == "missed").sum())
@@ -105,7 +105,7 @@ def clock_rates(
     Returns:
         `times` in playback seconds, every 2 ms, and `values`: times by units, with a peak near 1.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> times, rates = mae.clock_rates(mae.learn(), units=[20, 30], start=0, duration=1)
         >>> rates.shape
@@ -145,7 +145,7 @@ def voltages(
     Returns:
         `times` in playback seconds, at every step, and `values`: times by cells, in mV.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> times, mv = mae.voltages(mae.play(mae.learn()), "gamma", cells=[0, 1])
         >>> mv.shape == (times.size, 2), bool(mv.max() < 10)

@@ -31,7 +31,7 @@ def read_events(source: Any = None, *, settings: Settings = NO_SETTINGS) -> tupl
     Returns:
         The events, in order of onset. Times are seconds.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.read_events()[0]
         Event(label='60', onset=0.0, duration=0.5, intensity=0.875)
@@ -68,7 +68,7 @@ def learn(
     Returns:
         A run that holds the network, and has not been played.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> run = mae.learn([("C4", 0.0, 0.4), ("E4", 0.5, 0.4, 0.6)], seed=1)
         >>> [event.label for event in run.target]
@@ -122,7 +122,7 @@ def play(
     Returns:
         A new run, with the playback.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> replay = mae.play(mae.learn(), speed=3, reverse=True)
         >>> replay.speed, replay.reverse
@@ -144,7 +144,7 @@ def decode(run: Run, *, trial: int = 0) -> tuple[Event, ...]:
     Returns:
         The notes, in playback seconds.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> [note.label for note in mae.decode(mae.play(mae.learn()))][:3]
         ['60', '62', '64']
@@ -162,7 +162,7 @@ def decode_signals(run: Run, *, trial: int = 0) -> Table:
     Returns:
         A table of `time` in playback seconds, and a column for each channel, in its own unit.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> _ = open("ramp.csv", "w").write("time,force\\n0,-5\\n0.2,0\\n0.4,5\\n")
         >>> run = mae.learn("ramp.csv", settings={"sequence.signals": True})
@@ -181,7 +181,7 @@ def score(run: Run, *, trial: int = 0) -> Score:
         run: A run that has been played.
         trial: Which replay, from 0.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.score(mae.play(mae.learn(), control="shuffle")).f1
         0.0
@@ -196,7 +196,7 @@ def save(run: Run, path: FileName) -> None:
         run: Any run.
         path: The file. An existing one is replaced only once the new one is whole.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.save(mae.learn(), "network.h5")
     """
@@ -209,7 +209,7 @@ def load(path: FileName) -> Run:
     Args:
         path: The file.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.save(mae.learn(seed=4), "network.h5")
         >>> mae.load("network.h5").config.seed

@@ -41,7 +41,7 @@ def plot(
     Returns:
         A matplotlib figure, which a notebook shows and `savefig` writes.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> figure = mae.plot(mae.play(mae.learn()), start=2, duration=1, voltages=[4, 5])
         >>> figure.axes[0].get_xlim()
@@ -78,7 +78,7 @@ def report(
     Returns:
         The path that was written.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.report(mae.play(mae.learn()), "replay.html").name
         'replay.html'

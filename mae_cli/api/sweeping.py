@@ -44,7 +44,7 @@ def sweep(
         A table of the rows of `results.csv`: one for each run and trial. A run that failed has
         the `status` "failed", and NaN for its scores.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> table = mae.sweep({"grid": {"playback.speed": [1, 3]}}, out="results", workers=1)
         >>> table["playback.speed"].tolist()

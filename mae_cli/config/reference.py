@@ -77,7 +77,8 @@ def reference_page() -> str:
         "",
         "Generated from the declarations in `mae_cli/config/` by `make docs`. The source column",
         "says whether the `paper` value is the paper's or ours. An empty `ensemble` cell means the",
-        "same value; any other is ours. [The model](model.md) gives the equations.",
+        "same value; any other is ours. [The model](model.md) gives the equations. For another",
+        "preset's values, run `mae init my.yaml --preset NAME`.",
     ]
     section = None
     for key, field in parameters(Config):

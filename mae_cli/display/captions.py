@@ -26,9 +26,9 @@ def shown(value: float | None) -> str:
 
 def headline(score: Score) -> str:
     if score.r2_by_channel:
-        return f"Mean R² {shown(score.r2)} over {len(score.r2_by_channel)} signals"
+        return f"Mean R² = {shown(score.r2)} over {len(score.r2_by_channel)} signals"
     return (
         f"Of {score.target_notes:,} notes, {score.missed_notes:,} missed, with "
-        f"{score.extra_notes:,} extra. Onset F1 {shown(score.f1)} at {score.tolerance_ms:g} ms; "
-        f"whole-note F1 {shown(score.f1_offsets)}"
+        f"{score.extra_notes:,} extra. Onset F1 = {shown(score.f1)} within "
+        f"{score.tolerance_ms:g} ms; whole-note F1 = {shown(score.f1_offsets)}"
     )

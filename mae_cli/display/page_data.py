@@ -147,7 +147,6 @@ def _why(own: Explanation) -> dict[str, Any]:
     top_rate, top_current = max(float(own.rates.max()), 1), max(float(own.currents.max()), 1)
     return {
         "node": own.node,
-        "column": own.column,
         "cells": cells,
         "wide": [own.wide_s[0], own.wide_s[-1], own.wide_s.size],
         "rates": {"top": top_rate, "levels": _bytes(own.rates[lines] / top_rate)},

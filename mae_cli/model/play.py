@@ -83,6 +83,7 @@ class ColumnPlay:
     trial: int
     index: int
     workers: Workers
+    only: Ints | None = None  # the S cells that are wanted, if not all; sorted
 
     @property
     def config(self) -> ModelConfig:
@@ -162,6 +163,8 @@ class ColumnPlay:
         inputs = (self.trajectory, self.common, self.noise)
         if self.feedback:
             s = column.fire_coupled(starts, cells, self.feedback, *inputs)
+        elif self.only is not None:
+            s = column.fire(self.only, *inputs, self.workers)
         else:
             s = column.fire(
                 distinct(np.append(cells, column.recorded(cells))), *inputs, self.workers

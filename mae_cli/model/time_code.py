@@ -28,7 +28,7 @@ class Dial:
         recorded: The rates of `clock.recording`, if there is one.
         centres_s: Every unit's centre, in seconds.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.Dial(1.0, first_s=0.0, unit_s=0.5, units=3, reach_s=1.0, local=True).centres_s
         array([0. , 0.5, 1. ])

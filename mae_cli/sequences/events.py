@@ -22,7 +22,7 @@ class Event:
         duration: How long it lasts, in seconds.
         intensity: How strong it is: above 0, and at most 1.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.Event("C4", onset=1.0, duration=0.5).end
         1.5

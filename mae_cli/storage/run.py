@@ -27,7 +27,7 @@ class Run:
         reverse: Whether the playback ran backwards; None before any.
         control: The playback's control; None if it had none.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> mae.play(mae.learn(), speed=2, control="jitter")
         <Run: 10 events in 4.38 s; paper preset, seed 0; played at 2x, jitter control>

@@ -73,8 +73,9 @@ function paintWhy() {
   }
   const [fired, jittered] = [why.played, why.jittered].map((own) => unpack(own.fired, Float32Array).length);
   byId("why-text").textContent =
-    `${nameOf(selected)}: one of its γ cells, number ${why.node} in column ${why.column}, with its ` +
-    `${why.cells} S cells. Spikes of that γ cell here: ${fired} in the replay, ${jittered} under jitter.`;
+    `${nameOf(selected)}. This is γ cell ${why.node}, with its ${why.cells} S cells. ` +
+    (data.columns > 1 ? "Many γ cells, or branches of them, each play a moment of the note. " : "") +
+    `Its spikes here: ${fired} in the replay, ${jittered} under jitter.`;
   drawWide("why-rates", selected, why.rates, "rate", GREEN);
   drawWide("why-currents", selected, why.currents, "current", BLUE);
   drawSpikes("why-spikes", selected, why.played, why.cells);

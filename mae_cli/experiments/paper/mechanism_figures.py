@@ -50,7 +50,7 @@ def fig1(lab: Lab) -> Figure:
         "Figure 1. b) Slow currents from the ring attractor; each line is the input to one S "
         "cell. A moment is marked by cells whose currents are equal then (circles), and an "
         "intensity by the level at which they meet. d) The same cells when the bump moves "
-        f"{faster:g} times as fast. Panel a is recorded data, and c a diagram.",
+        f"{faster:g} times as fast. Panel a is recorded data, and c is circuit.svg.",
         sharex=True,
         sharey=True,
     )
@@ -157,7 +157,7 @@ def fig3(lab: Lab) -> Figure:
         )
         spikes = trial.seconds(trial.gamma.times_ms[trial.gamma.ids == node])
         style.raster(axes["c"], spikes, np.full(spikes.size, node), colour, 14)
-    axes["a"].set_title("a) currents of the chosen S cells")
+    axes["a"].set(title="a) currents of the chosen S cells", ylim=(0, 1))
     axes["b"].set(title="b) γ cells, not spiking", ylabel=VOLTAGE)
     axes["b"].legend(title="current", loc="upper right")
     style.label_rows(axes["c"], labels, "current")
@@ -267,8 +267,10 @@ def fig8(lab: Lab) -> Figure:
         )
     axes["b"].sharey(axes["a"])
     axes["a"].legend(loc="upper right")
+    cell = run.config.gamma_cells
+    drive_mv = cell.adapting_leak * (1.3 * threshold - cell.adapting_rest_mv)
     for held in np.linspace(0, 0.5 * threshold, 11):
-        spikes = release_from_clamp(run.config, held, 1.3 * threshold, 300)
+        spikes = release_from_clamp(run.config, held, drive_mv, 300)
         style.raster(axes["c"], spikes, np.full(spikes.size, held), "black", 8)
     axes["c"].set(
         title="c) release from voltage clamp",

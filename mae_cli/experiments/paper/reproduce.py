@@ -11,6 +11,7 @@ from mae_cli.files import write_whole
 from mae_cli.model.workers import Workers
 
 FIGURES = tuple(f"fig{number}" for number in range(1, 10))
+CIRCUIT = Path(__file__).parent / "circuit.svg"  # the paper's Fig. 1c
 
 
 def reproduce(
@@ -48,6 +49,8 @@ def reproduce(
         figure = (mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](lab)
         for suffix in (".png", ".svg"):
             write(name + suffix, image_bytes(figure, suffix))
+    if "fig1" in names:
+        write(CIRCUIT.name, CIRCUIT.read_bytes())
     if "claims" in names:
         claims, regime = measure_claims(lab, seeds, workers)
         for name, rows in (("claims.json", claims), ("regime.json", regime)):

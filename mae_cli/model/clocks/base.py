@@ -18,7 +18,7 @@ class Clock(Part):
     Define `rates`. Annotated class attributes are the clock's parameters, which a config sets
     under `clock.parameters`. `self.config` is the config, without its sequence.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> import mae_cli as mae
         >>> @mae.register("clock", "bells")

@@ -12,7 +12,7 @@ class Control(Part):
     class attributes are the control's parameters, which a config sets under
     `playback.parameters`. `self.config` is the config, without its sequence.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> @mae.register("control", "delay")
         ... class Delay(mae.Control):

@@ -39,7 +39,7 @@ class Rhythm(Part):
     parameters, which a config sets under `mechanism_parameters`. `self.config` is the config,
     without its sequence.
 
-    Example:
+    Examples:
         >>> import mae_cli as mae
         >>> @mae.register("rhythm", "square")
         ... class Square(mae.Rhythm):

@@ -22,7 +22,7 @@ class Rule(Part):
     firing, are connected. Annotated class attributes are the rule's parameters, which a config
     sets under `learning.parameters`. `self.config` is the config, without its sequence.
 
-    Example:
+    Examples:
         >>> import numpy as np
         >>> import mae_cli as mae
         >>> @mae.register("rule", "box")
