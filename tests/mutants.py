@@ -22,12 +22,20 @@ from cosmic_ray.work_item import TestOutcome
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("mae_cli/model", "mae_cli/analysis")
 TIMEOUT_S = 600
-# Tests of processes and of the manual are slow, and leaving them out can only spare mutants.
+# These are slow, and run only for a module that names them below. That can only spare mutants.
 LEFT_OUT = {
     "cluster", "faults", "fuzz", "machines", "manual", "midi", "notebooks", "reproduce", "sound",
     "sweep", "table_formats", "tables",
 }  # fmt: skip
-QUICKEST = ("scores", "gamma_and_plasticity", "clock", "membrane", "claims", "analysis", "keys")
+QUICKEST = ("scores", "gamma_and_plasticity", "presets", "membrane", "analysis", "keys", "claims")
+# The tests that are most likely to notice a change in a module, which run first.
+FIRST = {
+    "coincidences": "recordings", "recorded": "recordings", "recorded_speeds": "recordings",
+    "signal_decoding": "signals", "mechanism": "report", "damage": "damage", "traces": "library",
+    "window": "library", "tables": "library", "probes": "library", "ring": "clock",
+    "ring_attractor": "clock", "chain": "clock", "gaussian": "clock", "budget": "machines",
+    "comparison": "sweep", "whole_notes": "analysis", "stretches": "replay", "base": "components",
+}  # fmt: skip
 
 
 def in_annotation(mutation):
@@ -53,9 +61,11 @@ def sample(count, seed):
     return [next(wanted) for _ in range(count)]
 
 
-def command():
+def command(mutations):
     names = {path.stem.removeprefix("test_") for path in Path("tests").glob("test_*.py")}
     ordered = [*QUICKEST, *sorted(names - LEFT_OUT - set(QUICKEST))]
+    stems = [mutation.module_path.stem for mutation in mutations]
+    ordered = dict.fromkeys([*(FIRST[stem] for stem in stems if stem in FIRST), *ordered])
     return f"{sys.executable} -m pytest -xq " + " ".join(f"tests/test_{n}.py" for n in ordered)
 
 
@@ -67,7 +77,7 @@ def move_to_a_copy(scratch):
 
 
 def run(mutations):
-    return mutate_and_test(mutations, command(), TIMEOUT_S)
+    return mutate_and_test(mutations, command(mutations), TIMEOUT_S)
 
 
 def main():
@@ -89,6 +99,7 @@ def main():
         for number, result in enumerate(results, 1):
             if result.test_outcome == TestOutcome.KILLED:
                 caught += 1
+                print(f"mutant {number} was caught", file=sys.stderr, flush=True)
             else:
                 print(f"mutant {number} was not caught:\n{result.diff}", flush=True)
     print(f"caught {caught} of {len(mutations)}")

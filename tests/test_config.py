@@ -79,7 +79,7 @@ def test_bad_configs_name_the_place_and_cause(load, text, message):
 def test_a_file_is_relative_to_its_config_and_picks_the_ensemble(load, tmp_path):
     config = load("sequence: {file: a.mid}\ns_cells: {noise_mv: 0.2}")
     assert Path(config.sequence.file) == tmp_path / "a.mid"
-    assert (config.preset, config.s_cells.columns, config.s_cells.noise_mv) == ("ensemble", 12, 0.2)
+    assert (config.preset, config.s_cells.columns, config.s_cells.noise_mv) == ("ensemble", 24, 0.2)
     assert load_config("a.mid", {"preset": "paper"}).s_cells.columns == 1
 
 

@@ -203,6 +203,10 @@ def unevenness(run):
     return np.diff(np.sort(column.peak_currents(np.arange(50)))).max()
 
 
+def intensity_spread(run):
+    return np.std([note.intensity for note in mae.decode(run)])
+
+
 def signal_roughness(run):
     return np.diff(mae.decode_signals(run)["duration"]).std()
 
@@ -269,6 +273,7 @@ EFFECTS = {
     "notes.by_cell": Effect(True, notes, DOWN, POOLS),
     "notes.dip": Effect(0.9, notes, UP, {"notes": {"by_cell": True, "smoothing_ms": 20}}),
     "notes.shortest_interval_ms": Effect(40, note_mean("intensity"), DOWN),
+    "notes.longest_interval_ms": Effect(9, intensity_spread, DOWN),
     "notes.signal_smoothing_ms": Effect(300, signal_roughness, DOWN, SIGNAL),
     "notes.one_a_pool": Effect(True, notes, DOWN, POOLS | {"notes.gap_ms": 40}),
     "sequence.select": Effect("label=b", events, DOWN, TABLE),

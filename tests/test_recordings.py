@@ -41,7 +41,9 @@ def test_the_other_half_of_the_trials_replays_the_notes(network, options, f1):
     assert network.config.preset == "recorded"
     plain = mae.score(mae.play(network, **options))
     assert plain.f1 >= f1
-    assert plain.order_correlation * plain.notes_present == (-1 if "reverse" in options else 1)
+    assert plain.order_correlation * plain.notes_present == pytest.approx(
+        -1 if "reverse" in options else 1
+    )
     jittered = mae.score(mae.play(network, control="jitter", **options))
     assert jittered.gamma_spikes <= 0.1 * plain.gamma_spikes
 

@@ -51,19 +51,19 @@ def test_r2_of_a_replay_with_known_errors(speed, reverse):
     assert found == {"a": pytest.approx(1 - 2 / 8), "flat": None, "c": pytest.approx(-3)}
 
 
-@pytest.mark.parametrize("speed", [1, 2])
-def test_the_interval_gives_the_level_and_silence_the_lowest(speed):
+@pytest.mark.parametrize(("speed", "in_a_lull"), [(1, 20), (2, -10)])
+def test_the_interval_gives_the_level_and_silence_the_lowest(speed, in_a_lull):
     settled = 17 + 19 * 0.55  # three quarters of the way from the quiet current to the loud
     interval_s = (2 + 15 * np.log(settled / (settled - 20))) / 1000
-    times = np.concatenate([np.arange(*span, interval_s) for span in ((0.5, 1), (1.04, 1.5))])
+    times = np.concatenate([np.arange(*span, interval_s) for span in ((0.5, 1), (1.1, 1.5))])
     run = staged([mae.Event("a", 0, 4)], trial_of({0: times}), settings={"playback.speed": speed})
     network = replace(run.network, ranges=np.array([[-10.0, 30.0]]))
     signals = Signals(("a",), np.array([0, 4.0]), np.array([[-10.0], [30.0]]))
     run = replace(run, playback=replace(run.playback, network=network), signals=signals)
     table = mae.decode_signals(run)
     assert table["time"][[0, -1]] == pytest.approx([0, 4 / speed])
-    at = np.interp([0.3, 0.7, 1.02, 1.4, 1.7], table["time"], table["a"])
-    assert at == pytest.approx([-10, 20, 20, 20, -10])
+    at = np.interp([0.3, 0.7, 1.04, 1.4, 1.7], table["time"], table["a"])
+    assert at == pytest.approx([-10, 20, in_a_lull, 20, -10])
 
 
 def test_every_command_takes_signals(cli):

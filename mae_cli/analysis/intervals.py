@@ -15,6 +15,7 @@ def intervals_of(config: ModelConfig, cells: Ints, times_ms: Times) -> tuple[Int
     intervals = np.diff(times_ms[order])
     shortest = max(config.notes.shortest_interval_ms, config.s_cells.refractory_ms)
     kept = (np.diff(cells[order]) == 0) & (intervals > shortest)
+    kept &= intervals <= (config.notes.longest_interval_ms or np.inf)
     return order[1:][kept], intervals[kept]
 
 

@@ -89,7 +89,8 @@ def _steps(config: ModelConfig, trajectory: Trajectory, times_s: Floats) -> Ints
 
 
 def _cells(network: Network, node: int) -> Ints:
-    return network.wiring.s_cell[slice(*np.searchsorted(network.wiring.node, [node, node + 1]))]
+    first, end = network.wiring.starts(np.array([node, node + 1]))
+    return network.wiring.s_cell[first:end].astype(np.int64)
 
 
 def _wide_times(config: ModelConfig, whole: Trajectory, moment_s: float) -> Floats:
@@ -118,7 +119,7 @@ def _node_for(
         node = int(numbers[counts.argmax()])
         return node, float(np.median(times_s[nodes == node]))
     own = np.flatnonzero(wiring.node_label == label)
-    own = own[np.searchsorted(wiring.node, own + 1) > np.searchsorted(wiring.node, own)]
+    own = own[wiring.starts(own + 1) > wiring.starts(own)]
     if not own.size:
         return None
     moment_s, column = note.onset + note.duration / 2, int(wiring.node_column[own[0]])

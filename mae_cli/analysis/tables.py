@@ -38,8 +38,8 @@ def spike_table(run: Run, population: str) -> Table:
 def wiring_table(network: Network) -> Table:
     wiring = network.wiring
     return {
-        "s_cell": wiring.s_cell.copy(),
-        "gamma_cell": wiring.node.copy(),
+        "s_cell": wiring.s_cell.astype(np.int64),
+        "gamma_cell": wiring.node.astype(np.int64),
         "label": np.array(network.labels)[wiring.node_label[wiring.node]],
         "column": wiring.node_column[wiring.node],
         "pool": wiring.node_pool[wiring.node],

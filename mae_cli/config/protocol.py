@@ -114,6 +114,9 @@ class Notes(Section):
         lt=1,
     )
     shortest_interval_ms: float = ours(8.0, "Closer γ spikes answer the same volley.", ge=0, le=100)
+    longest_interval_ms: float | None = ours(
+        None, "A longer interval spans a theta pulse, and tells no intensity.", ge=1, le=10_000
+    )
     signal_smoothing_ms: float = ours(
         15.0, "Gaussian smoothing of a replayed signal.", ge=1, le=1000
     )

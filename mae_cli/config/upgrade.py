@@ -24,6 +24,7 @@ ADDED_KEYS: dict[str, Any] = {
     "notes.by_cell": False,
     "notes.dip": 0.0,
     "notes.shortest_interval_ms": 8.0,
+    "notes.longest_interval_ms": None,
     "notes.signal_smoothing_ms": 15.0,
     "notes.one_a_pool": False,
     "learning.rule": "stdp",

@@ -1,6 +1,7 @@
 """Estimate a run's size before it starts, and refuse one that cannot finish."""
 
 import logging
+import math
 
 import numpy as np
 
@@ -17,8 +18,8 @@ from mae_cli.model.workers import Workers
 from mae_cli.resources import memory_limit
 from mae_cli.sequences.events import Events, labels_of
 
-BASE_BYTES = 250e6  # the interpreter, numba and the other libraries
-CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 60, 50
+BASE_BYTES = 220e6  # the interpreter, numba and the other libraries
+CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 45, 16
 RATE_BYTES, ADDED_GAMMA_BYTES = 24, 60
 NOTICE_BYTES = 1e9
 SMALLER_RUN = "Use fewer S cells or trials, a shorter --duration, or --set record.s_cells=none"
@@ -49,10 +50,14 @@ def heard_share(config: ModelConfig, dial: Dial, events: Events) -> float:
 def check_playback(config: ModelConfig, dial: Dial, synapses: int, busy: float) -> None:
     playback, size = config.playback, Column(config, dial).size
     course_for(config, dial, playback.speed * (1 + playback.speed_spread))
-    wired = min(size, synapses // config.s_cells.columns)
-    cells = size if config.record.s_cells == "all" else wired
+    cells = size if config.record.s_cells == "all" else _wired(config, busy * size, synapses)
     slowest = playback.speed * (1 - playback.speed_spread)
     admit(memory_bytes(config, dial, slowest, busy, cells, synapses, 1, playback.trials))
+
+
+def _wired(config: ModelConfig, cells: float, synapses: int) -> float:
+    """How many of a column's cells have a synapse, if the synapses fall on them at random."""
+    return cells * -math.expm1(-synapses / config.s_cells.columns / cells)
 
 
 def memory_bytes(
@@ -73,7 +78,11 @@ def memory_bytes(
     typical_mv = s.rest_mv + s.bias_mv + s.drive_mv * (s.min_peak_current + s.max_peak_current) / 2
     climb_ms = s.tau_ms * s.threshold_mv / max(typical_mv - s.threshold_mv / 2, 1e-3)
     spikes = 0.75 * firing_s * 1000 / (climb_ms + s.refractory_ms + config.dt_ms)
-    recorded = {"none": 0, "wired": min(cells, synapses / s.columns), "all": cells}
+    recorded = {
+        "none": 0,
+        "wired": min(cells, _wired(config, busy * Column(config, dial).size, synapses)),
+        "all": cells,
+    }
     rhythm_bytes = slots.RHYTHM.make(config).bytes_a_step()
     if config.playback.added_gamma_mv > 0:
         rhythm_bytes += ADDED_GAMMA_BYTES

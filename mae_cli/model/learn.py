@@ -95,10 +95,11 @@ def _teach(
     column = Column(config, lesson.passes[0].dial, index)
     exposures = [Exposure(lesson, column, n, workers) for n in range(len(lesson.passes))]
     rule: Rule = slots.RULE.make(config)
-    choices, first = rule.choose(exposures), exposures[0]
+    chosen, first = rule.choose(exposures), exposures[0]
+    choices = replace(chosen, cells=chosen.cells.astype(np.int32))  # as the wiring holds them
     if index > 0:
         return choices, None
-    s = first.fire(column.recorded(choices.cells))
+    s = first.fire(column.recorded(chosen.cells))
     spikes = first.gamma.spikes(config.dt_ms), s.spikes(config.dt_ms)
     return choices, Part(lesson.stretch, *spikes, first.common.theta_ms)
 
@@ -110,8 +111,8 @@ def _wire(config: ModelConfig, by_column: list[list[Choices]], labels: int) -> W
         columns = [_on_one_cell(choices, labels) for choices in columns]
     nodes = _joined(columns)
     return Wiring(
-        s_cell=nodes.cells,
-        node=np.repeat(np.arange(nodes.size.size), nodes.size),
+        s_cell=nodes.cells.astype(np.int32, copy=False),
+        node=np.repeat(np.arange(nodes.size.size, dtype=np.int32), nodes.size),
         node_label=nodes.label,
         node_column=np.repeat(np.arange(len(columns)), [choices.label.size for choices in columns]),
         # A pool's number is unique across labels, and the same in every column.

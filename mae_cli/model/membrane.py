@@ -61,7 +61,8 @@ class Trains:
         )
 
     def spikes(self, dt_ms: float) -> Spikes:
-        return Spikes.joined([Spikes(self.steps.astype(float) * dt_ms, self.owners())])
+        order = np.argsort(self.steps, kind="stable")
+        return Spikes(self.steps[order].astype(np.float64) * dt_ms, self.owners()[order])
 
 
 def make_cells(

@@ -16,8 +16,9 @@ Ints = NDArray[np.int64]
 class Wiring:
     """Binary synapses, ordered by γ node. A node is a γ cell or, with branches, one branch."""
 
-    s_cell: Ints  # one entry a synapse; cells are numbered within the node's column
-    node: Ints
+    # One entry a synapse. These are most of a run's size, so they have 32 bits.
+    s_cell: NDArray[np.int32]  # numbered within the node's column
+    node: NDArray[np.int32]
     node_label: Ints  # one entry a node: an index into the network's labels
     node_column: Ints
     node_pool: Ints  # nodes whose spikes the decoder reads together
@@ -25,8 +26,12 @@ class Wiring:
     def column(self, column: int) -> tuple[int, Ints, Ints]:
         """A column's first node, where each of its nodes' synapses start, and their S cells."""
         first, end = np.searchsorted(self.node_column, [column, column + 1])
-        starts = np.searchsorted(self.node, np.arange(first, end + 1))
-        return int(first), starts - starts[0], self.s_cell[starts[0] : starts[-1]]
+        starts = self.starts(np.arange(first, end + 1))
+        return int(first), starts - starts[0], self.s_cell[starts[0] : starts[-1]].astype(np.int64)
+
+    def starts(self, nodes: Ints) -> Ints:
+        """Where the synapses of some nodes start."""
+        return np.searchsorted(self.node, nodes.astype(self.node.dtype))  # else all are widened
 
 
 @dataclass(frozen=True, eq=False)

@@ -29,7 +29,10 @@ def trial_of(
     for part in parts:
         start_ms = part.stretch.first * dt
         gamma.append(Spikes(part.gamma.times_ms + start_ms, part.gamma.ids))
-        s.append(Spikes(part.s.times_ms + start_ms, part.s.ids))
+        if part.s.ids.size:
+            s.append(Spikes(part.s.times_ms + start_ms, part.s.ids) if start_ms else part.s)
         theta_ms.append(part.theta_ms + start_ms)
     timing = whole.lead_in * dt, whole.steps * dt, float(whole.asked_speed), float(whole.speed)
-    return Trial(Spikes.joined(gamma), Spikes.joined(s), np.concatenate(theta_ms), *timing, replay)
+    # There are many S spikes, and those of one part are already in order.
+    all_s = s[0] if len(s) == 1 else Spikes.joined(s)
+    return Trial(Spikes.joined(gamma), all_s, np.concatenate(theta_ms), *timing, replay)

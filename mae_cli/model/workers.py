@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.errors import InputError
-from mae_cli.resources import available_cores
+from mae_cli.resources import available_cores, release_free_memory
 
 Progress = Callable[[float], None]  # takes the fraction done
 A = TypeVar("A")
@@ -60,7 +60,11 @@ class Workers:
             self.progress(next(finished) / columns)
             return result
 
-        return (self if whole else Workers()).map(one, range(columns))
+        if not whole:
+            return [one(index) for index in range(columns)]
+        results = self.map(one, range(columns))
+        release_free_memory()
+        return results
 
     def during(self, part: int, parts: int) -> "Workers":
         """The same threads, whose progress counts as one of several equal parts."""

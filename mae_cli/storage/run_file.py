@@ -15,9 +15,9 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from mae_cli import __version__
+from mae_cli import __version__, limits
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
@@ -96,7 +96,7 @@ def _put_trial(group: h5py.Group, trial: Trial, sonata: bool) -> None:
         population = group.create_group(f"spikes/{name}")
         population.attrs.create("sorting", SORTING["by_time"], dtype=h5py.enum_dtype(SORTING, "u1"))
         _put(population, "timestamps", spikes.times_ms, "ms", not sonata)
-        _put(population, "node_ids", spikes.ids.astype(np.uint64), "index", not sonata)
+        _put(population, "node_ids", spikes.ids.view(np.uint64), "index", not sonata)
 
 
 @contextmanager
@@ -137,7 +137,11 @@ def read_run(path: Path) -> Run:
         columns = (file["target"][name][()].tolist() for name in TARGET_UNITS)
         target = tuple(map(Event, file["target/label"].asstr()[()], *columns))
         group = file["wiring"]
-        wiring = Wiring(*(group[field.name][()].astype(np.int64) for field in fields(Wiring)))
+        wiring = Wiring(
+            # HDF5 clips what does not fit, so a damaged index is still refused.
+            *(group[name].astype(np.int32)[()] for name in ("s_cell", "node")),
+            *(group[f"node_{name}"][()].astype(np.int64) for name in ("label", "column", "pool")),
+        )
         labels = tuple(group["labels"].asstr()[()])
         signals = None
         if "signals" in file:
@@ -184,8 +188,8 @@ def _check(run: Run) -> None:
     """The kernels trust their indices, so the file's are checked here."""
     network, wiring = run.network, run.network.wiring
     nodes, trials = wiring.node_label.size, run.playback.trials if run.playback else ()
-    ranges = [
-        (wiring.s_cell, 2**31),
+    ranges: list[tuple[NDArray[Any], int]] = [
+        (wiring.s_cell, limits.S_CELLS),
         (wiring.node, nodes),
         (wiring.node_label, len(network.labels)),
         (wiring.node_column, run.config.s_cells.columns),

@@ -38,7 +38,7 @@ def _sources(run: Run, label: str) -> NDArray[np.int64]:
     first_column = wiring.node_column[wiring.node] == 0
     return wiring.s_cell[
         first_column & (wiring.node_label[wiring.node] == run.network.labels.index(label))
-    ]
+    ].astype(np.int64)
 
 
 @style.styled
