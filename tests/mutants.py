@@ -8,6 +8,7 @@ import argparse
 import ast
 import os
 import random
+import shlex
 import shutil
 import sys
 import tempfile
@@ -27,7 +28,8 @@ LEFT_OUT = {
     "cluster", "faults", "fuzz", "machines", "manual", "midi", "notebooks", "reproduce", "sound",
     "sweep", "table_formats", "tables",
 }  # fmt: skip
-QUICKEST = ("scores", "gamma_and_plasticity", "presets", "membrane", "analysis", "keys", "claims")
+QUICKEST = ("scores", "gamma_and_plasticity", "presets", "membrane")
+QUICK = ("claims", "analysis", "clock", "keys")
 # The tests that are most likely to notice a change in a module, which run first.
 FIRST = {
     "coincidences": "recordings", "recorded": "recordings", "recorded_speeds": "recordings",
@@ -62,11 +64,17 @@ def sample(count, seed):
 
 
 def command(mutations):
+    """Importing every test takes seconds, so the likeliest ones run first, by themselves."""
     names = {path.stem.removeprefix("test_") for path in Path("tests").glob("test_*.py")}
-    ordered = [*QUICKEST, *sorted(names - LEFT_OUT - set(QUICKEST))]
     stems = [mutation.module_path.stem for mutation in mutations]
-    ordered = dict.fromkeys([*(FIRST[stem] for stem in stems if stem in FIRST), *ordered])
-    return f"{sys.executable} -m pytest -xq " + " ".join(f"tests/test_{n}.py" for n in ordered)
+    first = [FIRST[stem] for stem in stems if stem in FIRST]
+    groups = [first, QUICKEST, QUICK, sorted(names - LEFT_OUT - {*first, *QUICKEST, *QUICK})]
+    steps = (
+        shlex.join([sys.executable, "-m", "pytest", "-xq", *(f"tests/test_{n}.py" for n in group)])
+        for group in groups
+        if group
+    )
+    return shlex.join(["sh", "-c", " && ".join(steps)])
 
 
 def move_to_a_copy(scratch):

@@ -15,6 +15,7 @@ from mae_cli.config.circuit import Recorded
 from mae_cli.recordings.clock_fit import fit_clock
 from mae_cli.recordings.rates import deal_trials
 from mae_cli.recordings.reading import read_spikes
+from mae_cli.recordings.spike_table import read_spike_table
 from mae_cli.seeds import Stream
 
 FIVE = {"sequence.pattern.notes": 5, "s_cells.columns": 6}
@@ -97,6 +98,12 @@ def test_what_cannot_be_a_clock_gets_a_cure(tmp_path, change, notes, cure):
     path = write_spikes(tmp_path / "s.csv", change(slow_neurons()))
     with pytest.raises(mae.InputError, match=f"s.csv.*{cure}"):
         mae.learn(clock=path, settings={"sequence.pattern.notes": notes})
+
+
+def test_empty_rows_are_passed_over(tmp_path):
+    for empty in ("", "  ", ",,"):
+        (tmp_path / "s.csv").write_text(f"unit,trial,time\n1,1,0.1\n{empty}\n1,1,0.9\n")
+        assert read_spike_table(tmp_path / "s.csv").time_s.tolist() == [0.1, 0.9]
 
 
 def test_an_nwb_file_gives_its_named_trials_and_cue(cli):

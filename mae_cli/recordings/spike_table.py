@@ -96,9 +96,10 @@ class _Table:
         self.path, self.header = path, header
         if header.separator != ",":
             text = text.replace(",", ".")  # decimal commas
-        empty_row = f"\n{header.separator * 2}"
-        if empty_row in text:
-            blank = header.separator + ' "'
+        if any(
+            f"\n{start}" in text for start in (header.separator * 2, " ", "\t")
+        ):  # an empty row?
+            blank = header.separator + ' \t"'
             lines = text.split("\n")
             text = "\n".join(line if line.strip(blank) else "" for line in lines)
         self.data = text.encode()
