@@ -9,7 +9,13 @@ from pathlib import Path
 import psutil
 from common import MAE, machine, row, table
 
-SWEEP = "preset: paper-0.1\nrecord: {{s_cells: all}}\ngrid: {{playback.seed: {seeds}}}\nseeds: 1\n"
+SWEEP = """
+preset: paper-0.1
+s_cells: {{per_second: 12000}}
+record: {{s_cells: all}}
+grid: {{playback.seed: {seeds}}}
+seeds: 1
+"""
 POLL_S = 0.05
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from common import MAE, machine, measure, row, table
 from s_layer_case import PRESET, make_case
 
+RUNS = 200
 PARTS = ("commands", "cells", "sweep")
 
 
@@ -78,15 +79,17 @@ def watched_sweep(workers: int) -> tuple[float, list[int]]:
 
 
 def sweep() -> None:
-    Path("sweep.yaml").write_text("seeds: 1000\nkeep: scores\n")
-    table("workers", "1,000 runs (s)", "runs a minute", "over one worker", "MB in all, by quarter")
+    Path("sweep.yaml").write_text(f"seeds: {RUNS}\nkeep: scores\n")
+    table(
+        "workers", f"{RUNS} runs (s)", "runs a minute", "over one worker", "MB in all, by quarter"
+    )
     measure("learn")
     order = (1, 2, 2, 1)  # so that a steady change in the machine's speed cancels
     results = [(workers, *watched_sweep(workers)) for workers in order]
     seconds = {n: statistics.fmean(t for w, t, _ in results if w == n) for n in order}
     for workers, _, quarters in results[:2]:
         own, memory = seconds[workers], ", ".join(map(str, quarters))
-        row(workers, f"{own:.0f}", round(60_000 / own), f"{seconds[1] / own:.2f}", memory)
+        row(workers, f"{own:.0f}", round(60 * RUNS / own), f"{seconds[1] / own:.2f}", memory)
 
 
 def main() -> None:
