@@ -1,6 +1,7 @@
 """What every section of a config is made from."""
 
 import json
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, JsonValue
@@ -17,6 +18,11 @@ class FrozenValues(dict[str, Any]):
 
     def __hash__(self) -> int:  # type: ignore[override]
         return hash(json.dumps(self, sort_keys=True))
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, _source: Any, handler: Callable[[Any], Any]) -> Any:
+        """So that the JSON schema can show one as a default."""
+        return handler(dict[str, Any])
 
 
 def _as_json(values: Any) -> Any:
