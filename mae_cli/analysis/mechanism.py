@@ -52,7 +52,7 @@ def explain(playback: Playback, trial: int, notes: list[Event]) -> list[Explanat
     chosen = [_node_for(playback, trial, whole, note) for note in notes]
     nodes = np.array([own[0] for own in chosen if own], np.int64)
     # A control or a lesion draws its randomness over a whole column, which must then be simulated.
-    undisturbed = config.playback.control is None and not any(config.damage.model_dump().values())
+    undisturbed = config.playback.control is None and not config.damage.harms
 
     @lru_cache(maxsize=1)
     def plays(stretch: Stretch, column: int) -> tuple[ColumnPlay, ColumnPlay]:
@@ -139,7 +139,7 @@ def _close_view(played: ColumnPlay, node: int, moment_s: float) -> CloseView:
     steps = trajectory.steps
     first, end = np.clip(bounds, [0, 2], [steps - 2, steps]).tolist()
     own = played.nodes.only(np.array([node - played.network.wiring.column(played.index)[0]]))
-    s, probe = played.s.of_cells(np.unique(own.cells)), np.zeros((steps, 1), np.float32)
+    s, probe = played.s.only(own.cells), np.zeros((steps, 1), np.float32)
     gamma = perform(config, own, s, steps, Workers(), probe).steps
     near = (s.steps >= first) & (s.steps < end)
 

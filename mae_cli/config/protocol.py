@@ -86,6 +86,10 @@ class DamageSettings(Section):
     synapses: float = ours(0.0, "Share of the synapses that are lost.", ge=0, le=1)
     release: float = ours(0.0, "Share of the S spikes that fail to transmit.", ge=0, le=1)
 
+    @property
+    def harms(self) -> bool:
+        return any(self.model_dump().values())
+
 
 class Decoder(Section):
     """The paper's neural decoder, which gives an analog trace."""

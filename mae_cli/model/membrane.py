@@ -49,11 +49,6 @@ class Trains:
     def owners(self) -> Ints:
         return np.repeat(self.ids, np.diff(self.starts))
 
-    def of_cells(self, ids: Ints) -> "Trains":
-        """As `only`, but quicker for a few cells. They must be sorted, and all be here."""
-        own = [self.of(index) for index in np.searchsorted(self.ids, ids)]
-        return Trains.from_counts(ids, np.array([steps.size for steps in own], np.int64), own)
-
     def only(self, ids: Ints) -> "Trains":
         keep, counts = np.isin(self.ids, ids), np.diff(self.starts)
         return Trains.from_counts(

@@ -110,7 +110,7 @@ class ColumnPlay:
         controls = []
         if self.config.playback.control is not None:
             controls.append(slots.CONTROL.make(self.config))
-        if any(self.config.damage.model_dump().values()):
+        if self.config.damage.harms:
             # Every trial has the same lesion.
             lesion = _stream(self.config, 0).child(self.index, "lesion")
             controls.append(Damage(config=self.config, lesion=lesion))
