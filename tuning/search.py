@@ -8,14 +8,13 @@ from itertools import product
 
 import cma
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats
 from mae_cli.resources import available_cores
 
 Values = dict[str, float]  # by config key
 Measured = dict[str, float]  # each goal's mean over some seeds
 Measure = Callable[[Values, list[int]], Measured]
-Floats = NDArray[np.float64]
 TUNING_SEEDS = 2000  # results are reported on seeds from 5,000
 QUIET = {"bounds": [-1, 1], "seed": 1, "verbose": -9}
 FIRST_STEP = 0.4  # in half ranges

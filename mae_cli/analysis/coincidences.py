@@ -12,8 +12,9 @@ import numpy as np
 
 from mae_cli.analysis.statistics import RESAMPLES, Finding, finding_of
 from mae_cli.analysis.synchrony import COINCIDENT_MS
+from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError
-from mae_cli.recordings.recording import NO_CHANNEL, Floats, Ints, Recording
+from mae_cli.recordings.recording import NO_CHANNEL, Recording
 
 SLOT_S = 0.025
 SLOTS_A_WINDOW = 16  # a rate is a count in 0.4 s; no surrogate moves a spike out of its window

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli.model.network import Ints, Network, Trial
+from mae_cli.arrays import Floats, Ints
+from mae_cli.model.network import Network, Trial
 from mae_cli.model.play import trial_trajectory
 from mae_cli.model.s_layer import Column
 from mae_cli.model.time_code import Trajectory
@@ -21,6 +21,6 @@ class Inputs:
         trajectory = trial_trajectory(network, trial.replay)
         return cls(Column(network.config, trajectory.dial), trajectory)
 
-    def currents(self, ids: Ints, times_ms: NDArray[np.float64]) -> NDArray[np.float64]:
+    def currents(self, ids: Ints, times_ms: Floats) -> Floats:
         steps = np.rint(times_ms / self.column.config.dt_ms).astype(np.int64)
         return self.column.currents(self.trajectory, ids, steps)

@@ -1,15 +1,12 @@
 """Intensity from the intervals between γ spikes."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.network import Ints
-
-Times = NDArray[np.float64]
 
 
-def intervals_of(config: ModelConfig, cells: Ints, times_ms: Times) -> tuple[Ints, Times]:
+def intervals_of(config: ModelConfig, cells: Ints, times_ms: Floats) -> tuple[Ints, Floats]:
     """The position of each spike that ends an interval of its own cell, and that interval in ms."""
     order = np.argsort(cells, kind="stable")
     intervals = np.diff(times_ms[order])
@@ -19,7 +16,7 @@ def intervals_of(config: ModelConfig, cells: Ints, times_ms: Times) -> tuple[Int
     return order[1:][kept], intervals[kept]
 
 
-def level_of(config: ModelConfig, interval_ms: Times) -> Times:
+def level_of(config: ModelConfig, interval_ms: Floats) -> Floats:
     """Invert the S cell's rate curve: the interval between volleys gives their common current.
 
     The level is 0 at the quiet current, and 1 at the loud one.
@@ -30,7 +27,7 @@ def level_of(config: ModelConfig, interval_ms: Times) -> Times:
     return (current - sensory.quiet_current) / (sensory.loud_current - sensory.quiet_current)
 
 
-def quantiles(groups: Ints, values: Times, count: int, share: float) -> Times:
+def quantiles(groups: Ints, values: Floats, count: int, share: float) -> Floats:
     """One quantile of the values in each of `count` groups; NaN for a group that has none."""
     ordered = np.append(values[np.lexsort((values, groups))], np.nan)
     sizes = np.bincount(groups, minlength=count)

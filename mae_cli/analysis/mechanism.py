@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.gamma_layer import perform
-from mae_cli.model.network import Ints, Network, Playback
+from mae_cli.model.network import Network, Playback
 from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_stretches
 from mae_cli.model.s_layer import Column
 from mae_cli.model.stretches import Stretch
@@ -16,7 +17,6 @@ from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.sequences.events import Event
 
-Floats = NDArray[np.float64]
 CLOSE_S = 0.5  # of playback, in which single spikes can be seen
 WIDE_FIELDS = 0.6  # the wide view reaches this many field widths to each side of the note
 WIDE_SAMPLES = 60

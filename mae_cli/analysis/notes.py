@@ -4,10 +4,11 @@ from functools import lru_cache
 
 import numpy as np
 
-from mae_cli.analysis.intervals import Times, intervals_of, level_of, quantiles
+from mae_cli.analysis.intervals import intervals_of, level_of, quantiles
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.protocol import Notes
-from mae_cli.model.network import Ints, Playback
+from mae_cli.model.network import Playback
 from mae_cli.sequences.events import Event, Events, in_order
 
 BINS_A_SIGMA = 8
@@ -56,7 +57,7 @@ def read_notes(playback: Playback, trial: int, by_cell: bool) -> Events:
     return in_order(notes)
 
 
-def _bursts(config: ModelConfig, pools: Ints, times_ms: Times) -> list[Ints]:
+def _bursts(config: ModelConfig, pools: Ints, times_ms: Floats) -> list[Ints]:
     """The positions of each pool's spikes, cut at long silences."""
     order = np.argsort(pools, kind="stable")
     # Theta's own silences do not shrink with speed.
@@ -65,7 +66,7 @@ def _bursts(config: ModelConfig, pools: Ints, times_ms: Times) -> list[Ints]:
     return np.split(order, np.flatnonzero(parted) + 1) if order.size else []
 
 
-def _density(times_s: Times, reading: Notes) -> tuple[Times, Ints]:
+def _density(times_s: Floats, reading: Notes) -> tuple[Floats, Ints]:
     """The smoothed density of spikes, and the bin of each."""
     bins = np.rint((times_s - times_s[0]) / _bin_s(reading)).astype(int)
     return np.convolve(np.bincount(bins), BELL), bins + BELL.size // 2
@@ -75,7 +76,7 @@ def _bin_s(reading: Notes) -> float:
     return reading.smoothing_ms / 1000 / BINS_A_SIGMA
 
 
-def _parted(burst: Ints, times_s: Times, reading: Notes) -> list[Ints]:
+def _parted(burst: Ints, times_s: Floats, reading: Notes) -> list[Ints]:
     """Cut a burst where its density dips between two peaks: a note that was struck again."""
     density, bins = _density(times_s, reading)
     turns = np.flatnonzero(np.diff(np.diff(density) > 0)) + 1
@@ -91,7 +92,7 @@ def _parted(burst: Ints, times_s: Times, reading: Notes) -> list[Ints]:
     return np.split(burst, np.searchsorted(bins, cuts))
 
 
-def _edges(times_s: Times, reading: Notes) -> tuple[float, float]:
+def _edges(times_s: Floats, reading: Notes) -> tuple[float, float]:
     """Where the smoothed spike density first and last stands above a share of its usual height."""
     density, bins = _density(times_s, reading)
     heights = np.sort(density[bins])
@@ -102,7 +103,7 @@ def _edges(times_s: Times, reading: Notes) -> tuple[float, float]:
 
 
 def _intensities(
-    config: ModelConfig, bursts: list[Ints], cells: Ints, times_ms: Times
+    config: ModelConfig, bursts: list[Ints], cells: Ints, times_ms: Floats
 ) -> list[float]:
     if not bursts:
         return []

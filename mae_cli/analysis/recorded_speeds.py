@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.analysis.statistics import RESAMPLES, Finding, finding_of
+from mae_cli.arrays import Floats
 from mae_cli.recordings.rates import bin_times, group_counts, smoothed_rates
-from mae_cli.recordings.recording import NO_CHANNEL, Floats, Recording
+from mae_cli.recordings.recording import NO_CHANNEL, Recording
 
 SMOOTHING_S = 0.15
 FEWEST_TRIALS, FEWEST_SPIKES = 8, 50  # for a unit

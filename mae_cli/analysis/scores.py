@@ -4,11 +4,11 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mae_cli.analysis.intervals import Times
 from mae_cli.analysis.notes import decode, read_notes
 from mae_cli.analysis.signal_decoding import decode_signals
 from mae_cli.analysis.statistics import spearman
 from mae_cli.analysis.whole_notes import TOLERANCE_S, Pairs, match_with_ends, with_right_intensity
+from mae_cli.arrays import Floats
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.network import Playback, Trial
 from mae_cli.sequences.events import Event, Events, as_played, by_label
@@ -170,7 +170,7 @@ def score(run: Run, trial: int = 0) -> Score:
     return replace(found, f1_by_cell=2 * len(hits) / (len(expected) + len(by_cell)))
 
 
-def played_times(config: ModelConfig, times_s: Times, extent_s: float) -> Times:
+def played_times(config: ModelConfig, times_s: Floats, extent_s: float) -> Floats:
     """Where a perfect playback would put moments of the sequence."""
     settings = config.playback
     return (extent_s - times_s if settings.reverse else times_s) / settings.speed

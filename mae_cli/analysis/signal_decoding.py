@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from mae_cli.analysis.intervals import Times, intervals_of, level_of, quantiles
+from mae_cli.analysis.intervals import intervals_of, level_of, quantiles
+from mae_cli.arrays import Floats
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.network import Playback
 from mae_cli.sequences.signals import Signals
@@ -34,7 +35,7 @@ def decode_signals(playback: Playback, trial: int = 0) -> Signals:
     return Signals(network.labels, times_s / speed, values)
 
 
-def _trace(config: ModelConfig, middles_s: Times, levels: Times, times_s: Times) -> Times:
+def _trace(config: ModelConfig, middles_s: Floats, levels: Floats, times_s: Floats) -> Floats:
     """The typical level of the intervals at each moment, smoothed, and bridged over short lulls."""
     bins = np.rint(middles_s / STEP_S).astype(int)
     inside = (bins >= 0) & (bins < times_s.size)

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from mae_cli.analysis.inputs import Inputs
 from mae_cli.analysis.statistics import spearman
+from mae_cli.arrays import Floats
 from mae_cli.errors import InputError
 from mae_cli.model.network import Playback, Trial
 
-Floats = NDArray[np.float64]
 COINCIDENT_MS = 2.0
 ACTIVE_MS = 100.0  # a partner must have fired this recently, before or after
 CURRENT_EDGES = (0, 0.005, 0.01, 0.02, 0.04, 0.08, 0.16, 0.32)

@@ -6,18 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.analysis.window import Window
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import probes
 from mae_cli.model.budget import admit
 from mae_cli.model.clock import dial_of
-from mae_cli.model.network import Ints, Network
+from mae_cli.model.network import Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_stretches
 from mae_cli.model.s_layer import Column
 from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers
 from mae_cli.storage.run import Run
 
-Sampled = tuple[NDArray[np.float64], NDArray[np.float32]]  # playback seconds; times by cells
+Sampled = tuple[Floats, NDArray[np.float32]]  # playback seconds; times by cells
 BYTES_A_VALUE = 40  # with the indices that looking up a rate takes
 CURE = "Ask for fewer cells or a shorter duration"
 
@@ -76,7 +77,7 @@ def _potentials(
     return _seconds(network.config, whole, steps), mv
 
 
-def _seconds(config: ModelConfig, trajectory: Trajectory, steps: Ints) -> NDArray[np.float64]:
+def _seconds(config: ModelConfig, trajectory: Trajectory, steps: Ints) -> Floats:
     return (steps - trajectory.lead_in) * config.dt_ms / 1000
 
 

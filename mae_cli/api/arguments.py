@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from mae_cli.arrays import Ints
 from mae_cli.config.loading import Settings
 from mae_cli.errors import InputError
-from mae_cli.model.network import Ints
 from mae_cli.sequences.events import Event
 from mae_cli.storage.run import Run
 

@@ -6,9 +6,10 @@ from matplotlib.figure import Figure
 
 from mae_cli.analysis.coincidences import ExcessCurve
 from mae_cli.analysis.synchrony import Curve
+from mae_cli.arrays import Floats
 from mae_cli.display import style
 from mae_cli.recordings.rates import bin_times, halves, reliability, smoother
-from mae_cli.recordings.recording import Floats, Recording
+from mae_cli.recordings.recording import Recording
 
 SHOWN_UNITS = 3
 TIME = "time from the cue (s)"

@@ -9,10 +9,10 @@ from matplotlib.figure import Figure
 from mae_cli.analysis.scores import score
 from mae_cli.analysis.traces import gamma_potentials
 from mae_cli.analysis.window import Window
+from mae_cli.arrays import Ints
 from mae_cli.display import style
 from mae_cli.display.captions import describe, headline
 from mae_cli.display.views import View, view_of
-from mae_cli.model.network import Ints
 from mae_cli.model.workers import Workers
 from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run

@@ -9,16 +9,16 @@ from mae_cli.analysis.inputs import Inputs
 from mae_cli.analysis.notes import decode
 from mae_cli.analysis.scores import expected_notes, played_times
 from mae_cli.analysis.signal_decoding import decode_signals
+from mae_cli.arrays import Floats, Ints
 from mae_cli.components import NotInstalledError
 from mae_cli.model.decoder import Trace, playback_trace
-from mae_cli.model.network import Ints, Network, Trial
+from mae_cli.model.network import Network, Trial
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events, length
 from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
 
-Floats = NDArray[np.float64]
 MOST_SPIKES = 130_000  # of each layer; beyond this, a share of the cells is drawn
 
 

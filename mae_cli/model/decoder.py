@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels.filters import convolved
 from mae_cli.model.membrane import integrate, make_cells, make_inputs
-from mae_cli.model.network import Ints, Playback, Trial
+from mae_cli.model.network import Playback, Trial
 from mae_cli.model.rhythms.base import no_input
 from mae_cli.model.s_layer import NOISE_SIGMAS, WAKE_TAUS
 from mae_cli.model.time_code import row_steps
@@ -20,8 +21,8 @@ ROWS_A_SAMPLE = 5
 
 @dataclass(frozen=True, eq=False)
 class Trace:
-    times_s: NDArray[np.float64]  # playback times
-    rates_hz: NDArray[np.float64]  # labels by times: the smoothed mean rate of a label's cells
+    times_s: Floats  # playback times
+    rates_hz: Floats  # labels by times: the smoothed mean rate of a label's cells
 
 
 def playback_trace(playback: Playback, trial: int, workers: Workers) -> Trace:
@@ -42,7 +43,7 @@ def neural_trace(
     x = np.arange(0, 12, row_ms / decoder.smoothing_ms)
     smoothing = x * np.exp(-x) / (decoder.smoothing_ms / 1000 * decoder.cells)
 
-    def rate_of(label: int) -> NDArray[np.float64]:
+    def rate_of(label: int) -> Floats:
         arrivals = (record.gamma.times_ms[labels == label] / row_ms).astype(int)
         drive = convolved(np.bincount(arrivals, minlength=rows), current, 1).astype(np.float32)
         noise = Stream(config.seed).child("decoder", label)

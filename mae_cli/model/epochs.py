@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mae_cli.arrays import Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import stdp
 from mae_cli.model.membrane import STEP_BITS, Trains, spike_keys
-from mae_cli.model.network import Ints
 
 
 @dataclass(frozen=True, eq=False)

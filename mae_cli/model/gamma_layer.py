@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import gamma
 from mae_cli.model.membrane import NO_PROBE, Trains
-from mae_cli.model.network import Ints
 from mae_cli.model.workers import Workers
 
 
@@ -39,7 +39,7 @@ class Nodes:
     starts: Ints
     cells: Ints
     adapts: NDArray[np.bool_]  # one entry a node
-    scale: NDArray[np.float64]  # of its synapses' weight
+    scale: Floats  # of its synapses' weight
 
     def only(self, nodes: Ints) -> "Nodes":
         own = [self.cells[self.starts[node] : self.starts[node + 1]] for node in nodes]
@@ -85,7 +85,7 @@ def perform(
 
 def release_from_clamp(
     config: ModelConfig, held_mv: float, injected_mv: float, duration_ms: float
-) -> NDArray[np.float64]:
+) -> Floats:
     """Spike times in ms of a γ cell moved from voltage clamp to current clamp (Fig. 8c)."""
     fixed = constants(config)._replace(held=float(held_mv), injected=float(injected_mv))
     none, counts = np.zeros(2, np.int64), np.zeros(1, np.int64)

@@ -6,12 +6,13 @@ from functools import partial
 
 import numpy as np
 
+from mae_cli.arrays import Ints
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.budget import check_learning
 from mae_cli.model.clock import dial_for, learning_passes
 from mae_cli.model.lesson import Choices, Exposure, Lesson
-from mae_cli.model.network import Ints, Network, Trial, Wiring
+from mae_cli.model.network import Network, Trial, Wiring
 from mae_cli.model.record import Part, trial_of
 from mae_cli.model.rules.base import Rule
 from mae_cli.model.s_layer import Column, distinct

@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass
 
+from mae_cli.arrays import Ints
 from mae_cli.config import slots
 from mae_cli.model.lazy import lazy
 from mae_cli.model.membrane import Trains
-from mae_cli.model.network import Ints
 from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.s_layer import Column
 from mae_cli.model.senses import SensoryInput, listen

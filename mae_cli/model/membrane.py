@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mae_cli.arrays import Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import lif
-from mae_cli.model.network import Ints, Spikes
+from mae_cli.model.network import Spikes
 from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream

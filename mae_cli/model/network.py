@@ -6,10 +6,9 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.recordings.clock_fit import RecordedRates
-
-Ints = NDArray[np.int64]
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class Network:
     extent_s: float
     labels: tuple[str, ...]
     recorded: RecordedRates | None = None  # a recorded clock's
-    ranges: NDArray[np.float64] | None = None  # for signals: each channel's lowest and highest
+    ranges: Floats | None = None  # for signals: each channel's lowest and highest
 
     def __post_init__(self) -> None:
         if type(self.config) is not ModelConfig:
@@ -54,7 +53,7 @@ class Network:
 class Spikes:
     """Spikes in time order, in ms from the start of the simulation."""
 
-    times_ms: NDArray[np.float64]
+    times_ms: Floats
     ids: Ints
 
     @classmethod
@@ -71,14 +70,14 @@ class Trial:
 
     gamma: Spikes
     s: Spikes  # those of the first column that `record` asks for
-    theta_ms: NDArray[np.float64]  # the first column's pulses
+    theta_ms: Floats  # the first column's pulses
     lead_in_ms: float  # simulated time before the sequence's time 0
     duration_ms: float
     asked_speed: float  # negative in reverse
     clock_speed: float  # as measured on the clock
     replay: int | None = None  # its number in a playback; None for the learning trial
 
-    def seconds(self, times_ms: NDArray[np.float64]) -> NDArray[np.float64]:
+    def seconds(self, times_ms: Floats) -> Floats:
         """Simulation times as playback times."""
         return (times_ms - self.lead_in_ms) / 1000
 

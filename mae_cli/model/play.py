@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
@@ -15,7 +15,7 @@ from mae_cli.model.controls.damage import Damage
 from mae_cli.model.gamma_layer import Nodes, nodes_of, perform
 from mae_cli.model.lazy import lazy
 from mae_cli.model.membrane import Trains
-from mae_cli.model.network import Ints, Network, Playback, Spikes, Trial
+from mae_cli.model.network import Network, Playback, Spikes, Trial
 from mae_cli.model.record import Part, trial_of
 from mae_cli.model.rhythms.base import CommonInput, Feedback, Rhythm, no_input
 from mae_cli.model.rhythms.noisy_gamma import gamma_noise
@@ -55,7 +55,7 @@ def wired_stretches(network: Network, whole: Trajectory) -> list[Stretch]:
     return stretches_around(network.config, whole, centres_s, centres_s)
 
 
-def _wired_centres_s(network: Network, dial: Dial) -> NDArray[np.float64]:
+def _wired_centres_s(network: Network, dial: Dial) -> Floats:
     wired = np.zeros(dial.units, bool)
     for index in range(network.config.s_cells.columns):
         wired[Column(network.config, dial).units(network.wiring.column(index)[2])] = True

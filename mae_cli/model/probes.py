@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Ints
 from mae_cli.model.gamma_layer import perform
 from mae_cli.model.membrane import integrate
-from mae_cli.model.network import Ints
 from mae_cli.model.play import ColumnPlay
 from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.s_layer import Column

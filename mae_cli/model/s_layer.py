@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels import lif
 from mae_cli.model.membrane import NO_PROBE, Trains, integrate, make_cells, make_inputs
-from mae_cli.model.network import Ints
 from mae_cli.model.rhythms.base import CommonInput, Feedback
 from mae_cli.model.time_code import SECTOR, Dial, Trajectory
 from mae_cli.model.workers import Workers
@@ -46,7 +46,7 @@ class Column:
     def units(self, ids: Ints) -> Ints:
         return ids * self.dial.units // self.size
 
-    def peak_currents(self, ids: Ints) -> NDArray[np.float64]:
+    def peak_currents(self, ids: Ints) -> Floats:
         s = self.config.s_cells
         if s.peak_currents == "random":
             return self._draw("gain", ids, s.min_peak_current, s.max_peak_current)
@@ -54,7 +54,7 @@ class Column:
         share = (offset + GOLDEN_STEP * ids) % 1
         return s.min_peak_current + share * (s.max_peak_current - s.min_peak_current)
 
-    def currents(self, trajectory: Trajectory, ids: Ints, steps: Ints) -> NDArray[np.float64]:
+    def currents(self, trajectory: Trajectory, ids: Ints, steps: Ints) -> Floats:
         """The input currents of `ids` at `steps`, which broadcast against each other."""
         return self.peak_currents(ids) * trajectory.rate(self.units(ids), steps)
 
@@ -157,5 +157,5 @@ class Column:
         steps = np.clip(origin[:, None] + rows[unit // SECTOR], 0, trajectory.steps)
         return np.column_stack([steps, origin])
 
-    def _draw(self, name: str, ids: Ints, low: float, high: float) -> NDArray[np.float64]:
+    def _draw(self, name: str, ids: Ints, low: float, high: float) -> Floats:
         return Stream(self.config.seed).child("s_cells", self.index, name).uniform(ids, low, high)

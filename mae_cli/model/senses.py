@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.membrane import Trains, integrate, make_cells, make_inputs
-from mae_cli.model.network import Ints
 from mae_cli.model.rhythms.base import CommonInput
 from mae_cli.model.time_code import Trajectory
 from mae_cli.model.workers import Workers

@@ -3,14 +3,13 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.clock import SETTLE_MS
 from mae_cli.model.time_code import Dial, Trajectory
 from mae_cli.seeds import Stream
 
-Floats = NDArray[np.float64]
 LONG_SILENCE_S = 20.0
 
 

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Ints
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.network import Ints
 from mae_cli.recordings.clock_fit import RecordedRates
 
 ROW_MS = 2.0  # rates are sampled this often, and held

@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.config.circuit import Recorded
 from mae_cli.errors import InputError
 from mae_cli.recordings.rates import bin_times, deal_trials, group_counts, smoothed_rates
-from mae_cli.recordings.recording import Floats, Ints, Recording
+from mae_cli.recordings.recording import Recording
 from mae_cli.seeds import Stream
 
 QUARTERS, REPLAYED = (0, 1), 2  # groups of trials: the learning half in two, and the other half

@@ -8,8 +8,9 @@ from typing import Any
 import h5py
 import numpy as np
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError, import_extra
-from mae_cli.recordings.recording import NO_CHANNEL, Floats, Ints, Recording
+from mae_cli.recordings.recording import NO_CHANNEL, Recording
 
 COVERED = 0.9  # the window is the longest that about this share of the trials cover
 log = logging.getLogger("mae")

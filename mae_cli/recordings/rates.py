@@ -1,9 +1,9 @@
 """Firing rates, averaged over trials."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli.recordings.recording import Floats, Ints, Recording
+from mae_cli.arrays import Floats, Ints
+from mae_cli.recordings.recording import Recording
 
 BIN_S = 0.02
 MOST_BINS = 1500  # a longer window gets wider bins
@@ -68,7 +68,7 @@ def halves(recording: Recording, smoothing_s: float) -> tuple[Floats, Floats]:
     return one, other
 
 
-def reliability(one: Floats, other: Floats) -> NDArray[np.float64]:
+def reliability(one: Floats, other: Floats) -> Floats:
     """For each unit, the correlation over time of its rates in two halves; 0 if one is flat."""
     one, other = one - one.mean(axis=0), other - other.mean(axis=0)
     scale = np.sqrt(np.square(one).sum(axis=0) * np.square(other).sum(axis=0))

@@ -3,12 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
 NO_CHANNEL = -1
 LONGEST_TRIAL_S = 600.0
 SUSPECT_TRIAL_S, SUSPECT_HZ = 60.0, 0.1  # so long and so quiet that the unit is not seconds

@@ -13,9 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli import limits
+from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError
 from mae_cli.files import decoded, read_bytes
-from mae_cli.recordings.recording import NO_CHANNEL, Floats, Ints, Recording
+from mae_cli.recordings.recording import NO_CHANNEL, Recording
 
 NEEDED, OPTIONAL = ("unit", "trial", "time"), ("session", "channel", "theta")
 SEPARATORS = ",\t;| "

@@ -3,11 +3,10 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats
 from mae_cli.sequences.events import Event, Events, in_order
 
-Floats = NDArray[np.float64]
 LONGEST_BRIDGED_S = 0.1  # a gap up to this, or up to a few usual steps, is interpolated
 BRIDGED_STEPS = 3
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats
 from mae_cli.config.experiment import Config
 from mae_cli.experiments.paper.lab import Lab
 from mae_cli.model.clock import dial_for
 from mae_cli.model.s_layer import Column
 from mae_cli.storage.run import Run
 
-Floats = NDArray[np.float64]
 WINDOW_S, WINDOW_STEP_S = 0.2, 0.01
 MIDDLE = (0.25, 0.75)  # of the sequence
 NEAR_S = 0.065  # half a theta cycle

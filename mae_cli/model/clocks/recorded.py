@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats
 from mae_cli.components import register
 from mae_cli.errors import InputError
 from mae_cli.model.clocks.base import Clock
@@ -10,7 +11,6 @@ from mae_cli.model.time_code import Course, Dial, Trajectory
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.seeds import Stream
 
-Floats = NDArray[np.float64]
 UNITS = 1000
 BEYOND_S = 0.3  # how far outside the sequence the recording is followed, if it goes so far
 FADE_S = (0.1, 0.6)  # then each unit fades at its own pace, so that no inputs stay equal

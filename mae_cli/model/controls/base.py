@@ -1,7 +1,7 @@
 """What a control may change."""
 
+from mae_cli.arrays import Ints
 from mae_cli.model.component import Part
-from mae_cli.model.network import Ints
 from mae_cli.seeds import Stream
 
 

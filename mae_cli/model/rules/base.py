@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mae_cli.arrays import Ints
 from mae_cli.errors import InputError
 from mae_cli.kernels import stdp
 from mae_cli.model.component import Part
 from mae_cli.model.epochs import find_epochs
 from mae_cli.model.lesson import Choices, Exposure
 from mae_cli.model.membrane import Trains
-from mae_cli.model.network import Ints
 from mae_cli.model.s_layer import NO_CELLS
 
 REACH_WIDTHS = 3  # a Gaussian has fallen to 0.01% by then

@@ -3,12 +3,11 @@
 from collections import Counter
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli.arrays import Floats, Ints
 from mae_cli.components import register
 from mae_cli.model.epochs import pieces
 from mae_cli.model.lesson import Choices, Exposure
-from mae_cli.model.network import Ints
 from mae_cli.model.rules.base import Rule
 from mae_cli.model.senses import sensory_current
 from mae_cli.sequences.events import Event
@@ -39,7 +38,7 @@ class Designed(Rule):
         sizes = np.array([cells.size for cells in sets])
         return Choices(np.array(labels), np.array(pools), sizes, np.concatenate(sets))
 
-    def _nearest(self, exposure: Exposure, event: Event, times_s: NDArray[np.float64]) -> Ints:
+    def _nearest(self, exposure: Exposure, event: Event, times_s: Floats) -> Ints:
         config, column, trajectory = self.config, exposure.column, exposure.trajectory
         first, end = column.near(event.onset, event.end)
         ids = np.arange(int(first), int(end))

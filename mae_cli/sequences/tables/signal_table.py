@@ -9,10 +9,11 @@ from pathlib import Path
 import numpy as np
 
 from mae_cli import limits
+from mae_cli.arrays import Floats
 from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.sequences.csv_text import unguarded
-from mae_cli.sequences.signals import Floats, Signals
+from mae_cli.sequences.signals import Signals
 from mae_cli.sequences.tables.guessing import TITLE_LINES
 from mae_cli.sequences.tables.layout import (
     MISSING,
