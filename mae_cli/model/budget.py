@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,10 +21,24 @@ from mae_cli.sequences.events import Events, labels_of
 
 BASE_BYTES = 220e6  # the interpreter, numba and the other libraries
 CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 45, 16
-RATE_BYTES, ADDED_GAMMA_BYTES = 24, 60
+RATE_BYTES, NOISY_RATE_BYTES, SENSORY_BYTES = 24, 4, 4  # for each entry of their tables
+COMMON_INPUT_BYTES, ADDED_GAMMA_BYTES = 8, 60  # for each step
+UNINHIBITED = 0.75  # the share of its time in which the rhythm lets a cell fire
 NOTICE_BYTES = 1e9
 SMALLER_RUN = "Use fewer S cells or trials, a shorter --duration, or --set record.s_cells=none"
 log = logging.getLogger("mae")
+
+
+@dataclass(frozen=True)
+class Load:
+    """What a run has to hold."""
+
+    speed: float  # of its slowest pass
+    busy: float  # the share of a pass that is simulated
+    cells: float  # those of one column that are simulated
+    synapses: int
+    held: int  # passes that a thread holds at once
+    kept: int  # passes that are recorded
 
 
 def check_learning(config: ModelConfig, dial: Dial, events: Events) -> int:
@@ -37,9 +52,9 @@ def check_learning(config: ModelConfig, dial: Dial, events: Events) -> int:
     epochs = pieces(config, [1000 * event.duration for event in events]).sum()
     synapses = int(epochs * rule.synapses * config.s_cells.columns)
     busy = 1.0 if rule.summed_reward else heard_share(config, dial, events)
-    rows = busy * (dial.extent_s + 2 * dial.lead_in_s) * 1000 / ROW_MS
-    sensory = 4 * len(labels_of(events)) * rows
-    admit(sensory + memory_bytes(config, dial, 1.0, busy, busy * size, synapses, rule.trials, 1))
+    load = Load(1.0, busy, busy * size, synapses, held=rule.trials, kept=1)
+    rows = busy * dial.pass_s * 1000 / ROW_MS
+    admit(memory_bytes(config, dial, load) + SENSORY_BYTES * len(labels_of(events)) * rows)
     return synapses
 
 
@@ -50,51 +65,63 @@ def heard_share(config: ModelConfig, dial: Dial, events: Events) -> float:
 def check_playback(config: ModelConfig, dial: Dial, synapses: int, busy: float) -> None:
     playback, size = config.playback, Column(config, dial).size
     course_for(config, dial, playback.speed * (1 + playback.speed_spread))
-    cells = size if config.record.s_cells == "all" else _wired(config, busy * size, synapses)
+    cells = size if config.record.s_cells == "all" else wired_cells(config, busy * size, synapses)
     slowest = playback.speed * (1 - playback.speed_spread)
-    admit(memory_bytes(config, dial, slowest, busy, cells, synapses, 1, playback.trials))
+    load = Load(slowest, busy, cells, synapses, held=1, kept=playback.trials)
+    admit(memory_bytes(config, dial, load))
 
 
-def _wired(config: ModelConfig, cells: float, synapses: int) -> float:
+def wired_cells(config: ModelConfig, cells: float, synapses: int) -> float:
     """How many of a column's cells have a synapse, if the synapses fall on them at random."""
     return cells * -math.expm1(-synapses / config.s_cells.columns / cells)
 
 
-def memory_bytes(
-    config: ModelConfig,
-    dial: Dial,
-    speed: float,
-    busy: float,
-    cells: float,
-    synapses: int,
-    held: int,
-    kept: int,
-) -> float:
-    """Each thread holds `held` passes of one column's `cells`. `kept` passes are recorded."""
-    steps = busy * course_for(config, dial, speed).steps
-    seconds, s = steps * config.dt_ms / 1000, config.s_cells
-    excess_mv = s.rest_mv + s.bias_mv - s.threshold_mv
-    firing_s = seconds if not dial.local or excess_mv > 0 else config.clock.field_width_s / speed
-    typical_mv = s.rest_mv + s.bias_mv + s.drive_mv * (s.min_peak_current + s.max_peak_current) / 2
-    climb_ms = s.tau_ms * s.threshold_mv / max(typical_mv - s.threshold_mv / 2, 1e-3)
-    spikes = 0.75 * firing_s * 1000 / (climb_ms + s.refractory_ms + config.dt_ms)
-    recorded = {
-        "none": 0,
-        "wired": min(cells, _wired(config, busy * Column(config, dial).size, synapses)),
-        "all": cells,
-    }
-    rhythm_bytes = slots.RHYTHM.make(config).bytes_a_step()
-    if config.playback.added_gamma_mv > 0:
-        rhythm_bytes += ADDED_GAMMA_BYTES
-    a_column = cells * (CELL_BYTES + held * spikes * SPIKE_BYTES)
-    a_column += steps * (8 * held + 8 + rhythm_bytes)
+def spikes_a_cell(config: ModelConfig, dial: Dial, speed: float, pass_s: float) -> float:
+    """Roughly, in a pass: a cell of middling gain, at its peak rate for its field's width."""
+    s = config.s_cells
+    idle_mv = s.rest_mv + s.bias_mv
+    firing_s = pass_s
+    if dial.local and idle_mv <= s.threshold_mv:
+        firing_s = config.clock.field_width_s / speed
+    peak_mv = idle_mv + s.drive_mv * (s.min_peak_current + s.max_peak_current) / 2
+    # The climb to threshold, at the slope that it has halfway.
+    climb_ms = s.tau_ms * s.threshold_mv / max(peak_mv - s.threshold_mv / 2, 1e-3)
+    return UNINHIBITED * firing_s * 1000 / (climb_ms + s.refractory_ms + config.dt_ms)
+
+
+def memory_bytes(config: ModelConfig, dial: Dial, load: Load) -> float:
+    steps = load.busy * course_for(config, dial, load.speed).steps
+    spikes = spikes_a_cell(config, dial, load.speed, steps * config.dt_ms / 1000)
+    a_column = load.cells * (CELL_BYTES + load.held * spikes * SPIKE_BYTES)
+    a_column += steps * _bytes_a_step(config, load.held)
+    gamma_bytes = load.synapses * load.kept / load.speed  # γ spikes grow with both
+    a_rate = RATE_BYTES
+    if config.clock.noise > 0:  # each pass then has a table of its own
+        a_rate += load.held * NOISY_RATE_BYTES
     return (
         BASE_BYTES
-        + Workers.of(None).columns_at_once(s.columns) * a_column
-        + kept * recorded[config.record.s_cells] * spikes * RECORDED_SPIKE_BYTES
-        + synapses * (SYNAPSE_BYTES + kept / speed)
-        + RATE_BYTES * clock_of(config).table_size(dial, speed)
+        + Workers.of(None).columns_at_once(config.s_cells.columns) * a_column
+        + load.kept * _recorded_cells(config, dial, load) * spikes * RECORDED_SPIKE_BYTES
+        + load.synapses * SYNAPSE_BYTES
+        + gamma_bytes
+        + a_rate * clock_of(config).table_size(dial, load.speed)
     )
+
+
+def _bytes_a_step(config: ModelConfig, held: int) -> int:
+    """The common input of each pass, and one more while it is being made."""
+    needed = (held + 1) * COMMON_INPUT_BYTES + slots.RHYTHM.make(config).bytes_a_step()
+    if config.playback.added_gamma_mv > 0:
+        needed += ADDED_GAMMA_BYTES
+    return needed
+
+
+def _recorded_cells(config: ModelConfig, dial: Dial, load: Load) -> float:
+    if config.record.s_cells == "none":
+        return 0
+    if config.record.s_cells == "all":
+        return load.cells
+    return wired_cells(config, load.busy * Column(config, dial).size, load.synapses)
 
 
 def admit(needed: float, cure: str = SMALLER_RUN) -> None:

@@ -53,7 +53,7 @@ def silences_s(
 def busy_share(config: ModelConfig, dial: Dial, starts_s: Floats, ends_s: Floats) -> float:
     """The share of a pass that is simulated."""
     skipped_s = np.diff(silences_s(config, dial, starts_s, ends_s)).sum()
-    return float(1 - skipped_s / (dial.extent_s + 2 * dial.lead_in_s))
+    return float(1 - skipped_s / dial.pass_s)
 
 
 def stretches_around(

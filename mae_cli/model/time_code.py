@@ -54,6 +54,11 @@ class Dial:
     def lead_in_s(self) -> float:
         return self.reach_s - self.first_s
 
+    @property
+    def pass_s(self) -> float:
+        """From the first field's rise to the last one's fall."""
+        return self.extent_s + 2 * self.lead_in_s
+
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:

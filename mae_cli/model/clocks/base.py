@@ -58,7 +58,7 @@ class Clock(Part):
 
     def table_size(self, dial: Dial, speed: float) -> float:
         """How many rates a pass holds in memory."""
-        return dial.units * 1000 * (dial.extent_s + 2 * dial.lead_in_s) / speed / ROW_MS
+        return dial.units * 1000 * dial.pass_s / speed / ROW_MS
 
     def run(self, course: Course) -> Trajectory:
         """One pass. By default it is `rates` at every row, laid in one table."""
