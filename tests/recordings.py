@@ -3,7 +3,8 @@
 from datetime import UTC, datetime
 
 import numpy as np
-import pynwb
+
+from mae_cli.recordings.recording import NO_CHANNEL, Recording
 
 FIRST_S, LAST_S, BIN_S = -0.5, 2.6, 0.01
 
@@ -18,6 +19,24 @@ def slow_neurons(units=40, trials=24, seed=0):
     return {"unit": unit, "trial": trial, "time": times_s[place] + BIN_S * rng.random(place.size)}
 
 
+def recording_of(unit, trial, time_s, theta=None, channels=None):
+    """One session, with no file."""
+    unit, trial, time_s = np.asarray(unit, int), np.asarray(trial, int), np.asarray(time_s, float)
+    units, trials = unit.max() + 1, trial.max() + 1
+    return Recording(
+        "made up",
+        unit,
+        trial,
+        time_s,
+        None if theta is None else np.asarray(theta, float),
+        np.zeros(units, int),
+        np.array(channels or [NO_CHANNEL] * units),
+        np.zeros(trials, int),
+        time_s.min(),
+        time_s.max(),
+    )
+
+
 def write_spikes(path, columns):
     """NumPy gzips a name that ends in .gz."""
     rows = np.column_stack(list(columns.values()))
@@ -27,6 +46,8 @@ def write_spikes(path, columns):
 
 def write_nwb(path):
     """The trials are in a table `runs`, and their cue comes half a second after they start."""
+    import pynwb  # here, since it takes seconds
+
     nwb, columns = pynwb.NWBFile("made up", "x", datetime.now(UTC)), slow_neurons()
     runs = nwb.create_time_intervals("runs", "the trials")
     runs.add_column("go", "the cue")

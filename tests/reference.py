@@ -15,6 +15,23 @@ def lif_spikes(drive_mv, theta, first_mv, dt, tau=15.0, threshold=20.0, refracto
     return sorted(spikes)
 
 
+def coupled_spikes(drive_mv, groups, first_mv, strength, excitation_ms, inhibition_ms, dt=0.1):
+    """As `lif_spikes`, with no rhythm. Each spike gives its groups two currents of equal charge."""
+    member = np.array([np.isin(np.arange(len(first_mv)), group) for group in groups], float)
+    v, waiting, spikes = np.array(first_mv, float), np.zeros(len(first_mv), int), []
+    taus, currents = np.array([[excitation_ms], [inhibition_ms]]), np.zeros((2, len(groups)))
+    for step, drive in enumerate(drive_mv):
+        v = np.where(
+            waiting > 0, 0, v + dt / 15 * (drive + (currents[0] - currents[1]) @ member - v)
+        )
+        waiting -= 1
+        fired = v >= 20
+        spikes += [(cell, step) for cell in np.flatnonzero(fired)]
+        v[fired], waiting[fired] = 0, round(2 / dt)
+        currents += (strength * (member @ fired) - dt * currents) / taus
+    return sorted(spikes)
+
+
 def gamma_cell(config, trains, steps):
     """Spike steps and voltages, from the paper's formula for each spike's conductance."""
     cell, synapse, dt = config.gamma_cells, config.synapses, config.dt_ms
@@ -40,6 +57,16 @@ def gamma_cell(config, trains, steps):
             u, waiting = 0, round(cell.refractory_ms / dt)
         voltages.append(u)
     return spikes, np.array(voltages)
+
+
+def decoder_rate(spikes_s, times_s, weight_mv, smoothing_s):
+    """The smoothed rate of one noiseless decoder cell, which rests 1.6 mV below threshold."""
+    steps_s = np.arange(times_s[0], times_s[-1], 1e-4)
+    x = np.maximum(np.subtract.outer(steps_s, spikes_s), 0) / 0.03
+    drive_mv = 18.4 + weight_mv * (x**2 * np.exp(-x)).sum(axis=1) / (4 * np.exp(-2))
+    fired = [step for _, step in lif_spikes(drive_mv[:, None], 0 * steps_s, [18.4], 0.1)]
+    x = np.maximum(np.subtract.outer(times_s, steps_s[fired]), 0) / smoothing_s
+    return (x * np.exp(-x)).sum(axis=1) / smoothing_s
 
 
 def reward(pre_ms, post_ms):

@@ -4,6 +4,7 @@ import numpy as np
 
 import mae_cli as mae
 from mae_cli.config.loading import load_config
+from mae_cli.model.membrane import Trains
 from mae_cli.model.network import Network, Playback, Spikes, Trial, Wiring
 from mae_cli.sequences.events import labels_of, length
 
@@ -23,6 +24,11 @@ def config_of(settings=()):
     return load_config(None, {"preset": "paper-0.1", "notes": EXACT_READER, **dict(settings)})
 
 
+def as_trains(steps_by_cell):
+    parts = [np.asarray(steps, np.int32) for steps in steps_by_cell]
+    return Trains.from_counts(np.arange(len(parts)), np.array([p.size for p in parts]), parts)
+
+
 def spikes_of(seconds_by_cell):
     parts = [
         Spikes(LEAD_IN_MS + 1000 * np.asarray(times, float), np.full(len(times), cell))
@@ -31,11 +37,11 @@ def spikes_of(seconds_by_cell):
     return Spikes.joined(parts)
 
 
-def trial_of(gamma=(), s=(), theta_s=(), speed=1.0):
+def trial_of(gamma=(), s=(), theta_s=(), speed=1.0, duration_ms=20_000.0):
     """`gamma` and `s` map cells to spike times in playback seconds."""
     theta_ms = LEAD_IN_MS + 1000 * np.array(theta_s, float)
     spikes = spikes_of(dict(gamma)), spikes_of(dict(s))
-    return Trial(*spikes, theta_ms, LEAD_IN_MS, 20_000.0, speed, speed)
+    return Trial(*spikes, theta_ms, LEAD_IN_MS, duration_ms, speed, speed)
 
 
 def burst(note, interval_s=0.025):

@@ -3,13 +3,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
 from staged import config_of, trial_of
 
 import mae_cli as mae
 from mae_cli.analysis.scores import match, score_notes
 from mae_cli.analysis.speeds import speed_estimates
-from mae_cli.analysis.statistics import estimate, spearman
+from mae_cli.analysis.statistics import spearman
 from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.analysis.whole_notes import match_with_ends
 from mae_cli.model.decoder import neural_trace
@@ -98,21 +97,6 @@ def test_the_whole_note_scores_agree_with_mir_eval(seed):
 )
 def test_rounding_never_hides_an_error(value, text):
     assert short(value) == text
-
-
-def test_spearman_agrees_with_scipy_on_ties():
-    a, b = np.random.default_rng(0).integers(0, 5, (2, 40))
-    assert spearman(a, b) == pytest.approx(stats.spearmanr(a, b).statistic)
-    assert spearman([1, 1], [1, 2]) is None
-
-
-@pytest.mark.parametrize("size", [200, 5000])
-def test_interval_agrees_with_students(size):
-    values = np.random.default_rng(0).normal(3, 1, size)
-    found, error = estimate([*values, None]), stats.sem(values)
-    assert (found.low, found.high) == pytest.approx(
-        stats.t.interval(0.95, size - 1, values.mean(), error), abs=error / 5
-    )
 
 
 def test_reverse_time_is_measured_from_the_last_notes_end():

@@ -4,8 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from staged import config_of
 
 import mae_cli as mae
+from mae_cli.model.controls.damage import Damage
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.stretches import whole_pass
 from mae_cli.model.workers import Workers
@@ -67,3 +69,16 @@ def test_the_robust_config_holds():
     run = mae.learn(Path(__file__).parents[1] / "configs/robust.yaml")
     assert mae.score(mae.play(run)).f1 >= 0.9
     assert mae.score(mae.play(run, control="jitter")).f1 <= 0.2
+
+
+def test_every_synapse_and_spike_has_its_own_draw():
+    harm = {"synapses": 0.5, "release": 0.5}
+    damage = Damage(config=config_of({"damage": harm}), lesion=mae.Stream(0))
+    rows, columns = np.indices((60, 60)).reshape(2, -1)
+    synapses = damage.synapses(rows, columns, 60, mae.Stream(1))
+    for left in (synapses, damage.spikes(rows, columns, mae.Stream(1))):
+        kept = np.zeros((60, 60))
+        kept[left] = 1
+        # A draw that two of them shared would show as a peak in the autocorrelation.
+        alike = np.fft.irfft2(abs(np.fft.rfft2(2 * kept - 1)) ** 2).ravel() / kept.size
+        assert abs(alike[1:]).max() < 0.08

@@ -1,21 +1,15 @@
 import numpy as np
 import pytest
 import reference
+from staged import as_trains
 
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
 from mae_cli.kernels.filters import convolved
 from mae_cli.kernels.gamma import efficacies
 from mae_cli.kernels.stdp import add_rewards, most_rewarded
-from mae_cli.model.epochs import find_epochs
 from mae_cli.model.gamma_layer import nodes_of, perform, release_from_clamp
-from mae_cli.model.membrane import Trains
 from mae_cli.model.workers import Workers
-
-
-def as_trains(trains):
-    parts = [np.asarray(train, np.int32) for train in trains]
-    return Trains.from_counts(np.arange(len(parts)), np.array([p.size for p in parts]), parts)
 
 
 def random_trains(cells, spikes, steps):
@@ -88,17 +82,26 @@ def test_only_the_most_rewarded_are_chosen():
     assert most_rewarded(reward, 30).tolist() == [0, 2, 4, 5, 6]
 
 
+@pytest.mark.parametrize(("held_mv", "injected_mv"), [(0, 13), (6, 20)])
+def test_a_released_cell_fires_at_its_closed_form_times(held_mv, injected_mv):
+    config = load_config(None, {"gamma_cells.adaptation_per_mv": 0, "dt_ms": 0.02})
+    times_ms = release_from_clamp(config, held_mv, injected_mv, 40)
+    first_ms, climb_ms = 5 * np.log((injected_mv - np.array([held_mv, 0])) / (injected_mv - 10))
+    assert times_ms == pytest.approx(np.arange(first_ms, 40, 2 + climb_ms), abs=0.1)
+
+
 @pytest.mark.parametrize(
-    ("settings", "sizes"),
+    ("cells", "adapts"),
     [
-        ({}, [8, 4]),  # calcium bridges theta's gap, but not a second's silence
-        ({"split_at_onsets": True}, [4, 4, 4]),
-        ({"max_epoch_ms": 80}, [3, 3, 2, 4]),
-        ({"min_epoch_spikes": 5}, [8]),
+        ({"adaptation_per_mv": 0.5, "adapting": "repeated"}, [False, False, True]),
+        ({"adaptation_per_mv": 0.5}, [True] * 3),
+        ({"adaptation_per_mv": 0}, [False] * 3),
     ],
 )
-def test_epochs(settings, sizes):
-    spikes = np.add.outer([1000, 2400, 14_000], 200 * np.arange(4)).ravel()
-    onsets = [np.array([900, 2300, 13_900])]
-    epochs = find_epochs(load_config(None, {"learning": settings}), [as_trains([spikes])], onsets)
-    assert np.diff(epochs.spans[0]).ravel().tolist() == sizes
+def test_which_nodes_adapt_and_how_they_scale(cells, adapts):
+    settings = {"gamma_cells": cells, "synapses.scaling": 0.5, "damage.release": 0.5}
+    starts, learned = np.array([0, 0, 15, 95]), np.array([20, 30, 31])
+    nodes = nodes_of(load_config(None, settings), starts, np.arange(95), learned)
+    assert (nodes.adapts.tolist(), nodes.scale.tolist()) == (adapts, [1, 2, 1])
+    few = nodes.only(np.array([2, 1]))
+    assert (few.starts.tolist(), few.cells.tolist()) == ([0, 80, 95], [*range(15, 95), *range(15)])

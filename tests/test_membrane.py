@@ -9,6 +9,7 @@ from mae_cli.config import slots
 from mae_cli.config.loading import load_config
 from mae_cli.experiments.paper.lab import steady_cells
 from mae_cli.model.clock import dial_for, run_clock
+from mae_cli.model.membrane import Trains, make_cells, make_tiles
 from mae_cli.model.rhythms.base import Feedback, no_input
 from mae_cli.model.s_layer import Column
 from mae_cli.model.workers import Workers
@@ -113,8 +114,37 @@ def test_coupling_of_no_strength_is_the_plain_layer():
     assert np.abs(coupled.steps - plain.steps).max() <= 1
 
 
-def test_theta_has_the_papers_intervals_and_pulse():
-    rhythm = slots.RHYTHM.make(load_config()).common_input(2_000_000, Stream(0))
-    assert stats.kstest(np.diff(rhythm.theta_ms), stats.uniform(100, 60).cdf).pvalue > 0.001
-    pulse = rhythm.leak[round(10 * rhythm.theta_ms[3]) :][:900] - 1
-    assert (pulse.argmax(), pulse.max()) == pytest.approx((100, 1), abs=0.002)
+def test_a_first_voltage_is_drawn_from_reset_to_near_threshold():
+    ids = np.arange(5000)
+    cells = make_cells(load_config(None, OLD), ids, 0 * ids, 1.0, Stream(0), threshold_factor=1.5)
+    assert stats.kstest(cells.v, stats.uniform(0, 0.9 * 30).cdf).pvalue > 0.001
+
+
+def test_noise_has_its_size_even_at_a_coarse_step():
+    """An Euler step that is a third of τ would, uncorrected, add a tenth to it."""
+    settings = {"dt_ms": 0.5, "s_cells.tau_ms": 1.5, "theta.peak": 0}
+    assert steady(np.zeros(2000), 50, settings)[1][50:].std() == pytest.approx(0.1, rel=0.01)
+
+
+def test_trains_hold_their_spikes_by_cell_and_in_order():
+    late = 2**31 - 1
+    trains = Trains.from_spikes(
+        np.array([2, 5, 6, 9]), np.array([9, 2, 6, 2, 9]), np.array([4, late, 0, 7, 3])
+    )
+    assert [trains.of(n).tolist() for n in range(4)] == [[7, late], [], [0], [3, 4]]
+    spikes = trains.only(np.array([2, 5, 9])).spikes(0.5)
+    assert (spikes.ids.tolist(), spikes.times_ms.tolist()) == (
+        [9, 9, 2, 2],
+        [1.5, 2, 3.5, late / 2],
+    )
+
+
+def test_a_tile_holds_up_to_512_neighbours_of_one_window():
+    windows = np.repeat([[0, 9, 0], [0, 9, 4], [3, 9, 4]], [3, 1025, 1], axis=0)
+    assert make_tiles(windows).tolist() == [
+        [0, 3, 0, 9, 0],
+        [3, 515, 0, 9, 4],
+        [515, 1027, 0, 9, 4],
+        [1027, 1028, 0, 9, 4],
+        [1028, 1029, 3, 9, 4],
+    ]

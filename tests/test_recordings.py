@@ -31,7 +31,7 @@ def network(table):
     return mae.learn(clock=table, settings=FIVE)
 
 
-def recording_of(tmp_path, **columns):
+def read_back(tmp_path, **columns):
     return read_spikes(write_spikes(tmp_path / "r.csv", columns), Recorded())
 
 
@@ -134,7 +134,7 @@ def twins(lag_s):
     ("lag_s", "verdict"), [(0, "as predicted"), (0.008, "opposite to the prediction")]
 )
 def test_synchrony_of_cells_with_like_rates(tmp_path, lag_s, verdict):
-    curve = rate_synchrony(recording_of(tmp_path, **twins(lag_s)))
+    curve = rate_synchrony(read_back(tmp_path, **twins(lag_s)))
     assert curve.finding.verdict == verdict
     # A 25 ms slot holds a twin within 2 ms by chance 1 - (23 / 25)^2 of the time.
     assert curve.bins[0].excess == pytest.approx(-1 if lag_s else 1 / 0.1536 - 1, rel=0.1)
@@ -143,7 +143,7 @@ def test_synchrony_of_cells_with_like_rates(tmp_path, lag_s, verdict):
 
 def test_pairs_on_one_channel_are_left_out(tmp_path):
     columns = twins(0)
-    curve = rate_synchrony(recording_of(tmp_path, **columns, channel=columns["unit"] // 2))
+    curve = rate_synchrony(read_back(tmp_path, **columns, channel=columns["unit"] // 2))
     assert (curve.bins[0].coincidences, curve.finding.verdict) == (0, "too few spikes to tell")
 
 
@@ -155,8 +155,8 @@ def test_the_models_own_spikes_show_the_effect_and_poisson_trains_do_not(tmp_pat
         "trial": spikes["trial"][kept],
         "time": spikes["time"][kept],
     }
-    assert rate_synchrony(recording_of(tmp_path, **own)).finding.verdict == "as predicted"
-    assert rate_synchrony(recording_of(tmp_path, **slow_neurons(12))).finding.verdict == (
+    assert rate_synchrony(read_back(tmp_path, **own)).finding.verdict == "as predicted"
+    assert rate_synchrony(read_back(tmp_path, **slow_neurons(12))).finding.verdict == (
         "no effect found"
     )
 
@@ -170,7 +170,7 @@ def test_doublets_with_like_intervals_begin_together(tmp_path):
             rows += [(unit, trial, begins_s, cycle + 0.2)]
             rows += [(unit, trial, begins_s + 0.01 + 0.012 * pair, np.nan)]
     columns = dict(zip(("unit", "trial", "time", "theta"), np.transpose(rows), strict=True))
-    curve = doublet_excess(recording_of(tmp_path, **columns))
+    curve = doublet_excess(read_back(tmp_path, **columns))
     assert curve.finding.verdict == "as predicted"
     assert [own.coincidences > 0 for own in curve.bins] == [True, False, False, True, False]
     assert curve.bins[0].coincidences == 30 * 12 * 2
@@ -183,7 +183,7 @@ def test_cells_agree_on_a_trials_speed_only_if_it_varies(tmp_path, spread, verdi
         columns["trial"]
     ]
     kept = columns["time"] < 2
-    recording = recording_of(tmp_path, **{name: own[kept] for name, own in columns.items()})
+    recording = read_back(tmp_path, **{name: own[kept] for name, own in columns.items()})
     assert speed_agreement(recording).finding.verdict == verdict
 
 

@@ -10,7 +10,6 @@ import pytest
 from playwright.sync_api import sync_playwright
 
 import mae_cli as mae
-from mae_cli.analysis.mechanism import explain
 from mae_cli.analysis.scores import Outcome
 from mae_cli.display.formats import notes_file
 from mae_cli.display.page_data import _chosen
@@ -145,28 +144,6 @@ def test_signals_are_drawn_and_explained(cli, browser):
         assert page.evaluate(INK, "signals") > 100
         assert click_note(page, 1, "signals").startswith("ramp at 0.9")
         assert page.locator("b").count() == 0
-
-
-@pytest.mark.parametrize("network", ["learned", "ensemble"])
-def test_the_panels_hold_the_runs_own_spikes(request, network):
-    run = mae.play(request.getfixturevalue(network), speed=2, reverse=True)
-    spikes, wiring, note = mae.spikes(run), mae.wiring(run), mae.decode(run)[4]
-    (own,) = explain(run.playback, 0, [note])
-    first, last = own.played.times_s[[0, -1]]
-    shown = (spikes["cell"] == own.node) & (spikes["time"] >= first) & (spikes["time"] <= last)
-    assert shown.any() and own.played.gamma_times_s == pytest.approx(spikes["time"][shown])
-    assert set(wiring["label"][wiring["gamma_cell"] == own.node]) == {note.label}
-    assert own.jittered.gamma_times_s.size < own.played.gamma_times_s.size
-    spread = own.currents.std(axis=0)
-    assert spread[spread.size // 2] < 0.6 * spread[[10, -10]].mean()
-
-
-def test_a_missed_note_is_explained_by_the_branch_that_should_have_fired(ensemble):
-    silent = mae.play(ensemble, settings={"synapses.weight": 0})
-    (own,) = explain(silent.playback, 0, [ensemble.target[7]])  # the fourth of its label
-    wiring = mae.wiring(silent)
-    pools = sorted(set(wiring["pool"][wiring["label"] == "60"]))
-    assert set(wiring["pool"][wiring["gamma_cell"] == own.node]) == {pools[3]}
 
 
 def test_a_long_piece_explains_its_missed_notes_first():

@@ -1,16 +1,16 @@
-"""Every score, and the note reader, against worked examples."""
+"""Every score, against worked examples."""
 
 from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
-from staged import burst, config_of, staged, trial_of
+from staged import config_of, staged, trial_of
 
 import mae_cli as mae
 from mae_cli import Event
-from mae_cli.analysis.scores import TITLES, score_notes
+from mae_cli.analysis.scores import TITLES, _paired_by_order, explained, match, score_notes
 from mae_cli.display.meanings import MEANINGS
-from mae_cli.model.network import Wiring
+from mae_cli.sequences.signals import Signals
 
 # Six notes of 0.5 s, one a second, each louder than the last. The sequence ends at 5.5 s.
 TARGET = tuple(Event(label, n, 0.5, 0.1 * (n + 1)) for n, label in enumerate("abcdef"))
@@ -63,7 +63,7 @@ def test_every_score_of_a_replay_with_known_errors(speed, reverse):
         "extra_notes": 3,
     }
     assert {name: found[name] for name in known} == pytest.approx(known)
-    assert TITLES.keys() - known.keys() == {"f1_by_cell", "r2"}  # below, and in test_signals.py
+    assert TITLES.keys() - known.keys() == {"f1_by_cell", "r2"}  # they are tested below
     assert TITLES.keys() == MEANINGS.keys()
 
 
@@ -112,86 +112,54 @@ def test_matches_tell_each_notes_fate(speed, reverse):
     ).all()
 
 
-def read(times, **settings):
-    speed = settings.pop("speed", 1)
-    settings = {f"notes.{key}": value for key, value in settings.items()}
-    run = staged(TARGET, trial_of({0: times}), settings={**settings, "playback.speed": speed})
-    return mae.decode(run)
+@pytest.mark.parametrize("speed", [0.5, 1, 3])
+@pytest.mark.parametrize(
+    ("duration", "late", "longer", "whole"),
+    [(0.1, 0.05, 0, 1), (0.1, -0.05, 0.1, 1), (0.1, 0.0501, -0.01, 0), (0.1, -0.0501, 0.01, 0),
+     (0.1, 0, 0.0501, 0), (1, 0, 0.2, 1), (1, 0, -0.2, 1), (1, 0, 0.2001, 0)],
+)  # fmt: skip
+def test_a_whole_note_ends_within_50_ms_or_a_fifth(speed, duration, late, longer, whole):
+    played = [Event("a", (1 + late) / speed, (duration + longer) / speed)]
+    config = config_of({"playback.speed": speed})
+    assert score_notes(config, (Event("a", 1, duration),), played, trial_of()).f1_offsets == whole
 
 
-def spans(notes):
-    return [time for note in notes for time in (note.onset, note.end)]
-
-
-@pytest.mark.parametrize("current", [0.3, 0.45, 0.6])
-def test_the_interval_gives_the_intensity(current):
-    settled = 17 + 19 * current
-    interval_s = (2 + 15 * np.log(settled / (settled - 20))) / 1000
-    # A doublet of 3 ms answers one volley, and theta's long gap says nothing.
-    times = np.cumsum([1, interval_s, 0.003, interval_s, 0.09])
-    assert read(times)[0].intensity == pytest.approx((current - 0.25) / 0.4)
-
-
-def test_intensity_has_bounds_and_a_default():
-    assert [read(t)[0].intensity for t in ([1], [1, 1.009], [1, 1.099])] == [0.5, 1, 1 / 127]
-
-
-@pytest.mark.parametrize("speed", [0.5, 1, 4])
-def test_a_smoothed_burst_ends_at_half_its_density(speed):
-    times = burst(Event("a", 1, 2), 0.002)
-    found = read(times, smoothing_ms=40, edge=0.5, speed=speed)
-    assert spans(found) == pytest.approx([1, 3], abs=0.006)
-    # A sixth of the density is one standard deviation further out.
-    wider = read(times, smoothing_ms=40, edge=0.1587, speed=speed)
-    assert spans(wider) == pytest.approx([1 - 0.04 / speed, 3 + 0.04 / speed], abs=0.006 / speed)
-
-
-def test_lead_and_overhang_move_the_ends():
-    loud = burst(Event("a", 1, 1), 0.01)
-    assert spans(read(loud, lead_ms=30, overhang_ms=100)) == pytest.approx([1.13, 1.93], abs=0.002)
-    assert spans(read(loud, overhang_ms=500)) == pytest.approx([1.3, 1.7], abs=0.002)
-    middling = read([1, 2], gap_ms=900, overhang_ms=0)
-    assert len(middling) == 2
-    quiet = read(burst(Event("a", 1, 1), 0.025), overhang_ms=100)[0]
-    assert quiet.onset == pytest.approx(1 + 0.1 * quiet.intensity**0.5, abs=0.002)
-
-
-def test_a_note_never_begins_before_time_0():
-    assert spans(read(burst(Event("a", -0.2, 0.5)))) == pytest.approx([0, 0.3], abs=0.002)
-    assert spans(read(burst(Event("a", -0.7, 0.5)))) == pytest.approx([0, 0.5], abs=0.002)
-
-
-@pytest.mark.parametrize(("speed", "notes"), [(0.5, 1), (1, 2), (4, 2)])
-def test_a_gap_stretches_in_slow_playback_but_never_shrinks(speed, notes):
-    assert len(read([1, 1.09, 1.24], speed=speed)) == notes
-
-
-@pytest.mark.parametrize(("speed", "fewer", "notes"), [(1, True, 0), (2, True, 1), (2, False, 0)])
-def test_a_faster_note_needs_fewer_spikes(speed, fewer, notes):
-    assert len(read([1, 1.02], min_spikes=4, speed=speed, fewer_when_faster=fewer)) == notes
-
-
-def two_pools(gap_s, **reader):
-    """One label, struck twice. Each strike has its own branch and pool."""
-    target = (Event("a", 1, 0.5), Event("a", 1.5 + gap_s, 0.5))
-    trial = trial_of({n: burst(note, 0.005) for n, note in enumerate(target)})
-    settings = {f"notes.{key}": value for key, value in {"smoothing_ms": 10, **reader}.items()}
-    run, nodes = staged(target, trial, settings=settings), np.arange(2)
-    network = replace(run.network, wiring=Wiring(nodes, nodes, 0 * nodes, 0 * nodes, nodes))
-    return replace(run, network=network, playback=replace(run.playback, network=network))
+@pytest.mark.parametrize("speed", [0.5, 3])
+def test_the_score_by_cell_is_at_50_ms_of_the_sequences_time(speed):
+    notes = [replace(n, onset=n.onset + 0.01 / speed) for n in as_asked(speed, False)]
+    found = mae.score(staged(TARGET, notes, settings={"playback.speed": speed}))
+    assert found.f1_by_cell == pytest.approx(4 / 13)
 
 
 @pytest.mark.parametrize(
-    ("gap_s", "dip", "f1"), [(0.05, 0.3, 1), (0.05, 0, 2 / 3), (0.01, 0.3, 2 / 3)]
+    ("played", "places"), [(1, [3]), (2, [1, 5]), (3, [1, 3, 5]), (4, [0, 2, 4, 6])]
 )
-def test_by_cell_a_repeat_must_show_in_the_spikes(gap_s, dip, f1):
-    pooled = mae.score(two_pools(gap_s, dip=dip))
-    assert (pooled.f1_50ms, pooled.f1_by_cell) == pytest.approx((1, f1))
-    assert mae.score(two_pools(gap_s, dip=dip, by_cell=True)).f1_50ms == pytest.approx(f1)
+def test_replays_stand_for_the_middles_of_equal_shares_of_their_label(played, places):
+    target = tuple(Event("a", n, 0.5) for n in range(7))
+    assert [heard.onset for heard, _ in _paired_by_order(target, target[:played])] == places
 
 
-@pytest.mark.parametrize(("split", "onsets"), [(True, [2]), (False, [1, 2])])
-def test_a_pool_that_one_onset_began_gives_its_largest_burst(split, onsets):
-    settings = {"learning": {"branches": True, "split_at_onsets": split}, "notes.one_a_pool": True}
-    run = staged(TARGET, trial_of({0: [1, 1.02, 2, 2.02, 2.04]}), settings=settings)
-    assert [note.onset for note in mae.decode(run)] == pytest.approx(onsets, abs=0.002)
+def test_a_notes_middle_is_halfway_along_it():
+    target = (Event("a", 0, 1), Event("b", 2, 1), Event("c", 4, 1))
+    played = (Event("a", 2.9, 0.1), Event("b", 0, 6), Event("c", 3, 0.1))
+    assert score_notes(config_of(), target, played, trial_of()).order_correlation == pytest.approx(
+        1
+    )
+
+
+@pytest.mark.parametrize(
+    ("played", "hits"), [([0.5, 1.01, 2.01, 3.01], [1, 2, 3]), ([2.01, 2.02, 2.5, 3.01], [2, 3])]
+)
+def test_each_note_of_a_label_is_matched_once_past_extras_and_misses(played, hits):
+    target, notes = ([Event("a", onset, 0.1) for onset in own] for own in ([1, 2, 3], played))
+    assert [heard.onset for heard, _ in match(target, notes, 0.05)] == hits
+
+
+@pytest.mark.parametrize(("speed", "reverse"), [(1, False), (4, False), (2, True)])
+def test_r2_of_a_replay_with_known_errors(speed, reverse):
+    wanted = np.array([[0, 5, 1], [2, 5, np.nan], [4, 5, 3.0]])
+    given = np.array([[1, 5, 3], [2, 0, 9], [3, 5, 1.0]])[:: -1 if reverse else 1]
+    target, times_s = Signals(("a", "flat", "c"), np.arange(3.0), wanted), np.arange(3.0) / speed
+    config = config_of({"playback": {"speed": speed, "reverse": reverse}})
+    found = explained(config, target, Signals(target.channels, times_s, given), 2.0)
+    assert found == {"a": pytest.approx(1 - 2 / 8), "flat": None, "c": pytest.approx(-3)}

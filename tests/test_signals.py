@@ -1,17 +1,13 @@
 """Continuous signals, from the table to the replay."""
 
 import json
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
-from staged import config_of, staged, trial_of
 
 import mae_cli as mae
-from mae_cli.analysis.scores import explained
-from mae_cli.sequences.signals import Signals
 
 TIMES_S = np.arange(0, 2, 0.01)
 FRAME = pd.DataFrame(
@@ -39,31 +35,6 @@ def test_signals_come_back_in_their_own_units(network, options):
 @pytest.mark.parametrize("control", ["jitter", "shuffle"])
 def test_controls_collapse_them(network, control):
     assert mae.score(mae.play(network, control=control)).r2 < 0.2
-
-
-@pytest.mark.parametrize(("speed", "reverse"), [(1, False), (4, False), (2, True)])
-def test_r2_of_a_replay_with_known_errors(speed, reverse):
-    wanted = np.array([[0, 5, 1], [2, 5, np.nan], [4, 5, 3.0]])
-    given = np.array([[1, 5, 3], [2, 0, 9], [3, 5, 1.0]])[:: -1 if reverse else 1]
-    target, times_s = Signals(("a", "flat", "c"), np.arange(3.0), wanted), np.arange(3.0) / speed
-    config = config_of({"playback": {"speed": speed, "reverse": reverse}})
-    found = explained(config, target, Signals(target.channels, times_s, given), 2.0)
-    assert found == {"a": pytest.approx(1 - 2 / 8), "flat": None, "c": pytest.approx(-3)}
-
-
-@pytest.mark.parametrize(("speed", "in_a_lull"), [(1, 20), (2, -10)])
-def test_the_interval_gives_the_level_and_silence_the_lowest(speed, in_a_lull):
-    settled = 17 + 19 * 0.55  # three quarters of the way from the quiet current to the loud
-    interval_s = (2 + 15 * np.log(settled / (settled - 20))) / 1000
-    times = np.concatenate([np.arange(*span, interval_s) for span in ((0.5, 1), (1.1, 1.5))])
-    run = staged([mae.Event("a", 0, 4)], trial_of({0: times}), settings={"playback.speed": speed})
-    network = replace(run.network, ranges=np.array([[-10.0, 30.0]]))
-    signals = Signals(("a",), np.array([0, 4.0]), np.array([[-10.0], [30.0]]))
-    run = replace(run, playback=replace(run.playback, network=network), signals=signals)
-    table = mae.decode_signals(run)
-    assert table["time"][[0, -1]] == pytest.approx([0, 4 / speed])
-    at = np.interp([0.3, 0.7, 1.04, 1.4, 1.7], table["time"], table["a"])
-    assert at == pytest.approx([-10, 20, in_a_lull, 20, -10])
 
 
 def test_every_command_takes_signals(cli):

@@ -17,6 +17,8 @@ from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
 
 ROWS_A_SAMPLE = 5
+CURRENT_TAUS, SMOOTHING_TAUS = 15, 12  # each response has fallen to 0.02% of its peak by then
+TAIL_TAUS = 10  # the trace outlasts the trial, while the last spike's current decays
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,10 +39,12 @@ def neural_trace(
     """`labels` gives the label of each of the record's γ spikes."""
     decoder, hold = config.decoder, row_steps(config)
     row_ms = hold * config.dt_ms
-    rows = int((record.duration_ms + 10 * decoder.tau_syn_ms) / row_ms) + 1
-    x = np.arange(0, 15, row_ms / decoder.tau_syn_ms)
+    rows = int((record.duration_ms + TAIL_TAUS * decoder.tau_syn_ms) / row_ms) + 1
+    x = np.arange(0, CURRENT_TAUS, row_ms / decoder.tau_syn_ms)
+    # The synaptic current, x² exp(-x), is scaled to peak at the weight.
     current = decoder.weight_mv / config.s_cells.columns * (x / 2) ** 2 * np.exp(2 - x)
-    x = np.arange(0, 12, row_ms / decoder.smoothing_ms)
+    x = np.arange(0, SMOOTHING_TAUS, row_ms / decoder.smoothing_ms)
+    # An alpha function of unit area turns the population's counts into one cell's rate.
     smoothing = x * np.exp(-x) / (decoder.smoothing_ms / 1000 * decoder.cells)
 
     def rate_of(label: int) -> Floats:
@@ -58,22 +62,28 @@ def _population_counts(
 ) -> Ints:
     """The population's spikes in each row. It is integrated only while it could fire."""
     decoder, s = config.decoder, config.s_cells
-    noise_mv, bias_mv = (
-        decoder.noise_factor * s.noise_mv,
-        s.threshold_mv - decoder.margin_mv - s.rest_mv,
-    )
+    noise_mv = decoder.noise_factor * s.noise_mv
+    bias_mv = s.threshold_mv - decoder.margin_mv - s.rest_mv
     membrane = s.model_copy(update={"noise_mv": noise_mv, "bias_mv": bias_mv, "drive_mv": 1.0})
     config = config.model_copy(update={"s_cells": membrane})
     near = drive > decoder.margin_mv - NOISE_SIGMAS * noise_mv
-    settle = config.steps(WAKE_TAUS * s.tau_ms) // hold + 1
-    edges = np.flatnonzero(np.diff(near, prepend=False, append=False))
-    firsts, ends = np.maximum(edges[::2] - settle + 1, 0), edges[1::2]
-    apart = np.flatnonzero(firsts[1:] > ends[:-1])  # the others touch, and are one window
-    firsts, ends = np.append(firsts[:1], firsts[apart + 1]), np.append(ends[apart], ends[-1:])
     ids, counts = np.arange(decoder.cells), np.zeros(drive.size, np.int64)
-    for first, end in zip(firsts, ends, strict=True):
+    for first, end in awake_windows(config, near):
         cells = make_cells(config, ids, 0 * ids, 1.0, noise.child(first))
         rates, common = drive[first:end].reshape(-1, 1), no_input((end - first) * hold)
         trains = integrate(ids, cells, make_inputs(config, rates, hold, common), Workers())
         counts[first:end] = np.bincount(trains.steps // hold, minlength=end - first)
     return counts
+
+
+def awake_windows(config: ModelConfig, near: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """The first and end rows of each run of `near`, with time before it to settle in."""
+    settle = config.steps(WAKE_TAUS * config.s_cells.tau_ms) // row_steps(config)
+    edges = np.flatnonzero(np.diff(near, prepend=False, append=False))
+    windows: list[tuple[int, int]] = []
+    for start, end in edges.reshape(-1, 2).tolist():
+        first = max(start - settle, 0)
+        if windows and first <= windows[-1][1]:  # they touch, and are one window
+            first = windows.pop()[0]
+        windows.append((first, end))
+    return windows
