@@ -1,13 +1,14 @@
 """Mutation testing with Cosmic Ray, on a seeded sample: python tests/mutants.py
 
-Each mutant is one small change to `model/` or `analysis/`, made in a copy of the project. A
-mutant that no test notices is printed, with its change.
+Each mutant is one small change to `model/` or `analysis/`, made in a copy of the project. It is
+printed with the test that caught it or, if none did, with its change.
 """
 
 import argparse
 import ast
 import os
 import random
+import re
 import shlex
 import shutil
 import sys
@@ -22,21 +23,21 @@ from cosmic_ray.work_item import TestOutcome
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("mae_cli/model", "mae_cli/analysis")
-TIMEOUT_S = 600
-# These are slow, and run only for a module that names them below. That can only spare mutants.
+TIMEOUT_S = 900
+# These are slow, and seldom reach the mutants. Leaving them out can only spare some.
 LEFT_OUT = {
-    "cluster", "faults", "fuzz", "machines", "manual", "midi", "notebooks", "reproduce", "sound",
-    "sweep", "table_formats", "tables",
+    "cluster", "faults", "fuzz", "manual", "midi", "notebooks", "report", "reproduce", "sound",
+    "table_formats", "tables",
 }  # fmt: skip
-QUICKEST = ("scores", "gamma_and_plasticity", "presets", "membrane")
-QUICK = ("claims", "analysis", "clock", "keys")
-# The tests that are most likely to notice a change in a module, which run first.
-FIRST = {
-    "coincidences": "recordings", "recorded": "recordings", "recorded_speeds": "recordings",
-    "signal_decoding": "signals", "mechanism": "report", "damage": "damage", "traces": "library",
-    "window": "library", "tables": "library", "probes": "library", "ring": "clock",
-    "ring_attractor": "clock", "chain": "clock", "gaussian": "clock", "budget": "machines",
-    "comparison": "sweep", "whole_notes": "analysis", "stretches": "replay", "base": "components",
+QUICK = ["released_spikes", "presets", "analysis", "claims", "keys"]
+# A module's own tests run first. They have its name or its folder's, or else are listed here.
+OWN_TESTS = {
+    "clocks": "clock", "epochs": "rules", "gamma_layer": "gamma_and_plasticity",
+    "inputs": "synchrony", "intervals": "statistics", "lazy": "workers", "learn": "rules",
+    "lesson": "rules", "notes": "note_reader", "play": "controls", "probes": "library",
+    "record": "stretches", "recorded_speeds": "speeds", "ring_attractor": "clock",
+    "tables": "scores", "time_code": "clock", "traces": "library", "whole_notes": "scores",
+    "window": "statistics",
 }  # fmt: skip
 
 
@@ -63,12 +64,18 @@ def sample(count, seed):
     return [next(wanted) for _ in range(count)]
 
 
+def own_tests(module, names):
+    for name in (module.stem, module.parent.name):
+        if OWN_TESTS.get(name, name) in names:
+            return [OWN_TESTS.get(name, name)]
+    return []
+
+
 def command(mutations):
     """Importing every test takes seconds, so the likeliest ones run first, by themselves."""
-    names = {path.stem.removeprefix("test_") for path in Path("tests").glob("test_*.py")}
-    stems = [mutation.module_path.stem for mutation in mutations]
-    first = [FIRST[stem] for stem in stems if stem in FIRST]
-    groups = [first, QUICKEST, QUICK, sorted(names - LEFT_OUT - {*first, *QUICKEST, *QUICK})]
+    names = {path.stem.removeprefix("test_") for path in Path("tests").glob("test_*.py")} - LEFT_OUT
+    first = [name for mutation in mutations for name in own_tests(mutation.module_path, names)]
+    groups = [first, QUICK, sorted(names - {*first, *QUICK})]
     steps = (
         shlex.join([sys.executable, "-m", "pytest", "-xq", *(f"tests/test_{n}.py" for n in group)])
         for group in groups
@@ -88,6 +95,12 @@ def run(mutations):
     return mutate_and_test(mutations, command(mutations), TIMEOUT_S)
 
 
+def catcher(result):
+    """The test that failed. A mutant that only runs out of time is not counted as caught."""
+    failed = re.search(r"^(?:FAILED|ERROR) (tests/[\w.:]+)", result.output or "", re.MULTILINE)
+    return failed[1] if failed and result.test_outcome == TestOutcome.KILLED else None
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=100)
@@ -105,11 +118,12 @@ def main():
             pool.shutdown(cancel_futures=True)
             sys.exit(f"the tests fail with no mutant:\n{unchanged.output}")
         for number, result in enumerate(results, 1):
-            if result.test_outcome == TestOutcome.KILLED:
+            if test := catcher(result):
                 caught += 1
-                print(f"mutant {number} was caught", file=sys.stderr, flush=True)
+                print(f"mutant {number} was caught by {test}", flush=True)
             else:
-                print(f"mutant {number} was not caught:\n{result.diff}", flush=True)
+                ending = result.output.strip().rpartition("\n")[2]
+                print(f"mutant {number} was not caught ({ending}):\n{result.diff}", flush=True)
     print(f"caught {caught} of {len(mutations)}")
 
 
