@@ -23,7 +23,7 @@ from cosmic_ray.work_item import TestOutcome
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("mae_cli/model", "mae_cli/analysis")
-TIMEOUT_S = 900
+TIMEOUT_S = 600
 # These are slow, and seldom reach the mutants. Leaving them out can only spare some.
 LEFT_OUT = {
     "cluster", "faults", "fuzz", "manual", "midi", "notebooks", "report", "reproduce", "sound",
@@ -34,10 +34,10 @@ QUICK = ["released_spikes", "presets", "analysis", "claims", "keys"]
 OWN_TESTS = {
     "clocks": "clock", "epochs": "rules", "gamma_layer": "gamma_and_plasticity",
     "inputs": "synchrony", "intervals": "statistics", "lazy": "workers", "learn": "rules",
-    "lesson": "rules", "notes": "note_reader", "play": "controls", "probes": "library",
-    "record": "stretches", "recorded_speeds": "speeds", "ring_attractor": "clock",
-    "tables": "scores", "time_code": "clock", "traces": "library", "whole_notes": "scores",
-    "window": "statistics",
+    "lesson": "rules", "network": "rules", "notes": "note_reader", "play": "controls",
+    "probes": "library", "record": "stretches", "recorded_speeds": "speeds",
+    "ring_attractor": "clock", "tables": "scores", "time_code": "clock", "traces": "library",
+    "whole_notes": "scores", "window": "statistics",
 }  # fmt: skip
 
 
@@ -104,7 +104,7 @@ def catcher(result):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--seed", type=int, default=5000)
     arguments = parser.parse_args()
     os.chdir(ROOT)
     mutations, caught = sample(arguments.count, arguments.seed), 0

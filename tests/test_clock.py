@@ -123,7 +123,7 @@ def test_a_speed_past_the_rings_top_is_refused_with_that_top():
         course_for(config, dial, 1.01 * fastest)
 
 
-@pytest.mark.parametrize("deg_per_ms", [0.001, 0.05, -0.05, 0.6, -0.6])
+@pytest.mark.parametrize("deg_per_ms", [0.0001, 0.05, -0.05, 0.6, -0.6])
 def test_the_bump_crosses_every_unit_once_whole_and_on_time(deg_per_ms):
     ring, row_ms = load_config(None, OLD).clock.ring, 0.1 / abs(deg_per_ms)
     passage, bump = ring_pass(ring, deg_per_ms, row_ms, 1e-3), resting_bump(ring)

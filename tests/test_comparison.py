@@ -1,5 +1,8 @@
 """Comparing a sweep's points, from a table that is written by hand, and comparing runs."""
 
+import shutil
+from pathlib import Path
+
 import numpy as np
 import pytest
 from staged import staged
@@ -89,3 +92,23 @@ def test_runs_are_compared_over_their_trials(tmp_path, learned):
     assert ([point.n for point in found.points], means(found, "f1")) == ([2, 1], [0.75, 0])
     with pytest.raises(mae.InputError, match=r"network\.h5: a network that has not been played"):
         compare_runs(paths, None)
+
+
+@pytest.mark.parametrize("with_runs", [True, False])
+def test_a_sweep_with_only_a_ledger_is_read_from_that_and_left_unchanged(tmp_path, with_runs):
+    folder = shutil.copytree(Path(__file__).parent / "fixtures/sweep-0.1", tmp_path / "d")
+    known = {
+        str(run.speed): mae.score(run).gamma_spikes for run in map(mae.load, folder.rglob("*.h5"))
+    }
+    if not with_runs:
+        shutil.rmtree(folder / "runs")
+    before = (folder / "ledger.sqlite").read_bytes()
+    found = compare_sweep(folder, ["gamma_spikes"])
+    assert (folder / "ledger.sqlite").read_bytes() == before
+    assert (found.runs_done, found.runs_planned) == (2, None)
+    if with_runs:
+        values = [point.values[0] for point in found.points]
+        assert dict(zip(values, means(found, "gamma_spikes"), strict=True)) == known
+    else:
+        assert found.keys == ("point",)
+        assert sorted(means(found, "gamma_spikes")) == sorted(known.values())

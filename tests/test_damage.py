@@ -72,13 +72,12 @@ def test_the_robust_config_holds():
 
 
 def test_every_synapse_and_spike_has_its_own_draw():
-    harm = {"synapses": 0.5, "release": 0.5}
-    damage = Damage(config=config_of({"damage": harm}), lesion=mae.Stream(0))
-    rows, columns = np.indices((60, 60)).reshape(2, -1)
-    synapses = damage.synapses(rows, columns, 60, mae.Stream(1))
-    for left in (synapses, damage.spikes(rows, columns, mae.Stream(1))):
-        kept = np.zeros((60, 60))
-        kept[left] = 1
-        # A draw that two of them shared would show as a peak in the autocorrelation.
-        alike = np.fft.irfft2(abs(np.fft.rfft2(2 * kept - 1)) ** 2).ravel() / kept.size
-        assert abs(alike[1:]).max() < 0.08
+    config = config_of({"damage": {"synapses": 0.5, "release": 0.5}})
+    rows, columns = np.indices((5, 5)).reshape(2, -1)
+    synapses, spikes = np.zeros((2, 300, 5, 5))
+    for seed in range(300):
+        damage, stream = Damage(config=config, lesion=mae.Stream(seed)), mae.Stream(seed)
+        synapses[seed][damage.synapses(rows, columns, 5, stream)] = 1
+        spikes[seed][damage.spikes(rows, columns, stream)] = 1
+    for kept in (synapses, spikes):
+        assert np.corrcoef(kept.reshape(300, 25).T) == pytest.approx(np.eye(25), abs=0.3)

@@ -10,6 +10,7 @@ from mae_cli.config import slots
 from mae_cli.model.clock import dial_for, learning_passes
 from mae_cli.model.epochs import find_epochs
 from mae_cli.model.lesson import Exposure, Lesson
+from mae_cli.model.network import Wiring
 from mae_cli.model.s_layer import Column
 from mae_cli.model.senses import sense
 from mae_cli.model.stretches import whole_pass
@@ -162,3 +163,21 @@ def test_without_branches_a_cell_that_two_epochs_choose_has_one_synapse():
     assert pairs[1] == sorted(set(pairs[0]))
     assert len(pairs[1]) < len(pairs[0])
     assert plain["pool"].tolist() == plain["gamma_cell"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("column", "first", "starts", "cells"),
+    [(0, 0, [0, 2], [5, 6]), (1, 1, [0, 1, 1], [7]), (2, 3, [0, 2, 3], [8, 9, 4]), (3, 5, [0], [])],
+)
+def test_a_column_of_the_wiring_is_numbered_from_its_own_start(column, first, starts, cells):
+    nodes, zeros = np.array([0, 0, 1, 3, 3, 4]), np.zeros(5, int)
+    wiring = Wiring(np.array([5, 6, 7, 8, 9, 4]), nodes, zeros, np.array([0, 1, 1, 2, 2]), zeros)
+    found = wiring.column(column)
+    assert (found[0], found[1].tolist(), found[2].tolist()) == (first, starts, cells)
+
+
+def test_more_columns_leave_the_first_and_its_record_as_they_were():
+    runs = [mae.play(mae.learn(EVENTS, settings=SMALL | {"s_cells.columns": n})) for n in (1, 3)]
+    for one, three in ([run.learning for run in runs], [run.playback.trials[0] for run in runs]):
+        assert np.array_equal(one.theta_ms, three.theta_ms)
+        assert np.array_equal(one.s.times_ms, three.s.times_ms)

@@ -71,10 +71,10 @@ class Column:
         if not dial.local or not self.config.s_cells.skip_silent:
             return np.zeros(first_s.shape, np.int64), np.full(last_s.shape, self.size)
         per_second = self.size / dial.span_s
-        first = ((first_s - dial.reach_s - dial.first_s) * per_second).astype(np.int64)
-        end = ((last_s + dial.reach_s + dial.unit_s - dial.first_s) * per_second).astype(
-            np.int64
-        ) + 1
+        earliest_s = first_s - dial.reach_s - dial.first_s
+        latest_s = last_s + dial.reach_s + dial.unit_s - dial.first_s
+        first = (earliest_s * per_second).astype(np.int64)
+        end = (latest_s * per_second).astype(np.int64) + 1
         return np.clip(first, 0, self.size), np.clip(end, 0, self.size)
 
     def fire(
@@ -147,7 +147,7 @@ class Column:
         headroom = s.threshold_mv * (1 - s.threshold_spread) - s.rest_mv - s.bias_mv
         headroom -= NOISE_SIGMAS * s.noise_mv + float(common.current.max())
         if headroom <= 0 or not s.skip_silent:
-            return np.stack([0 * origin, 0 * origin + trajectory.steps, origin], axis=1)
+            return np.column_stack([np.tile([0, trajectory.steps], (ids.size, 1)), origin])
         if slots.RHYTHM.make(config).feedback():
             headroom = 0.0  # the other cells' excitation has no simple bound
         awake = trajectory.sector_peaks > headroom / (s.drive_mv * s.max_peak_current)
