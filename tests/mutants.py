@@ -84,9 +84,16 @@ def command(mutations):
     return shlex.join(["sh", "-c", " && ".join(steps)])
 
 
+def not_sources(folder, names):
+    """Only at the top: a fixture has a folder called `runs` too."""
+    if Path(folder) != ROOT:
+        return []
+    return [name for name in names if name.startswith(".") or name in ("runs", "site")]
+
+
 def move_to_a_copy(scratch):
     copy = Path(scratch) / str(os.getpid())
-    shutil.copytree(ROOT, copy, ignore=shutil.ignore_patterns(".*", "runs", "site"))
+    shutil.copytree(ROOT, copy, ignore=not_sources)
     os.chdir(copy)
     os.environ["PYTHONPATH"] = str(copy)
 
