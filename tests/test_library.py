@@ -174,6 +174,14 @@ def test_voltages_belong_to_the_stored_spikes(population, settings):
     assert mv.max() < threshold
 
 
+def test_every_columns_gamma_cells_have_their_own_voltages():
+    replay = mae.play(mae.learn(settings=SMALL | {"s_cells.columns": 3}, designed=True))
+    spikes, (times, mv) = mae.spikes(replay), mae.voltages(replay, cells=range(9))
+    for cell, own in enumerate(mv.T):
+        resets = times[1:][(own[1:] == 0) & (own[:-1] > 5)]
+        assert resets.size and resets == pytest.approx(spikes["time"][spikes["cell"] == cell])
+
+
 def test_a_plot_shows_its_window_and_voltages(cli, played):
     figure = mae.plot(played, start=1, duration=0.5, voltages=[2])
     panel = next(axes for axes in figure.axes if "potentials" in axes.get_title("left"))

@@ -7,7 +7,7 @@ from scipy import stats
 import mae_cli as mae
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
-from mae_cli.model.rhythms.theta import pulse_input
+from mae_cli.model.rhythms.theta import pulse_input, pulse_times
 
 GAMMA = {"frequency_hz": 35, "bandwidth_hz": 6, "mean_mv": -2.5, "rms_mv": 3}
 
@@ -26,6 +26,13 @@ def test_theta_has_the_papers_intervals_from_first_to_last():
 def test_thetas_phase_is_independent_of_the_clock():
     firsts_ms = [common(2000, seed, theta={"jitter_ms": 0}).theta_ms[0] for seed in range(200)]
     assert stats.kstest(firsts_ms, stats.uniform(0, 130).cdf).pvalue > 0.001
+
+
+def test_no_pulse_falls_outside_the_simulation():
+    config = load_config(None, {"theta": {"interval_ms": 10, "jitter_ms": 9}})
+    rng = np.random.default_rng(0)
+    pulses_ms = np.concatenate([pulse_times(config, 300, rng) for _ in range(300)])
+    assert 0 <= pulses_ms.min() < 0.5 < 29.5 < pulses_ms.max() < 30
 
 
 def test_pulses_are_alpha_functions_that_add():

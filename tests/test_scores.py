@@ -74,6 +74,15 @@ def test_the_fixed_tolerances_end_where_they_say(late_ms, hits):
     assert (found.f1, found.f1_50ms + found.f1_100ms + found.f1_150ms) == (0, hits)
 
 
+@pytest.mark.parametrize(("late_s", "fates"), [(0.14995, ["hit"]), (0.15005, ["missed", "extra"])])
+@pytest.mark.parametrize("speed", [1, 4])
+def test_a_notes_fate_turns_at_the_tolerance(speed, late_s, fates, monkeypatch):
+    played = (Event("b", (1 + late_s) / speed, 0.1),)
+    monkeypatch.setattr("mae_cli.analysis.scores.decode", lambda *_: played)
+    run = staged(TARGET[1:2], (), settings={"playback.speed": speed})
+    assert mae.matches(run)["status"].tolist() == fates
+
+
 def test_a_silent_replay_scores_nothing():
     found = score_notes(config_of(), TARGET, (), trial_of())
     assert (found.f1, found.precision, found.recall, found.notes_present) == (0, 0, 0, 0)
