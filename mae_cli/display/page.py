@@ -14,9 +14,9 @@ from mae_cli.analysis.scores import Score, score, titles_for
 from mae_cli.display.captions import describe, headline, shown, title
 from mae_cli.display.meanings import MEANINGS
 from mae_cli.display.page_data import page_data
-from mae_cli.display.sound import Samples, mp3_bytes
+from mae_cli.display.sound import mp3_bytes
 from mae_cli.model.workers import Workers
-from mae_cli.sequences.audio import Sound
+from mae_cli.sequences.audio import Samples, Sound
 from mae_cli.storage.run import Run
 
 ASSETS = Path(__file__).parent / "assets"

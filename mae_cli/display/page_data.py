@@ -114,8 +114,8 @@ def _notes(rows: list[Outcome], labels: tuple[str, ...]) -> dict[str, str]:
 
 
 def _signals(signals: Signals, target: Signals) -> dict[str, str]:
-    stride, (low, high) = 1 + signals.values.size // MOST_SIGNAL_VALUES, target.ranges.T
-    shares = (signals.values[::stride] - low) / np.where(high > low, high - low, 1)
+    stride = 1 + signals.values.size // MOST_SIGNAL_VALUES
+    shares = target.scaled(signals.values[::stride])
     return {"times": _packed(signals.times_s[::stride], "<f4"), "levels": _bytes(shares.T)}
 
 

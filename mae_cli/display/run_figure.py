@@ -59,10 +59,9 @@ def run_figure(
 
 
 def _signals(axes: Axes, target: Signals, replay: Signals) -> None:
-    low, high = target.ranges.T
-    spread, rows = np.where(high > low, high - low, 1), np.arange(len(target.channels))
+    rows = np.arange(len(target.channels))
     for signals, colour in ((target, style.BLUE), (replay, style.VERMILION)):
-        lanes = rows + LANE * ((signals.values - low) / spread - 0.5)
+        lanes = rows + LANE * (target.scaled(signals.values) - 0.5)
         axes.plot(signals.times_s, lanes, color=colour, linewidth=0.8)
     style.label_rows(axes, target.channels, "channel, from its lowest to its highest")
     axes.set_title("Target (blue) and replay (red)")

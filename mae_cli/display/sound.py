@@ -4,13 +4,12 @@ import io
 import wave
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli import limits
 from mae_cli.errors import InputError, import_extra
+from mae_cli.sequences.audio import Samples
 from mae_cli.sequences.events import Events, by_label, length
 
-Samples = NDArray[np.float32]
 PARTIALS = (1.0, 0.4, 0.2, 0.08, 0.04)
 ATTACK_S, RELEASE_S, DECAY_S, SUSTAIN = 0.008, 0.06, 0.5, 0.3
 LOUDNESS = 0.35

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Ints
+from mae_cli.arrays import Floats, Ints, runs_of
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.kernels.filters import convolved
 from mae_cli.model.membrane import integrate, make_cells, make_inputs
@@ -79,9 +79,8 @@ def _population_counts(
 def awake_windows(config: ModelConfig, near: NDArray[np.bool_]) -> list[tuple[int, int]]:
     """The first and end rows of each run of `near`, with time before it to settle in."""
     settle = config.steps(WAKE_TAUS * config.s_cells.tau_ms) // row_steps(config)
-    edges = np.flatnonzero(np.diff(near, prepend=False, append=False))
     windows: list[tuple[int, int]] = []
-    for start, end in edges.reshape(-1, 2).tolist():
+    for start, end in runs_of(near):
         first = max(start - settle, 0)
         if windows and first <= windows[-1][1]:  # they touch, and are one window
             first = windows.pop()[0]

@@ -22,6 +22,11 @@ class Signals:
         """Channels by 2: the lowest value, and the highest."""
         return np.column_stack([np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)])
 
+    def scaled(self, values: Floats) -> Floats:
+        """Times by channels, from 0 at each of these channels' lowest to 1 at its highest."""
+        low, high = self.ranges.T
+        return (values - low) / np.where(high > low, high - low, 1)
+
     def table(self) -> dict[str, Floats]:
         return {"time": self.times_s, **dict(zip(self.channels, self.values.T, strict=True))}
 
@@ -42,11 +47,10 @@ class Signals:
         )
 
     def levels_at(self, times_s: Floats) -> Floats:
-        """Times by channels, from 0 at a channel's lowest to 1 at its highest; NaN in a gap."""
-        levels = np.full((times_s.size, len(self.channels)), np.nan)
-        for channel, (low, high) in enumerate(self.ranges):
-            known = np.isfinite(self.values[:, channel])
-            values = np.interp(times_s, self.times_s[known], self.values[known, channel])
+        """The scaled values at other times; NaN in a gap."""
+        values = np.full((times_s.size, len(self.channels)), np.nan)
+        for channel, own in enumerate(self.values.T):
+            known = np.isfinite(own)
             inside = np.searchsorted(self.spans(channel).ravel(), times_s) % 2 == 1
-            levels[inside, channel] = (values[inside] - low) / ((high - low) or 1)
-        return levels
+            values[inside, channel] = np.interp(times_s[inside], self.times_s[known], own[known])
+        return self.scaled(values)

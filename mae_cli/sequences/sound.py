@@ -8,6 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from mae_cli.arrays import runs_of
 from mae_cli.config.source import Source
 from mae_cli.sequences.audio import decode_window
 from mae_cli.sequences.events import Event
@@ -90,15 +91,10 @@ def _without_slips(spans: list[Span], pitch: Frames) -> list[Span]:
     return kept or spans
 
 
-def _runs(flags: NDArray[np.bool_]) -> list[Span]:
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
-    return [(first, end) for first, end in edges.tolist()]
-
-
 def _bridged(heard: Track) -> Frames:
     """The pitch, carried over short gaps in which the sound is no softer than on either side."""
     pitch, level_db = heard.pitch.copy(), heard.level_db
-    for first, end in _runs(np.isnan(pitch)):
+    for first, end in runs_of(np.isnan(pitch)):
         if first == 0 or end == pitch.size or end - first > BRIDGED_FRAMES:
             continue
         if level_db[first:end].min() > min(level_db[first - 1], level_db[end]) - 1:
@@ -114,7 +110,7 @@ def _sounding(pitch: Frames, level_db: Frames) -> list[Span]:
     before, after = around[:, :DIP_FRAMES], around[:, DIP_FRAMES + 1 :]
     lowest = level_db <= sliding_window_view(np.pad(level_db, 3, mode="edge"), 7).min(axis=1)
     dip = lowest & (level_db + DIP_DB < np.minimum(before.max(axis=1), after.max(axis=1)))
-    stretches = _runs(np.isfinite(pitch) & ~dip)
+    stretches = runs_of(np.isfinite(pitch) & ~dip)
     return [
         (first, end)
         for first, end in stretches

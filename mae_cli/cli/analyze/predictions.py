@@ -10,7 +10,7 @@ from typer import Argument, Option
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.runs import open_network, open_playback
-from mae_cli.cli.terminal import number, say, say_json, say_table
+from mae_cli.cli.terminal import number, say, say_json, say_table, say_written
 from mae_cli.errors import InputError
 
 if TYPE_CHECKING:
@@ -180,4 +180,4 @@ def _show(result: Result, out: Path | None, name: str, as_json: bool) -> None:
         say_table(result.header, result.rows)
     say(result.conclusion)
     if written:
-        say(f"Wrote {written['out']}")
+        say_written(written["out"], as_json)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from mae_cli.analysis.scores import score
 from mae_cli.analysis.speeds import speed_estimates
 from mae_cli.analysis.statistics import estimate
 from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
@@ -122,7 +123,7 @@ CLAIMS = (
         11,
         "Most notes are present at 10x",
         "share of notes present",
-        lambda lab: m.scored(lab.play("fig5")).notes_present,
+        lambda lab: score(lab.play("fig5")).notes_present,
         0.8,
     ),
     Claim(

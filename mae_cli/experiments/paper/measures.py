@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mae_cli.analysis.notes import decode
 from mae_cli.analysis.scores import Score, match, score
 from mae_cli.analysis.statistics import spearman
+from mae_cli.analysis.synchrony import COINCIDENT_MS
 from mae_cli.config import slots
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings
@@ -24,19 +25,14 @@ from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events
 from mae_cli.storage.run import Run
 
-COINCIDENT_MS = 2.0
 RATE_CURRENTS = np.arange(0.25, 0.91, 0.05)
 MECHANISMS = ("fig4", "periodic_gamma", "noisy_gamma", "coupling")
-
-
-def scored(run: Run) -> Score:
-    return score(run)
 
 
 def f1(
     lab: Lab, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
 ) -> float:
-    return scored(lab.play(name, playing, learning)).f1 or 0
+    return score(lab.play(name, playing, learning)).f1 or 0
 
 
 def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> NDArray[np.float64]:
@@ -136,7 +132,7 @@ def trace_ranks_intensity(lab: Lab) -> float | None:
 
 
 def order(lab: Lab, playing: Settings) -> float:
-    return scored(lab.play("fig5", playing)).order_correlation or 0.0
+    return score(lab.play("fig5", playing)).order_correlation or 0.0
 
 
 def overlap(lab: Lab) -> float:
@@ -172,7 +168,7 @@ def rebound(lab: Lab) -> float:
 
 def learned_under_gamma(lab: Lab, learning: Settings = NO_SETTINGS) -> float:
     """Played under theta, so that only the wiring differs from that of Fig. 7."""
-    return scored(lab.play_under(lab.learn("several_trials", learning), "fig7")).f1 or 0
+    return score(lab.play_under(lab.learn("several_trials", learning), "fig7")).f1 or 0
 
 
 def synchronised_levels(lab: Lab, name: str) -> int:
@@ -198,7 +194,7 @@ def onset_scatter_ms(lab: Lab, playing: Settings = NO_SETTINGS) -> float:
 
 def under(lab: Lab, name: str, playing: Settings = NO_SETTINGS) -> Score:
     """The wiring of Fig. 4, played with another config's settings."""
-    return scored(lab.play_under(lab.learn("fig4"), name, playing))
+    return score(lab.play_under(lab.learn("fig4"), name, playing))
 
 
 def ordered_share(lab: Lab, name: str) -> float:
@@ -216,5 +212,5 @@ def most_left_by_jitter(lab: Lab) -> float:
 
 
 def learned_left_by_jitter(lab: Lab) -> float:
-    jittered = scored(lab.play("fig7", {"playback.control": "jitter"}))
-    return jittered.gamma_spikes / max(scored(lab.play("fig7")).gamma_spikes, 1)
+    jittered = score(lab.play("fig7", {"playback.control": "jitter"}))
+    return jittered.gamma_spikes / max(score(lab.play("fig7")).gamma_spikes, 1)

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.analysis.traces import column_size
 from mae_cli.arrays import Floats
 from mae_cli.config.experiment import Config
 from mae_cli.experiments.paper.lab import Lab
-from mae_cli.model.clock import dial_for
-from mae_cli.model.s_layer import Column
 from mae_cli.storage.run import Run
 
 WINDOW_S, WINDOW_STEP_S = 0.2, 0.01
@@ -26,8 +25,7 @@ class Quantity:
 
 
 def s_cells(lab: Lab) -> int:
-    run = lab.learn("fig7")
-    return Column(run.config, dial_for(run.config, run.network.extent_s)).size
+    return column_size(lab.learn("fig7").network)
 
 
 def share_active(lab: Lab) -> float:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Generator
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from mae_cli.analysis.scores import score
 from mae_cli.config.experiment import Config
 from mae_cli.model.network import Spikes
@@ -65,5 +63,4 @@ def failure(task: Task, cause: str) -> Outcome:
 
 def _without_s_spikes(run: Run) -> Run:
     """They are most of a run's size, and only its file wants them."""
-    none = Spikes(np.empty(0), np.empty(0, np.int64))
-    return replace(run, learning=replace(run.learning, s=none))
+    return replace(run, learning=replace(run.learning, s=Spikes.joined([])))

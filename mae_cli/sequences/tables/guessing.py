@@ -9,6 +9,7 @@ from pathlib import Path
 from mae_cli.errors import InputError
 from mae_cli.sequences.tables.layout import (
     COLUMNS_HELP,
+    HIGHEST_NOTE,
     NAMES,
     TIME_ROLES,
     Layout,
@@ -17,12 +18,13 @@ from mae_cli.sequences.tables.layout import (
     is_number,
     is_time,
     quoted_rows,
+    under_header,
     value_of,
 )
 
 SEPARATORS = "\t;|, "
 TITLE_LINES = 50
-LOWEST_NOTE, HIGHEST_NOTE = 21, 127
+LOWEST_NOTE = 21
 
 
 def guess_layout(path: Path, text: str, columns: str | None) -> Layout:
@@ -48,7 +50,7 @@ def layout_of(path: Path, rows: list[Row], columns: str | None) -> Layout:
     if index is None:
         return _without_known_header(path, rows, columns)
     line, header = rows[index]
-    layout = Layout([row for row in rows[index + 1 :] if row[1] != header], {}, header)
+    layout = under_header(rows, index)
     if columns:
         return with_columns(path, layout, columns)
     _name_columns(f"{path}, line {line}", layout, header)
@@ -181,7 +183,7 @@ def _usual_form(layout: Layout, width: int) -> dict[str, int]:
     """The columns of Audacity's labels or Sonic Visualiser's notes, saved by another program."""
     first, second, third, fourth = (_numbers(layout, n) for n in range(4))
     if width > 2 and _are_spans(first, second) and not any(layout.column(3)):
-        six_places = all(re.search(r"[.,][0-9]{6}$", c) for n in (0, 1) for c in layout.column(n))
+        six_places = layout.has_audacity_times()
         if not third or (six_places and all(map(str.isdigit, layout.column(2)))):
             return {"onset": 0, "end": 1, "label": 2}
     if width == 5 and first and second and third and 0 < max(fourth, default=0) <= 1:

@@ -93,7 +93,7 @@ def audacity(path: Path, text: str) -> Layout | None:
     labels = layout.column(2)
     if not any(label and not is_number(label) for label in labels):
         # It may be any table of numbers, unless it has Audacity's six decimals.
-        six_places = all(re.search(r"[.,][0-9]{6}$", c) for n in (0, 1) for c in layout.column(n))
+        six_places = layout.has_audacity_times()
         if not six_places or not all(label.isdigit() or not label for label in labels):
             return None
     return layout

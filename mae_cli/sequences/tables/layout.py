@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from mae_cli import limits
 from mae_cli.errors import InputError
 
 Row = tuple[int, list[str]]  # line number, cells
@@ -33,6 +34,7 @@ UNITS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s") | dict.fro
 )
 COLUMNS_HELP = f"from {', '.join(NAMES)} and skip"
 PLAIN = "table"
+HIGHEST_NOTE = 127
 
 
 @dataclass
@@ -61,12 +63,26 @@ class Layout:
         unused = (n for n in range(self.width) if n not in self.columns.values())
         return [n for n in unused if any(map(is_word, self.column(n)))]
 
+    def has_audacity_times(self) -> bool:
+        """Whether the first two columns have the six decimals that Audacity writes."""
+        return all(re.search(r"[.,][0-9]{6}$", cell) for n in (0, 1) for cell in self.column(n))
+
     def option(self, **roles: int | None) -> str:
         """The --columns that reads this table with some roles moved, or with None left out."""
         by_position = {n: role for role, n in self.columns.items() if role not in roles}
         by_position |= {n: role for role, n in roles.items() if n is not None}
         words = (by_position.get(n, "skip") for n in range(max(by_position) + 1))
         return f"--columns {','.join(words)}"
+
+
+def under_header(rows: list[Row], index: int) -> Layout:
+    """The rows after a header, without the copies of it that joined files hold. No role is set."""
+    header = rows[index][1]
+    return Layout([row for row in rows[index + 1 :] if row[1] != header], {}, header)
+
+
+def too_many_events(path: Path) -> InputError:
+    return InputError(f"{path}: more than {limits.EVENTS:,} events, the limit")
 
 
 def is_number(cell: str) -> bool:

@@ -17,7 +17,7 @@ from mae_cli.sequences.tables.guessing import (
     with_columns,
 )
 from mae_cli.sequences.tables.known import KNOWN_FORMATS
-from mae_cli.sequences.tables.layout import Layout, Row
+from mae_cli.sequences.tables.layout import Layout, Row, too_many_events
 from mae_cli.sequences.tables.selection import parse_selection, refuse_overlays, selected
 from mae_cli.sequences.tables.signal_table import header_index, signals_of
 from mae_cli.sequences.tables.textgrid import is_textgrid
@@ -57,7 +57,7 @@ def _check_size(path: Path, text: str) -> None:
     """Refuse a table that is too large before it is split, which takes far more memory."""
     most = limits.EVENTS + TITLE_LINES
     if not is_textgrid(text) and next(islice(EVENT_LINE.finditer(text), most, None), None):
-        raise InputError(f"{path}: more than {limits.EVENTS:,} events, the limit")
+        raise too_many_events(path)
     for start in range(0, len(text) - LONGEST_LINE, LONGEST_LINE):
         if text.find("\n", start, start + LONGEST_LINE) < 0:
             line = text.count("\n", 0, start) + 1
@@ -73,7 +73,7 @@ def _text_layout(path: Path, text: str, columns: str | None) -> Layout:
 
 def _reading(path: Path, layout: Layout, source: Source) -> Reading:
     if len(layout.rows) > limits.EVENTS:
-        raise InputError(f"{path}: more than {limits.EVENTS:,} events, the limit")
+        raise too_many_events(path)
     refuse_overlays(path, layout, source.select)
     events = Values(path, layout, source).events() if layout.rows else ()
     columns = {role: layout.title(position) for role, position in layout.columns.items()}

@@ -22,6 +22,7 @@ from mae_cli.sequences.tables.layout import (
     heading,
     is_number,
     is_time,
+    under_header,
     value_of,
 )
 from mae_cli.sequences.tables.times import PER_SECOND
@@ -43,7 +44,7 @@ def signals_of(path: Path, rows: list[Row], source: Source) -> Signals:
     if index is None:
         raise InputError(f"{path}: signals need a header with a column called time, and one more")
     line, header = rows[index]
-    layout = Layout([row for row in rows[index + 1 :] if row[1] != header], {}, header)
+    layout = under_header(rows, index)
     for number, cells in layout.rows:
         if any(cells[len(header) :]):
             raise InputError(f"{path}, line {number}: has {len(cells)} cells, not {len(header)}")

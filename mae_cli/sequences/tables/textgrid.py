@@ -9,7 +9,7 @@ from pathlib import Path
 
 from mae_cli import limits
 from mae_cli.errors import InputError
-from mae_cli.sequences.tables.layout import Layout, Row, is_number
+from mae_cli.sequences.tables.layout import Layout, Row, is_number, too_many_events
 
 # Within a text, a quote is doubled. `!` begins a comment that runs to the end of its line.
 TOKEN = re.compile(r'"[^"]*(?:""[^"]*)*"|![^\n]*|[^\s"!]+')
@@ -32,7 +32,7 @@ def textgrid(path: Path, text: str) -> Layout | None:
         for row in _tier(stream):
             rows.append(row)
             if len(rows) > limits.EVENTS:
-                raise InputError(f"{path}: more than {limits.EVENTS:,} events, the limit")
+                raise too_many_events(path)
     return Layout(rows, {"onset": 1, "end": 2, "label": 3}, HEADER, format="Praat TextGrid")
 
 

@@ -10,6 +10,7 @@ from mae_cli.errors import InputError
 from mae_cli.sequences.csv_text import unguarded
 from mae_cli.sequences.events import Event, Events, in_order
 from mae_cli.sequences.tables.layout import (
+    HIGHEST_NOTE,
     MISSING,
     NAMES,
     PITCH_ROLES,
@@ -25,7 +26,6 @@ from mae_cli.sequences.tables.times import durations_of, in_seconds, time_roles
 
 INSTANT_S = 0.1  # the duration given to an event that has none
 UNLABELLED = "event"
-HIGHEST_NOTE = 127
 TOPS = {"intensity": 1, "velocity": 127}
 log = logging.getLogger("mae")
 

@@ -12,7 +12,7 @@ from mae_cli import limits
 from mae_cli.errors import InputError, import_extra
 from mae_cli.files import read_bytes
 from mae_cli.sequences.tables.guessing import TITLE_LINES
-from mae_cli.sequences.tables.layout import Row
+from mae_cli.sequences.tables.layout import Row, too_many_events
 
 MOST_ROWS = limits.EVENTS + TITLE_LINES
 log = logging.getLogger("mae")
@@ -39,7 +39,7 @@ def _check_size(path: Path, archive: zipfile.ZipFile) -> None:
         raise InputError(f"{path}: unpacks to more than {limits.WORKBOOK_BYTES // 2**20} MiB")
     for name in archive.namelist():
         if "worksheets/" in name and archive.read(name).count(b"</c></row>") > MOST_ROWS:
-            raise InputError(f"{path}: more than {limits.EVENTS:,} events, the limit")
+            raise too_many_events(path)
 
 
 def _chosen_rows(path: Path, sheets: list[Any], name: str | None) -> list[Row]:
