@@ -1,8 +1,11 @@
 """Running `mae` as a real process, and waiting on it."""
 
+import os
+import signal
 import subprocess
 import sys
 import time
+from multiprocessing.connection import Connection
 
 MAE = [sys.executable, "-m", "mae_cli"]
 
@@ -17,3 +20,16 @@ def wait_until(condition, seconds=120):
     while not condition():
         assert time.monotonic() < deadline, "gave up waiting"
         time.sleep(0.005)
+
+
+def half_sent(task):
+    """Work for a pool. Its worker dies, or Ctrl-C comes, while its outcome is on the way."""
+
+    def send_half(connection, data):
+        os.write(connection.fileno(), data[: len(data) // 2])
+        if task.key == "interrupted":
+            os.kill(os.getppid(), signal.SIGINT)
+            time.sleep(60)
+        os._exit(1)
+
+    Connection._send = send_half

@@ -167,6 +167,24 @@ def test_a_point_that_kills_its_worker_fails_alone(quick, monkeypatch):
     assert [row["status"] for row in rows("d")] == ["failed", "ok", "ok"]
 
 
+HALF_SENT = """
+import signal, sys, types
+from processes import half_sent
+from mae_cli.experiments.sweep.executors import on_processes
+signal.signal(signal.SIGINT, lambda *_: sys.exit("stopped"))
+tasks = iter([types.SimpleNamespace(key=sys.argv[1])])
+sys.exit(list(on_processes(1, lambda: next(tasks, None), half_sent))[0].error)
+"""
+
+
+@pytest.mark.parametrize(("key", "said"), [("dies", "process died"), ("interrupted", "stopped")])
+def test_an_outcome_that_is_half_sent_does_not_hang_the_sweep(key, said):
+    script, here = [sys.executable, "-c", HALF_SENT, key], Path(__file__).parent
+    assert (
+        said in subprocess.run(script, cwd=here, capture_output=True, text=True, timeout=60).stderr
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

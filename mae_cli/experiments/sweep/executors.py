@@ -11,6 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wai
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from functools import partial
+from multiprocessing import connection
 from types import ModuleType
 
 from mae_cli.errors import InputError
@@ -29,6 +30,7 @@ from mae_cli.resources import available_cores
 Executor = Callable[[Take], Outcomes]
 Work = Callable[[Task], Outcome]
 MOST_WINDOWS_WORKERS = 61
+POLL_S = 1.0  # between looks at whether the workers are alive
 log = logging.getLogger("mae")
 
 
@@ -81,10 +83,14 @@ def _until_a_worker_dies(
                     unsent = None
                 if not flying:
                     return []
-                for future in wait(flying, return_when=FIRST_COMPLETED).done:
+                done = wait(flying, POLL_S, FIRST_COMPLETED).done
+                if not done and pool.has_lost_a_worker():
+                    raise BrokenProcessPool
+                for future in done:
                     yield future.result()
                     del flying[future]
         except BrokenProcessPool:
+            pool.abort()
             return [*flying.values(), *filter(None, [unsent])]
 
 
@@ -99,15 +105,29 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
+class _Pool(ProcessPoolExecutor):
+    """Python's pool waits for ever for an outcome that a dead worker left half sent.
+
+    It has no public way to end that wait, so this uses two of its private names.
+    """
+
+    def has_lost_a_worker(self) -> bool:
+        return bool(connection.wait([worker.sentinel for worker in self._processes.values()], 0))
+
+    def abort(self) -> None:
+        for worker in self._processes.values():
+            worker.kill()
+        # Once no process can write to the pipe, its reader sees the end.
+        self._result_queue._writer.close()  # type: ignore[attr-defined]
+
+
 @contextmanager
-def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
-    others = set(multiprocessing.active_children())
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_worker)
+def _pool(workers: int) -> Iterator[_Pool]:
+    pool = _Pool(workers, multiprocessing.get_context("spawn"), _start_worker)
     try:
         yield pool
     except BaseException:  # Ctrl-C should not wait for a long run to finish
-        for process in set(multiprocessing.active_children()) - others:
-            process.kill()
+        pool.abort()
         raise
     finally:
         pool.shutdown(cancel_futures=True)
