@@ -47,6 +47,7 @@ def three_cores(monkeypatch):
     [
         ({}, True, 75 * 2 / 4),
         ({}, False, 75 * 7),
+        ({"s_cells.bias_mv": 0.5, "s_cells.drive_mv": 20.25}, True, 75 * 2 / 4),
         ({"s_cells.bias_mv": 11, "s_cells.drive_mv": 15}, True, 75 * 2 / 4),
         ({"s_cells.bias_mv": 13, "s_cells.drive_mv": 14}, True, 75 * 7),  # it fires with no input
         ({"s_cells.bias_mv": -60}, True, 0),

@@ -119,3 +119,5 @@ def test_a_note_after_a_long_silence_is_found_in_its_own_stretch():
         True,
         False,
     ]
+    late = mae.voltages(run, cells=[0], start=50, duration=0.4).values
+    assert np.isfinite(late).all()

@@ -64,6 +64,12 @@ def test_one_interval_shows_about_its_middle(columns, reach_s):
     assert times_s[levels > 0][[0, -1]] == pytest.approx([2 - reach_s, 2 + reach_s], abs=0.0051)
 
 
+@pytest.mark.parametrize(("middle_s", "level"), [(-0.005, 0), (0, 0.5), (4, 0.5), (4.005, 0)])
+def test_an_interval_counts_from_the_first_sample_to_the_last(middle_s, level):
+    pair = train(0.5, 0, 1)[:2]
+    assert decoded([middle_s + pair - pair.mean()])[1].max() == pytest.approx(level)
+
+
 def test_a_step_is_smoothed_by_a_gaussian():
     pairs = {level: train(level, 0, 1)[:2] for level in (0.2, 0.8)}
     middles_s = np.arange(-20, 821) * 0.005

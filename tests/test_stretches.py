@@ -80,3 +80,9 @@ def test_parts_are_joined_in_the_time_of_the_whole_pass():
     assert (trial.s.times_ms.tolist(), trial.theta_ms.tolist()) == ([6, 302], [7, 303])
     timing = (trial.lead_in_ms, trial.duration_ms, trial.asked_speed, trial.clock_speed)
     assert (*timing, trial.replay) == pytest.approx((70, 100_140, -2.02, -2, 8))
+
+
+@pytest.mark.parametrize("speed", [-0.5, -1])
+def test_a_slow_reverse_pass_begins_at_the_end_too(speed):
+    first, *_ = stretches_around(config_of(), pass_at(speed), np.array([190.0]), np.array([191.0]))
+    assert first.end == pytest.approx(700 + 10_000 * (15 / -speed + 0.1), abs=1)
