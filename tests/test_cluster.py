@@ -1,5 +1,6 @@
 """Sweeps on a real Dask scheduler, on loopback."""
 
+import logging
 import os
 import signal
 import subprocess
@@ -24,6 +25,7 @@ seeds: 20
 
 def local(workers):
     options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    options["silence_logs"] = logging.CRITICAL + 1  # of the workers that these tests kill
     return LocalCluster(n_workers=workers, **options)
 
 
@@ -36,6 +38,7 @@ def worker_of(address, first=""):
     """A worker with no nanny to restart it, which runs `first` as it starts."""
     code = f"{first}\nfrom distributed.cli.dask_worker import main\nmain()"
     options = ["--no-nanny", "--no-dashboard", "--nthreads", "1", "--host", "127.0.0.1"]
+    options += ["--dashboard-address", "127.0.0.1:0"]
     process = subprocess.Popen(
         [sys.executable, "-c", code, address, *options], stderr=subprocess.DEVNULL
     )

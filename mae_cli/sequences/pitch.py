@@ -5,6 +5,7 @@ tones and some instruments. Those repeat almost exactly, which is what YIN measu
 and Kawahara, 2002). So YIN decides where a frame is that periodic, and SwiftF0 elsewhere.
 """
 
+import os
 from dataclasses import dataclass
 from functools import cache
 from typing import Any
@@ -61,6 +62,9 @@ def _power(samples: Samples) -> Frames:
 
 @cache
 def _network() -> Any:
+    # onnxruntime reports to its maker, unless this is set before it loads.
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
+    import_extra("onnxruntime", "audio").disable_telemetry_events()  # if it was loaded already
     return import_extra("swift_f0", "audio").SwiftF0(threads=1)
 
 
