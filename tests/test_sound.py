@@ -155,3 +155,53 @@ def test_a_playlist_is_not_followed(tmp_path):
     (tmp_path / "list.wav").write_text("ffconcat version 1.0\nfile a.wav\n")
     with pytest.raises(mae.InputError, match="not a sound file"):
         mae.read_events(tmp_path / "list.wav")
+
+
+@pytest.mark.parametrize(
+    ("voice", "channels", "suffix"),
+    [(2, 3, "wav"), (3, 6, "wav"), (3, 6, "flac"), (5, 8, "ogg"), (8, 9, "wav"), (20, 32, "wav")],
+)
+def test_a_voice_is_heard_on_any_channel(tmp_path, voice, channels, suffix):
+    sound = np.zeros((tune_sound().size, channels))
+    sound[:, voice] = tune_sound()
+    soundfile.write(tmp_path / f"a.{suffix}", sound, 16_000)
+    assert_is_tune(tmp_path / f"a.{suffix}")
+
+
+def test_channels_in_opposite_phase_do_not_cancel(tmp_path):
+    soundfile.write(tmp_path / "a.wav", np.column_stack([tune_sound(), -tune_sound()]), 16_000)
+    assert_is_tune(tmp_path / "a.wav")
+
+
+@pytest.mark.parametrize(("rate", "layout"), [(44_100, "mono"), (16_000, "stereo")])
+def test_a_file_whose_rate_or_channels_change_midway(tmp_path, rate, layout):
+    halves = np.split(tune_sound().astype("f4"), [24_000])
+    with (tmp_path / "a.aac").open("wb") as file:
+        for half, own in zip(halves, ((16_000, "mono"), (rate, layout)), strict=True):
+            frame = av.AudioFrame.from_ndarray(half[None], "flt", "mono")
+            frame.sample_rate = 16_000
+            with av.open(Pipe(file), "w", "adts") as written:
+                stream = written.add_stream("aac", own[0], layout=own[1])
+                written.mux([*stream.encode(frame), *stream.encode(None)])
+    heard = mae.read_events(tmp_path / "a.aac")
+    assert [event.label for event in heard] == [event.label for event in TUNE]
+    # Each half has the encoder's padding.
+    assert [e.onset for e in heard] == pytest.approx([e.onset for e in TUNE], abs=0.2)
+
+
+def test_pyav_19_is_not_given_an_option_that_it_lacks(tmp_path, monkeypatch):
+    soundfile.write(tmp_path / "a.wav", tune_sound(), 16_000)
+    real = av.open
+    monkeypatch.setattr(av, "__version__", "19.0.0")
+    monkeypatch.setattr(
+        av, "open", lambda file, container_options: real(file, container_options=container_options)
+    )
+    assert_is_tune(tmp_path / "a.wav")
+
+
+def test_a_tag_that_is_not_utf_8_is_passed_over(tmp_path):
+    with soundfile.SoundFile(tmp_path / "a.wav", "w", 16_000, 1) as file:
+        file.title = "cafe"
+        file.write(tune_sound())
+    (tmp_path / "b.wav").write_bytes((tmp_path / "a.wav").read_bytes().replace(b"cafe", b"caf\xe9"))
+    assert_is_tune(tmp_path / "b.wav")

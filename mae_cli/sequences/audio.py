@@ -1,8 +1,10 @@
 """Decoding sound, through PyAV."""
 
 import logging
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain, groupby
 from pathlib import Path
 from typing import Any
 
@@ -21,9 +23,10 @@ SOUND_MARKS = (
 )
 # Playlists are left out, since they would make the decoder open other files and addresses.
 CONTAINERS = "wav,w64,flac,ogg,mp3,aiff,mov,matroska,aac,amr,caf,au,gsm"
-CANCELLED = 0.1  # a mix this much weaker than its best channel has channels in opposite phase
+CANCELLED = 0.1  # a mix this much weaker than its best channel has silent or opposed channels
 MP3_DELAY_SAMPLES = 576 + 529  # the usual encoder's, and every decoder's
 RIFF_SLACK_BYTES = 4096
+FIRST_LENIENT_PYAV = 19
 log = logging.getLogger("mae")
 
 
@@ -34,23 +37,34 @@ def decode_window(path: Path, rate: int, start_s: float, duration_s: float | Non
         _check_length(path, start_s)
     first = round(start_s * rate)
     end = first + round(min(duration_s or np.inf, limits.SOUND_SECONDS + 1) * rate)
-    parts = [np.zeros((2, max(min(end, 0) - first, 0)), np.float32)]
+    silence = np.zeros(max(min(end, 0) - first, 0), np.float32)
+    mixes, powers = [silence], defaultdict[int, float](float)
+    for block in _window(path, rate, first, end):
+        if not np.isfinite(block).all():
+            raise InputError(f"{path}: holds samples that are not finite numbers")
+        mixes.append(block.mean(axis=0))
+        for channel, samples in enumerate(block):
+            powers[channel] += float(np.dot(samples, samples))
+    mix = np.concatenate(mixes)
+    if np.dot(mix, mix) >= CANCELLED * max(powers.values(), default=0):
+        return mix, rate
+    # Keeping every channel for this rare case would take much memory, so it is decoded again.
+    best = max(powers, key=powers.__getitem__)
+    alone = (block[min(best, len(block) - 1)].copy() for block in _window(path, rate, first, end))
+    return np.concatenate([silence, *alone]), rate
+
+
+def _window(path: Path, rate: int, first: int, end: int) -> Iterator[Samples]:
+    """The blocks between two samples."""
     position = -round(_undeclared_delay_s(path) * rate)
     for block in _blocks(path, rate):
         if position + block.shape[1] > first:
-            parts.append(block[:, max(max(first, 0) - position, 0) : max(end - position, 0)])
+            yield block[:, max(max(first, 0) - position, 0) : max(end - position, 0)]
         position += block.shape[1]
         if position >= end:
             break
     if 0 < position <= first:
         raise InputError(f"{path}: ends at {position / rate:.3g} s, before --start")
-    channels = np.concatenate(parts, axis=1)
-    if not np.isfinite(channels).all():
-        raise InputError(f"{path}: holds samples that are not finite numbers")
-    mix, powers = channels.mean(axis=0), [np.dot(own, own) for own in channels]
-    if np.dot(mix, mix) < CANCELLED * max(powers):
-        return channels[np.argmax(powers)], rate
-    return mix, rate
 
 
 @contextmanager
@@ -67,7 +81,7 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
             options["ignore_length"] = "1"
         file.seek(0)
         try:
-            with av.open(file, container_options=options, metadata_errors="ignore") as container:
+            with av.open(file, container_options=options, **_lenient(av)) as container:
                 if not container.streams.audio:
                     raise InputError(f"{path}: holds no sound")
                 yield container, container.streams.audio[0]
@@ -75,6 +89,13 @@ def _opened(path: Path) -> Iterator[tuple[Any, Any]]:
             raise InputError(
                 f"{path}: not a sound file that can be read ({error.strerror})"
             ) from None
+
+
+def _lenient(av: Any) -> dict[str, str]:
+    """Older PyAV must be told to pass over tags that are not UTF-8. Newer has no such option."""
+    if int(av.__version__.partition(".")[0]) < FIRST_LENIENT_PYAV:
+        return {"metadata_errors": "ignore"}
+    return {}
 
 
 def _undeclared_delay_s(path: Path) -> float:
@@ -107,9 +128,25 @@ def _packets(container: Any, stream: Any) -> Iterator[Any]:
 
 
 def _blocks(path: Path, rate: int) -> Iterator[Samples]:
-    """The sound, as arrays of two channels by samples."""
+    """The sound, as arrays of channels by samples. Its rate and channels may change midway.
+
+    Every channel is kept, since FFmpeg's own downmix drops one that it takes for a subwoofer's.
+    """
+    av = import_extra("av", "audio")
+    for _, frames in groupby(_frames(path), _kind):
+        # Packed samples, since PyAV mishandles more than eight planes.
+        resampler = av.AudioResampler("flt", None, rate, frame_size=rate)
+        for frame in chain(frames, [None]):
+            for block in resampler.resample(frame):
+                yield block.to_ndarray().reshape(block.samples, -1).T
+
+
+def _kind(frame: Any) -> tuple[str, str, int]:
+    return frame.format.name, frame.layout.name, frame.sample_rate
+
+
+def _frames(path: Path) -> Iterator[Any]:
     av, damaged = import_extra("av", "audio"), 0
-    resampler = av.AudioResampler("fltp", "stereo", rate, frame_size=rate)
     with _opened(path) as (container, stream):
         for packet in _packets(container, stream):
             try:
@@ -119,8 +156,7 @@ def _blocks(path: Path, rate: int) -> Iterator[Samples]:
                 continue
             for frame in frames:
                 frame.pts = None
-                yield from (block.to_ndarray() for block in resampler.resample(frame))
-        yield from (block.to_ndarray() for block in resampler.resample(None))
+                yield frame
     if damaged:
         log.warning(
             f"{path}: {damaged} damaged packet(s) were left out, so later notes may be early"
