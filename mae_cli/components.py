@@ -5,6 +5,7 @@ registered in this process, and then among the entry points of the installed pac
 """
 
 import importlib
+import logging
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
@@ -87,9 +88,14 @@ def register(family: str, name: str) -> Callable[[C], C]:
 def find(family: str, name: str) -> type[Component]:
     """Only the entry point of that name is imported, so a broken package harms no other."""
     _load_built_in(family)
-    if (family, name) not in _registered:
-        for entry in metadata.entry_points(group=f"mae.{family}", name=name):
-            _load_entry(family, entry)
+    if (family, name) not in _registered and (entries := _entry_points(family, name)):
+        if len({entry.value for entry in entries}) > 1:
+            packages = [str(_package(entry)) for entry in entries]
+            logging.getLogger("mae").warning(
+                f"the {family} '{name}' is in the packages {' and '.join(packages)}; that of "
+                f"{packages[0]} is used. To use another, uninstall {packages[0]}"
+            )
+        _load_entry(family, entries[0])
     if (family, name) not in _registered:
         known = ", ".join(f"'{other}'" for other in names(family))
         raise NotInstalledError(f"there is no {family} '{name}'; choose from {known}")
@@ -108,11 +114,26 @@ def names(family: str) -> list[str]:
 
 def package_of(family: str, name: str) -> str | None:
     """The distribution that provides a component; None if it is built in or only registered."""
-    if _is_built_in(_origins.get((family, name))):
-        return None
-    for entry in metadata.entry_points(group=f"mae.{family}", name=name):
-        return entry.dist.name if entry.dist else None
-    return None
+    origin = _origins.get((family, name))
+    return None if _is_built_in(origin) else _provider(family, name, origin)
+
+
+@cache  # looking reads a file of every installed package; a new `origin` looks again
+def _provider(family: str, name: str, origin: type | None) -> str | None:
+    """The first entry point's, unless another's module was imported and registered the name."""
+    entries = _entry_points(family, name)
+    imported = [entry for entry in entries if origin and entry.module == origin.__module__]
+    return _package((imported or entries)[0]) if entries else None
+
+
+def _entry_points(family: str, name: str) -> list[metadata.EntryPoint]:
+    """In the order of their packages' names, which is the same on every machine."""
+    entries = metadata.entry_points(group=f"mae.{family}", name=name)
+    return sorted(entries, key=lambda entry: _package(entry) or "")
+
+
+def _package(entry: metadata.EntryPoint) -> str | None:
+    return entry.dist.name if entry.dist else None
 
 
 def is_local(family: str, name: str) -> bool:

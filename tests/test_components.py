@@ -193,3 +193,18 @@ def test_the_import_rule_keeps_sequences_from_playback(tmp_path, module):
     linter = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
     result = subprocess.run(linter, cwd=tmp_path, capture_output=True, text=True)
     assert "cannot reach the target BROKEN" in result.stdout
+
+
+def test_of_two_entry_points_with_one_name_the_one_that_runs_is_credited(cli, monkeypatch):
+    for package in ("twin_a", "twin_b"):
+        Path(f"{package}.py").write_text("class Twin:\n    pass\n")
+        info = Path(f"{package}-1.dist-info")
+        info.mkdir()
+        (info / "METADATA").write_text(f"Name: {package}\nVersion: 1\n")
+        (info / "entry_points.txt").write_text(f"[mae.control]\ntwin = {package}:Twin\n")
+    monkeypatch.syspath_prepend(Path.cwd())
+    mae.save(mae.learn(settings=SMALL), "n.h5")
+    warning = cli("play", "n.h5", "--control", "twin", "--out", "p.h5").err
+    used = components.find("control", "twin").__module__
+    assert mae.load("p.h5").packages == {"control:twin": used}
+    assert f"twin_a and twin_b; that of {used} is used" in warning
