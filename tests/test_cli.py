@@ -106,6 +106,12 @@ def test_example_configs_replay(cli, config):
     assert {path.suffix for path in Path("x").iterdir()} == {".h5", ".csv", ".mid", ".wav", ".html"}
 
 
+def test_mimic_to_a_page_writes_nothing_else(cli):
+    result = json.loads(cli("mimic", "--duration", 2, "--out", "page.html", "--json").out)
+    assert [path.name for path in Path().iterdir()] == ["page.html"]
+    assert (result["report"], result["run"]) == ("page.html", None)
+
+
 def test_labels_stay_text_in_the_terminal_and_plots(cli):
     labels = ["[red]x[/]", ":smile:", "$\\x$", "\x1b[2J", "=1+1"]
     mae.save(mae.play(mae.learn([mae.Event(x, n / 2, 0.4) for n, x in enumerate(labels)])), "r.h5")

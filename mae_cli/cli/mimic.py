@@ -17,7 +17,7 @@ def mimic(
         Path | None, Argument(help="A tune or a config. Default: Ode to Joy, which is bundled.")
     ] = None,
     out: Annotated[
-        Path | None, Option("--out", "-o", help="The .html page, or a folder for all the files.")
+        Path | None, Option("--out", "-o", help="An .html page alone, or a folder for all files.")
     ] = None,
     threads: o.Threads = None,
     as_json: o.Json = False,
@@ -43,12 +43,16 @@ def mimic(
         folder.mkdir(parents=True, exist_ok=True)
     with progress("Learning") as report:
         learned = learn_run(config, Workers.of(threads, report), target)
-    files = {"network": store_run(learned, folder)}
+    files: dict[str, Path | None] = dict.fromkeys(("network", "run", "csv", "mid", "wav"))
+    if page is None:
+        files["network"] = store_run(learned, folder)
     with progress("Playing") as report:
         run = play_run(learned, {}, Workers.of(threads, report))
-    files["run"] = stem = store_run(run, folder)
-    for suffix, content in replay_files(run):
-        files[suffix] = store(content, None, stem.with_suffix(f".{suffix}"))
+    stem = page
+    if stem is None:
+        files["run"] = stem = store_run(run, folder)
+        for suffix, content in replay_files(run):
+            files[suffix] = store(content, None, stem.with_suffix(f".{suffix}"))
     html = report_page(run, 0, Workers.of(threads), read_recording(config.sequence))
     files["report"] = store(html, page, stem.with_suffix(".html"))
     result = summarise(run)
@@ -56,5 +60,5 @@ def mimic(
         say_json({**result, "out": files["report"], **files})
         return
     show_summary(run, result)
-    for path in files.values():
+    for path in filter(None, files.values()):
         say_written(path, as_json)
