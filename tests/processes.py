@@ -7,12 +7,19 @@ import sys
 import time
 from multiprocessing.connection import Connection
 
+import psutil
+
 MAE = [sys.executable, "-m", "mae_cli"]
 
 
 def start(*arguments, **options):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     return subprocess.Popen([*MAE, *map(str, arguments)], start_new_session=True, **pipes | options)
+
+
+def workers_of(process):
+    children = psutil.Process(process.pid).children()
+    return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
 
 
 def wait_until(condition, seconds=120):

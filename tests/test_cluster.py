@@ -90,3 +90,16 @@ def test_a_sweep_ends_when_no_worker_is_left(cli, monkeypatch):
     with local(0) as there, worker_of(there.scheduler_address, dies):
         error = cli("sweep", "s.yaml", "--scheduler", there.scheduler_address, code=2).err
     assert "no workers are left" in error
+
+
+def test_a_client_that_closes_is_reported_whatever_dask_raises(monkeypatch):
+    """Dask 2025.1 raises a bare Exception, and has no ClosedClientError."""
+
+    def closing(_distributed, client, *_):
+        client.close()
+        raise Exception("Tried sending message after closing")
+
+    monkeypatch.delattr("distributed.client.ClosedClientError", raising=False)
+    monkeypatch.setattr(cluster, "_outcomes", closing)
+    with local(0) as there, pytest.raises(mae.InputError, match="the scheduler went away"):
+        list(cluster.on_dask(there.scheduler_address, lambda: None))

@@ -7,18 +7,17 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from types import SimpleNamespace
 
-import psutil
 import pytest
-from processes import start, wait_until
+from processes import start, wait_until, workers_of
 
 import mae_cli as mae
 from mae_cli.experiments.sweep import claim, executors, tasks
 from mae_cli.experiments.sweep.plan import load_plan
+from mae_cli.experiments.sweep.pool import Pool
 
 SWEEP = """
 base:
@@ -82,9 +81,7 @@ def test_rows_are_ordered_and_each_can_be_run_alone(alone):
 def test_two_workers_agree_even_if_one_is_killed(alone, tmp_path):
     process = start("sweep", alone[0], "--out", tmp_path, "--workers", 2)
     wait_until(lambda: finished(tmp_path) >= 10)
-    workers = [
-        p for p in psutil.Process(process.pid).children() if "spawn_main" in " ".join(p.cmdline())
-    ]
+    workers = workers_of(process)
     assert [worker.environ()["OPENBLAS_NUM_THREADS"] for worker in workers] == ["1", "1"]
     workers[0].kill()
     assert process.wait() == 0, process.communicate()
@@ -120,6 +117,20 @@ def test_ctrl_c_stops_quietly(alone, tmp_path):
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
     assert not (tmp_path / "results.csv").exists()
+
+
+@pytest.mark.parametrize("blow", ["ctrl-c", "killed worker"])
+def test_a_sweep_whose_tasks_outgrow_a_pipe_ends_after_a_blow(tmp_path, blow):
+    """Playbacks carry their learned network. Python 3.11.2's own pool hung on that."""
+    (tmp_path / "s.yaml").write_text(f"seeds: 3\ngrid: {{playback.speed: {list(range(1, 11))}}}")
+    process = start("sweep", tmp_path / "s.yaml", "--out", tmp_path, "--workers", 2)
+    wait_until(lambda: finished(tmp_path) >= 4)
+    if blow == "ctrl-c":
+        os.killpg(process.pid, signal.SIGINT)
+    else:
+        workers_of(process)[0].kill()
+    assert "Traceback" not in process.communicate(timeout=100)[1]
+    assert process.returncode == (130 if blow == "ctrl-c" else 0)
 
 
 def test_a_rerun_does_only_what_is_missing_or_changed(quick, monkeypatch):
@@ -216,6 +227,17 @@ def test_one_sweep_at_a_time(quick):
     assert not list(Path("d").glob(".running*"))
 
 
+@pytest.mark.parametrize("process_table", ["", "+another"])
+def test_a_container_with_this_host_name_is_judged_by_its_heartbeat(quick, process_table):
+    Path("d").mkdir()
+    unseen = Path(f"d/.running+{claim._host()}+4000000+4.0{process_table}")
+    unseen.touch()
+    assert "another sweep" in quick("seeds: 1", code=2).err
+    assert unseen.exists()
+    os.utime(unseen, (0, time.time() - 2 * claim.SILENT_S))
+    quick("seeds: 1")
+
+
 def test_a_sweep_stops_if_another_has_taken_its_folder(quick, monkeypatch):
     def dispossessed(task, perform=executors.perform):
         next(Path("d").glob(".running*")).unlink()
@@ -296,7 +318,7 @@ def test_a_sweep_begun_by_0_1_is_compared_and_resumed(cli, quick):
 def test_windows_gets_a_pool_that_it_allows(monkeypatch):
     sizes = []
     monkeypatch.setattr(executors, "sys", SimpleNamespace(platform="win32"))
-    monkeypatch.setattr(executors, "_pool", lambda workers: nullcontext(sizes.append(workers)))
+    monkeypatch.setattr(executors, "Pool", lambda size, work: sizes.append(size) or Pool(0, work))
     assert list(executors.on_processes(96, lambda: None)) == []
     assert sizes == [61]
 

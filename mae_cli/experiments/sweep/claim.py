@@ -16,15 +16,16 @@ import psutil
 
 from mae_cli.errors import InputError
 
+PROC = Path("/proc")
 PREFIX = ".running+"
 HEARTBEAT_S = 5.0
-SILENT_S = 120.0  # after this, a sweep on another machine is taken to have died
+SILENT_S = 120.0  # after this, a sweep whose process cannot be seen is taken to have died
 
 
 @contextmanager
 def claimed(folder: Path) -> Iterator[Callable[[], None]]:
     """Yields a check that raises if another sweep has since taken this one for dead."""
-    mine = folder / f"{PREFIX}{_host()}+{os.getpid()}+{_started(os.getpid())}"
+    mine = folder / f"{PREFIX}{_host()}+{os.getpid()}+{_started(os.getpid())}+{_process_table()}"
     try:
         mine.touch(exist_ok=False)
     except FileExistsError:
@@ -45,6 +46,15 @@ def _host() -> str:
     return quote(socket.gethostname(), safe="")
 
 
+def _process_table() -> str:
+    """Names the processes that this one can see. Containers may share a host name, but not this."""
+    with suppress(OSError):
+        namespace = (PROC / "self/ns/pid").stat().st_ino
+        boot = (PROC / "sys/kernel/random/boot_id").read_text().partition("-")[0]
+        return f"{boot}-{namespace}"
+    return "whole"
+
+
 def _started(pid: int) -> str:
     """Seconds after boot, which tell a process from a later one of the same number."""
     return f"{psutil.Process(pid).create_time() - psutil.boot_time():.1f}"
@@ -53,9 +63,10 @@ def _started(pid: int) -> str:
 def _refuse_or_clear(other: Path, now: float) -> None:
     """`now` is by the file system's clock, since two machines' own may differ."""
     host, _, process = other.name.removeprefix(PREFIX).partition("+")
-    pid, _, started = process.partition("+")
+    pid, _, rest = process.partition("+")
+    started, _, process_table = rest.partition("+")
     running, cure = False, ""
-    if host == _host():
+    if (host, process_table) == (_host(), _process_table()):
         with suppress(psutil.Error, ValueError):
             zombie = psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
             running = not zombie and abs(float(_started(int(pid))) - float(started)) < 2

@@ -29,8 +29,12 @@ def on_dask(address: str, take: Take) -> Outcomes:
     with client:
         try:
             yield from _outcomes(distributed, client, _Staff(client, address), take)
-        except (OSError, distributed.client.ClosedClientError):
+        except OSError:
             raise _gone(address) from None
+        except Exception:  # what a closed client raises differs from one Dask to the next
+            if client.status != "running":
+                raise _gone(address) from None
+            raise
 
 
 def _gone(address: str) -> InputError:

@@ -1,21 +1,14 @@
 """Where tasks run: here, on local processes, or on a cluster. Few are in flight at a time."""
 
 import logging
-import multiprocessing
-import os
-import signal
 import sys
-import threading
-from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
-from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Sequence
+from contextlib import closing
 from functools import partial
-from multiprocessing import connection
-from types import ModuleType
 
 from mae_cli.errors import InputError
 from mae_cli.experiments.sweep.cluster import on_dask
+from mae_cli.experiments.sweep.pool import Pool, WorkerDiedError
 from mae_cli.experiments.sweep.tasks import (
     TASKS_A_WORKER,
     Outcome,
@@ -30,7 +23,6 @@ from mae_cli.resources import available_cores
 Executor = Callable[[Take], Outcomes]
 Work = Callable[[Task], Outcome]
 MOST_WINDOWS_WORKERS = 61
-POLL_S = 1.0  # between looks at whether the workers are alive
 log = logging.getLogger("mae")
 
 
@@ -72,75 +64,13 @@ def _until_a_worker_dies(
     workers: int, take: Take, work: Work
 ) -> Generator[Outcome, None, list[Task]]:
     """Return the tasks that were lost."""
-    flying: dict[Future[Outcome], Task] = {}
-    unsent: Task | None = None
-    with _pool(workers) as pool:
+    with closing(Pool(workers, work)) as pool:
         try:
             while True:
-                while len(flying) < TASKS_A_WORKER * workers and (unsent := take()):
-                    with _main_hidden():
-                        flying[pool.submit(work, unsent)] = unsent
-                    unsent = None
-                if not flying:
+                while len(pool.unanswered) < TASKS_A_WORKER * workers and (task := take()):
+                    pool.submit(task)
+                if not pool.unanswered:
                     return []
-                done = wait(flying, POLL_S, FIRST_COMPLETED).done
-                if not done and pool.has_lost_a_worker():
-                    raise BrokenProcessPool
-                for future in done:
-                    yield future.result()
-                    del flying[future]
-        except BrokenProcessPool:
-            pool.abort()
-            return [*flying.values(), *filter(None, [unsent])]
-
-
-@contextmanager
-def _main_hidden() -> Iterator[None]:
-    """A worker that starts now will not run the caller's script again, so it needs no guard."""
-    main = sys.modules["__main__"]
-    sys.modules["__main__"] = ModuleType("__main__")
-    try:
-        yield
-    finally:
-        sys.modules["__main__"] = main
-
-
-class _Pool(ProcessPoolExecutor):
-    """Python's pool waits for ever for an outcome that a dead worker left half sent.
-
-    It has no public way to end that wait, so this uses two of its private names.
-    """
-
-    def has_lost_a_worker(self) -> bool:
-        return bool(connection.wait([worker.sentinel for worker in self._processes.values()], 0))
-
-    def abort(self) -> None:
-        for worker in self._processes.values():
-            worker.kill()
-        # Once no process can write to the pipe, its reader sees the end.
-        self._result_queue._writer.close()  # type: ignore[attr-defined]
-
-
-@contextmanager
-def _pool(workers: int) -> Iterator[_Pool]:
-    pool = _Pool(workers, multiprocessing.get_context("spawn"), _start_worker)
-    try:
-        yield pool
-    except BaseException:  # Ctrl-C should not wait for a long run to finish
-        pool.abort()
-        raise
-    finally:
-        pool.shutdown(cancel_futures=True)
-
-
-def _start_worker() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-
-    def die_with_parent() -> None:
-        parent = multiprocessing.parent_process()
-        assert parent is not None
-        parent.join()
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=die_with_parent, daemon=True).start()
+                yield pool.next_answer()
+        except WorkerDiedError:
+            return pool.unanswered
