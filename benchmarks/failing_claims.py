@@ -1,48 +1,63 @@
-"""Does any setting make a failing claim hold? python benchmarks/failing_claims.py
+"""Where would a failing claim of the paper's hold? python benchmarks/failing_claims.py
 
-Each row changes one setting. It gives the failing claims that the setting bears on, and then three
-measures that show what it costs. A claim that holds is in bold.
+Each row changes a setting or two. It gives the claims that they bear on, and then what it
+costs. A claim that holds is in bold.
 """
 
+import argparse
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from statistics import fmean
 
 from common import FIRST_SEED, row, table
 
-from mae_cli.experiments.paper import measures, regime
-from mae_cli.experiments.paper.claims import CLAIMS, judge
+from mae_cli.experiments.paper import measures
+from mae_cli.experiments.paper.claims import CLAIMS
 from mae_cli.experiments.paper.lab import Lab
+from mae_cli.experiments.paper.spike_measures import repeats_lost, share_lost
+from mae_cli.experiments.paper.verdicts import judge
 
-SEEDS = 20
-SWEEPS = (  # a key, its values, and the claims' numbers
-    ("synapses.weight", (0.075, 0.088), (11, 12, 14, 16, 20, 21, 23)),
-    ("s_cells.per_second", (50, 200), (11, 13, 14, 16, 20, 21, 23)),
-    ("learning.trials", (6,), (13, 14)),
-    ("gamma_rhythm.rms_mv", (2, 8), (25, 34)),
-    ("playback.added_gamma_mv", (0.1, 0.3), (28,)),
-    ("coupling.strength_mv_ms", (2.5, 6), (36,)),
-    ("clock.field_width_s", (3,), (12, 16, 34, 36)),
+BY_ID = {claim.id: claim for claim in CLAIMS}
+WEIGHT, CELLS, GAMMA = "synapses.weight", "s_cells.per_second", "playback.added_gamma_mv"
+SWEEPS = (  # some claims' numbers, and the settings that they are tried at
+    ((13,), [{"learning.trials": 2}, {"learning.trials": 6}]),
+    ((16, 43), [{WEIGHT: 0.1}, {WEIGHT: 0.115}, {WEIGHT: 0.125}]),
+    ((19, 44), [{CELLS: 50}, {CELLS: 30}, {CELLS: 50, "gamma_cells.adapting_weight": 0.68}]),
+    ((28,), [{GAMMA: 0.1}, {GAMMA: 0.2, "s_cells.noise_mv": 1, "learning.designed": True}]),
+    ((52,), [{GAMMA: 0.2}, {GAMMA: 1.2, WEIGHT: 0.07}]),
 )
 COSTS = {
     "learned F1": lambda lab: measures.f1(lab, "fig7"),
-    "inside": lambda lab: regime.share_inside(lab.play("fig7")),
+    "lost": lambda lab: share_lost(lab.play("fig7")),
+    "repeated notes lost": lambda lab: repeats_lost(lab.play("fig9")),
     "left by jitter": measures.learned_left_by_jitter,
 }
 
 
+def one_seed(
+    settings: dict[str, object], numbers: tuple[int, ...], seed: int
+) -> list[float | None]:
+    lab = Lab(None, {**settings, "record.s_cells": "none"}).for_seed(seed)
+    return [measure(lab) for measure in (*(BY_ID[n].measure for n in numbers), *COSTS.values())]
+
+
 def main() -> None:
-    claims = {claim.id: claim for claim in CLAIMS}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seeds", type=int, default=60)
+    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
     table("setting", "claim: measured", *COSTS)
-    for key, values, numbers in SWEEPS:
-        for value in values:
-            base = Lab(None, {key: value, "record.s_cells": "none"})
-            labs = [base.for_seed(FIRST_SEED + n) for n in range(SEEDS)]
-            cells = []
-            for claim in (claims[number] for number in numbers):
-                verdict = judge(claim, tuple(map(claim.measure, labs)))
-                text = f"{claim.id}: {verdict['measured']:.2f}"
-                cells.append(f"**{text}**" if verdict["holds"] else text)
-            costs = (fmean(cost(lab) or 0 for lab in labs) for cost in COSTS.values())
-            row(f"`{key}` {value}", ", ".join(cells), *costs)
+    with ProcessPoolExecutor() as pool:
+        for numbers, points in SWEEPS:
+            for settings in points:
+                by_seed = pool.map(partial(one_seed, settings, numbers), seeds)
+                columns, cells = list(zip(*by_seed, strict=True)), []
+                for number, own in zip(numbers, columns, strict=False):
+                    verdict = judge(BY_ID[number], own)
+                    text = f"{number}: {verdict['measured']:.2f}"
+                    cells.append(f"**{text}**" if verdict["holds"] else text)
+                costs = (fmean(cost or 0 for cost in own) for own in columns[len(numbers) :])
+                words = ", ".join(f"`{key}` {value}".lower() for key, value in settings.items())
+                row(words, ", ".join(cells), *costs)
 
 
 if __name__ == "__main__":

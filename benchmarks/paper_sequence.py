@@ -1,67 +1,75 @@
 """The `paper` preset on ten notes in random order: python benchmarks/paper_sequence.py"""
 
 import argparse
-from statistics import fmean
+from concurrent.futures import ProcessPoolExecutor
 
-from common import FIRST_SEED, mean, row, table
+import numpy as np
+from common import FIRST_SEED, row, table
 
 import mae_cli as mae
-from mae_cli.experiments.paper.regime import share_inside
+from mae_cli.experiments.paper.lab import Lab
+from mae_cli.experiments.paper.spike_measures import repeats_lost, share_inside, share_lost
 
-CONDITIONS = {
-    "1x": {},
-    "0.5x": {"speed": 0.5},
-    "3x": {"speed": 3},
-    "10x": {"speed": 10},
-    "10x reversed": {"speed": 10, "reverse": True},
-    "jitter": {"control": "jitter"},
-    "3x, jitter": {"speed": 3, "control": "jitter"},
-    "10x, jitter": {"speed": 10, "control": "jitter"},
-    "shuffle": {"control": "shuffle"},
-    "no-theta": {"control": "no-theta"},
+DESIGNED, JITTER = {"learning.designed": True}, {"playback.control": "jitter"}
+BACKWARDS = {"playback.reverse": True}
+AT_1X = {  # the experiment, and its settings for learning
+    "Fig. 7, learned": ("fig7", {}),
+    "Fig. 7, designed": ("fig7", DESIGNED),
+    "Fig. 7, learned, all at intensity 1": ("fig7", {"sequence.pattern.intensities": [1]}),
+    "Fig. 9, learned": ("fig9", {}),
+    "Fig. 9, designed": ("fig9", DESIGNED),
 }
-GROUPS = [  # whether the wiring is designed, the number of repeats, and the playbacks
-    (designed, repeats, conditions)
-    for designed in (False, True)
-    for repeats, conditions in ((0, CONDITIONS), (2, {"1x, two repeats": {}}))
-]
-SCORES = (
-    "f1",
-    "intensity_spearman",
-    "order_correlation",
-    "notes_present",
-    "gamma_spikes",
-    "clock_speed",
-)
+PLAYBACKS = {
+    "1x": {},
+    "0.5x": {"playback.speed": 0.5},
+    "3x": {"playback.speed": 3},
+    "3x reversed": {"playback.speed": 3} | BACKWARDS,
+    "10x": {"playback.speed": 10},
+    "10x reversed": {"playback.speed": 10} | BACKWARDS,
+    "jitter": JITTER,
+    "3x, jitter": {"playback.speed": 3} | JITTER,
+    "10x, jitter": {"playback.speed": 10} | JITTER,
+    "shuffle": {"playback.control": "shuffle"},
+    "no-theta": {"playback.control": "no-theta"},
+}
+
+
+def at_1x(run: mae.Run) -> list[float]:
+    score, has_repeats = mae.score(run), len(run.target) > len(run.network.labels)
+    spikes = share_lost(run), repeats_lost(run) if has_repeats else np.nan, share_inside(run)
+    return [*spikes, score.f1, score.intensity_spearman or np.nan]
+
+
+def played(run: mae.Run) -> list[float]:
+    score = mae.score(run)
+    return [score.gamma_spikes, score.notes_present, score.order_correlation or 0, score.f1]
+
+
+def one_seed(seed: int) -> tuple[list[list[float]], list[list[float]]]:
+    lab = Lab().for_seed(seed)
+    return (
+        [at_1x(lab.play(name, learning=own)) for name, own in AT_1X.values()],
+        [played(lab.play("fig7", own)) for own in PLAYBACKS.values()],
+    )
+
+
+def show(names: dict[str, object], by_seed: tuple[list[list[float]], ...]) -> None:
+    """A mean of nothing is a dash."""
+    means = np.ma.masked_invalid(np.array(by_seed, float)).mean(axis=0)
+    for name, own in zip(names, means.tolist(), strict=True):
+        row(name, *("-" if mean is None else mean for mean in own))
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--plain", action="store_true", help="only learned wiring, played at 1x")
-    arguments = parser.parse_args()
-    seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
-    groups = [(False, 0, {"1x": {}})] if arguments.plain else GROUPS
-    table(
-        "wiring",
-        "playback",
-        "F1, 150 ms",
-        "intensity",
-        "order",
-        "present",
-        "γ spikes",
-        "clock speed",
-        "inside",
-    )
-    for designed, repeats, conditions in groups:
-        settings = {"sequence.pattern": {"shuffle": True, "repeats": repeats}}
-        runs = [mae.learn(seed=seed, designed=designed, settings=settings) for seed in seeds]
-        for name, options in conditions.items():
-            replays = [mae.play(run, **options) for run in runs]
-            scores = [mae.score(replay) for replay in replays]
-            inside = "-" if options else fmean(map(share_inside, replays))
-            means = (mean(scores, score) for score in SCORES)
-            row("designed" if designed else "learned", name, *means, inside)
+    parser.add_argument("--seeds", type=int, default=200)
+    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
+    with ProcessPoolExecutor() as pool:
+        sequences, playbacks = zip(*pool.map(one_seed, seeds), strict=True)
+    table("at 1x", "lost", "repeated notes lost", "inside", "F1, 150 ms", "intensity")
+    show(AT_1X, sequences)
+    table("Fig. 7, learned", "γ spikes", "present", "order", "F1, 150 ms")
+    show(PLAYBACKS, playbacks)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,7 @@ The names in `__all__` are the public API. Every submodule is internal.
 
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 # ruff: noqa: F405 - the names below load on first use
 __all__ = [
     "Clock", "Control", "Dial", "Event", "InputError", "Rhythm", "Rule", "Run", "Score", "Stream",

@@ -37,6 +37,21 @@ def recording_of(unit, trial, time_s, theta=None, channels=None):
     )
 
 
+def trials_of(rng, trials, units=10, length_s=2.0, speed=0.0, gain=0.0, drift_s=0.0):
+    """Independent Poisson cells, each with a bump. The last three arguments act on all of them.
+
+    `speed` and `gain` scatter from trial to trial, and in all the bumps move by `drift_s`.
+    """
+    times_s, centres_s = np.arange(0, length_s, BIN_S), rng.uniform(0, length_s, (units, 1))
+    speeds, gains = (np.exp(spread * rng.normal(size=(trials, 1, 1))) for spread in (speed, gain))
+    own_s = speeds * times_s + np.linspace(0, drift_s, trials)[:, None, None]
+    peaks_hz = rng.uniform(10, 60, (units, 1))
+    rates_hz = gains * (5 + peaks_hz * np.exp(-0.5 * ((own_s - centres_s) / 0.3) ** 2))
+    counts = rng.poisson(rates_hz * BIN_S)
+    trial, unit, place = (np.repeat(index, counts[counts > 0]) for index in np.nonzero(counts))
+    return recording_of(unit, trial, times_s[place] + BIN_S * rng.random(place.size))
+
+
 def write_spikes(path, columns):
     """NumPy gzips a name that ends in .gz."""
     rows = np.column_stack(list(columns.values()))

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
-from staged import burst, staged, trial_of
+from staged import burst, playing, staged, trial_of
 
 from mae_cli import Event
 from mae_cli.experiments.paper import regime
 from mae_cli.experiments.paper.claims import CLAIMS
 from mae_cli.experiments.paper.lab import Lab
+from mae_cli.experiments.paper.spike_measures import share_inside
 from mae_cli.sequences.events import as_played
 
 FIVE = tuple(
@@ -96,6 +97,8 @@ ALL_JITTERED = {
     **jittered("noisy_gamma", 40),
     **jittered("coupling", 20),
 }
+HEARD_AND_PLAYED = staged(FIVE, FIVE, heard=playing(FIVE, "abcde"))
+UNEQUAL = (Event("a", 0, 0.5, 0.9), Event("a", 2, 0.25, 0.2))
 SCRIPTS = {
     4: ({"fig3": [[1, 1], [10, 12]], ("fig3", 0): [[10, 3], [0, 20]]}, 2 - 1.2),
     5: ({"fig4": staged(FIVE, FIVE[1:])}, 1 / 2),
@@ -138,6 +141,21 @@ SCRIPTS = {
     44: (WITH_REPEATS, 6 / 7 - 2 / 3),
     # The fair weight without depression is the paper's 1 / (1 + 0.028 f), at 25 Hz.
     45: ({"fig4": lasting(0.6, AT_25_HZ), ("fig4", 0, round(0.065 / 1.7, 6)): lasting(0.9)}, 300),
+    # The second note has one spike near it, and the third has its two just too late.
+    46: ({"fig7": staged(FIVE, trial_of({0: [-0.06, 0.56], 1: [1.2, 3], 2: [2.57, 2.6]}))}, 4 / 5),
+    47: (WITH_REPEATS, 1 / 4),
+    48: ({"fig7": HEARD_AND_PLAYED}, pytest.approx(1, abs=0.01)),
+    49: ({"fig7": HEARD_AND_PLAYED, ("fig7", True): first(2)}, pytest.approx(0.61, abs=0.03)),
+    51: ({"unequal_epochs": first(1, UNEQUAL), ("unequal_epochs", False): first(2, UNEQUAL)}, 1),
+    # The steady drive is the preset's bias, and the RMS of that experiment's gamma.
+    52: (
+        {
+            "fig7": first(0),
+            ("fig7", "noisy_cells"): first(5),
+            ("fig7", "noisy_cells", 0, 10.7): first(3),
+        },
+        1 / 4,
+    ),
 }
 # Claims about the circuit itself: settings, and the range in which the answer must then lie.
 OLD = {"preset": "paper-0.1"}
@@ -153,8 +171,16 @@ SIMULATED = {
     40: [(OLD, -1, -0.8)],
     41: [(OLD, -1, -0.8)],
     42: [(OLD, 0.9, 1), (OLD | {"playback": {"speed_spread": 0, "trials": 12}}, -0.3, 0.3)],
+    50: [
+        ({"learning.designed": True}, 0.45, 0.55),
+        ({"sensory.quiet_current": 0.0, "sensory.loud_current": 0.4}, 0, 0.3),
+    ],
 }
 MEASURES = {claim.id: claim.measure for claim in CLAIMS}
+
+
+def test_the_tests_that_go_beyond_the_paper_say_so():
+    assert [claim.id for claim in CLAIMS if claim.source == "ours"] == [11, 12, 32, 34, 36, 37]
 
 
 def test_every_claim_has_a_case_and_keeps_its_number():
@@ -177,7 +203,7 @@ def test_simulated_case(number):
 
 def test_share_inside_allows_65_ms():
     trial = trial_of({0: [-0.07, -0.06, 0.56, 0.57], 1: [0.3, 1.3]})
-    assert regime.share_inside(staged(FIVE, trial)) == 3 / 6
+    assert share_inside(staged(FIVE, trial)) == 3 / 6
 
 
 def test_the_running_mean_and_the_effective_tau():

@@ -98,11 +98,26 @@ def test_excess_is_over_what_a_slot_gives_by_chance(lags_s, excesses, verdict):
 
 
 @pytest.mark.parametrize(("trials", "blocks"), [(20, 20), (19, 19 * 20), (4, 4 * 20)])
-def test_the_interval_resamples_trials_or_the_windows_of_a_few(trials, blocks):
+def test_the_interval_is_from_trials_or_the_windows_of_a_few(trials, blocks):
     """Half of the trials coincide, so the count varies as the heads of one coin a block."""
     curve = doublet_excess(pairs_of_doublets(trials, 40, (0.001, 0.003), lambda n: n % 2))
     for interval in (curve.finding.interval, curve.bins[0].interval):
         assert np.ptp(interval) == pytest.approx(1.96 / np.sqrt(blocks) / CHANCE, rel=0.15)
+
+
+def test_blocks_that_agree_still_have_the_scatter_of_counting():
+    curve = doublet_excess(pairs_of_doublets(30, 20, (0.001, 0.001)))
+    known = 2 * 2.045 * np.sqrt(2 / (600 * CHANCE))
+    assert np.ptp(curve.finding.interval) >= 0.97 * known
+
+
+@pytest.mark.parametrize(("windows", "told"), [(4, False), (6, True)])
+def test_five_blocks_are_needed(windows, told):
+    rng = np.random.default_rng(0)
+    unit = rng.choice(12, 1000, p=np.repeat([1, 3], 6) / 24)
+    curve = rate_synchrony(recording_of(unit, 0 * unit, rng.uniform(0, 0.4 * windows, 1000)))
+    assert curve.bins[0].expected > 20
+    assert (curve.finding.verdict != "too few spikes to tell") == told
 
 
 @pytest.mark.parametrize(("cycles", "told"), [(6, False), (7, True)])

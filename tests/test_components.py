@@ -49,7 +49,7 @@ def test_the_example_package_learns_plays_and_sweeps(cli, installed):
 
     assert all(len(p.read_text().splitlines()) < 40 for p in EXAMPLE.glob("mae_example/*.py"))
     Path("c.yaml").write_text(
-        "clock: {kind: triangles, parameters: {rise_s: 3.5}}\nlearning: {rule: cosine}\n"
+        "clock: {kind: triangles, parameters: {rise_s: 1.8}}\nlearning: {rule: cosine}\n"
     )
     there("learn", "c.yaml", "--out", "n.h5")
     there("play", "n.h5", "--out", "p.h5")
@@ -65,7 +65,7 @@ def test_the_example_package_learns_plays_and_sweeps(cli, installed):
 
     # This process lacks the package.
     run = mae.load("p.h5")
-    assert run.config.clock.parameters == {"rise_s": 3.5, "fall_s": 4.0}
+    assert run.config.clock.parameters == {"rise_s": 1.8, "fall_s": 2.0}
     assert json.loads(cli("analyze", "p.h5", "--json").out)["f1"] > 0.7
     for command in ("plot", "report", "export", "notes", "doublets"):
         cli("analyze", command, "p.h5")

@@ -42,7 +42,9 @@ def test_scaling_restores_its_power_of_the_lost_input(learned):
 
 
 @pytest.mark.parametrize(("pooled", "deviation"), [(1, 0.1), (16, 0.025)])
-def test_clock_noise_has_its_size_and_memory_and_is_fresh(learned, played, pooled, deviation):
+def test_clock_noise_has_its_size_and_memory_and_is_fresh(pooled, deviation):
+    learned = mae.learn(seed=7, settings={"clock.field_width_s": 7.5})  # so many stay active
+    played = mae.play(learned)
     noisy = mae.play(learned, trials=2, settings={"clock": {"noise": 0.1, "pooled_cells": pooled}})
     clean = mae.clock_rates(played, start=0, duration=4).values
     units = clean.min(axis=0) > 0.1

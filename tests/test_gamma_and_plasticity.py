@@ -102,6 +102,7 @@ def test_which_nodes_adapt_and_how_they_scale(cells, adapts):
     settings = {"gamma_cells": cells, "synapses.scaling": 0.5, "damage.release": 0.5}
     starts, learned = np.array([0, 0, 15, 95]), np.array([20, 30, 31])
     nodes = nodes_of(load_config(None, settings), starts, np.arange(95), learned)
-    assert (nodes.adapts.tolist(), nodes.scale.tolist()) == (adapts, [1, 2, 1])
+    assert nodes.adapts.tolist() == adapts
+    assert nodes.scale == pytest.approx(np.where(adapts, 0.785, 1) * [1, 2, 1])
     few = nodes.only(np.array([2, 1]))
     assert (few.starts.tolist(), few.cells.tolist()) == ([0, 80, 95], [*range(15, 95), *range(15)])

@@ -160,6 +160,7 @@ EFFECTS = {
     "gamma_cells.adaptation_threshold_mv": Effect(0, m.mean_voltage, DOWN, ADAPTING),
     "gamma_cells.tau_adapt_ms": Effect(5000, m.mean_voltage, UP, ADAPTING),
     "gamma_cells.adapting_leak": Effect(0.5, m.mean_voltage, UP, ADAPTING),
+    "gamma_cells.adapting_weight": Effect(0.5, m.mean_voltage, DOWN, ADAPTING),
     "gamma_cells.adapting_rest_mv": Effect(3, m.mean_voltage, UP, ADAPTING),
     "gamma_cells.adapting": Effect("repeated", m.mean_voltage, UP, ADAPTING),
     "sensory.quiet_current": Effect(0.5, m.heard_spikes, UP),

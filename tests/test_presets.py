@@ -6,12 +6,15 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
-from mae_cli.config.loading import load_config
+from mae_cli.config.loading import changed, load_config
 from mae_cli.config.presets import MECHANISM_VALUES
-from mae_cli.config.upgrade import as_in_0_1
+from mae_cli.config.upgrade import as_in_0_1, as_in_0_2
+from mae_cli.config.yaml_text import Document
+from mae_cli.experiments.sweep.plan import plan_of
 
 # Written by mae 0.1, and never remade: each preset in full, and what it played at seed 3.
 RELEASED = json.loads((Path(__file__).parent / "fixtures/presets-0.1.json").read_text())
+RELEASED_0_2 = json.loads((Path(__file__).parent / "fixtures/presets-0.2.json").read_text())
 
 
 @pytest.mark.parametrize("name", ["paper", "ensemble"])
@@ -28,6 +31,45 @@ def test_a_config_that_0_1_wrote_out_gives_the_same_run(name, tmp_path):
         assert mae.score(replay).gamma_spikes == pytest.approx(RELEASED[name]["spikes"], rel=0.05)
         onsets = [note.onset for note in mae.decode(replay)]
         assert onsets == pytest.approx(RELEASED[name]["onsets"], abs=0.03)
+
+
+@pytest.mark.parametrize("name", RELEASED_0_2)
+def test_the_settings_of_0_2_give_its_config_and_its_run(name, tmp_path):
+    released = RELEASED_0_2[name]
+    by_name = {"preset": "paper-0.2", **released["settings"]}
+    assert as_in_0_2(load_config(None, by_name)) == released["config"]
+    (tmp_path / "c.yaml").write_text(json.dumps(released["config"]))
+    assert as_in_0_2(load_config(tmp_path / "c.yaml")) == released["config"]
+    replay = mae.play(mae.learn(tmp_path / "c.yaml"))
+    assert mae.score(replay).gamma_spikes == pytest.approx(released["spikes"], rel=0.05)
+    onsets = [note.onset for note in mae.decode(replay)]
+    assert onsets == pytest.approx(released["onsets"], abs=0.03)
+
+
+@pytest.mark.parametrize("mechanism", ["periodic_gamma", "noisy_gamma"])
+def test_a_run_of_0_2_takes_the_mechanisms_of_0_2(mechanism, tmp_path):
+    (tmp_path / "c.yaml").write_text(json.dumps(RELEASED_0_2["paper"]["config"]))
+    settings = {"mechanism": mechanism, "learning.designed": True}
+    config = changed(load_config(tmp_path / "c.yaml"), settings)
+    assert as_in_0_2(config) == RELEASED_0_2[mechanism]["config"]
+
+
+def test_a_sweep_of_0_2_keeps_its_digests():
+    """These are the names that 0.2 gave to the points."""
+    plans = (
+        plan_of(Document("s", {"preset": preset, "seed": 1}), Path(), {}, True)
+        for preset in ("paper-0.2", "ensemble")
+    )
+    assert [plan.points[0].digest for plan in plans] == [
+        "b1defee5c235fab48b1b",
+        "ae1e28d8d0a2390e12ff",
+    ]
+
+
+def test_one_note_reader_serves_every_mechanism():
+    for mechanism in ("periodic_gamma", "noisy_gamma", "coupling"):
+        config = load_config(None, {"mechanism": mechanism, "learning.designed": True})
+        assert config.notes == load_config().notes
 
 
 def test_giving_adaptation_makes_every_cell_adapt(learned, played):

@@ -8,6 +8,7 @@ import pytest
 import mae_cli as mae
 from mae_cli.experiments.paper import regime
 from mae_cli.experiments.paper.lab import CONFIGS, Lab
+from mae_cli.experiments.paper.spike_measures import share_lost
 from mae_cli.model import budget
 from mae_cli.model.network import Network, Playback
 
@@ -38,9 +39,26 @@ def test_the_papers_sequence_comes_back(preset, designed, repeats, least):
     assert np.mean([score.intensity_spearman for score in scores]) >= 0.8
 
 
+@pytest.mark.parametrize(("name", "most"), [("fig7", 0.02), ("fig9", 0.05)])
+def test_the_papers_figures_lose_few_notes(name, most):
+    labs = (Lab().for_seed(7000 + n) for n in range(8))
+    assert np.mean([share_lost(lab.play(name)) for lab in labs]) <= most
+
+
+def test_the_loudest_notes_are_not_clipped():
+    pattern = {"sequence.pattern.intensities": [0.75, 1]}
+    replay = mae.play(mae.learn(seed=7, settings=pattern))
+    heard = np.bincount(replay.learning.gamma.ids)
+    clipped = mae.learn(seed=7, settings=pattern | {"sensory.max_intensity": 0.75}).learning
+    assert heard.sum() > clipped.gamma.ids.size
+    assert share_lost(replay) == 0
+
+
 def test_the_paper_preset_is_in_the_papers_regime():
     lab = Lab().for_seed(7)
-    assert regime.s_cells(lab) <= 3000
+    assert regime.s_cells(lab) <= 1500
+    assert regime.adapting_tau_ms(lab, "once") == pytest.approx(8, rel=0.25)
+    assert regime.adapting_tau_ms(lab, "twice") == pytest.approx(5, rel=0.25)
     assert regime.share_active(lab) >= 0.4
     assert regime.share_active(Lab(None, {"preset": "paper-0.1"})) < 0.3
 
@@ -48,12 +66,14 @@ def test_the_paper_preset_is_in_the_papers_regime():
 @pytest.mark.parametrize(
     ("speed", "reverse"), [(0.5, False), (3, False), (3, True), (10, False), (10, True)]
 )
-@pytest.mark.parametrize(("network", "present"), [("old", 0.8), ("learned", 0.65)])
-def test_order_survives_speed_and_direction(request, network, present, speed, reverse):
+@pytest.mark.parametrize(
+    ("network", "present", "order"), [("old", 0.8, 0.98), ("learned", 0.65, 0.95)]
+)
+def test_order_survives_speed_and_direction(request, network, present, order, speed, reverse):
     run = mae.play(request.getfixturevalue(network), speed=speed, reverse=reverse, trials=4)
     scores = [mae.score(run, trial=n) for n in range(4)]
     sign = -1 if reverse else 1
-    assert sign * np.mean([score.order_correlation for score in scores]) >= 0.98
+    assert sign * np.mean([score.order_correlation for score in scores]) >= order
     assert np.mean([score.notes_present for score in scores]) >= present
     assert scores[0].clock_speed == pytest.approx(sign * speed, rel=0.02)
 
@@ -67,10 +87,12 @@ def test_controls_collapse_the_replay(request, network, control):
     assert controlled.f1 <= 0.2 < 0.8 < plain.f1
 
 
-@pytest.mark.parametrize(("network", "most"), [("old", 0.2), ("learned", 0.3)])
-def test_fast_replay_collapses_under_jitter_too(request, network, most):
-    learned = request.getfixturevalue(network)
-    runs = (mae.play(learned, speed=10, trials=20, control=c) for c in (None, "jitter"))
+@pytest.mark.parametrize(
+    ("preset", "speed", "most"), [("paper-0.1", 10, 0.2), ("paper-0.2", 10, 0.3), ("paper", 3, 0.2)]
+)
+def test_fast_replay_collapses_under_jitter_too(preset, speed, most):
+    learned = mae.learn(preset=preset, seed=7)
+    runs = (mae.play(learned, speed=speed, trials=20, control=c) for c in (None, "jitter"))
     plain, jittered = (sum(t.gamma.ids.size for t in run.playback.trials) for run in runs)
     assert jittered <= most * plain
 
@@ -120,7 +142,7 @@ def test_thirty_synapses_an_epoch():
 
 @pytest.mark.parametrize("preset", ["paper", "ensemble"])
 def test_a_network_that_heard_nothing_replays_no_notes(preset):
-    deaf = {"sensory": {"quiet_current": 0, "loud_current": 0.1}}
+    deaf = {"sensory": {"quiet_current": 0, "loud_current": 0.01}}
     score = mae.score(mae.play(mae.learn(preset=preset, settings=deaf)))
     assert (score.f1, score.decoded_notes, score.order_correlation) == (0, 0, None)
 

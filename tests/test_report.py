@@ -119,7 +119,7 @@ def test_missed_notes_are_counted_and_others_can_be_chosen(cli, browser, learned
     mae.save(mae.play(learned, control="shuffle"), "p.h5")
     cli("analyze", "report", "p.h5", "--explain", 3)
     with opened(browser, "p.html") as page:
-        assert page.inner_text("#headline").startswith("Of 10 notes, 10 missed, with 0 extra")
+        assert page.inner_text("#headline").startswith("No note came back. Onset F1 = 0")
         assert "(missed)" in click_note(page, 3) and page.is_visible("#why-panels")
         assert "--explain 5" in click_note(page, 5) and not page.is_visible("#why-panels")
     assert "has 0 to 9" in cli("analyze", "report", "p.h5", "--explain", 10, code=2).err

@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from recordings import recording_of
+from recordings import recording_of, trials_of
 from staged import staged, trial_of
 
 import mae_cli as mae
@@ -97,11 +97,14 @@ def test_units_are_paired_within_a_session_and_across_channels(agreement):
         trial_session=sessions,
     )
     pairs = [(0, 2), (1, 2), *combinations(range(4, 8), 2)]
-    known = np.mean([np.corrcoef(estimates[sessions == a // 4].T)[a, b] for a, b in pairs])
+    changes = np.split(estimates[1::2] - estimates[::2], 2)
+    known = np.mean([np.corrcoef(changes[a // 4].T)[a, b] for a, b in pairs])
     assert (found.cells, found.pairs) == (8, 8)
-    assert found.finding.effect + found.shuffled == pytest.approx(known)
+    assert found.finding.effect == pytest.approx(known)
     assert 0 < abs(found.shuffled) < 0.005
-    assert np.mean(found.finding.interval) == pytest.approx(known, abs=0.01)
+    assert (
+        known - 0.15 < found.finding.interval[0] < known < found.finding.interval[1] < known + 0.1
+    )
     z = (estimates[:200] - estimates[:200].mean(axis=0)) / estimates[:200].std(axis=0)
     halves = np.column_stack([(z[:, 0] + z[:, 2]) / 2, z[:, 1]])
     assert np.array(found.halves)[:200] == pytest.approx(halves)
@@ -109,15 +112,47 @@ def test_units_are_paired_within_a_session_and_across_channels(agreement):
 
 def test_the_interval_of_two_unrelated_units(agreement):
     found = agreement(np.random.default_rng(0).normal(size=(900, 2)), [True, True])
-    assert np.ptp(found.finding.interval) == pytest.approx(2 * 1.96 / 30, rel=0.1)
+    assert np.ptp(found.finding.interval) == pytest.approx(2 * 1.96 / 450**0.5, rel=0.1)
 
 
 def test_a_unit_that_never_varies_agrees_with_none(agreement):
-    estimates = np.column_stack([np.arange(10.0), np.arange(10.0) / 100, np.ones(10)])
+    estimates = np.column_stack([np.arange(10.0) ** 2, np.arange(10.0) ** 2 / 100, np.ones(10)])
     found = agreement(estimates, [True] * 3)
-    assert found.finding.effect + found.shuffled == pytest.approx(1 / 3)
+    assert found.finding.effect == pytest.approx(1 / 3)
 
 
 def test_one_unit_has_no_pair(agreement):
     found = agreement(np.eye(2), [True, False])
     assert (found.cells, found.pairs, found.shuffled, found.finding.effect) == (1, 0, None, None)
+
+
+def test_four_changes_of_two_units_can_never_give_a_verdict(agreement):
+    """All four agree in one run of 24 by chance."""
+    same = np.tile(np.arange(8.0)[:, None] ** 2, 2)
+    assert agreement(same, [True, True]).finding.verdict == "no effect found"
+
+
+def verdicts(runs, **kind):
+    rng = np.random.default_rng(0)
+    found = (speed_agreement(trials_of(rng, **kind)).finding.verdict for _ in range(runs))
+    return sum(verdict != "no effect found" for verdict in found)
+
+
+@pytest.mark.parametrize(
+    "kind", [{"trials": 8}, {"trials": 24, "gain": 0.6}, {"trials": 8, "drift_s": 0.3}], ids=str
+)
+def test_chance_gain_and_drift_are_not_taken_for_a_shared_speed(kind):
+    assert verdicts(300, **kind) <= 24  # at a true 5%, 99 samples in 100 have no more
+
+
+def test_a_shared_speed_is_found():
+    assert verdicts(5, trials=40, speed=0.1) == 5
+
+
+def test_the_interval_covers_a_real_correlation(agreement):
+    rng, covered = np.random.default_rng(0), 0
+    for _ in range(200):
+        estimates = rng.normal(size=(40, 1)) + 2 * rng.normal(size=(40, 12))
+        low, high = agreement(estimates, [True] * 12).finding.interval
+        covered += low <= 1 / 5 <= high
+    assert 183 <= covered <= 199

@@ -7,7 +7,8 @@ from staged import config_of
 
 import mae_cli as mae
 from mae_cli.analysis.intervals import intervals_of, level_of, quantiles
-from mae_cli.analysis.statistics import estimate, finding_of, pearson, spearman
+from mae_cli.analysis.scores import mean_score
+from mae_cli.analysis.statistics import Finding, estimate, finding_of, pearson, spearman, student
 from mae_cli.analysis.window import Window
 
 
@@ -23,40 +24,68 @@ def test_a_correlation_needs_two_values_that_differ():
     assert pearson([1, 2], [0.5, 0.25]) == pytest.approx(-1)
 
 
-@pytest.mark.parametrize(("size", "share"), [(200, 0.15), (2001, 0.002)])
-def test_interval_agrees_with_students(size, share):
-    values = np.random.default_rng(0).normal(3, 2, size)
-    found, error = estimate([*values, None]), stats.sem(values)
-    assert (found.mean, found.n) == pytest.approx((values.mean(), size))
-    assert (found.low, found.high) == pytest.approx(
-        stats.t.interval(0.95, size - 1, values.mean(), error), abs=share * error
-    )
+@pytest.mark.parametrize("freedom", [1, 2, 3, 4, 7, 30, 199, 10**6])
+def test_students_quantile_agrees_with_scipy(freedom):
+    assert student(freedom) == pytest.approx(stats.t.ppf(0.975, freedom), abs=3e-4)
 
 
-def test_the_interval_of_a_few_scores_keeps_within_their_bounds():
-    found = estimate([1] * 9 + [0])
-    assert (found.low, found.high) == (0.7, 1)  # 3 misses or more come in 7% of resamples, 4 in 1%
-    assert estimate([None]) is None
+@pytest.mark.parametrize("half", [[1], [0.5, 2], np.arange(50)])
+def test_the_interval_of_values_with_no_skew_is_students(half):
+    values = 3 + np.append(half, np.negative(half))
+    found = estimate([*values, None])
+    assert (found.mean, found.n) == pytest.approx((3, values.size))
+    known = stats.t.interval(0.95, values.size - 1, 3, stats.sem(values))
+    assert (found.low, found.high) == pytest.approx(known)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_long_tail_lengthens_its_own_side(sign):
+    """These have a mean of 1, a standard error of 1, and a skew of 2."""
+    found, t = estimate(sign * np.array([0, 0, 0, 4])), student(3)
+    ends = sign * np.array([1 - t, 1 + t + 2 * (2 * t**2 + 1) / 12])
+    assert (found.low, found.high) == pytest.approx(sorted(ends))
+
+
+@pytest.mark.parametrize("size", [2, 3, 5, 20])
+def test_intervals_cover_the_truth(size):
+    rng = np.random.default_rng(size)
+    normal = [estimate(row) for row in rng.normal(size=(1000, size))]
+    assert 0.93 <= np.mean([found.low <= 0 <= found.high for found in normal]) <= 0.98
+    scores = [mean_score("f1", row, 10) for row in rng.binomial(10, 0.97, (1000, size)) / 10]
+    assert np.mean([found.low <= 0.97 <= found.high for found in scores]) >= 0.93
 
 
 @pytest.mark.parametrize(
-    ("shift", "verdict"),
+    ("name", "values", "ends"),
     [
-        (-24.5, "as predicted"),
-        (-25, "no effect found"),
-        (-975, "no effect found"),
-        (-975.5, "opposite to the prediction"),
+        ("f1", [1, 1], (1 - 12.706 * 0.05 / 2**0.5, 1)),
+        ("recall", [0, 1], (0, 1)),
+        ("order_correlation", [-1, 0], (-1, 1)),
+        ("extra_notes", [0, 0], (0, 12.706 / 2**0.5)),
+        ("onset_error_ms", [1, 3], (0, 14.706)),
+        ("clock_speed", [-1, -3], (-14.706, 10.706)),
+        ("r2", [0, -2], (-13.706, 1)),
+        ("tolerance_ms", [150, 150], (150, 150)),
+        ("f1", [0.5], (0.5, 0.5)),
     ],
 )
-def test_a_verdict_needs_the_whole_interval_on_one_side(shift, verdict):
-    found = finding_of(3.0, np.append(np.arange(1001.0) + shift, [np.nan, np.inf]))
-    assert (found.effect, found.verdict) == (3, verdict)
-    assert found.interval == pytest.approx((25 + shift, 975 + shift))
+def test_a_scores_interval_keeps_within_its_bounds_and_allows_for_one_note(name, values, ends):
+    found = mean_score(name, values, 20)
+    assert (found.low, found.high) == pytest.approx(ends, abs=0.001)
+    assert mean_score(name, [None], 20) is None
 
 
-def test_no_verdict_without_an_effect_and_its_resamples():
-    for missing in ((None, np.ones(3)), (1.0, None)):
-        assert finding_of(*missing).verdict == "too few spikes to tell"
+@pytest.mark.parametrize(
+    ("interval", "verdict"),
+    [
+        ((0.1, 5), "as predicted"),
+        ((0, 5), "no effect found"),
+        ((-5, 0), "no effect found"),
+        ((-5, -0.1), "opposite to the prediction"),
+    ],
+)
+def test_a_verdict_needs_the_whole_interval_on_one_side(interval, verdict):
+    assert finding_of(3.0, interval) == Finding(3, interval, verdict)
 
 
 @pytest.mark.parametrize("share", [0, 0.35, 0.5, 0.9, 1])

@@ -5,5 +5,5 @@ keep: scores
 sequence:
   pattern: {notes: 5}
 grid:
-  s_cells.per_second: [12, 25, 50, 100, 200]
+  s_cells.per_second: [18, 36, 72, 144, 288]
   sequence.pattern.repeats: [0, 1, 2, 5]

@@ -2,6 +2,5 @@
 base: ../paper.yaml
 seeds: 20
 keep: scores
-sensory: {max_intensity: 1}
 grid:
-  sequence.pattern.intensities: [[0.01], [0.125], [0.25], [0.5], [0.75], [0.875], [1]]
+  sequence.pattern.intensities: [[0.01], [0.125], [0.25], [0.5], [0.75], [1]]

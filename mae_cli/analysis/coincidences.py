@@ -10,11 +10,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from mae_cli.analysis.statistics import RESAMPLES, Finding, finding_of
+from mae_cli.analysis.statistics import TOO_FEW, Finding, finding_of, student
 from mae_cli.analysis.synchrony import COINCIDENT_MS
 from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError
-from mae_cli.recordings.recording import NO_CHANNEL, Recording
+from mae_cli.recordings.recording import Recording
 
 SLOT_S = 0.025
 SLOTS_A_WINDOW = 16  # a rate is a count in 0.4 s; no surrogate moves a spike out of its window
@@ -23,7 +23,8 @@ INTERVAL_EDGES_MS = (0, 2, 4, 8, 16, np.inf)
 LONGEST_DOUBLET_S = 0.16  # the paper's longest theta cycle
 SURROGATE_SPIKES, SURROGATES = 4_000_000, (2, 50)  # more spikes need fewer surrogates
 FEWEST_EXPECTED = 20  # coincidences, among alike and among unlike pairs
-FEWEST_BLOCKS = 20
+MANY_TRIALS = 20
+FEWEST_BLOCKS = 5  # counted as if they were of equal size
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def rate_synchrony(recording: Recording, seed: int = 0) -> ExcessCurve:
         window * recording.units + recording.unit, return_inverse=True, return_counts=True
     )
     rate_hz = counts[own] / (SLOT_S * SLOTS_A_WINDOW)
-    spikes = _Spikes(recording.trial, time_s, _sources(recording)[recording.unit], rate_hz)
+    spikes = _Spikes(recording.trial, time_s, recording.unit_source[recording.unit], rate_hz)
     return _excess(spikes, RATE_EDGES_HZ, rng)
 
 
@@ -83,14 +84,8 @@ def doublet_excess(recording: Recording, seed: int = 0) -> ExcessCurve:
     first = np.flatnonzero(opens[:-1] & continues & (np.diff(time_s) <= LONGEST_DOUBLET_S))
     interval_ms = 1000 * (time_s[first + 1] - time_s[first])
     begins_s = _dithered(time_s, rng)[first]
-    spikes = _Spikes(trial[first], begins_s, _sources(recording)[unit[first]], interval_ms)
+    spikes = _Spikes(trial[first], begins_s, recording.unit_source[unit[first]], interval_ms)
     return _excess(spikes, INTERVAL_EDGES_MS, rng)
-
-
-def _sources(recording: Recording) -> Ints:
-    """Spike sorting loses coincident spikes on one channel, so its units count as one source."""
-    alone = -1 - np.arange(recording.units)
-    return np.where(recording.unit_channel == NO_CHANNEL, alone, recording.unit_channel)
 
 
 def _dithered(time_s: Floats, rng: np.random.Generator) -> Floats:
@@ -109,8 +104,8 @@ def _windows(trial: Ints, time_s: Floats) -> Ints:
 
 
 def _excess(spikes: _Spikes, edges: tuple[float, ...], rng: np.random.Generator) -> ExcessCurve:
-    """The interval resamples trials or, if there are few, their windows."""
-    many_trials = np.unique(spikes.trial).size >= FEWEST_BLOCKS
+    """The interval is from the scatter among blocks: trials or, if they are few, their windows."""
+    many_trials = np.unique(spikes.trial).size >= MANY_TRIALS
     blocks = spikes.trial if many_trials else _windows(spikes.trial, spikes.time_s)
     names, block = np.unique(blocks, return_inverse=True)
     seen = _count(spikes, spikes.time_s, edges, block, names.size)
@@ -119,36 +114,54 @@ def _excess(spikes: _Spikes, edges: tuple[float, ...], rng: np.random.Generator)
     for _ in range(repeats):
         drawn_s = slot_s + rng.uniform(0, SLOT_S, slot_s.size)
         expected += _count(spikes, drawn_s, edges, block, names.size) / repeats
-    draws = rng.integers(max(names.size, 1), size=(RESAMPLES, names.size))
-    weights = np.array([np.bincount(row, minlength=names.size) for row in draws], float)
-    resampled = weights @ seen, weights @ expected
-    totals = seen.sum(axis=0), expected.sum(axis=0)
-    bins = [_bin(n, span, totals, resampled) for n, span in enumerate(pairwise(edges))]
-    if min(totals[1][0], totals[1][1:].sum()) < FEWEST_EXPECTED:
-        return ExcessCurve(bins, finding_of(None, None))
-    return ExcessCurve(bins, finding_of(float(_effect(*totals)), _effect(*resampled)))
+    bins = [_bin(span, seen[:, n], expected[:, n]) for n, span in enumerate(pairwise(edges))]
+    alike = _Excess(seen[:, 0], expected[:, 0])
+    unlike = _Excess(seen[:, 1:].sum(axis=1), expected[:, 1:].sum(axis=1))
+    return ExcessCurve(bins, _contrast((1, alike), (-1, unlike)))
 
 
-def _effect(seen: Floats, expected: Floats) -> Floats:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        unlike = seen[..., 1:].sum(axis=-1) / expected[..., 1:].sum(axis=-1)
-        return seen[..., 0] / expected[..., 0] - unlike
+@dataclass(frozen=True, eq=False)
+class _Excess:
+    """Some pairs' coincidences, with one entry a block."""
+
+    seen: Floats
+    expected: Floats
+
+    @property
+    def excess(self) -> float:
+        return float(self.seen.sum() / self.expected.sum() - 1)
+
+    @property
+    def errors(self) -> Floats:
+        """What each block adds to the error of the excess."""
+        return (self.seen - (1 + self.excess) * self.expected) / self.expected.sum()
+
+    @property
+    def blocks(self) -> int:
+        """As many blocks of equal size would tell as much."""
+        return round(self.expected.sum() ** 2 / np.sum(self.expected**2))
 
 
-def _bin(
-    number: int,
-    span: tuple[float, float],
-    totals: tuple[Floats, Floats],
-    resampled: tuple[Floats, Floats],
-) -> ExcessBin:
-    seen, expected = int(totals[0][number]), float(totals[1][number])
-    high = span[1] if np.isfinite(span[1]) else None
-    if expected < FEWEST_EXPECTED:
-        return ExcessBin(span[0], high, seen, expected, None, None)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        excesses = resampled[0][:, number] / resampled[1][:, number] - 1
-    found = finding_of(seen / expected - 1, excesses)
-    return ExcessBin(span[0], high, seen, expected, found.effect, found.interval)
+def _contrast(*terms: tuple[int, _Excess]) -> Finding:
+    """A sum of excesses, each with its sign."""
+    if min(own.expected.sum() for _, own in terms) < FEWEST_EXPECTED:
+        return TOO_FEW
+    blocks = min(own.blocks for _, own in terms)
+    if blocks < FEWEST_BLOCKS:
+        return TOO_FEW
+    effect = sum(sign * own.excess for sign, own in terms)
+    errors = np.sum([sign * own.errors for sign, own in terms], axis=0)
+    # A few blocks may agree by chance, so the scatter is taken to be that of counting at least.
+    counting = sum(1 / own.expected.sum() for _, own in terms)
+    variance = max(np.sum(errors**2) * blocks / (blocks - 1), counting)
+    reach = student(blocks - 1) * float(np.sqrt(variance))
+    return finding_of(effect, (effect - reach, effect + reach))
+
+
+def _bin(span: tuple[float, float], seen: Floats, expected: Floats) -> ExcessBin:
+    found, high = _contrast((1, _Excess(seen, expected))), span[1] if span[1] < np.inf else None
+    totals = int(seen.sum()), float(expected.sum())
+    return ExcessBin(span[0], high, *totals, found.effect, found.interval)
 
 
 def _count(

@@ -7,7 +7,7 @@ from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 from statistics import fmean
@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.analysis.scores import SIGNAL_SCORES, TITLES, score
-from mae_cli.analysis.statistics import Estimate, estimate
+from mae_cli.analysis.scores import SIGNAL_SCORES, TITLES, mean_score, score
+from mae_cli.analysis.statistics import Estimate
 from mae_cli.analysis.tables import Table
 from mae_cli.config.keys import dotted
 from mae_cli.errors import InputError
@@ -29,7 +29,9 @@ from mae_cli.storage.run_file import read_run
 RESULTS, SO_FAR = "results.csv", "results-so-far.csv"
 PLANNED = "# runs planned: "  # the first line of SO_FAR
 DEFAULT_SCORES = ("f1", "notes_present", "order_correlation", "intensity_spearman")
+SIZE = "target_notes"  # read beside the scores, since one note is their least step
 Values = tuple[str, ...]
+Means = dict[str, float | None]
 
 
 @dataclass(frozen=True)
@@ -145,7 +147,7 @@ def _column(name: str, cells: list[str]) -> NDArray[Any]:
 
 def _runs(
     rows: Iterable[dict[str, str]], keys: Values, names: Values, order: dict[Values, int]
-) -> Iterator[tuple[Values, list[Any]]]:
+) -> Iterator[tuple[Values, Means]]:
     """Each run's point and means. `order` gets each point's number."""
     for (point, _), group in groupby(rows, lambda row: (row["point"], row["seed"])):
         trials = [row for row in group if row["status"] == "ok"]
@@ -155,22 +157,24 @@ def _runs(
             yield values, _means(trials, names)
 
 
-def _means(trials: list[dict[str, Any]], names: Values) -> list[float | None]:
+def _means(trials: list[dict[str, Any]], names: Values) -> Means:
     """A score that is undefined, or is newer than the sweep, is left out."""
-    columns = ([t[name] for t in trials if t.get(name) not in (None, "")] for name in names)
-    return [fmean(map(float, column)) if column else None for column in columns]
+    means = {}
+    for name in (*names, SIZE):
+        column = [float(trial[name]) for trial in trials if trial.get(name) not in (None, "")]
+        means[name] = fmean(column) if column else None
+    return means
 
 
 def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
     """Intervals are over each run's trials."""
 
-    def trials(names: Values) -> Iterator[tuple[Values, list[Any]]]:
+    def trials(names: Values) -> Iterator[tuple[Values, Means]]:
         for path in dict.fromkeys(paths):
             if (run := read_run(path)).playback is None:
                 raise InputError(f"{path}: a network that has not been played; leave it out")
             for trial in range(len(run.playback.trials)):
-                result = score(run, trial)
-                yield (str(path),), [getattr(result, name) for name in names]
+                yield (str(path),), _means([asdict(score(run, trial))], names)
 
     return _by_default(lambda names: _compare(("run",), names, trials(names)), scores)
 
@@ -182,15 +186,16 @@ def _chosen(scores: list[str] | None) -> Values:
     return tuple(dict.fromkeys(scores or DEFAULT_SCORES))
 
 
-def _compare(keys: Values, names: Values, rows: Iterable[tuple[Values, list[Any]]]) -> Comparison:
+def _compare(keys: Values, names: Values, rows: Iterable[tuple[Values, Means]]) -> Comparison:
     counts: Counter[Values] = Counter()
     columns: dict[tuple[Values, str], array[float]] = defaultdict(lambda: array("d"))
     for values, scores in rows:
         counts[values] += 1
-        for name, value in zip(names, scores, strict=True):
+        for name, value in scores.items():
             columns[values, name].extend([] if value is None else [value])
-    points = [
-        Point(values, n, {name: estimate(columns[values, name]) for name in names})
-        for values, n in counts.items()
-    ]
+    points = []
+    for values, n in counts.items():
+        notes = min(columns[values, SIZE], default=None)
+        means = {name: mean_score(name, columns[values, name], notes) for name in names}
+        points.append(Point(values, n, means))
     return Comparison(keys, names, points)

@@ -1,12 +1,13 @@
 """Decoded notes against the target. Only here do the two meet."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from mae_cli.analysis.notes import decode, read_notes
 from mae_cli.analysis.signal_decoding import decode_signals
-from mae_cli.analysis.statistics import spearman
+from mae_cli.analysis.statistics import Estimate, estimate, spearman
 from mae_cli.analysis.whole_notes import TOLERANCE_S, Pairs, match_with_ends, with_right_intensity
 from mae_cli.arrays import Floats
 from mae_cli.config.experiment import ModelConfig
@@ -107,6 +108,29 @@ TITLES = {
     "r2": "R², mean over channels",
 }
 SIGNAL_SCORES = ("r2", "gamma_spikes", "clock_speed")
+SHARES = (
+    "f1", "precision", "recall", "f1_50ms", "f1_100ms", "f1_150ms", "notes_present", "f1_offsets",
+    "f1_velocities", "f1_by_cell",
+)  # fmt: skip
+CORRELATIONS = ("intensity_spearman", "order_correlation")
+COUNTS = ("decoded_notes", "missed_notes", "extra_notes", "gamma_spikes")
+
+
+def mean_score(name: str, values: Iterable[float | None], notes: float | None) -> Estimate | None:
+    """A score's mean, with an interval that keeps within the values that it can have."""
+    one_note = 1 / notes if notes else 0.0
+    if name in SHARES:
+        lowest, highest, grain = 0.0, 1.0, one_note
+    elif name in CORRELATIONS:
+        lowest, highest, grain = -1.0, 1.0, one_note
+    elif name in COUNTS:
+        lowest, highest, grain = 0.0, np.inf, 1.0
+    elif name == "r2":
+        lowest, highest, grain = -np.inf, 1.0, 0.0
+    else:
+        lowest, highest, grain = -np.inf if name == "clock_speed" else 0.0, np.inf, 0.0
+    found = estimate(values, grain)
+    return found and replace(found, low=max(found.low, lowest), high=min(found.high, highest))
 
 
 def titles_for(run: Run) -> dict[str, str]:

@@ -1,12 +1,17 @@
 """Rank correlation and confidence intervals, without the second that importing SciPy takes."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-RESAMPLES = 2000
+LEVEL = 0.95
+MOST_FREEDOM = 10_000  # beyond this, Student's t changes by less than 0.0003
+BISECTIONS = 50
+Interval = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -35,17 +40,48 @@ def _ranks(values: ArrayLike) -> NDArray[np.float64]:
     return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[group])
 
 
-def estimate(values: Iterable[float | None]) -> Estimate | None:
-    """The percentile bootstrap, which keeps within a score's bounds. None values are left out."""
+@cache
+def student(freedom: int) -> float:
+    """How many standard errors a 95% interval reaches, with these degrees of freedom."""
+    freedom = min(freedom, MOST_FREEDOM)
+    low, high = 0.0, math.pi / 2
+    for _ in range(BISECTIONS):
+        angle = (low + high) / 2
+        if _share_within(angle, freedom) < LEVEL:
+            low = angle
+        else:
+            high = angle
+    return math.sqrt(freedom) * math.tan(angle)
+
+
+def _share_within(angle: float, freedom: int) -> float:
+    """The chance that |t| < √freedom tan(angle). For whole degrees it is a finite series."""
+    odd, steps = freedom % 2, 2 * np.arange(1, freedom // 2)
+    ratios = math.cos(angle) ** 2 * (steps - 1 + odd) / (steps + odd)
+    series = 1 + float(np.cumprod(ratios).sum()) if freedom > 1 else 0.0
+    if odd:
+        return 2 / math.pi * (angle + math.sin(angle) * math.cos(angle) * series)
+    return math.sin(angle) * series
+
+
+def estimate(values: Iterable[float | None], grain: float = 0.0) -> Estimate | None:
+    """Student's interval, made longer on the side of any long tail. None values are left out.
+
+    A few values that move in steps may all be equal by chance, and would then show no spread. So
+    the spread counts one more deviation, of the size `grain`. One value gives no interval: both
+    ends are that value.
+    """
     x = np.array([value for value in values if value is not None], float)
     if not x.size:
         return None
-    if x.size > RESAMPLES:  # by now the mean is normal, and resampling is slow
-        low, high = x.mean() + np.array([-1.96, 1.96]) * x.std(ddof=1) / np.sqrt(x.size)
-    else:
-        means = np.random.default_rng(0).choice(x, (RESAMPLES, x.size)).mean(axis=1)
-        low, high = np.quantile(means, [0.025, 0.975])
-    return Estimate(float(x.mean()), float(low), float(high), x.size)
+    if x.size == 1 or not (grain or np.ptp(x)):
+        return Estimate(float(x[0]), float(x[0]), float(x[0]), x.size)
+    mean, n = float(x.mean()), x.size
+    spread = math.sqrt((np.sum((x - mean) ** 2) + grain**2) / (n - 1))
+    error, t = spread / math.sqrt(n), student(n - 1)
+    skew = n * float(np.sum(((x - mean) / spread) ** 3)) / ((n - 1) * (n - 2)) if n > 2 else 0.0
+    shift = skew * (2 * t**2 + 1) / (6 * math.sqrt(n))  # the first term of t's Edgeworth series
+    return Estimate(mean, mean - (t - min(shift, 0)) * error, mean + (t + max(shift, 0)) * error, n)
 
 
 @dataclass(frozen=True)
@@ -53,17 +89,17 @@ class Finding:
     """An effect that the paper predicts to be positive."""
 
     effect: float | None
-    interval: tuple[float, float] | None  # 95%
+    interval: Interval | None  # 95%
     verdict: str
 
 
-def finding_of(effect: float | None, resampled: NDArray[np.float64] | None) -> Finding:
-    if effect is None or resampled is None:
-        return Finding(None, None, "too few spikes to tell")
-    low, high = np.quantile(resampled[np.isfinite(resampled)], [0.025, 0.975]).tolist()
+TOO_FEW = Finding(None, None, "too few spikes to tell")
+
+
+def finding_of(effect: float, interval: Interval) -> Finding:
     verdict = "no effect found"
-    if low > 0:
+    if interval[0] > 0:
         verdict = "as predicted"
-    elif high < 0:
+    elif interval[1] < 0:
         verdict = "opposite to the prediction"
-    return Finding(effect, (low, high), verdict)
+    return Finding(effect, interval, verdict)

@@ -16,7 +16,9 @@ def reproduce(
     configs: Annotated[
         Path | None, Option(help="A folder of changed copies of the experiments' configs.")
     ] = None,
-    seeds: Annotated[int, Option(min=2, max=10_000, help="Seeds for each claim.")] = 20,
+    seeds: Annotated[
+        int, Option(min=2, max=10_000, help="Seeds for each claim; more leave fewer undecided.")
+    ] = 20,
     threads: o.Threads = None,
     as_json: o.Json = False,
     *,
@@ -25,6 +27,7 @@ def reproduce(
     """Draw the paper's figures, and measure its claims."""
     from mae_cli.experiments.paper.lab import Lab
     from mae_cli.experiments.paper.reproduce import reproduce
+    from mae_cli.experiments.paper.verdicts import tally
     from mae_cli.model.workers import Workers
 
     with progress("Reproducing") as report:
@@ -35,13 +38,14 @@ def reproduce(
         say_json({"out": out, "files": files, "claims": claims, "regime": regime})
         return
     if claims:
-        header = ("id", "claim", "measured", "95% interval", "criterion", "holds")
+        header = ("id", "claim", "source", "measured", "95% interval", "criterion", "verdict")
         say_table(header, map(_row, claims))
         say_table(("quantity", "the paper", "ours"), (row.values() for row in regime))
+        say("\n".join(tally(claims)))
     say(f"Wrote {len(files)} files in {out}")
 
 
 def _row(claim: dict[str, Any]) -> tuple[object, ...]:
-    interval = " to ".join(map(number, claim["interval"]))
-    verdict = "yes" if claim["holds"] else "NO"
-    return claim["id"], claim["claim"], claim["measured"], interval, claim["criterion"], verdict
+    cells = claim | {"interval": " to ".join(map(number, claim["interval"]))}
+    names = ("id", "claim", "source", "measured", "interval", "criterion", "verdict")
+    return tuple(cells[name] for name in names)

@@ -38,7 +38,7 @@ class ClockSettings(Section):
 
     kind: str = paper("ring", "ring (the attractor), gaussian, sinusoid, recorded, or your own.")
     parameters: Parameters = own_parameters("a clock")
-    field_width_s: float = ours(7.53, "Width of a field at half height, at 1x.", ge=0.1, le=20)
+    field_width_s: float = ours(3.25, "Width of a field at half height, at 1x.", ge=0.1, le=20)
     max_rings: int | None = paper(1, "Most rings in the chain; null for no limit.", ge=1)
     noise: float = ours(
         0.0, "Relative noise of each P cell's rate, fresh in each trial.", ge=0, le=2
@@ -60,7 +60,7 @@ class ClockSettings(Section):
 class SCells(Section):
     """S cells. A γ cell that is learning and a decoder cell have the same membrane."""
 
-    per_second: float = ours(97.6, "Cells in a column for each second of clock.", ge=1, le=1e6)
+    per_second: float = ours(144.0, "Cells in a column for each second of clock.", ge=1, le=1e6)
     count: int | None = ours(
         None, "Cells in a column, in place of per_second.", ge=1, le=limits.S_CELLS
     )
@@ -69,11 +69,11 @@ class SCells(Section):
     threshold_mv: float = paper(20.0, "Firing threshold; reset is to 0 mV.", gt=0, le=100)
     rest_mv: float = paper(9.0, "Resting potential.", ge=-100, le=100)
     refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=20)
-    noise_mv: float = ours(0.111, "Standard deviation of the free membrane potential.", ge=0, le=10)
-    bias_mv: float = ours(6.4, "Steady drive at zero current.", ge=-100, le=100)
-    drive_mv: float = ours(21.3, "Drive for one unit of current.", gt=0, le=200)
-    min_peak_current: float = ours(0.27, "Lowest current at the peak of a field.", ge=0, le=5)
-    max_peak_current: float = ours(1.81, "Highest current at the peak of a field.", gt=0, le=5)
+    noise_mv: float = ours(0.09, "Standard deviation of the free membrane potential.", ge=0, le=10)
+    bias_mv: float = ours(10.1, "Steady drive at zero current.", ge=-100, le=100)
+    drive_mv: float = ours(10.1, "Drive for one unit of current.", gt=0, le=200)
+    min_peak_current: float = ours(0.122, "Lowest current at the peak of a field.", ge=0, le=5)
+    max_peak_current: float = ours(1.96, "Highest current at the peak of a field.", gt=0, le=5)
     peak_currents: Literal["even", "random"] = ours(
         "even", "Whether neighbouring cells' peaks cover that range evenly, or are drawn at random."
     )
@@ -125,7 +125,7 @@ class Coupling(Section):
 class Synapses(Section):
     """AMPA synapses from S cells to γ cells, all of one strength."""
 
-    weight: float = ours(0.0814, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
+    weight: float = ours(0.0901, "Conductance scale, in units of the γ cell's leak.", ge=0, le=10)
     reversal_mv: float = paper(100.0, "Reversal potential.", gt=0, le=200)
     tau_on_ms: float = paper(0.7, "Rise time constant.", ge=0.1, le=50)
     tau_off_ms: float = paper(1.5, "Decay time constant.", ge=0.1, le=50)
@@ -137,18 +137,21 @@ class Synapses(Section):
 
 
 class GammaCells(Section):
-    """Performing γ cells: no theta, and reset to 0 mV, where they rest unless they adapt."""
+    """Performing γ cells: no theta, and reset to 0 mV, where they rest."""
 
     tau_ms: float = paper(5.0, "Membrane time constant.", ge=0.5, le=100)
     threshold_mv: float = paper(10.0, "Firing threshold (Fig. 8).", gt=0, le=1000)
     refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=50)
-    adaptation_per_mv: float = ours(4.5, "σ0, in leaks per mV; 0 for no adaptation.", ge=0, le=20)
+    adaptation_per_mv: float = ours(0.5, "σ0, in leaks per mV; 0 for no adaptation.", ge=0, le=20)
     adaptation_threshold_mv: float = paper(4.0, "Mean voltage that starts it.", ge=0, le=100)
-    tau_adapt_ms: float = paper(120.0, "Averaging time (100-250 in the paper).", ge=1, le=5000)
+    tau_adapt_ms: float = paper(240.0, "Averaging time (100-250 in the paper).", ge=1, le=5000)
     adapting_leak: float = ours(
-        0.75, "Share of its leak that an adapting cell keeps.", ge=0.05, le=1
+        0.69, "Share of its leak that an adapting cell keeps.", ge=0.05, le=1
     )
-    adapting_rest_mv: float = ours(9.0, "Where an adapting cell's leak reverses.", ge=0, le=100)
+    adapting_weight: float = ours(
+        0.785, "Share of synapses.weight that an adapting cell's synapses have.", gt=0, le=10
+    )
+    adapting_rest_mv: float = ours(0.0, "Where an adapting cell's leak reverses.", ge=0, le=100)
     adapting: Literal["all", "repeated"] = ours(
         "repeated",
         "Which cells adapt: all, or those with more than one set of synapses. "

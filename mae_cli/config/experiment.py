@@ -46,10 +46,12 @@ PLAYBACK_SECTIONS = (
 class ModelConfig(Section):
     """Everything but the sequence, so that playback and decoding cannot see the target."""
 
-    preset: Literal["paper", "ensemble", "recorded", "paper-0.1", "ensemble-0.1"] = ours(
-        "paper",
-        "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a "
-        "recorded clock makes it recorded.",
+    preset: Literal["paper", "ensemble", "recorded", "paper-0.2", "paper-0.1", "ensemble-0.1"] = (
+        ours(
+            "paper",
+            "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a "
+            "recorded clock makes it recorded.",
+        )
     )
     seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63)
     dt_ms: float = paper(0.1, "Euler time step.", ge=0.001, le=1)

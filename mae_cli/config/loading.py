@@ -14,7 +14,7 @@ from mae_cli import limits
 from mae_cli.components import Component, NotInstalledError, find
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.keys import dotted, merged, nested
-from mae_cli.config.presets import brought_by, preset_values
+from mae_cli.config.presets import OUTGOING, brought_by, preset_values
 from mae_cli.config.reference import allowed, parameters, value_at
 from mae_cli.config.slots import SLOTS, Slot, filled
 from mae_cli.config.source import ListedEvent
@@ -104,8 +104,15 @@ def _explain_parameter(
 
 def _for_mechanism(config: Config, mechanism: str) -> dict[str, Any]:
     """The preset's values for another mechanism, where the config still has the preset's own."""
-    old, new = (preset_values(config.preset, name) for name in (config.mechanism, mechanism))
     declared = {key: field.default for key, field in parameters(Config)}
+
+    def agreement(preset: str) -> int:
+        values = declared | preset_values(preset, config.mechanism)
+        return sum(value_at(config, key) == values[key] for key in declared)
+
+    # A run stored by 0.2 says `paper`, and means the values that are now `paper-0.2`.
+    preset = max((config.preset, *OUTGOING.get(config.preset, ())), key=agreement)
+    old, new = (preset_values(preset, name) for name in (config.mechanism, mechanism))
     return {
         key: new.get(key, declared[key])
         for key in old | new

@@ -3,10 +3,36 @@
 from collections.abc import Mapping
 from typing import Any
 
-from mae_cli.config.upgrade import ADDED_KEYS
+from mae_cli.config.upgrade import ADDED_AFTER
+
+PAPER_0_2: dict[str, Any] = {
+    **ADDED_AFTER["0.2"],
+    "clock.field_width_s": 7.53,
+    "s_cells.per_second": 97.6,
+    "s_cells.noise_mv": 0.111,
+    "s_cells.bias_mv": 6.4,
+    "s_cells.drive_mv": 21.3,
+    "s_cells.min_peak_current": 0.27,
+    "s_cells.max_peak_current": 1.81,
+    "synapses.weight": 0.0814,
+    "gamma_cells.adaptation_per_mv": 4.5,
+    "gamma_cells.tau_adapt_ms": 120.0,
+    "gamma_cells.adapting_leak": 0.75,
+    "gamma_cells.adapting_rest_mv": 9.0,
+    "sensory.max_intensity": 0.875,
+    "notes.gap_ms": 250.0,
+    "notes.min_spikes": 1.0,
+    "notes.shortest_interval_ms": 8.0,
+    "notes.interval_quantile": 0.0,
+    "notes.smoothing_ms": 190.0,
+    "notes.edge": 0.601,
+    "notes.lead_ms": 10.0,
+    "notes.overhang_ms": 51.5,
+}
 
 PAPER_0_1: dict[str, Any] = {
-    **ADDED_KEYS,
+    **PAPER_0_2,
+    **ADDED_AFTER["0.1"],
     "clock.field_width_s": 0.92,
     "clock.ring.tau_ms": 10.0,
     "s_cells.per_second": 3000.0,
@@ -15,20 +41,11 @@ PAPER_0_1: dict[str, Any] = {
     "s_cells.drive_mv": 19.0,
     "s_cells.min_peak_current": 0.26,
     "s_cells.max_peak_current": 0.95,
-    "gamma_rhythm.bandwidth_hz": 11.0,
-    "gamma_rhythm.rms_mv": 3.0,
-    "coupling.strength_mv_ms": 1.8,
-    "coupling.excitation_ms": 2.0,
-    "coupling.inhibition_ms": 20.0,
     "synapses.weight": 0.065,
     "gamma_cells.adaptation_per_mv": 1.5,
-    "gamma_cells.tau_adapt_ms": 120.0,
-    "learning.design_span": 1.0,
-    "learning.calcium_threshold": 0.35,
     "decoder.weight_mv": 1.0,
     "notes.gap_ms": 300.0,
     "notes.min_spikes": 2.0,
-    "notes.interval_quantile": 0.0,
     "notes.smoothing_ms": 180.0,
     "notes.edge": 0.6,
     "notes.lead_ms": 40.0,
@@ -66,6 +83,7 @@ ENSEMBLE_0_1: dict[str, Any] = {
 }
 
 ENSEMBLE: dict[str, Any] = {
+    **PAPER_0_2,
     "dt_ms": 0.5,
     "clock.field_width_s": 0.52,
     "clock.max_rings": None,
@@ -153,13 +171,37 @@ PRESETS: dict[str, dict[str, Any]] = {
     "paper": {},
     "ensemble": ENSEMBLE,
     "recorded": RECORDED,
+    "paper-0.2": PAPER_0_2,
     "paper-0.1": PAPER_0_1,
     "ensemble-0.1": ENSEMBLE_0_1,
 }
 
-# Each mechanism makes volleys of its own sharpness, so it has its own γ weight and note reader.
+OUTGOING = {"paper": ("paper-0.2",)}  # what a name meant in earlier releases
+
+# Each mechanism works over its own range of drive, and makes volleys of its own sharpness.
 MECHANISM_VALUES: dict[tuple[str, str], dict[str, Any]] = {
     ("paper", "periodic_gamma"): {
+        "s_cells.bias_mv": 4.73,
+        "s_cells.drive_mv": 22.8,
+        "gamma_rhythm.rms_mv": 14.2,
+        "synapses.weight": 0.066,
+    },
+    ("paper", "noisy_gamma"): {
+        "s_cells.bias_mv": 6.61,
+        "s_cells.drive_mv": 12.3,
+        "gamma_rhythm.rms_mv": 1.9,
+        "gamma_rhythm.bandwidth_hz": 9.75,
+        "synapses.weight": 0.1,
+    },
+    ("paper", "coupling"): {
+        "s_cells.bias_mv": 7.21,
+        "s_cells.drive_mv": 20.6,
+        "coupling.strength_mv_ms": 4.71,
+        "coupling.excitation_ms": 2.27,
+        "coupling.inhibition_ms": 6.16,
+        "synapses.weight": 0.084,
+    },
+    ("paper-0.2", "periodic_gamma"): {
         "gamma_rhythm.rms_mv": 11.8,
         "gamma_rhythm.mean_mv": -0.295,
         "synapses.weight": 0.0663,
@@ -170,7 +212,7 @@ MECHANISM_VALUES: dict[tuple[str, str], dict[str, Any]] = {
         "notes.lead_ms": -118.0,
         "notes.overhang_ms": 355.0,
     },
-    ("paper", "noisy_gamma"): {
+    ("paper-0.2", "noisy_gamma"): {
         "gamma_rhythm.rms_mv": 5.37,
         "gamma_rhythm.mean_mv": -2.78,
         "gamma_rhythm.bandwidth_hz": 7.01,
@@ -182,7 +224,7 @@ MECHANISM_VALUES: dict[tuple[str, str], dict[str, Any]] = {
         "notes.lead_ms": -58.9,
         "notes.overhang_ms": 442.0,
     },
-    ("paper", "coupling"): {
+    ("paper-0.2", "coupling"): {
         "coupling.strength_mv_ms": 3.97,
         "coupling.excitation_ms": 2.98,
         "coupling.inhibition_ms": 7.2,

@@ -12,12 +12,7 @@ class Sensory(Section):
 
     quiet_current: float = ours(0.25, "Current at intensity 0.", ge=0, le=5)
     loud_current: float = ours(0.65, "Current at intensity 1.", gt=0, le=5)
-    max_intensity: float = ours(
-        0.875,
-        "Louder events are heard at this: 0.875 gives the paper's highest current.",
-        gt=0,
-        le=1,
-    )
+    max_intensity: float = ours(1.0, "Louder events are heard at this.", gt=0, le=1)
     min_duration_ms: float = ours(0.0, "Shorter events are heard for this long.", ge=0, le=1000)
     restrike_ms: float = ours(
         0.0, "A note is released this long before it is struck again.", ge=0, le=1000
@@ -105,8 +100,8 @@ class Decoder(Section):
 class Notes(Section):
     """How γ spikes are read as notes. Times are the sequence's own."""
 
-    gap_ms: float = ours(250.0, "A longer silence parts two notes.", ge=1, le=10_000)
-    min_spikes: float = ours(1.0, "Spikes a column that make a note.", ge=0, le=1000)
+    gap_ms: float = ours(200.0, "A longer silence parts two notes.", ge=1, le=10_000)
+    min_spikes: float = ours(2.0, "Spikes a column that make a note.", ge=0, le=1000)
     fewer_when_faster: bool = ours(True, "Divide min_spikes by the speed.")
     by_cell: bool = ours(
         False, "Read each γ cell's output alone, with no knowledge of its branches."
@@ -117,7 +112,9 @@ class Notes(Section):
         ge=0,
         lt=1,
     )
-    shortest_interval_ms: float = ours(8.0, "Closer γ spikes answer the same volley.", ge=0, le=100)
+    shortest_interval_ms: float = ours(
+        14.0, "Closer γ spikes answer the same volley.", ge=0, le=100
+    )
     longest_interval_ms: float | None = ours(
         None, "A longer interval spans a theta pulse, and tells no intensity.", ge=1, le=10_000
     )
@@ -126,13 +123,13 @@ class Notes(Section):
     )
     one_a_pool: bool = ours(False, "Keep only a pool's largest burst; for split_at_onsets.")
     interval_quantile: float = ours(
-        0.0, "The quantile of intervals that gives intensity.", ge=0, le=1
+        0.15, "The quantile of intervals that gives intensity.", ge=0, le=1
     )
-    smoothing_ms: float = ours(190.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
-    edge: float = ours(0.601, "A note ends at this fraction of its typical density.", gt=0, lt=1)
-    lead_ms: float = ours(10.0, "Depression makes a burst come this early.", ge=-500, le=500)
+    smoothing_ms: float = ours(170.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
+    edge: float = ours(0.77, "A note ends at this fraction of its typical density.", gt=0, lt=1)
+    lead_ms: float = ours(0.0, "Depression makes a burst come this early.", ge=-500, le=500)
     overhang_ms: float = ours(
-        51.5, "A burst outlasts a loud note by this at each end.", ge=0, le=500
+        0.0, "A burst outlasts a loud note by this at each end.", ge=0, le=500
     )
 
 

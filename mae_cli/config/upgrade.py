@@ -5,8 +5,10 @@ from typing import Any
 
 from pydantic import BaseModel
 
-# Each key added since 0.1, with the value that gives 0.1's behaviour.
-ADDED_KEYS: dict[str, Any] = {
+# The keys that came straight after each release, with the values that give its behaviour.
+ADDED_AFTER: dict[str, dict[str, Any]] = {}
+ADDED_AFTER["0.2"] = {"gamma_cells.adapting_weight": 1.0}
+ADDED_AFTER["0.1"] = {
     "s_cells.peak_currents": "random",
     "clock.parameters": {},
     "clock.noise": 0.0,
@@ -31,13 +33,14 @@ ADDED_KEYS: dict[str, Any] = {
     "learning.parameters": {},
     "playback.parameters": {},
 }
-# The top-level keys added since, which do nothing while they have their defaults.
+ADDED_KEYS = ADDED_AFTER["0.1"] | ADDED_AFTER["0.2"]
+# The top-level keys added since 0.1, which do nothing while they have their defaults.
 ADDED_SECTIONS = ("mechanism_parameters", "damage")
 ADDED_SEQUENCE_KEYS = {"signals": False, "select": None}  # no preset sets these
 
 
 def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[str, Any]:
-    """The added keys of each section that `data` spells out in full as 0.1 knew it.
+    """The added keys of each section that `data` spells out in full as a release knew it.
 
     Run files and `mae init` write every key. Such a config never leaned on its preset, so
     retuning the preset must not reach it through the keys that it could not know.
@@ -52,19 +55,31 @@ def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[st
     return values
 
 
+def as_in_0_2(config: BaseModel) -> dict[str, Any] | None:
+    """The config as mae 0.2 would have stored it; None if it uses anything newer."""
+    return _without(config.model_dump(mode="json"), "0.2")
+
+
 def as_in_0_1(config: BaseModel) -> dict[str, Any] | None:
-    """The config as mae 0.1 would have stored it; None if it uses anything newer."""
-    values = config.model_dump(mode="json")
+    """The same for mae 0.1."""
+    values = as_in_0_2(config)
+    if values is None:
+        return None
     for name in ADDED_SECTIONS:
         if getattr(config, name) != type(config).model_fields[name].default:
             return None
         del values[name]
     if any(values["sequence"].pop(key) != old for key, old in ADDED_SEQUENCE_KEYS.items()):
         return None
-    for key, old in ADDED_KEYS.items():
+    return _without(values, "0.1")
+
+
+def _without(values: dict[str, Any], release: str) -> dict[str, Any] | None:
+    """Take out the keys that came after a release, if they all give its behaviour."""
+    for key, old in ADDED_AFTER[release].items():
         name, _, own = key.partition(".")
         value = values[name].pop(own)
         if value != old and key != "clock.recorded":  # that section is idle with no recording
             return None
-    values["preset"] = values["preset"].removesuffix("-0.1")
+    values["preset"] = values["preset"].removesuffix(f"-{release}")
     return values

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from mae_cli.analysis.scores import Score
+from mae_cli.display.overview import what_came_back
 from mae_cli.rounding import short
 from mae_cli.storage.run import Run
 
@@ -26,9 +27,8 @@ def shown(value: float | None) -> str:
 
 def headline(score: Score) -> str:
     if score.r2_by_channel:
-        return f"Mean R² = {shown(score.r2)} over {len(score.r2_by_channel)} signals"
+        return what_came_back([score])
     return (
-        f"Of {score.target_notes:,} notes, {score.missed_notes:,} missed, with "
-        f"{score.extra_notes:,} extra. Onset F1 = {shown(score.f1)} within "
-        f"{score.tolerance_ms:g} ms; whole-note F1 = {shown(score.f1_offsets)}"
+        f"{what_came_back([score])} Onset F1 = {shown(score.f1)} within "
+        f"{score.tolerance_ms:g} ms; whole-note F1 = {shown(score.f1_offsets)}."
     )

@@ -13,6 +13,7 @@ import yaml
 from mae_cli.analysis.scores import Score, score, titles_for
 from mae_cli.display.captions import describe, headline, shown, title
 from mae_cli.display.meanings import MEANINGS
+from mae_cli.display.overview import rhythm_limit
 from mae_cli.display.page_data import page_data
 from mae_cli.display.sound import mp3_bytes
 from mae_cli.model.workers import Workers
@@ -44,7 +45,7 @@ def report_page(
         kind="signals" if run.signals else "notes",
         title=html.escape(title(run)),
         description=html.escape(describe(run).removeprefix(f"{title(run)}: ")),
-        headline=headline(scores),
+        headline=" ".join(filter(None, (headline(scores), rhythm_limit(run)))),
         scores=_score_rows(run, scores),
         config=html.escape(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)),
         # No label can close the script.

@@ -32,7 +32,7 @@ def run_figure(
     view, result = view_of(run, trial, workers), score(run, trial)
     first_s, last_s = window.within(-MARGIN * view.span_s, (1 + MARGIN) * view.span_s)
     names = ("s" if view.signals else "as") + ("" if nodes is None else "v") + "gtn"
-    caption = f"{describe(run)}. {headline(result)}."
+    caption = f"{describe(run)}. {headline(result)}"
     heights = [SIGNAL_PANELS if view.signals and name == "n" else 1 for name in names]
     figure, axes = style.panels(
         ";".join(names), INCHES_A_PANEL * sum(heights), caption, sharex=True, height_ratios=heights

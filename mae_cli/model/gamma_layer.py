@@ -55,7 +55,9 @@ def nodes_of(config: ModelConfig, starts: Ints, cells: Ints, learned: Ints) -> N
     # A node can tell how much of its input still arrives, and needs to know nothing else.
     working = np.diff(starts) * (1 - config.damage.release)
     lost = np.divide(learned, working, out=np.ones(learned.size), where=working > 0)
-    return Nodes(starts, cells, adapts, np.maximum(lost, 1) ** config.synapses.scaling)
+    scale = np.maximum(lost, 1) ** config.synapses.scaling
+    scale[adapts] *= config.gamma_cells.adapting_weight
+    return Nodes(starts, cells, adapts, scale)
 
 
 def perform(

@@ -40,6 +40,12 @@ class Recording:
         return np.bincount(self.trial_session)[self.unit_session]
 
     @property
+    def unit_source(self) -> Ints:
+        """Spike sorting confuses the units of one channel, so they count as one source."""
+        alone = -1 - np.arange(self.units)
+        return np.where(self.unit_channel == NO_CHANNEL, alone, self.unit_channel)
+
+    @property
     def mean_rate_hz(self) -> float:
         return self.unit.size / self.trials_of_units.sum() / (self.last_s - self.first_s)
 

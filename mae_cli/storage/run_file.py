@@ -27,7 +27,7 @@ from mae_cli.sequences.events import Event, length
 from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
 
-FORMAT, FORMAT_VERSION = "mae-run", 2
+FORMAT, FORMAT_VERSION = "mae-run", 3
 SORTING = {"none": 0, "by_id": 1, "by_time": 2}  # SONATA's enumeration
 TARGET_UNITS = {"onset": "s", "duration": "s", "intensity": "1"}
 TRIAL_ATTRIBUTES = ("lead_in_ms", "duration_ms", "asked_speed", "clock_speed")

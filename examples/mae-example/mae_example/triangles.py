@@ -8,8 +8,8 @@ import mae_cli as mae
 
 
 class Triangles(mae.Clock):
-    rise_s: float = Field(4.0, gt=0, description="From silence to the peak.")
-    fall_s: float = Field(4.0, gt=0, description="From the peak to silence.")
+    rise_s: float = Field(2.0, gt=0, description="From silence to the peak.")
+    fall_s: float = Field(2.0, gt=0, description="From the peak to silence.")
 
     def rates(self, times_s: NDArray, dial: mae.Dial, stream: mae.Stream) -> NDArray:
         since_peak_s = times_s[:, None] - dial.centres_s

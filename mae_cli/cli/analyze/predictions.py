@@ -89,7 +89,7 @@ def speeds(
         facts |= asdict(agreement.finding)
         points, rows = agreement.halves, []
         names = ("speed, by half of the cells (standard units)", "speed, by the other half")
-        subject = f"Mean correlation over {agreement.pairs:,} pairs, beyond shuffled trials"
+        subject = f"Mean correlation over {agreement.pairs:,} pairs of cells"
         conclusion = _in_words(subject, agreement.finding)
     else:
         found = _on_run(speed_estimates, run)

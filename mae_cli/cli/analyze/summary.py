@@ -1,7 +1,9 @@
 import json
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
 
 from mae_cli.cli import options as o
 from mae_cli.cli.runs import check_out, open_playback, store
@@ -13,7 +15,14 @@ if TYPE_CHECKING:
 
 @o.config_options({})
 def summary(
-    run: o.RunFile = None, out: o.Out = None, as_json: o.Json = False, *, settings: dict[str, Any]
+    run: o.RunFile = None,
+    every_score: Annotated[
+        bool, Option("--all", help="Show every score, as --json and --out always do.")
+    ] = False,
+    out: o.Out = None,
+    as_json: o.Json = False,
+    *,
+    settings: dict[str, Any],
 ) -> None:
     """Score a playback against its target. --out saves the scores as .json."""
     from mae_cli.analysis.reread import reread
@@ -27,22 +36,22 @@ def summary(
     if as_json:
         say_json(result)
     else:
-        show_summary(played, result)
+        show_summary(played, result, every_score)
 
 
 def summarise(run: "Run") -> dict[str, Any]:
     """Each score's mean over the trials, then the intervals and the trials themselves."""
-    from mae_cli.analysis.scores import TITLES, score
-    from mae_cli.analysis.statistics import estimate
+    from mae_cli.analysis.scores import TITLES, mean_score, score
 
     playback = run.played()
     trials = [asdict(score(run, n)) for n in range(len(playback.trials))]
-    estimates = {name: estimate(trial[name] for trial in trials) for name in TITLES}
+    notes = trials[0]["target_notes"]
+    estimates = {name: mean_score(name, (own[name] for own in trials), notes) for name in TITLES}
     means: dict[str, Any] = {name: found and found.mean for name, found in estimates.items()}
     means["r2_by_channel"] = None
     if run.signals:
         by_channel = {
-            name: estimate(trial["r2_by_channel"][name] for trial in trials)
+            name: mean_score("r2", (trial["r2_by_channel"][name] for trial in trials), None)
             for name in run.signals.channels
         }
         means["r2_by_channel"] = {name: found and found.mean for name, found in by_channel.items()}
@@ -54,18 +63,28 @@ def summarise(run: "Run") -> dict[str, Any]:
     }
 
 
-def show_summary(run: "Run", result: dict[str, Any]) -> None:
+def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) -> None:
     from mae_cli.analysis.notes import decode
-    from mae_cli.analysis.scores import expected_notes, titles_for
+    from mae_cli.analysis.scores import Score, expected_notes, titles_for
     from mae_cli.cli.piano_roll import show_rolls
     from mae_cli.display.captions import describe
+    from mae_cli.display.overview import fitting_scores, rhythm_limit, what_came_back
 
-    playback, intervals = run.played(), result["intervals"]
+    playback, intervals, titles = run.played(), result["intervals"], titles_for(run)
+    say(what_came_back([Score(**trial) for trial in result["trials"]]))
     say(describe(run))
+    names, remark = list(titles), rhythm_limit(run)
+    if not every_score:
+        names = [name for name in fitting_scores(run) if intervals[name]]
+    if not run.signals:
+        titles["f1"] += f" within {run.config.scoring.tolerance_ms:g} ms"
     heading = "value" if len(playback.trials) == 1 else "mean [95% interval]"
-    rows = ((title, interval(intervals[name])) for name, title in titles_for(run).items())
-    say_table(("score", heading), rows)
+    say_table(("score", heading), ((titles[name], interval(intervals[name])) for name in names))
+    if remark:
+        say(f"{remark}\n")
     if run.signals:
         say_table(("channel", "R²"), result["r2_by_channel"].items())
-    else:
-        show_rolls(expected_notes(playback, run.target), decode(playback))
+        return
+    show_rolls(expected_notes(playback, run.target), decode(playback))
+    if not every_score:
+        say("\n`mae analyze --all` shows every score.")

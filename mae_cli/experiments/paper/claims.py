@@ -1,45 +1,19 @@
-"""The paper's claims, each with the criterion that it must meet."""
-
-import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+"""The paper's claims and our own, each with the criterion that it must meet."""
 
 from mae_cli.analysis.scores import score
 from mae_cli.analysis.speeds import speed_estimates
-from mae_cli.analysis.statistics import estimate
 from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.experiments.paper import measures as m
-from mae_cli.experiments.paper.lab import Lab, modest_pulses, strong_pulse
-from mae_cli.experiments.paper.regime import QUANTITIES, Quantity
-from mae_cli.model.workers import Workers
-from mae_cli.seeds import Stream
+from mae_cli.experiments.paper.lab import modest_pulses, strong_pulse
+from mae_cli.experiments.paper.spike_measures import repeats_lost, share_lost
+from mae_cli.experiments.paper.verdicts import OURS, Claim
 
 DESIGNED, ONE_TRIAL = {"learning.designed": True}, {"learning.trials": 1}
 TAU_ADAPT = "gamma_cells.tau_adapt_ms"
 
 
-@dataclass(frozen=True)
-class Claim:
-    """It holds if the whole 95% interval of the quantity's mean lies from `low` to `high`."""
-
-    id: int  # a released claim keeps its number
-    claim: str
-    quantity: str
-    measure: Callable[[Lab], float | None]
-    low: float = -math.inf
-    high: float = math.inf
-
-    @property
-    def criterion(self) -> str:
-        bounds = (
-            f"≥ {self.low:g}" * (self.low > -math.inf),
-            f"≤ {self.high:g}" * (self.high < math.inf),
-        )
-        return f"{self.quantity} {' and '.join(filter(None, bounds))}"
-
-
-def _mechanism(first_id: int, name: str, words: str) -> tuple[Claim, Claim]:
+def _mechanism(first_id: int, name: str, words: str, onsets: str = OURS) -> tuple[Claim, Claim]:
+    """The paper says that one wiring serves every mechanism, but shows onsets only under theta."""
     return (
         Claim(
             first_id,
@@ -47,6 +21,7 @@ def _mechanism(first_id: int, name: str, words: str) -> tuple[Claim, Claim]:
             "order correlation × share of notes present",
             lambda lab: m.ordered_share(lab, name),
             0.8,
+            source="Discussion",
         ),
         Claim(
             first_id + 1,
@@ -54,6 +29,7 @@ def _mechanism(first_id: int, name: str, words: str) -> tuple[Claim, Claim]:
             "note F1",
             lambda lab: m.under(lab, name).f1,
             0.8,
+            source=onsets,
         ),
     )
 
@@ -65,6 +41,7 @@ CLAIMS = (
         "rise in 2 ms coincidence",
         lambda lab: m.synchrony_gain(lab, strong_pulse),
         0.3,
+        source="Fig. 2a",
     ),
     Claim(
         2,
@@ -72,6 +49,7 @@ CLAIMS = (
         "rise in 2 ms coincidence",
         lambda lab: m.synchrony_gain(lab, modest_pulses),
         0.3,
+        source="Fig. 2c",
     ),
     Claim(
         3,
@@ -79,6 +57,7 @@ CLAIMS = (
         "rank correlation of 1 / interval with input",
         m.interval_code,
         0.9,
+        source="Fig. 2b",
     ),
     Claim(
         4,
@@ -86,6 +65,7 @@ CLAIMS = (
         "fall in the ratio of highest to lowest peak",
         m.depression_levels_peaks,
         0.05,
+        source="Fig. 3",
     ),
     Claim(
         5,
@@ -93,9 +73,15 @@ CLAIMS = (
         "recall",
         lambda lab: m.recall_at(lab, min),
         0.85,
+        source="Fig. 3c",
     ),
     Claim(
-        6, "The same threshold serves loud notes", "recall", lambda lab: m.recall_at(lab, max), 0.85
+        6,
+        "The same threshold serves loud notes",
+        "recall",
+        lambda lab: m.recall_at(lab, max),
+        0.85,
+        source="Fig. 3c",
     ),
     Claim(
         7,
@@ -103,6 +89,7 @@ CLAIMS = (
         "rank correlation",
         m.trace_ranks_intensity,
         0.8,
+        source="Fig. 4c",
     ),
     Claim(
         8,
@@ -110,14 +97,23 @@ CLAIMS = (
         "order correlation",
         lambda lab: m.order(lab, {"playback.speed": 3}),
         0.98,
+        source="Fig. 5a",
     ),
-    Claim(9, "Order survives 10x", "order correlation", lambda lab: m.order(lab, {}), 0.9),
+    Claim(
+        9,
+        "Order survives 10x",
+        "order correlation",
+        lambda lab: m.order(lab, {}),
+        0.9,
+        source="Fig. 5a",
+    ),
     Claim(
         10,
         "Order reverses at 10x backwards",
         "order correlation",
         lambda lab: m.order(lab, {"playback.reverse": True}),
         high=-0.9,
+        source="Fig. 5b",
     ),
     Claim(
         11,
@@ -125,6 +121,7 @@ CLAIMS = (
         "share of notes present",
         lambda lab: score(lab.play("fig5")).notes_present,
         0.8,
+        source=OURS,
     ),
     Claim(
         12,
@@ -132,6 +129,7 @@ CLAIMS = (
         "share of γ spikes that jitter leaves",
         lambda lab: m.left_by_jitter(lab, "fig5"),
         high=0.2,
+        source=OURS,
     ),
     Claim(
         13,
@@ -139,6 +137,7 @@ CLAIMS = (
         "share of synapses in common",
         m.overlap,
         0.8,
+        source="Results, Fig. 6",
     ),
     Claim(
         14,
@@ -146,6 +145,7 @@ CLAIMS = (
         "learned F1 minus designed F1",
         lambda lab: m.f1(lab, "fig7") - m.f1(lab, "fig4"),
         -0.05,
+        source="Fig. 7",
     ),
     Claim(
         15,
@@ -153,6 +153,7 @@ CLAIMS = (
         "recall of notes learned from at most four",
         m.recall_from_four_spikes,
         0.8,
+        source="Discussion",
     ),
     Claim(
         16,
@@ -160,6 +161,7 @@ CLAIMS = (
         "F1 of repeated notes",
         lambda lab: m.repeat_f1(lab, "no_adaptation"),
         high=0.5,
+        source="Supplement, Fig. 8a",
     ),
     Claim(
         17,
@@ -167,6 +169,7 @@ CLAIMS = (
         "F1 of repeated notes",
         lambda lab: m.repeat_f1(lab, "fig9", DESIGNED),
         0.7,
+        source="Supplement, Fig. 9",
     ),
     Claim(
         18,
@@ -174,6 +177,7 @@ CLAIMS = (
         "fall in the ratio of mean voltages, two sets to one",
         m.adaptation_levels_means,
         0.2,
+        source="Methods, Fig. 8b",
     ),
     Claim(
         19,
@@ -181,6 +185,7 @@ CLAIMS = (
         "F1 of repeated notes",
         lambda lab: m.repeat_f1(lab, "summed_reward"),
         high=0.5,
+        source="Methods",
     ),
     Claim(
         20,
@@ -188,6 +193,7 @@ CLAIMS = (
         "F1 of repeated notes",
         lambda lab: m.repeat_f1(lab, "fig9"),
         0.7,
+        source="Supplement, Fig. 9",
     ),
     Claim(
         21,
@@ -196,6 +202,7 @@ CLAIMS = (
         lambda lab: m.f1(lab, "fig9", {TAU_ADAPT: 250}) - m.f1(lab, "fig9", {TAU_ADAPT: 100}),
         -0.05,
         0.05,
+        source="Methods",
     ),
     Claim(
         22,
@@ -203,6 +210,7 @@ CLAIMS = (
         "extra spikes in 100 ms after a hold at 0 mV, over one at 8 mV",
         m.rebound,
         1,
+        source="Fig. 8c",
     ),
     Claim(
         23,
@@ -210,17 +218,31 @@ CLAIMS = (
         "F1 under irregular theta minus F1 under periodic theta",
         lambda lab: m.f1(lab, "fig7") - m.f1(lab, "periodic_theta"),
         -0.05,
+        source="Methods",
     ),
-    Claim(24, "Theta learns in one trial", "note F1", lambda lab: m.f1(lab, "fig7"), 0.9),
+    Claim(
+        24,
+        "Theta learns in one trial",
+        "note F1",
+        lambda lab: m.f1(lab, "fig7"),
+        0.9,
+        source="Fig. 7",
+    ),
     Claim(
         25,
         "Noisy gamma learns less than theta in one trial",
         "F1 learned under theta minus F1 learned under noisy gamma",
         lambda lab: m.f1(lab, "fig7") - m.learned_under_gamma(lab, ONE_TRIAL),
         0.1,
+        source="Discussion",
     ),
     Claim(
-        26, "Noisy gamma learns in several trials", "note F1 after six", m.learned_under_gamma, 0.8
+        26,
+        "Noisy gamma learns in several trials",
+        "note F1 after six",
+        m.learned_under_gamma,
+        0.8,
+        source="Discussion",
     ),
     Claim(
         27,
@@ -228,6 +250,7 @@ CLAIMS = (
         "how many more of 14 input levels theta synchronises",
         lambda lab: m.synchronised_levels(lab, "fig4") - m.synchronised_levels(lab, "noisy_gamma"),
         1,
+        source="Results",
     ),
     Claim(
         28,
@@ -237,8 +260,9 @@ CLAIMS = (
             m.onset_scatter_ms(lab) - m.onset_scatter_ms(lab, {"playback.added_gamma_mv": 0})
         ),
         high=0,
+        source="Discussion",
     ),
-    *_mechanism(29, "fig4", "theta"),
+    *_mechanism(29, "fig4", "theta", onsets="Fig. 4"),
     *_mechanism(31, "periodic_gamma", "periodic gamma"),
     *_mechanism(33, "noisy_gamma", "noisy gamma"),
     *_mechanism(35, "coupling", "synaptic coupling"),
@@ -248,6 +272,7 @@ CLAIMS = (
         "largest share of γ spikes that jitter leaves",
         m.most_left_by_jitter,
         high=0.2,
+        source=OURS,
     ),
     Claim(
         38,
@@ -255,6 +280,7 @@ CLAIMS = (
         "note F1 for twenty notes",
         lambda lab: m.f1(lab, "sinusoid_clock"),
         0.8,
+        source="Discussion",
     ),
     Claim(
         39,
@@ -262,6 +288,7 @@ CLAIMS = (
         "note F1",
         lambda lab: m.f1(lab, "diverse_cells"),
         0.8,
+        source="Results",
     ),
     Claim(
         40,
@@ -269,6 +296,7 @@ CLAIMS = (
         "rank correlation over bins",
         lambda lab: pair_synchrony(lab.play("fig7").played()).trend,
         high=-0.7,
+        source="Predictions",
     ),
     Claim(
         41,
@@ -276,6 +304,7 @@ CLAIMS = (
         "rank correlation with their difference, over bins",
         lambda lab: doublet_synchrony(lab.play("fig7").played()).trend,
         high=-0.7,
+        source="Predictions",
     ),
     Claim(
         42,
@@ -283,6 +312,7 @@ CLAIMS = (
         "mean pairwise correlation",
         lambda lab: speed_estimates(lab.play("varying_speed").played()).correlation,
         0.5,
+        source="Predictions",
     ),
     Claim(
         43,
@@ -290,6 +320,7 @@ CLAIMS = (
         "gain in the F1 of repeated notes, from no adaptation to adaptation",
         lambda lab: m.repeat_f1(lab, "fig9", DESIGNED) - m.repeat_f1(lab, "no_adaptation"),
         0.2,
+        source="Supplement, Fig. 8",
     ),
     Claim(
         44,
@@ -297,6 +328,7 @@ CLAIMS = (
         "gain in the F1 of repeated notes, from one summed reward to epochs",
         lambda lab: m.repeat_f1(lab, "fig9") - m.repeat_f1(lab, "summed_reward"),
         0.2,
+        source="Methods",
     ),
     Claim(
         45,
@@ -304,45 +336,62 @@ CLAIMS = (
         "fall in loud bursts' extra length when depression is added (ms)",
         m.depression_shortens_loud_bursts,
         50,
+        source="Results, Fig. 3",
+    ),
+    Claim(
+        46,
+        "No note is lost",
+        "share of notes with fewer than two γ spikes",
+        lambda lab: share_lost(lab.play("fig7")),
+        high=0.02,
+        source="Fig. 7b",
+    ),
+    Claim(
+        47,
+        "No repeated note is lost",
+        "share of them with fewer than two γ spikes",
+        lambda lab: repeats_lost(lab.play("fig9")),
+        high=0.05,
+        source="Supplement, Fig. 9b",
+    ),
+    Claim(
+        48,
+        "The decode of learned wiring resembles the target's",
+        "correlation of Figs. 7d and 7c",
+        lambda lab: m.resemblance(lab, {}),
+        0.8,
+        source="Fig. 7",
+    ),
+    Claim(
+        49,
+        "The decode of designed wiring resembles the target's",
+        "correlation of Figs. 7e and 7c",
+        lambda lab: m.resemblance(lab, DESIGNED),
+        0.8,
+        source="Fig. 7",
+    ),
+    Claim(
+        50,
+        "A summed reward starves the weaker of two unequal epochs",
+        "its share of the synapses",
+        m.weaker_epochs_share,
+        high=0.35,
+        source="Methods",
+    ),
+    Claim(
+        51,
+        "The starved epoch is then lost",
+        "how much more often than with calcium epochs",
+        m.weaker_epochs_extra_loss,
+        0.2,
+        source="Methods",
+    ),
+    Claim(
+        52,
+        "Added gamma helps noisy S cells more than a steady drive does",
+        "F1 with gamma minus F1 with a steady drive of its RMS",
+        m.gamma_over_steady_drive,
+        0.01,
+        source="Discussion",
     ),
 )
-
-
-def measure_claims(
-    lab: Lab, seeds: int, workers: Workers
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """The claims' verdicts, and the quantities that the paper states, each over all seeds."""
-    root, done = Stream(lab.config("fig7").seed), []
-
-    def one_seed(number: int) -> list[float | None]:
-        own = lab.for_seed(root.child("claims", number).integer())
-        values = [item.measure(own) for item in (*CLAIMS, *QUANTITIES)]
-        done.append(number)
-        workers.progress(len(done) / seeds)
-        return values
-
-    columns = list(zip(*workers.map(one_seed, range(seeds)), strict=True))
-    claims = list(map(judge, CLAIMS, columns))
-    return claims, list(map(_beside_the_paper, QUANTITIES, columns[len(CLAIMS) :]))
-
-
-def _beside_the_paper(quantity: Quantity, values: tuple[float | None, ...]) -> dict[str, Any]:
-    found = estimate(values)
-    return {
-        "quantity": quantity.name,
-        "paper": quantity.paper,
-        "ours": found and round(found.mean, 6),
-    }
-
-
-def judge(claim: Claim, values: tuple[float | None, ...]) -> dict[str, Any]:
-    found = estimate(values)
-    return {
-        "id": claim.id,
-        "claim": claim.claim,
-        "measured": found and round(found.mean, 6),
-        "interval": [round(found.low, 6), round(found.high, 6)] if found else [None, None],
-        "criterion": claim.criterion,
-        "holds": found is not None and claim.low <= found.low and found.high <= claim.high,
-        "seeds": found.n if found else 0,
-    }

@@ -9,7 +9,9 @@ from numpy.typing import ArrayLike, NDArray
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings, changed, load_config
 from mae_cli.errors import InputError
+from mae_cli.model.decoder import Trace, neural_trace
 from mae_cli.model.membrane import Trains, integrate, make_cells, make_inputs
+from mae_cli.model.network import Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.probes import gamma_voltages
 from mae_cli.model.rhythms.base import CommonInput, no_input
@@ -18,6 +20,8 @@ from mae_cli.model.senses import sensory_current
 from mae_cli.model.stretches import whole_pass
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
+from mae_cli.sequences.reading import read_target
+from mae_cli.sequences.source_reading import Reading
 from mae_cli.steps import learn_run, play_as
 from mae_cli.storage.run import Run
 
@@ -25,6 +29,8 @@ CONFIGS = Path(__file__).parent / "configs"
 PULSE_S, PULSE_MS, PULSE_LEAKS, NERNST_MV = 1.0, 5.0, 30.0, -2.0  # Fig. 2a
 STEADY_S, CELLS_A_GROUP = 1.45, 5
 UNREACHABLE_MV = 1000
+SHOWN_BEFORE_S, SHOWN_AFTER_S = 0.4, 0.5
+Voltages = tuple[NDArray[np.float64], NDArray[np.float32]]
 NO_DEPRESSION = {"synapses.depression": 0}
 NO_ADAPTATION = {"gamma_cells.adaptation_per_mv": 0}
 
@@ -37,6 +43,7 @@ class Lab:
     settings: Settings = field(default_factory=dict)
     _runs: dict[Config, Run] = field(default_factory=dict, init=False)
     _replays: dict[tuple[Config, Config], Run] = field(default_factory=dict, init=False)
+    _voltages: dict[Config, Voltages] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
         if self.folder and not self.folder.is_dir():
@@ -53,8 +60,11 @@ class Lab:
     def learn(self, name: str, settings: Settings = NO_SETTINGS) -> Run:
         config = self.config(name, settings)
         if config not in self._runs:
-            self._runs[config] = learn_run(config, Workers())
+            self._runs[config] = learn_run(config, Workers(), self.target(config))
         return self._runs[config]
+
+    def target(self, config: Config) -> Reading:
+        return read_target(config.sequence, config.seed)
 
     def play(
         self, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
@@ -76,16 +86,32 @@ class Lab:
         drawn = {"seed": seed, "sequence.pattern.shuffle": True}
         return replace(self, settings={**self.settings, **drawn})
 
-    def voltages(
-        self, name: str, playing: Settings = NO_SETTINGS
-    ) -> tuple[NDArray[np.float64], NDArray[np.float32]]:
+    def voltages(self, name: str, playing: Settings = NO_SETTINGS) -> Voltages:
         """Playback times, and the γ voltages (steps by cells) with their spikes suppressed."""
         config = self.config(name, {**playing, "gamma_cells.threshold_mv": UNREACHABLE_MV})
-        network = replace(self.learn(name).network, config=config.without_sequence())
-        trajectory = trial_trajectory(network, 0)
-        played = ColumnPlay(network, trajectory, whole_pass(trajectory), 0, 0, Workers())
-        probe = gamma_voltages(played, np.flatnonzero(network.wiring.node_column == 0))
-        return (np.arange(trajectory.steps) - trajectory.lead_in) * config.dt_ms / 1000, probe
+        if config not in self._voltages:
+            network = replace(self.learn(name).network, config=config.without_sequence())
+            self._voltages[config] = _first_column_voltages(network)
+        return self._voltages[config]
+
+
+def _first_column_voltages(network: Network) -> Voltages:
+    trajectory = trial_trajectory(network, 0)
+    played = ColumnPlay(network, trajectory, whole_pass(trajectory), 0, 0, Workers())
+    probe = gamma_voltages(played, np.flatnonzero(network.wiring.node_column == 0))
+    return (np.arange(trajectory.steps) - trajectory.lead_in) * network.config.dt_ms / 1000, probe
+
+
+def heard_trace(run: Run) -> Trace:
+    """The neural decoder's output for the spikes that the senses drove, in the first column."""
+    one_column = run.config.s_cells.model_copy(update={"columns": 1})
+    config, record = run.config.model_copy(update={"s_cells": one_column}), run.learning
+    return neural_trace(config, record, record.gamma.ids, len(run.network.labels), Workers())
+
+
+def shown_s(run: Run) -> tuple[float, float]:
+    """The times that a figure of the whole sequence spans."""
+    return -SHOWN_BEFORE_S, run.network.extent_s + SHOWN_AFTER_S
 
 
 def steady_cells(

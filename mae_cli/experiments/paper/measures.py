@@ -7,22 +7,25 @@ from statistics import fmean
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli.analysis.inputs import Inputs
 from mae_cli.analysis.notes import decode
 from mae_cli.analysis.scores import Score, match, score
-from mae_cli.analysis.statistics import spearman
+from mae_cli.analysis.statistics import pearson, spearman
 from mae_cli.analysis.synchrony import COINCIDENT_MS
 from mae_cli.config import slots
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.experiments.paper import lab as bench
 from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRESSION, PULSE_S, Lab
+from mae_cli.experiments.paper.spike_measures import repeated, share_lost
 from mae_cli.model.decoder import playback_trace
 from mae_cli.model.gamma_layer import release_from_clamp
 from mae_cli.model.membrane import Trains
 from mae_cli.model.rhythms.base import CommonInput
+from mae_cli.model.senses import sensory_current
 from mae_cli.model.workers import Workers
 from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Events
+from mae_cli.sequences.events import Event, Events
 from mae_cli.storage.run import Run
 
 RATE_CURRENTS = np.arange(0.25, 0.91, 0.05)
@@ -151,10 +154,9 @@ def recall_from_four_spikes(lab: Lab) -> float | None:
 def repeat_f1(lab: Lab, name: str, learning: Settings = NO_SETTINGS) -> float:
     """Note F1 over the labels that occur more than once."""
     run = lab.play(name, {}, learning)
-    labels = [event.label for event in run.target]
-    wanted, found = (
-        tuple(e for e in s if labels.count(e.label) > 1) for s in (run.target, decode(run.played()))
-    )
+    wanted = repeated(run.target)
+    labels = {event.label for event in wanted}
+    found = [note for note in decode(run.played()) if note.label in labels]
     return 2 * _recall(run, wanted) * len(wanted) / (len(wanted) + len(found)) if wanted else 0.0
 
 
@@ -214,3 +216,55 @@ def most_left_by_jitter(lab: Lab) -> float:
 def learned_left_by_jitter(lab: Lab) -> float:
     jittered = score(lab.play("fig7", {"playback.control": "jitter"}))
     return jittered.gamma_spikes / max(score(lab.play("fig7")).gamma_spikes, 1)
+
+
+def resemblance(lab: Lab, learning: Settings) -> float:
+    """Two panels of Fig. 7, correlated over every cell and every moment that the figure shows."""
+    run = lab.play("fig7", learning=learning)
+    target, replay = (
+        bench.heard_trace(lab.learn("fig7")),
+        playback_trace(run.played(), 0, Workers()),
+    )
+    first_s, last_s = bench.shown_s(run)
+    shown_s = target.times_s[(target.times_s >= first_s) & (target.times_s <= last_s)]
+    panels = [
+        [np.interp(shown_s, trace.times_s, rates) for rates in trace.rates_hz]
+        for trace in (target, replay)
+    ]
+    return pearson(*map(np.ravel, panels)) or 0.0
+
+
+def _weaker(run: Run) -> Event:
+    return min(run.target, key=lambda event: event.intensity * event.duration)
+
+
+def weaker_epochs_share(lab: Lab) -> float:
+    """An S cell counts for the note whose current it is nearest to, in that note's middle."""
+    run = lab.learn("unequal_epochs")
+    inputs, cells = Inputs.of(run.network, run.learning), run.network.wiring.s_cell.astype(np.int64)
+    errors = []
+    for event in run.target:
+        middle_ms = run.learning.lead_in_ms + 1000 * (event.onset + event.duration / 2)
+        wanted = sensory_current(run.config, event.intensity)
+        errors.append(abs(inputs.currents(cells, np.array(middle_ms)) - wanted))
+    return float(np.mean(np.argmin(errors, axis=0) == run.target.index(_weaker(run))))
+
+
+def weaker_epochs_extra_loss(lab: Lab) -> float:
+    summed = lab.play("unequal_epochs")
+    in_epochs = lab.play("unequal_epochs", learning={"learning.summed_reward": False})
+    weaker = (_weaker(summed),)
+    return share_lost(summed, weaker) - share_lost(in_epochs, weaker)
+
+
+def gamma_over_steady_drive(lab: Lab) -> float:
+    config = lab.config("noisy_cells")
+    steady = {
+        "playback.added_gamma_mv": 0,
+        "s_cells.bias_mv": config.s_cells.bias_mv + config.playback.added_gamma_mv,
+    }
+    with_gamma, with_drive = (
+        score(lab.play_under(lab.learn("fig7"), "noisy_cells", playing)).f1 or 0
+        for playing in ({}, steady)
+    )
+    return with_gamma - with_drive

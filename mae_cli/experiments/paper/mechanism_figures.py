@@ -20,6 +20,7 @@ from mae_cli.model.senses import sensory_current
 from mae_cli.storage.run import Run
 
 LEVELS = (VERMILION, GREEN, BLUE, ORANGE)  # quiet to loud, as near as may be to the paper's colours
+RELEASE_MS = 600
 TIME, VOLTAGE = "time (s)", "membrane potential (mV)"
 
 
@@ -237,7 +238,8 @@ def fig8(lab: Lab) -> Figure:
         "a;b;c",
         7.5,
         "Figure 8. The potentials of a γ cell with one set of synapses and of one with two, "
-        "spikes suppressed, a) without and b) with adaptation. Bars mark their notes. Adaptation "
+        "spikes suppressed, a) without and b) with adaptation. Bars mark their notes, and dots "
+        "the threshold. Adaptation "
         "takes away part of the second set's extra drive. c) A γ cell is held at a potential, "
         "then released under a steady drive of 1.3 times its threshold. The lower it was held, "
         "the longer it fires.",
@@ -259,6 +261,7 @@ def fig8(lab: Lab) -> Figure:
                     linewidth=4,
                     solid_capstyle="butt",
                 )
+        axes[name].axhline(threshold, color=GREY, linestyle=":")
         axes[name].set(
             title=f"{name}) {title}",
             xlabel=TIME,
@@ -270,13 +273,13 @@ def fig8(lab: Lab) -> Figure:
     cell = run.config.gamma_cells
     drive_mv = cell.adapting_leak * (1.3 * threshold - cell.adapting_rest_mv)
     for held in np.linspace(0, 0.5 * threshold, 11):
-        spikes = release_from_clamp(run.config, held, drive_mv, 300)
+        spikes = release_from_clamp(run.config, held, drive_mv, RELEASE_MS)
         style.raster(axes["c"], spikes, np.full(spikes.size, held), "black", 8)
     axes["c"].set(
         title="c) release from voltage clamp",
         xlabel="time from release (ms)",
         ylabel="holding potential (mV)",
-        xlim=(0, 300),
+        xlim=(0, RELEASE_MS),
         ylim=(-0.4, 0.55 * threshold),
     )
     return figure

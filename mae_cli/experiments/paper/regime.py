@@ -10,11 +10,9 @@ from mae_cli.analysis.traces import column_size
 from mae_cli.arrays import Floats
 from mae_cli.config.experiment import Config
 from mae_cli.experiments.paper.lab import Lab
-from mae_cli.storage.run import Run
 
 WINDOW_S, WINDOW_STEP_S = 0.2, 0.01
 MIDDLE = (0.25, 0.75)  # of the sequence
-NEAR_S = 0.065  # half a theta cycle
 
 
 @dataclass(frozen=True)
@@ -37,18 +35,6 @@ def share_active(lab: Lab) -> float:
     windows = np.searchsorted(times_s, [starts, starts + WINDOW_S]).T
     fewest = min(np.count_nonzero(np.bincount(spikes.ids[a:b])) for a, b in windows)
     return fewest / s_cells(lab)
-
-
-def share_inside(run: Run) -> float:
-    """The share of a 1x replay's γ spikes that fall within 65 ms of a note of their own label."""
-    trial, labels = run.played().trials[0], run.network.labels
-    times_s = trial.seconds(trial.gamma.times_ms)
-    spike_labels = run.network.wiring.node_label[trial.gamma.ids]
-    inside = np.zeros(times_s.size, bool)
-    for event in run.target:
-        near = (times_s >= event.onset - NEAR_S) & (times_s <= event.end + NEAR_S)
-        inside |= near & (spike_labels == labels.index(event.label))
-    return float(inside.mean()) if inside.size else 0.0
 
 
 def running_mean(config: Config, voltages: NDArray[np.float32]) -> Floats:
@@ -80,7 +66,7 @@ def effective_tau_ms(config: Config, means_mv: Floats) -> float:
     return cells.tau_ms / float(total.mean())
 
 
-def _tau(lab: Lab, label: str) -> float:
+def adapting_tau_ms(lab: Lab, label: str) -> float:
     return effective_tau_ms(lab.config("fig8"), u_bar(lab, label))
 
 
@@ -95,8 +81,10 @@ QUANTITIES = (
     Quantity("least share of S cells active in 200 ms", "a large fraction", share_active),
     Quantity("lowest ū (mV)", "above 4", lambda lab: float(u_bar(lab, "once").min())),
     Quantity("highest ū (mV)", "below 10", lambda lab: float(u_bar(lab, "twice").max())),
-    Quantity("effective τ, one set of synapses (ms)", "about 8", lambda lab: _tau(lab, "once")),
-    Quantity("effective τ, two sets (ms)", "about 5", lambda lab: _tau(lab, "twice")),
+    Quantity(
+        "effective τ, one set of synapses (ms)", "about 8", lambda lab: adapting_tau_ms(lab, "once")
+    ),
+    Quantity("effective τ, two sets (ms)", "about 5", lambda lab: adapting_tau_ms(lab, "twice")),
     Quantity(
         "decoder's margin, in standard deviations of its noise",
         "small enough for noise to smooth it",

@@ -4,11 +4,15 @@ import json
 from pathlib import Path
 from typing import Any
 
+from mae_cli.analysis.statistics import estimate
 from mae_cli.errors import InputError, import_extra
-from mae_cli.experiments.paper.claims import measure_claims
+from mae_cli.experiments.paper.claims import CLAIMS
 from mae_cli.experiments.paper.lab import CONFIGS, Lab
+from mae_cli.experiments.paper.regime import QUANTITIES, Quantity
+from mae_cli.experiments.paper.verdicts import DECIMALS, judge
 from mae_cli.files import write_whole
 from mae_cli.model.workers import Workers
+from mae_cli.seeds import Stream
 
 FIGURES = tuple(f"fig{number}" for number in range(1, 10))
 CIRCUIT = Path(__file__).parent / "circuit.svg"  # the paper's Fig. 1c
@@ -56,3 +60,30 @@ def reproduce(
         for name, rows in (("claims.json", claims), ("regime.json", regime)):
             write(name, json.dumps(rows, indent=2, ensure_ascii=False) + "\n")
     return files, claims, regime
+
+
+def measure_claims(
+    lab: Lab, seeds: int, workers: Workers
+) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
+    """The claims' verdicts, and the quantities that the paper states, each over all seeds."""
+    root, done = Stream(lab.config("fig7").seed), []
+
+    def one_seed(number: int) -> list[float | None]:
+        own = lab.for_seed(root.child("claims", number).integer())
+        values = [item.measure(own) for item in (*CLAIMS, *QUANTITIES)]
+        done.append(number)
+        workers.progress(len(done) / seeds)
+        return values
+
+    columns = list(zip(*workers.map(one_seed, range(seeds)), strict=True))
+    claims = list(map(judge, CLAIMS, columns))
+    return claims, list(map(_beside_the_paper, QUANTITIES, columns[len(CLAIMS) :]))
+
+
+def _beside_the_paper(quantity: Quantity, values: tuple[float | None, ...]) -> dict[str, Any]:
+    found = estimate(values)
+    return {
+        "quantity": quantity.name,
+        "paper": quantity.paper,
+        "ours": found and round(found.mean, DECIMALS),
+    }

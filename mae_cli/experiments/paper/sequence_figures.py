@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from mae_cli.display import style
 from mae_cli.display.style import BLUE, GREEN, VERMILION
-from mae_cli.experiments.paper.lab import Lab
-from mae_cli.model.decoder import neural_trace, playback_trace
+from mae_cli.experiments.paper.lab import Lab, heard_trace, shown_s
+from mae_cli.model.decoder import playback_trace
 from mae_cli.model.workers import Workers
 from mae_cli.storage.run import Run
 
@@ -22,7 +22,7 @@ def _numbers(run: Run) -> tuple[str, ...]:
 def _target(axes: Axes, run: Run) -> None:
     style.piano_roll(axes, run.target, run.network.labels)
     style.label_rows(axes, _numbers(run), CELL)
-    axes.set(title="a) the sequence", xlim=(-0.4, run.network.extent_s + 0.5))
+    axes.set(title="a) the sequence", xlim=shown_s(run))
 
 
 def _spikes(
@@ -92,11 +92,7 @@ def _learned_beside_designed(lab: Lab, name: str, opening: str) -> Figure:
         sharex=True,
         height_ratios=(2, 3.5, 2, 2, 2),
     )
-    record, count = heard.learning, len(heard.network.labels)
-    one_column = heard.config.model_copy(
-        update={"s_cells": heard.config.s_cells.model_copy(update={"columns": 1})}
-    )
-    traces = [neural_trace(one_column, record, record.gamma.ids, count, Workers())]
+    traces = [heard_trace(heard)]
     traces += [playback_trace(run.played(), 0, Workers()) for run in (learned, designed)]
     top = float(np.max([trace.rates_hz.max() for trace in traces]))
     kinds = (

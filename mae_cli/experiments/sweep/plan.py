@@ -30,7 +30,7 @@ from mae_cli.config.loading import (
     with_settings,
 )
 from mae_cli.config.reference import value_at
-from mae_cli.config.upgrade import as_in_0_1
+from mae_cli.config.upgrade import as_in_0_1, as_in_0_2
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
 from mae_cli.seeds import Stream
@@ -160,10 +160,7 @@ def _check_grid(sweep: Sweep, document: Document) -> None:
 
 
 def _point(config: Config, target: Reading | None, chosen: dict[str, Any]) -> Point:
-    """Settings that mae 0.1 could run give the same spikes still, and so keep its digests."""
-    values, version = as_in_0_1(config), "0.1.0"
-    if values is None:
-        values, version = config.model_dump(mode="json"), __version__
+    values, version = _as_first_released(config)
     source = values.pop("sequence")
     # A file counts by its events, so a moved file changes nothing and an edited one does.
     heard = _json(source) if target is None else _digest(repr(target.events))
@@ -177,6 +174,15 @@ def _point(config: Config, target: Reading | None, chosen: dict[str, Any]) -> Po
     learning = _digest(version, heard, _json(values))
     shown = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
     return Point(shown, config, target, learning, _digest(learning, _json(playing)))
+
+
+def _as_first_released(config: Config) -> tuple[dict[str, Any], str]:
+    """Settings that an earlier release could run give the same spikes, and so keep its digests."""
+    if values := as_in_0_1(config):
+        return values, "0.1.0"
+    if values := as_in_0_2(config):
+        return values, "0.2.0"
+    return config.model_dump(mode="json"), __version__
 
 
 def _json(values: Any) -> str:

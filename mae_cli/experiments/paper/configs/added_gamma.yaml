@@ -1,2 +1,2 @@
 # Learned under theta, and played under theta with noisy gamma added.
-playback: {added_gamma_mv: 1, trials: 6}
+playback: {added_gamma_mv: 0.5, trials: 6}

@@ -1,4 +1,4 @@
-"""How often the synchrony test finds an effect: python benchmarks/synchrony_test.py
+"""How often the synchrony test finds an effect: python benchmarks/model_as_recording.py
 
 It is given the model's S spikes as a recording, and then Poisson trains with the same rates.
 """
@@ -52,7 +52,7 @@ def poisson_twin(recording: Recording, rng: np.random.Generator) -> Recording:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--twins", type=int, default=20, help="for each run of the model")
+    parser.add_argument("--twins", type=int, default=10, help="for each run of the model")
     twins, rng = parser.parse_args().twins, np.random.default_rng(0)
     models = [model_recording(FIRST_SEED + n) for n in range(MODEL_RUNS)]
     poisson = (poisson_twin(model, rng) for model in models for _ in range(twins))

@@ -1,0 +1,98 @@
+"""What a playback gave back, in plain words, and the few scores that fit it."""
+
+from statistics import fmean
+
+from mae_cli.analysis.scores import SIGNAL_SCORES, Score
+from mae_cli.analysis.whole_notes import TOLERANCE_S
+from mae_cli.rounding import short
+from mae_cli.storage.run import Run
+
+FEWEST_IN_ORDER = 3  # two notes are always in one order or the other
+HOW_WELL_ORDERED = ((0.995, ""), (0.9, "nearly "), (0.6, "roughly "))  # by least correlation
+ORDER_SCORES = ("notes_present", "order_correlation")
+TIMING_SCORES = ("f1", "onset_error_ms")
+
+
+def what_came_back(scores: list[Score]) -> str:
+    """One sentence on some trials of one playback."""
+    opening = f"On average over {len(scores)} trials, " if len(scores) > 1 else ""
+    clause = _signals_back(scores) if scores[0].r2_by_channel else _notes_back(scores)
+    sentence = opening + clause
+    return f"{sentence[0].upper()}{sentence[1:]}."
+
+
+def _signals_back(scores: list[Score]) -> str:
+    r2 = _mean(scores, "r2")
+    if r2 is None:
+        return "every signal is constant, so there is nothing to score"
+    varying = sum(share is not None for share in (scores[0].r2_by_channel or {}).values())
+    signals = "the one signal" if varying == 1 else f"{varying:,} signals"
+    if r2 <= 0:
+        return f"the replay of {signals} is no better than a flat line (R² = {short(r2)})"
+    return f"{signals} came back, with R² = {short(r2)}"
+
+
+def _notes_back(scores: list[Score]) -> str:
+    heard = scores[0].target_notes or 0
+    present = fmean(round(heard * (score.notes_present or 0)) for score in scores)
+    extra = (_mean(scores, "decoded_notes") or 0) - present
+    if present == 0:
+        return "no note came back"
+    if present < heard:
+        words = [f"{_count(present)} of the {heard:,} notes came back"]
+    else:
+        words = ["the note came back" if heard == 1 else f"all {heard:,} notes came back"]
+    order = _mean(scores, "order_correlation")
+    if present >= FEWEST_IN_ORDER and order is not None:
+        words.append(_order(order))
+    if extra > 0:
+        words.append(f"with {_count(extra)} extra")
+    return ", ".join(words)
+
+
+def _order(correlation: float) -> str:
+    direction = "in the order heard" if correlation > 0 else "in reverse order"
+    for least, how in HOW_WELL_ORDERED:
+        if abs(correlation) >= least:
+            return how + direction
+    return "out of order"
+
+
+def _mean(scores: list[Score], name: str) -> float | None:
+    values = [value for score in scores if (value := getattr(score, name)) is not None]
+    return fmean(values) if values else None
+
+
+def _count(mean: float) -> str:
+    return f"{mean:,.2f}".rstrip("0").rstrip(".")
+
+
+def fitting_scores(run: Run) -> tuple[str, ...]:
+    """Whole notes are scored at 50 ms, so they fit only a run whose rhythm can resolve that."""
+    if run.signals:
+        return SIGNAL_SCORES
+    timing: tuple[str, ...] = TIMING_SCORES
+    if _resolution_ms(run) <= 1000 * TOLERANCE_S / run.config.playback.speed:
+        timing += ("f1_offsets",)
+    return (*ORDER_SCORES, *timing, "intensity_spearman", "gamma_spikes")
+
+
+def rhythm_limit(run: Run) -> str | None:
+    """A remark, if a note cannot be placed as finely as a hit must be."""
+    speed, resolution_ms = run.config.playback.speed, _resolution_ms(run)
+    tolerance_ms = run.config.scoring.tolerance_ms / speed
+    if run.signals or resolution_ms <= tolerance_ms:
+        return None
+    return (
+        f"Note F1 is limited by the rhythm: at {speed:g}x a hit must begin within "
+        f"{tolerance_ms:.3g} ms, but theta places a note only to about {resolution_ms:.0f} ms. "
+        "Go by the notes present and their order."
+    )
+
+
+def _resolution_ms(run: Run) -> float:
+    """Half a theta cycle, which columns share out since each has its own. 0 with no pulses."""
+    config = run.config
+    if run.played().trials[0].theta_ms.size == 0:
+        return 0.0
+    return config.theta.interval_ms / 2 / config.s_cells.columns
