@@ -8,7 +8,7 @@ SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.y
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic test lint mutants reproduce sweeps $(SWEEPS) bench docs site constraints
+.PHONY: help mimic test lint environments mutants reproduce sweeps $(SWEEPS) bench docs site constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-16s %s\n", $$1, $$2}'
@@ -26,6 +26,9 @@ lint: $(VENV)/developer ## Check style, types and the direction of imports
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+environments: $(VENV)/developer ## Run the main jobs on each Python, with the lowest and newest versions
+	$(BIN)/python tests/environments.py $(ARGS)
 
 mutants: $(VENV)/developer ## See which of 100 seeded mutants the tests catch (slow)
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[mutants]"
