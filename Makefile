@@ -60,7 +60,7 @@ constraints: ## Pin the newest versions that work together
 
 $(VENV)/user: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[plot,audio,excel]"
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[plot,audio,excel,lab]"
 	touch $@
 
 $(VENV)/developer: $(VENV)/user

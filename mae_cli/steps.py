@@ -6,6 +6,7 @@ from pathlib import Path
 
 from mae_cli import components
 from mae_cli.config import slots
+from mae_cli.config.circuit import READING_KEYS
 from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
 from mae_cli.config.loading import Settings, changed
 from mae_cli.config.reference import parameters, value_at
@@ -36,15 +37,19 @@ CHANGEABLE = (
 
 def check_experiment(config: Config, target: Reading) -> None:
     """Refuse now what learning or playback would refuse later."""
-    _check_source(config, target)
+    _check_source(config, target, _recording(config))
     dial = dial_for(config, length(target.events))
     synapses = check_learning(config, dial, target.events)
     check_playback(config, dial, synapses, heard_share(config, dial, target.events))
 
 
-def _check_source(config: Config, target: Reading) -> None:
-    if recording := _recording(config):
+def _check_source(config: Config, target: Reading, recording: Recording | None) -> None:
+    if recording:
         check_fits(recording, config.clock.recorded, length(target.events))
+    elif given := config.clock.recorded.model_dump(include=READING_KEYS, exclude_none=True):
+        raise InputError(
+            f"clock.recorded.{next(iter(given))} is for a recording; name one with --clock"
+        )
     if target.signals and not slots.RULE.make(config).needs_synchrony():
         raise InputError("continuous signals are learned by spike timing, and cannot be designed")
 
@@ -64,13 +69,14 @@ def learn_run(
     config: Config,
     workers: Workers,
     target: Reading | None = None,
-    recorded: RecordedRates | None = None,
+    recorded: Recording | RecordedRates | None = None,
 ) -> Run:
-    """The target and the recorded rates are read from the config's files, unless they are given."""
+    """The target and the recorded clock are read from the config's files, unless they are given."""
     target = target or read_target(config.sequence, config.seed)
-    if recorded is None:
-        _check_source(config, target)
-        recorded = recorded_rates(config)
+    if not isinstance(recorded, RecordedRates):
+        recording = recorded or _recording(config)
+        _check_source(config, target, recording)
+        recorded = fit_clock(recording, config.clock.recorded, config.seed) if recording else None
     network, learning = learn(
         config.without_sequence(), target.events, workers, recorded, target.signals
     )

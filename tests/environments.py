@@ -18,7 +18,7 @@ from uv import find_uv_bin
 
 ROOT = Path(__file__).parents[1]
 OLDEST = (3, 11)
-EXTRAS = [f"--extra={name}" for name in ("plot", "audio", "excel", "nwb", "cluster")]
+EXTRAS = [f"--extra={name}" for name in ("plot", "audio", "excel", "lab", "nwb", "cluster")]
 RESOLUTIONS = {"lowest": "lowest-direct", "newest": "highest"}
 QUICK_JOBS = ("notes", "sound", "sweep")
 SHOWN = ("numpy", "numba", "pydantic", "typer", "av", "pynwb", "dask")

@@ -77,6 +77,10 @@ NOISY_CLOCK = {"clock.noise": 0.2}
 RECORDED = {"clock.recording": "s.csv", "s_cells.count": 500}
 UNPOOLED = RECORDED | {"clock.recorded.pooled": False}
 NWB = {"clock.recording": "r.nwb", "s_cells.count": 500, "clock.recorded.trials_table": "runs"}
+CYRILLIC = UNPOOLED | {
+    "clock.recording": "u.csv",
+    "clock.recorded": {"select": "mark=a|д", "encoding": "latin-1"},
+}
 POOLS = TOUCHING | {"learning.split_at_onsets": True}
 SIGNAL = {"preset": "ensemble", "sequence": {"file": "signal.csv", "signals": True}}
 EFFECTS = {
@@ -100,6 +104,12 @@ EFFECTS = {
     "clock.recording": Effect("s.csv", m.mean_rate, UP, {"s_cells.count": 500}),
     "clock.recorded.trials_table": Effect("halves", m.recorded_seconds, DOWN, NWB),
     "clock.recorded.cue_column": Effect("go", m.recorded_seconds, DOWN, NWB),
+    "clock.recorded.window": Effect("0..2", m.recorded_seconds, DOWN, RECORDED),
+    "clock.recorded.select": Effect("unit=0..9", m.sources, DOWN, UNPOOLED),
+    "clock.recorded.columns": Effect("trial,unit,time", m.sources, DOWN, UNPOOLED),
+    "clock.recorded.time_unit": Effect("min", m.recorded_seconds, UP, RECORDED),
+    "clock.recorded.rate_hz": Effect(0.5, m.recorded_seconds, UP, RECORDED),
+    "clock.recorded.encoding": Effect("cp1251", m.sources, UP, CYRILLIC),
     "clock.recorded.neurons": Effect(10, m.sources, DOWN, UNPOOLED),
     "clock.recorded.trials": Effect(8, m.halves_differ, UP, UNPOOLED),
     "clock.recorded.smoothing_s": Effect(0.02, m.halves_differ, UP, UNPOOLED),
@@ -226,6 +236,9 @@ EFFECTS = {
     "sequence.channel": Effect(2, m.events, DOWN, MIDI),
     "sequence.columns": Effect("label,duration,onset", m.target("duration"), UP, TABLE),
     "sequence.time_unit": Effect("ms", m.target("duration"), DOWN, TABLE),
+    "sequence.rate_hz": Effect(20, m.target("duration"), DOWN, SIGNAL),
+    "sequence.channels": Effect("b", m.events, DOWN, SIGNAL | {"sequence.file": "two.csv"}),
+    "sequence.envelope": Effect(True, lambda run: run.signals.values.mean(), DOWN, SIGNAL),
     "sequence.encoding": Effect("latin-1", m.labels, OTHER, TABLE),
 }
 
@@ -265,6 +278,10 @@ def inputs(tmp_path_factory):
     rows = "".join(f"{n / 10},{0.1 + n % 5 / 10}\n" for n in range(15))
     (folder / "signal.csv").write_text("time,duration\n" + rows)
     write_spikes(folder / "s.csv", slow_neurons())
+    (folder / "two.csv").write_text("time,a,b\n0,1,2\n0.2,2,1\n")
+    spikes = zip(*slow_neurons().values(), strict=True)
+    rows = "".join(f"{u},{n},{t},{'aд'[u % 2]}\n" for u, n, t in spikes)
+    (folder / "u.csv").write_text("unit,trial,time,mark\n" + rows, "cp1251")
     write_nwb(folder / "r.nwb")
     return folder
 

@@ -15,7 +15,6 @@ from mae_cli.config.circuit import Recorded
 from mae_cli.recordings.clock_fit import fit_clock
 from mae_cli.recordings.rates import deal_trials
 from mae_cli.recordings.reading import read_spikes
-from mae_cli.recordings.spike_table import read_spike_table
 from mae_cli.seeds import Stream
 
 FIVE = {"sequence.pattern.notes": 5, "s_cells.columns": 6}
@@ -90,7 +89,7 @@ def test_inspect_describes_and_draws(cli, table):
         (lambda c: c, 10, "--duration 2.5"),
         (lambda c: c | {"trial": c["trial"] % 3}, 5, "a clock needs 8"),
         (lambda c: c | {"time": 1000 * c["time"]}, 5, "milliseconds or samples"),
-        (lambda c: c | {"time": c["time"] + 10 * c["trial"]}, 5, "Subtract each trial's cue"),
+        (lambda c: c | {"time": c["time"] + 10 * c["trial"]}, 5, "--trials-table FILE"),
         (lambda c: c | {"time": np.where(c["unit"] == 3, np.nan, c["time"])}, 5, r"line \d+: time"),
     ],
 )
@@ -103,7 +102,7 @@ def test_what_cannot_be_a_clock_gets_a_cure(tmp_path, change, notes, cure):
 def test_empty_rows_are_passed_over(tmp_path):
     for empty in ("", "  ", ",,"):
         (tmp_path / "s.csv").write_text(f"unit,trial,time\n1,1,0.1\n{empty}\n1,1,0.9\n")
-        assert read_spike_table(tmp_path / "s.csv").time_s.tolist() == [0.1, 0.9]
+        assert read_spikes(tmp_path / "s.csv", Recorded()).time_s.tolist() == [0.1, 0.9]
 
 
 def test_an_nwb_file_gives_its_named_trials_and_cue(cli):

@@ -144,6 +144,8 @@ def test_signals_are_drawn_and_explained(cli, browser):
         assert page.evaluate(INK, "signals") > 100
         assert click_note(page, 1, "signals").startswith("ramp at 0.9")
         assert page.locator("b").count() == 0
+        assert "note" not in page.locator("body").inner_text().lower()
+        assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
 def test_a_long_piece_explains_its_missed_notes_first():

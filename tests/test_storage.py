@@ -86,6 +86,19 @@ def test_format_2_still_opens_whole():
     assert mae.score(mae.play(run)).gamma_spikes == pytest.approx(kept["spikes"], rel=0.05)
 
 
+def test_format_3_still_opens_whole():
+    """Its config has keys that format 2 lacks. Its file of spikes does not exist."""
+    run = mae.load(FIXTURES / "format-3.h5")
+    kept = json.loads((FIXTURES / "format-3.json").read_text())
+    assert run.config == load_config(None, kept["config"])
+    assert (run.config.clock.recorded.select, run.config.gamma_cells.adapting_weight) == (
+        "unit=0..35",
+        0.9,
+    )
+    assert [note.label for note in mae.decode(run)] == kept["labels"]
+    assert mae.score(mae.play(run)).gamma_spikes == pytest.approx(kept["spikes"], rel=0.1)
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

@@ -15,10 +15,13 @@ from mae_cli.config.yaml_text import Document, KeyPath
 from mae_cli.errors import InputError
 from mae_cli.files import write_whole
 from mae_cli.model.workers import Workers
+from mae_cli.recordings.reading import recording_in
 from mae_cli.sequences.events import Event
 from mae_cli.sequences.reading import read_sequence
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import read_run, run_bytes
+
+IN_MEMORY = "(given from Python)"  # what the config says of such a recording
 
 
 def read_events(source: Any = None, *, settings: Settings = NO_SETTINGS) -> tuple[Event, ...]:
@@ -45,7 +48,7 @@ def learn(
     *,
     preset: str | None = None,
     designed: bool | None = None,
-    clock: FileName | None = None,
+    clock: Any = None,
     seed: int | None = None,
     settings: Settings = NO_SETTINGS,
     threads: int | None = None,
@@ -59,8 +62,10 @@ def learn(
         preset: Supplies the defaults. It is "paper" for the ten notes, and "ensemble" for a
             sequence of your own.
         designed: Choose the synapses from the known currents instead of by STDP.
-        clock: A recording whose neurons are the clock: a table of spikes, or an NWB file. It
-            makes the preset "recorded".
+        clock: A recording whose neurons are the clock. It is a file or a folder; a DataFrame with
+            a `unit`, `trial` and `time` for each spike; or Neo's Block, with a segment for each
+            trial. Spikes that are timed over a whole session, as in pynapple's TsGroup, come in a
+            pair with their trials: `(units, trials)`. It makes the preset "recorded".
         seed: The root of every random stream.
         settings: Config keys and their values, as with `--set`.
         threads: By default, one a core. The result does not depend on it.
@@ -75,10 +80,14 @@ def learn(
         ['C4', 'E4']
     """
     options = given({"preset": preset, "learning.designed": designed, "seed": seed})
+    is_file = isinstance(clock, str | os.PathLike)
     if clock is not None:
-        options["clock.recording"] = str(checked_path(clock, "clock"))
+        options["clock.recording"] = os.fspath(clock) if is_file else IN_MEMORY
     config = _config(source, checked_settings({**checked_settings(settings), **options}))
-    return steps.learn_run(config, Workers.of(threads))
+    recording = None
+    if clock is not None and not is_file:
+        recording = recording_in(clock, config.clock.recorded, "clock")
+    return steps.learn_run(config, Workers.of(threads), recorded=recording)
 
 
 def _config(source: Any, settings: Settings) -> Config:

@@ -4,15 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
+from mae_cli.cli.routing import TRIALS_KEYS, means_recording, recording_config
 from mae_cli.cli.runs import check_out
 from mae_cli.cli.terminal import say, say_json, say_table, say_written
+from mae_cli.errors import InputError
 from mae_cli.files import write_whole
 
 if TYPE_CHECKING:
     from mae_cli.sequences.signals import Signals
 
 
-@o.config_options(o.SEED | o.READING | o.NWB)
+@o.config_options(o.SEED | o.READING | o.TRIALS)
 def inspect(
     source: o.Source = None, out: o.Out = None, as_json: o.Json = False, *, settings: dict[str, Any]
 ) -> None:
@@ -20,21 +22,18 @@ def inspect(
 
     --out saves a sequence as .csv, .mid or .wav, and draws a recording as .png, .svg or .pdf.
     """
-    from mae_cli.recordings.reading import is_recording
-
-    if source is not None and is_recording(source):
+    if source is not None and means_recording(source, settings):
         _show_recording(source, out, as_json, settings)
     else:
         _show_sequence(source, out, as_json, settings)
 
 
 def _show_recording(path: Path, out: Path | None, as_json: bool, settings: dict[str, Any]) -> None:
-    from mae_cli.config.loading import load_config
     from mae_cli.recordings.overview import RELIABLE, overview
     from mae_cli.recordings.reading import read_spikes
 
     check_figure(out)
-    options = load_config(None, settings).clock.recorded
+    options = recording_config(path, settings).clock.recorded
     recording = read_spikes(path, options)
     found, written = overview(recording, options.smoothing_s), {}
     if out:
@@ -71,6 +70,8 @@ def _show_sequence(
     from mae_cli.sequences.reading import read_source
 
     config = load_config(source, settings)
+    for key in TRIALS_KEYS & settings.keys():
+        raise InputError(f"{key} is for a file of spikes, and not for a sequence")
     check_out(out, NOTE_SUFFIXES, source, config.sequence.file)
     reading = read_source(config.sequence, config.seed)
     if reading.signals:
@@ -98,6 +99,7 @@ def _show_sequence(
 
 def _show_signals(signals: "Signals", out: Path | None, as_json: bool) -> None:
     from mae_cli.sequences.csv_text import signals_text
+    from mae_cli.sequences.events import length
 
     check_out(out, (".csv",))
     if out:
@@ -107,7 +109,7 @@ def _show_signals(signals: "Signals", out: Path | None, as_json: bool) -> None:
         (name, *signals.ranges[n].tolist(), len(signals.spans(n)) - 1)
         for n, name in enumerate(signals.channels)
     ]
-    samples, seconds = signals.times_s.size, float(signals.times_s[-1])
+    samples, seconds = signals.times_s.size, length(signals.events())
     if as_json:
         channels = [dict(zip(header, row, strict=True)) for row in rows]
         say_json({"format": "signals", "samples": samples, "length": seconds, "channels": channels})

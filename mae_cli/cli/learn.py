@@ -1,6 +1,7 @@
 from typing import Any
 
 from mae_cli.cli import options as o
+from mae_cli.cli.routing import load_experiment
 from mae_cli.cli.runs import check_out, store_run
 from mae_cli.cli.terminal import progress, say, say_written
 
@@ -15,9 +16,7 @@ def learn(
     settings: dict[str, Any],
 ) -> None:
     """Hear a sequence once, and store the network that it wires."""
-    from mae_cli.config.loading import load_config
-
-    config = load_config(source, settings)
+    config = load_experiment(source, settings)
     check_out(out, (), source, config.sequence.file, config.clock.recording)
 
     from mae_cli.model.workers import Workers

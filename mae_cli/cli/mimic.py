@@ -5,6 +5,7 @@ from typer import Argument, Option
 
 from mae_cli.cli import options as o
 from mae_cli.cli.analyze.summary import show_summary, summarise
+from mae_cli.cli.routing import load_experiment
 from mae_cli.cli.runs import check_out, store, store_run
 from mae_cli.cli.terminal import progress, say_json, say_written
 
@@ -25,9 +26,7 @@ def mimic(
     settings: dict[str, Any],
 ) -> None:
     """Learn, play, decode and report in one step."""
-    from mae_cli.config.loading import load_config
-
-    config = load_config(source or BUNDLED_TUNE, settings)
+    config = load_experiment(source or BUNDLED_TUNE, settings)
     page, folder = (out, None) if out and out.suffix and not out.is_dir() else (None, out)
     check_out(page, (".html",))
 

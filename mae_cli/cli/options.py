@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-SEQUENCE_PANEL = "Reading the sequence"
+READING_PANEL = "Reading the file"
 RECORDING_PANEL = "Recorded neurons"
 
 Source = Annotated[
@@ -31,47 +31,48 @@ def _option(kind: Any, text: str, *names: str, panel: str | None = None) -> Any:
     return Annotated[kind | None, Option(*names, help=text, rich_help_panel=panel)]
 
 
-def _reading(key: str, kind: Any, text: str) -> tuple[str, Any]:
-    return f"sequence.{key}", _option(kind, text, panel=SEQUENCE_PANEL)
+def _reading(key: str, kind: Any, text: str, *names: str) -> tuple[str, Any]:
+    return f"sequence.{key}", _option(kind, text, *names, panel=READING_PANEL)
+
+
+def _recorded(key: str, text: str) -> tuple[str, Any]:
+    return f"clock.recorded.{key}", _option(str, text, panel=RECORDING_PANEL)
 
 
 SEED: Keyed = {"seed": ("seed", _option(int, "Seed of every random stream."))}
+# These read a table, which may be the sequence's or the recording's: see `cli/routing.py`.
+TABLE: Keyed = {
+    "columns": _reading("columns", str, "A table's columns in order, such as onset,hz,duration."),
+    "select": _reading("select", str, "Keep some rows, such as song=3 or delay=0.5..1."),
+    "time_unit": _reading("time_unit", str, "Unit of a table's times: s, ms, us or min."),
+    "rate": _reading("rate_hz", float, "Samples a second, if they are counted and not timed."),
+    "encoding": _reading("encoding", str, "A table's encoding, if not Unicode."),
+}
 READING: Keyed = {
-    "signals": (
-        "sequence.signals",
-        _option(
-            bool, "Read a time column and continuous signals.", "--signals", panel=SEQUENCE_PANEL
-        ),
-    ),
+    "signals": _reading("signals", bool, "Read continuous signals, and not events.", "--signals"),
     "start": _reading("start_s", float, "Begin here, in seconds; this becomes time 0."),
     "duration": _reading("duration_s", float, "Keep this many seconds."),
     "track": _reading("track", int, "Read one MIDI track, from 1."),
     "channel": _reading("channel", int, "Read one MIDI channel, from 1."),
-    "columns": _reading("columns", str, "A table's columns in order, such as onset,hz,duration."),
-    "select": _reading("select", str, "One recording, tier or sheet of a table, such as song=3."),
-    "time_unit": _reading("time_unit", str, "Unit of a table's times: s or ms."),
-    "encoding": _reading("encoding", str, "A table's encoding, if not Unicode."),
+    "channels": _reading("channels", str, "The signals to take, such as biceps,knee*."),
+    "envelope": _reading("envelope", bool, "Take each signal's amplitude.", "--envelope"),
+    **TABLE,
 }
 PRESET: Keyed = {"preset": ("preset", _option(str, "paper, or ensemble (the default for a file)."))}
-NWB: Keyed = {
-    "trials_table": (
-        "clock.recorded.trials_table",
-        _option(str, "NWB: the intervals table that holds the trials.", panel=RECORDING_PANEL),
-    ),
-    "cue_column": (
-        "clock.recorded.cue_column",
-        _option(str, "NWB: its column of cue times. Default: start_time.", panel=RECORDING_PANEL),
-    ),
+TRIALS: Keyed = {
+    "trials_table": _recorded("trials_table", "A file of the trials, or an NWB table's name."),
+    "cue_column": _recorded("cue_column", "The column of cue times. Default: the trials' starts."),
+    "window": _recorded("window", "Seconds round each cue, such as --window=-0.5..2."),
 }
 LEARNING: Keyed = (
     PRESET
-    | NWB
+    | TRIALS
     | {
         "clock": (
             "clock.recording",
             _option(
                 str,
-                "Use these neurons as the clock: a table of spikes, or NWB.",
+                "Use these neurons as the clock: a table, NWB, SONATA or a Phy folder.",
                 panel=RECORDING_PANEL,
             ),
         ),

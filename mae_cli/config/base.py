@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, JsonValue
+
+TimeUnit = Literal["s", "ms", "us", "min"]
 
 
 class Section(BaseModel):

@@ -2,10 +2,11 @@
 
 from typing import Literal, Self
 
-from pydantic import model_validator
+from pydantic import field_validator, model_validator
 
 from mae_cli import limits
-from mae_cli.config.base import Parameters, Section, ours, own_parameters, paper
+from mae_cli.config.base import Parameters, Section, TimeUnit, ours, own_parameters, paper
+from mae_cli.ranges import parse_range
 
 
 class Ring(Section):
@@ -21,8 +22,20 @@ class Ring(Section):
 class Recorded(Section):
     """How recorded neurons become a clock."""
 
-    trials_table: str | None = ours(None, "NWB: the intervals table that holds the trials.")
-    cue_column: str | None = ours(None, "NWB: its column of cue times; null for start_time.")
+    trials_table: str | None = ours(
+        None, "A file with a row for each trial, or the name of an NWB intervals table."
+    )
+    cue_column: str | None = ours(
+        None, "The column of the cues' times; null for the trials' starts."
+    )
+    window: str | None = ours(
+        None, "The seconds to take round each cue, as FROM..TO; null for what the trials cover."
+    )
+    select: str | None = ours(None, "Keep some trials or units: COLUMN=VALUE or COLUMN=LOW..HIGH.")
+    columns: str | None = ours(None, "A table's columns in order, such as unit,trial,time.")
+    time_unit: TimeUnit | None = ours(None, "Unit of a table's spike times.")
+    rate_hz: float | None = ours(None, "The sampling rate, if spike times are samples.", gt=0)
+    encoding: str | None = ours(None, "A table's text encoding, if not Unicode.")
     neurons: int | None = ours(None, "Use this many neurons, drawn by the seed.", ge=1)
     trials: int | None = ours(None, "Use this many trials of each session, in both halves.", ge=8)
     smoothing_s: float = ours(0.25, "Gaussian smoothing of the mean rates.", ge=0.01, le=10)
@@ -31,6 +44,23 @@ class Recorded(Section):
     replay_on: Literal["other", "learning"] = ours(
         "other", "The half of the trials that playback uses. `learning` reads frozen noise as time."
     )
+
+    @field_validator("window")
+    @classmethod
+    def _is_a_span(cls, window: str | None) -> str | None:
+        ends = parse_range(window) if window else None
+        if window is not None and not (ends and 0 < ends[1] - ends[0] <= limits.TRIAL_SECONDS):
+            raise ValueError(
+                "write it as FROM..TO in seconds, such as -0.5..2, at most "
+                f"{limits.TRIAL_SECONDS} apart"
+            )
+        return window
+
+
+# Those that say how to read the file, and not what to do with its spikes.
+READING_KEYS = {
+    "trials_table", "cue_column", "window", "select", "columns", "time_unit", "rate_hz", "encoding",
+}  # fmt: skip
 
 
 class ClockSettings(Section):
@@ -51,7 +81,7 @@ class ClockSettings(Section):
         le=10_000,
     )
     recording: str | None = ours(
-        None, "A table of spikes or an NWB file, relative to the config. It makes kind `recorded`."
+        None, "A file or folder of spikes, relative to the config. It makes kind `recorded`."
     )
     ring: Ring = Ring()
     recorded: Recorded = Recorded()

@@ -26,7 +26,8 @@ M = TypeVar("M", bound=BaseModel)
 Settings = Mapping[str, Any]  # dotted key -> value
 NO_SETTINGS: Settings = MappingProxyType({})
 YAML_SUFFIXES = (".yaml", ".yml")
-FILE_KEYS = ("sequence.file", "clock.recording")
+TRIALS_KEY = "clock.recorded.trials_table"  # which may instead name a table within an NWB file
+FILE_KEYS = ("sequence.file", "clock.recording", TRIALS_KEY)
 MOST_PROBLEMS_SHOWN = 10
 
 
@@ -133,10 +134,17 @@ def read_document(path: Path) -> Document:
 def anchor_files(data: Mapping[str, Any], folder: Path) -> None:
     """A path in a config is relative to the config, not to where the command runs."""
     for key in FILE_KEYS:
-        name, _, own = key.partition(".")
-        section = data.get(name)
-        if isinstance(section, dict) and isinstance(section.get(own), str):
-            section[own] = str(folder / os.path.expanduser(section[own]))
+        *path, name = key.split(".")
+        section: Any = data
+        for part in path:
+            section = section.get(part) if isinstance(section, dict) else None
+        if isinstance(section, dict) and isinstance(section.get(name), str):
+            section[name] = anchored(key, section[name], folder)
+
+
+def anchored(key: str, name: str, folder: Path) -> str:
+    path = folder / os.path.expanduser(name)
+    return name if key == TRIALS_KEY and not path.suffix and not path.is_file() else str(path)
 
 
 def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:

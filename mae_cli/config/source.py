@@ -1,11 +1,11 @@
 """Where the sequence comes from."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from mae_cli import limits
-from mae_cli.config.base import Section, ours, paper
+from mae_cli.config.base import Section, TimeUnit, ours, paper
 
 Intensity = Annotated[float, Field(gt=0, le=1)]
 Seconds = Annotated[float, Field(gt=0, le=limits.SIMULATED_SECONDS)]
@@ -44,24 +44,25 @@ class Pattern(Section):
 class Source(Section):
     """The sequence to learn: a file, a list of events, or else the pattern."""
 
-    file: str | None = ours(None, "MIDI, table or sound; relative to the config file.")
+    file: str | None = ours(None, "MIDI, table, signals or sound; relative to the config file.")
     events: tuple[ListedEvent, ...] | None = ours(
         None, "A list of {label, onset, duration, intensity}.", max_length=limits.EVENTS
     )
     pattern: Pattern = Pattern()
-    signals: bool = ours(
-        False, "The file has a time column, and a continuous signal in each other."
-    )
+    signals: bool = ours(False, "The file holds continuous signals, and not events.")
     start_s: float = ours(0.0, "Events before this are left out; it becomes time 0.")
     duration_s: float | None = ours(None, "Keep this much of the sequence.", gt=0)
     track: int | None = ours(None, "MIDI track to read, from 1.", ge=1)
     channel: int | None = ours(None, "MIDI channel to read, from 1.", ge=1, le=16)
     columns: str | None = ours(None, "A table's columns in order, such as onset,hz,duration.")
-    select: str | None = ours(None, "Keep one recording, tier or sheet of a table: COLUMN=VALUE.")
-    time_unit: Literal["s", "ms"] | None = ours(None, "Unit of a table's times.")
+    select: str | None = ours(None, "Keep some rows of a table: COLUMN=VALUE or COLUMN=LOW..HIGH.")
+    time_unit: TimeUnit | None = ours(None, "Unit of a table's times.")
     encoding: str | None = ours(None, "A table's text encoding, if not Unicode.")
+    rate_hz: float | None = ours(None, "Signals: samples a second, in place of any times.", gt=0)
+    channels: str | None = ours(None, "Signals: those to take, such as biceps,knee*.")
+    envelope: bool = ours(False, "Signals: learn each one's amplitude, as raw EMG needs.")
 
-    @field_validator("columns", mode="before")
+    @field_validator("columns", "channels", mode="before")
     @classmethod
     def _join(cls, value: object) -> object:
         return ",".join(map(str, value)) if isinstance(value, list) else value
@@ -71,5 +72,5 @@ class Source(Section):
         if self.file is not None and self.events is not None:
             raise ValueError("give either file or events, not both")
         if self.signals and self.file is None:
-            raise ValueError("signals are read from a table, so give its file")
+            raise ValueError("signals are read from a file, so name it")
         return self

@@ -1,6 +1,8 @@
 """Configs from earlier releases, which lack the keys that were added since."""
 
 from collections.abc import Mapping
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 from pydantic import BaseModel
@@ -34,9 +36,15 @@ ADDED_AFTER["0.1"] = {
     "playback.parameters": {},
 }
 ADDED_KEYS = ADDED_AFTER["0.1"] | ADDED_AFTER["0.2"]
-# The top-level keys added since 0.1, which do nothing while they have their defaults.
-ADDED_SECTIONS = ("mechanism_parameters", "damage")
-ADDED_SEQUENCE_KEYS = {"signals": False, "select": None}  # no preset sets these
+# Keys and sections that no preset sets, and that do nothing while they have their defaults.
+IDLE_AFTER = {
+    "0.2": (
+        *(f"sequence.{key}" for key in ("rate_hz", "channels", "envelope")),
+        *(f"clock.recorded.{key}" for key in ("window", "select", "columns", "time_unit")),
+        *(f"clock.recorded.{key}" for key in ("rate_hz", "encoding")),
+    ),
+    "0.1": ("mechanism_parameters", "damage", "sequence.signals", "sequence.select"),
+}
 
 
 def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[str, Any]:
@@ -57,28 +65,26 @@ def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[st
 
 def as_in_0_2(config: BaseModel) -> dict[str, Any] | None:
     """The config as mae 0.2 would have stored it; None if it uses anything newer."""
-    return _without(config.model_dump(mode="json"), "0.2")
+    return _as_in(config, config.model_dump(mode="json"), "0.2")
 
 
 def as_in_0_1(config: BaseModel) -> dict[str, Any] | None:
     """The same for mae 0.1."""
     values = as_in_0_2(config)
-    if values is None:
-        return None
-    for name in ADDED_SECTIONS:
-        if getattr(config, name) != type(config).model_fields[name].default:
+    return values and _as_in(config, values, "0.1")
+
+
+def _as_in(config: BaseModel, values: dict[str, Any], release: str) -> dict[str, Any] | None:
+    """Take out of `values` the keys that came after a release, if they all give its behaviour."""
+    for key in IDLE_AFTER[release]:
+        *path, name = key.split(".")
+        section = reduce(getattr, path, config)
+        if getattr(section, name) != type(section).model_fields[name].default:
             return None
-        del values[name]
-    if any(values["sequence"].pop(key) != old for key, old in ADDED_SEQUENCE_KEYS.items()):
-        return None
-    return _without(values, "0.1")
-
-
-def _without(values: dict[str, Any], release: str) -> dict[str, Any] | None:
-    """Take out the keys that came after a release, if they all give its behaviour."""
+        del reduce(getitem, path, values)[name]
     for key, old in ADDED_AFTER[release].items():
-        name, _, own = key.partition(".")
-        value = values[name].pop(own)
+        *path, name = key.split(".")
+        value = reduce(getitem, path, values).pop(name)
         if value != old and key != "clock.recorded":  # that section is idle with no recording
             return None
     values["preset"] = values["preset"].removesuffix(f"-{release}")

@@ -55,7 +55,7 @@ def _mean_rate(
     axes: Axes, recording: Recording, unit: int, smoothing_s: float, colour: str
 ) -> None:
     times_s, own = bin_times(recording), recording.unit == unit
-    trials = np.flatnonzero(recording.trial_session == recording.unit_session[unit])
+    trials = recording.trials_of(unit)
     counts = np.histogram2d(
         recording.time_s[own],
         np.searchsorted(trials, recording.trial[own]),

@@ -1,4 +1,4 @@
-"""One playback, from S spikes to notes."""
+"""One playback, from S spikes to notes or signals."""
 
 from itertools import cycle
 
@@ -19,7 +19,7 @@ from mae_cli.storage.run import Run
 
 MARGIN = 0.04  # of the playback, on each side
 INCHES_A_PANEL = 2.2
-SIGNAL_PANELS = 2.5  # the height of the signals' panel
+SIGNALS_A_PANEL, MOST_SIGNALS = 6, 48  # their panel grows with their number, up to this
 LANE = 0.9  # of a row
 SPIKE_HEIGHT = 1.4  # in thresholds
 
@@ -33,7 +33,9 @@ def run_figure(
     first_s, last_s = window.within(-MARGIN * view.span_s, (1 + MARGIN) * view.span_s)
     names = ("s" if view.signals else "as") + ("" if nodes is None else "v") + "gtn"
     caption = f"{describe(run)}. {headline(result)}"
-    heights = [SIGNAL_PANELS if view.signals and name == "n" else 1 for name in names]
+    tall = max(min(len(view.labels), MOST_SIGNALS) / SIGNALS_A_PANEL, 1)
+    heights = [tall if view.signals and name == "n" else 1 for name in names]
+    row_is = "signal" if view.signals else "label"
     figure, axes = style.panels(
         ";".join(names), INCHES_A_PANEL * sum(heights), caption, sharex=True, height_ratios=heights
     )
@@ -50,9 +52,9 @@ def run_figure(
     columns = run.config.s_cells.columns
     rows = view.gamma_label + 0.8 * ((view.gamma_column + 0.5) / columns - 0.5)
     style.raster(axes["g"], view.gamma_s, rows, style.VERMILION, 6 if columns == 1 else 1)
-    style.label_rows(axes["g"], view.labels)
+    style.label_rows(axes["g"], view.labels, row_is)
     axes["g"].set_title("γ spikes")
-    style.trace_image(axes["t"], view.trace, view.labels)
+    style.trace_image(axes["t"], view.trace, view.labels, row_is)
     axes["t"].set_title("Neural decoder")
     axes["n"].set(xlabel="playback time (s)", xlim=(first_s, last_s))
     return figure
@@ -63,7 +65,7 @@ def _signals(axes: Axes, target: Signals, replay: Signals) -> None:
     for signals, colour in ((target, style.BLUE), (replay, style.VERMILION)):
         lanes = rows + LANE * (target.scaled(signals.values) - 0.5)
         axes.plot(signals.times_s, lanes, color=colour, linewidth=0.8)
-    style.label_rows(axes, target.channels, "channel, from its lowest to its highest")
+    style.label_rows(axes, target.channels, "signal, lowest to highest", MOST_SIGNALS)
     axes.set_title("Target (blue) and replay (red)")
 
 

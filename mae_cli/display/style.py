@@ -24,6 +24,7 @@ T = TypeVar("T")
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 BLUE, VERMILION, GREEN, ORANGE = COLOURS[:4]
 GREY, MOST_TICKS, WIDTH_INCHES = "#666666", 16, 9
+LONGEST_LABEL = 24
 SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -74,10 +75,18 @@ def image_bytes(figure: Figure, suffix: str) -> bytes:
     return buffer.getvalue()
 
 
-def label_rows(axes: Axes, labels: tuple[str, ...], name: str = "label") -> None:
-    rows = range(0, len(labels), -(-len(labels) // MOST_TICKS))
-    axes.set_yticks(rows, [labels[row][:20] for row in rows])
+def label_rows(
+    axes: Axes, labels: tuple[str, ...], name: str = "label", most: int = MOST_TICKS
+) -> None:
+    rows = range(0, len(labels), -(-len(labels) // most))
+    axes.set_yticks(rows, [_shortened(labels[row]) for row in rows])
     axes.set(ylim=(-0.6, len(labels) - 0.4), ylabel=name)
+
+
+def _shortened(label: str) -> str:
+    """Long names, such as a marker's X, Y and Z, often differ only at the end."""
+    half = LONGEST_LABEL // 2
+    return label if len(label) <= LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
 
 
 def piano_roll(axes: Axes, events: Events, labels: tuple[str, ...], name: str = "label") -> None:

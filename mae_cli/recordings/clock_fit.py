@@ -41,13 +41,13 @@ def check_fits(recording: Recording, settings: Recorded, extent_s: float) -> Non
     if recording.first_s > OVERRUN_S:
         raise InputError(
             f"{name}: begins {recording.first_s:.3g} s after its cue, and the sequence begins at "
-            "the cue. Count the times from the start of the trials"
+            "the cue. Count the times from the start of the trials, or give --window 0..SECONDS"
         )
     most = int(recording.trials_of_units.max())
     if most < FEWEST_TRIALS:
         raise InputError(
             f"{name}: has {most} trial(s) for each unit, and a clock needs {FEWEST_TRIALS}: half "
-            "to learn on, and half to replay on. Give more trials, numbered in the column `trial`"
+            "to learn on, and half to replay on. Give more trials"
         )
     usable = int(np.sum(recording.trials_of_units >= FEWEST_TRIALS))
     if settings.neurons is not None and settings.neurons > usable:
@@ -71,7 +71,7 @@ def fit_clock(recording: Recording, settings: Recorded, seed: int) -> RecordedRa
     learning, playback = rates(*QUARTERS), rates(REPLAYED)
     if settings.pooled:
         mean, bin_s = learning.mean(axis=0), times_s[1] - times_s[0]
-        seconds = trials[list(QUARTERS)].sum(axis=0) * bin_s
+        seconds = np.maximum(trials[list(QUARTERS)].sum(axis=0), 1) * bin_s
         poisson_noise = np.sqrt((np.maximum(mean, 0) + FLOOR_HZ) / seconds)
         scale = _trust(learning, *map(rates, QUARTERS)) / poisson_noise
         weights = scale[:, None] * _components((learning - mean) * scale, settings.components)
@@ -83,8 +83,8 @@ def _chosen_units(recording: Recording, settings: Recorded, stream: Stream) -> I
     units = np.flatnonzero(recording.trials_of_units >= FEWEST_TRIALS)
     if units.size < recording.units:
         log.warning(
-            f"{recording.name}: {recording.units - units.size} unit(s) are left out, as their "
-            f"sessions have fewer than {FEWEST_TRIALS} trials"
+            f"{recording.name}: {recording.units - units.size} unit(s) are left out, as they "
+            f"have fewer than {FEWEST_TRIALS} trials"
         )
     if settings.neurons is None:
         return units

@@ -36,11 +36,8 @@ def group_counts(recording: Recording, group: Ints, groups: int) -> tuple[Floats
     kept = (share >= 0) & (share < 1) & (own >= 0)
     cell = (own[kept] * bins + (share[kept] * bins).astype(int)) * units + recording.unit[kept]
     spikes = np.bincount(cell, minlength=groups * bins * units).reshape(groups, bins, units)
-    sessions = recording.trial_session.max() + 1
-    trials = [
-        np.bincount(recording.trial_session[group == n], minlength=sessions) for n in range(groups)
-    ]
-    return spikes.astype(float), np.array(trials)[:, recording.unit_session]
+    trials = [recording.trials_among(group == n) for n in range(groups)]
+    return spikes.astype(float), np.array(trials)
 
 
 def smoothed_rates(times_s: Floats, spikes: Floats, trials: Ints, smoothing_s: float) -> Floats:

@@ -3,13 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError
 
 NO_CHANNEL = -1
-LONGEST_TRIAL_S = 600.0
-SUSPECT_TRIAL_S, SUSPECT_HZ = 60.0, 0.1  # so long and so quiet that the unit is not seconds
+COVERED = 0.9  # the window is the longest that about this share of the trials cover
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +26,7 @@ class Recording:
     trial_session: Ints  # one entry a trial
     first_s: float  # the window that the trials cover
     last_s: float
+    observed: NDArray[np.bool_] | None = None  # trials by units, if some were not recorded in all
 
     @property
     def units(self) -> int:
@@ -37,7 +38,19 @@ class Recording:
 
     @property
     def trials_of_units(self) -> Ints:
-        return np.bincount(self.trial_session)[self.unit_session]
+        return self.trials_among(np.ones(self.trials, bool))
+
+    def trials_among(self, chosen: NDArray[np.bool_]) -> Ints:
+        """For each unit, in how many of some trials it was recorded."""
+        if self.observed is not None:
+            return self.observed[chosen].sum(axis=0)
+        sessions = self.trial_session.max() + 1
+        return np.bincount(self.trial_session[chosen], minlength=sessions)[self.unit_session]
+
+    def trials_of(self, unit: int) -> Ints:
+        if self.observed is not None:
+            return np.flatnonzero(self.observed[:, unit])
+        return np.flatnonzero(self.trial_session == self.unit_session[unit])
 
     @property
     def unit_source(self) -> Ints:
@@ -50,13 +63,5 @@ class Recording:
         return self.unit.size / self.trials_of_units.sum() / (self.last_s - self.first_s)
 
     def __post_init__(self) -> None:
-        span = self.last_s - self.first_s
-        if not self.unit.size or span <= 0:
+        if not self.unit.size or self.last_s <= self.first_s:
             raise InputError(f"{self.name}: holds too few spikes to span any time")
-        if span > LONGEST_TRIAL_S or (span > SUSPECT_TRIAL_S and self.mean_rate_hz < SUSPECT_HZ):
-            raise InputError(
-                f"{self.name}: read as seconds, its trials last from {self.first_s:,.6g} to "
-                f"{self.last_s:,.6g} s, and its units fire at {self.mean_rate_hz:.2g} Hz. The "
-                "times look like milliseconds or samples: divide them by 1,000, or by the sampling "
-                "rate. They must also count from each trial's cue, not from the session's start"
-            )

@@ -1,210 +1,249 @@
-"""A recording as a text table with a row for each spike, perhaps gzipped."""
+"""A recording from a table with a row for each spike."""
 
-import csv
-import gzip
-import io
-import math
-import zlib
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+import logging
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli import limits
 from mae_cli.arrays import Floats, Ints
+from mae_cli.config.circuit import Recorded
 from mae_cli.errors import InputError
-from mae_cli.files import decoded, read_bytes
-from mae_cli.recordings.recording import NO_CHANNEL, Recording
+from mae_cli.recordings.recording import COVERED, NO_CHANNEL, Recording
+from mae_cli.recordings.session import Session
+from mae_cli.recordings.spike_columns import SKIP, Roles, roles_of
+from mae_cli.recordings.trials import cue_position, window_of
+from mae_cli.recordings.units import not_noise
+from mae_cli.tables.cells import PER_SECOND
+from mae_cli.tables.selection import Selection
+from mae_cli.tables.table import NO_VALUE, Mask, Table, numbered
 
-NEEDED, OPTIONAL = ("unit", "trial", "time"), ("session", "channel", "theta")
-SEPARATORS = ",\t;| "
-HEAD_BYTES, TITLE_LINES = 8192, 20
-GZIP_MARK = b"\x1f\x8b"
-MISSING = (b"", b"nan", b"na", b"n/a")
-NAME_BYTES = 64
-COVERED = 0.9  # the window ends where this share of the trials' last spikes have come
-
-
-@dataclass(frozen=True)
-class _Header:
-    lines: int  # up to and including the header
-    separator: str
-    columns: dict[str, int]
+# Read as seconds, times in ms give long trials in which no cell fires twice within a second.
+SUSPECT_TRIAL_S, SUSPECT_HZ, SUSPECT_INTERVAL_S = 8.0, 1.0, 1.5
+SPIKES_A_GROUP = 5  # a column with more values than this allows is a measure of each spike
+log = logging.getLogger("mae")
 
 
-def is_spike_table(path: Path) -> bool:
-    """Whether the file begins with a header that names a unit, a trial and a time."""
-    try:
-        with path.open("rb") as file:
-            head = file.read(HEAD_BYTES)
-        if head.startswith(GZIP_MARK):
-            head = zlib.decompressobj(wbits=31).decompress(head, HEAD_BYTES)
-    except (OSError, zlib.error):
-        return False
-    return _header(head.replace(b"\0", b"").decode("ascii", "ignore")) is not None
-
-
-def read_spike_table(path: Path) -> Recording:
-    text = decoded(path, _unzipped(path))
-    header = _header(text[:HEAD_BYTES])
-    if header is None:
-        raise InputError(
-            f"{path}: not a table of spikes. It needs the header unit,trial,time, with times in "
-            f"seconds from the cue; {', '.join(OPTIONAL)} are optional"
+def spikes_of(
+    table: Table, settings: Recorded, selection: Selection, has_trials_table: bool
+) -> Recording | Session:
+    """A session if its spikes are yet to be cut into trials."""
+    if not table.size:
+        raise InputError(f"{table.name}: holds no spikes")
+    roles = roles_of(table, settings.columns)
+    time_s = _times_s(table, roles, settings)
+    session = _combined(table, roles.all("session"))
+    unit = _combined(table, roles.all("area") + roles.all("channel") + roles.all("unit"), session)
+    masks = [*table.chosen(selection), not_noise(table, selection)]
+    theta = next((table.numbers(n, optional=True) for n in roles.all("theta")), None)
+    channel = _by(unit, _channels(table, roles))
+    if roles.one("trial") is None or has_trials_table:
+        return _session(
+            table, roles, Session(table.name, unit, time_s, channel, theta), masks, session
         )
-    table = _Table(path, text, header)
-    time_s = table.numbers("time")
-    session = table.codes("session") if "session" in header.columns else np.zeros(time_s.size, int)
-    unit, trial = (_within(session, table.codes(name)) for name in ("unit", "trial"))
-    channel = table.codes("channel", True) if "channel" in header.columns else 0 * unit + NO_CHANNEL
-    theta = table.numbers("theta", optional=True) if "theta" in header.columns else None
-    by_number = _by(unit, session), _by(unit, channel), _by(trial, session)
-    return Recording(
-        str(path), unit, trial, time_s, theta, *by_number, *_window(path, trial, time_s)
+    selection.check_used(table.name)
+    trial = _combined(table, roles.all("block") + roles.all("trial"), session)
+    _check_unmerged(table, roles, selection, unit, trial, time_s)
+    if settings.cue_column:
+        cue = cue_position(table, settings.cue_column)
+        time_s = time_s - table.numbers(cue) / _per_second(table, roles, settings, cue)
+    kept = np.all(masks, axis=0)
+    if not kept.any():
+        raise InputError(f"{table.name}: --select {selection.text} leaves no spike")
+    units, trials = _left(unit, masks), _left(trial, masks)
+    # A session whose every trial or unit is gone takes the others with it.
+    unit_session, trial_session = _by(unit, session), _by(trial, session)
+    sessions = np.intersect1d(unit_session[units], trial_session[trials])
+    units, trials = (
+        units & np.isin(unit_session, sessions),
+        trials & np.isin(trial_session, sessions),
+    )
+    window = window_of(settings)
+    if window:
+        kept &= (time_s >= window[0]) & (time_s < window[1])
+    else:
+        own = trials[trial]
+        window = _window(table.name, numbered(trial[own])[1], time_s[own])
+    recording = Recording(
+        table.name,
+        (np.cumsum(units) - 1)[unit[kept]],
+        (np.cumsum(trials) - 1)[trial[kept]],
+        time_s[kept],
+        None if theta is None else theta[kept],
+        unit_session[units],
+        channel[units],
+        trial_session[trials],
+        *window,
+    )
+    _check_unit(recording, _stated_unit(table, roles, settings) is not None)
+    return recording
+
+
+def _session(
+    table: Table, roles: Roles, whole: Session, masks: list[Mask], session: Ints
+) -> Session:
+    kept = np.all(masks, axis=0)
+    if np.unique(session[kept]).size > 1:
+        position = roles.all("session")[0]
+        raise InputError(
+            f"{table.name}: holds several sessions, and a table of trials is of one. Choose it, as "
+            f"with --select {table.title(position)}={table.values(position)[0][0]}"
+        )
+    if (own := roles.one("trial")) is not None and _overlap(
+        table.codes(own, True) + 1, whole.time_s
+    ):
+        raise InputError(
+            f"{table.name}: its times already count from each trial's cue, so leave out "
+            "--trials-table"
+        )
+    units = _left(whole.unit, masks)
+    return replace(
+        whole,
+        unit=(np.cumsum(units) - 1)[whole.unit[kept]],
+        time_s=whole.time_s[kept],
+        unit_channel=whole.unit_channel[units],
+        theta=None if whole.theta is None else whole.theta[kept],
     )
 
 
-def _unzipped(path: Path) -> bytes:
-    data = read_bytes(path, limits.RECORDING_BYTES)
-    if not data.startswith(GZIP_MARK):
-        return data
-    try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limits.RECORDING_BYTES + 1)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: the gzip file is cut short or damaged ({error})") from None
-    if len(data) > limits.RECORDING_BYTES:
-        raise InputError(f"{path}: unpacks to more than {limits.RECORDING_BYTES // 2**20} MiB")
-    return data
+def _stated_unit(table: Table, roles: Roles, settings: Recorded) -> str | None:
+    position = roles.one("time", "sample")
+    assert position is not None
+    if settings.rate_hz:
+        return "sample"
+    return settings.time_unit or roles.time_unit or table.header.unit(position)
 
 
-def _header(head: str) -> _Header | None:
-    for number, line in enumerate(head.splitlines()[:TITLE_LINES], 1):
-        for separator in SEPARATORS:
-            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
-            names = [cell.strip().lower() for cell in cells]
-            if set(NEEDED) <= set(names) and "duration" not in names:
-                known = {name: names.index(name) for name in NEEDED + OPTIONAL if name in names}
-                return _Header(number, separator, known)
-    return None
+def _per_second(table: Table, roles: Roles, settings: Recorded, position: int) -> float:
+    """A column of cues is in the spikes' unit, unless it states its own."""
+    unit = _stated_unit(table, roles, settings)
+    if position != roles.one("time", "sample"):
+        unit = table.header.unit(position) or unit
+    return PER_SECOND.get(unit or "s") or settings.rate_hz or 1
 
 
-class _Table:
-    """NumPy parses the columns. Only after a fault are the lines walked, to find its place."""
-
-    def __init__(self, path: Path, text: str, header: _Header) -> None:
-        self.path, self.header = path, header
-        if header.separator != ",":
-            text = text.replace(",", ".")  # decimal commas
-        if any(
-            f"\n{start}" in text for start in (header.separator * 2, " ", "\t")
-        ):  # an empty row?
-            blank = header.separator + ' \t"'
-            lines = text.split("\n")
-            text = "\n".join(line if line.strip(blank) else "" for line in lines)
-        self.data = text.encode()
-        if not "".join(text[: 2 * HEAD_BYTES].split("\n")[header.lines :]).strip():
-            raise InputError(f"{path}: holds no spikes")
-
-    def _column(self, name: str, dtype: Any) -> NDArray[Any]:
-        separator = self.header.separator
-        return np.loadtxt(
-            io.BytesIO(self.data),
-            dtype,
-            comments=None,
-            delimiter=None if separator == " " else separator,
-            skiprows=self.header.lines,
-            usecols=self.header.columns[name],
-            ndmin=1,
-            encoding="latin-1",
-            quotechar='"',
-        )
-
-    def _text(self, name: str) -> NDArray[np.bytes_]:
-        try:
-            return np.strings.strip(self._column(name, f"S{NAME_BYTES}"))
-        except ValueError:
-            raise self._fault(name, numeric=False) from None
-
-    def numbers(self, name: str, optional: bool = False) -> Floats:
-        try:
-            if optional:
-                cells = self._text(name)
-                cells[np.isin(np.strings.lower(cells), MISSING)] = b"nan"
-                return cells.astype(float)
-            values = self._column(name, float)
-        except ValueError:
-            raise self._fault(name, numeric=True, optional=optional) from None
-        if not np.isfinite(values).all():
-            raise self._fault(name, numeric=True)
-        return values
-
-    def codes(self, name: str, optional: bool = False) -> Ints:
-        """The column's different values, numbered from 0."""
-        try:
-            return _numbered(self._column(name, np.int64))
-        except ValueError:
-            cells = self._text(name)
-        if not optional and (cells == b"").any():
-            raise self._fault(name, numeric=False)
-        return np.where(cells == b"", NO_CHANNEL, _numbered(cells))
-
-    def _fault(self, name: str, numeric: bool, optional: bool = False) -> InputError:
-        lines = io.StringIO(self.data.decode())
-        reader = csv.reader(lines, delimiter=self.header.separator, skipinitialspace=True)
-        position = self.header.columns[name]
-        try:
-            for cells in reader:
-                if reader.line_num <= self.header.lines or not cells:
-                    continue
-                place = f"{self.path}, line {reader.line_num}"
-                cell = cells[position].strip() if position < len(cells) else None
-                if optional and cell is not None and cell.lower().encode() in MISSING:
-                    continue
-                if not cell:
-                    return InputError(f"{place}: {name} is missing")
-                if numeric and not _is_finite(cell):
-                    return InputError(f"{place}: {name} is '{cell:.40}', which is not a number")
-        except csv.Error as error:
-            return InputError(f"{self.path}, line {reader.line_num}: {error}")
-        return InputError(f"{self.path}: the column {name} cannot be read")
+def _times_s(table: Table, roles: Roles, settings: Recorded) -> Floats:
+    position, unit = roles.one("time", "sample"), _stated_unit(table, roles, settings)
+    assert position is not None
+    if settings.rate_hz and settings.time_unit:
+        raise InputError(f"{table.name}: give --rate for times in samples, or else --time-unit")
+    if roles.one("time") is None and not settings.rate_hz:
+        raise InputError(f"{table.name}: its times are samples; give their --rate in Hz")
+    values = table.numbers(position, in_ms=unit == "ms")
+    return values / _per_second(table, roles, settings, position)
 
 
-def _is_finite(cell: str) -> bool:
-    try:
-        return math.isfinite(float(cell))
-    except ValueError:
-        return False
+def _combined(table: Table, positions: list[int], within: Ints | None = None) -> Ints:
+    """A number for each different combination. Only the last column must have no gap."""
+    numbers = np.zeros(table.size, np.int64) if within is None else within
+    for position in positions:
+        codes = table.codes(position, optional=position != positions[-1] or within is None) + 1
+        numbers = numbered(numbers * (codes.max() + 1) + codes)[1]
+    return numbers
 
 
-def _numbered(values: NDArray[Any]) -> Ints:
-    """Equal values mostly come in runs, so only the first of each run is sorted."""
-    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
-    codes = np.unique(values[starts], return_inverse=True)[1]
-    return np.repeat(codes, np.diff(starts, append=values.size))
-
-
-def _within(session: Ints, codes: Ints) -> Ints:
-    """Sessions may use the same names for different units or trials."""
-    return _numbered(session * (codes.max() + 1) + codes)
+def _channels(table: Table, roles: Roles) -> Ints:
+    """One entry a spike."""
+    named = roles.all("channel")
+    if not named:
+        return np.full(table.size, NO_CHANNEL)
+    unknown = np.all([table.codes(n, optional=True) == NO_VALUE for n in named], axis=0)
+    return np.where(unknown, NO_CHANNEL, _combined(table, roles.all("area", "channel")))
 
 
 def _by(numbers: Ints, values: Ints) -> Ints:
     """The value that the spikes of each unit, or of each trial, have in common."""
-    own = np.zeros(numbers.max() + 1, np.int64)
+    own = np.zeros(numbers.max() + 1, values.dtype)
     own[numbers] = values
     return own
 
 
-def _window(path: Path, trial: Ints, time_s: Floats) -> tuple[float, float]:
-    """A table does not state its window. Quantiles keep a stray spike from stretching it."""
+def _is_constant(numbers: Ints, values: Ints) -> bool:
+    return bool(np.array_equal(_by(numbers, values)[numbers], values))
+
+
+def _left(numbers: Ints, masks: list[Mask]) -> Mask:
+    """The units, or the trials, that no choice removes whole.
+
+    A trial in which the chosen units are silent still counts, and so the other way round.
+    """
+    left = np.ones(numbers.max() + 1, bool)
+    for mask in masks:
+        if not mask.all() and _is_constant(numbers, mask.view(np.uint8)):
+            left &= _by(numbers, mask.view(np.uint8)) > 0
+    return left
+
+
+def _check_unmerged(
+    table: Table, roles: Roles, selection: Selection, unit: Ints, trial: Ints, time_s: Floats
+) -> None:
+    """A column of unknown meaning may tell apart two units, or two trials, of one number."""
+    chosen = [position for position, _ in selection.among(table.header.titles)]
+    doubts = []
+    for position in set(roles.all(None)) - set(chosen):
+        if len(set(table.sample(position))) > max(len(table.sample(position)) / SPIKES_A_GROUP, 2):
+            continue
+        values, codes = table.values(position)
+        if not _is_constant(unit * (trial.max() + 1) + trial, codes):
+            doubts.append((len(values), position, codes))
+    if not doubts:
+        return
+    _, position, codes = min(doubts, key=lambda doubt: doubt[:2])
+    doubt = (
+        f"{table.name}: '{table.title(position)}' varies within one unit and trial. If trials are "
+        f"numbered within it, give {roles.option(position, 'block')}; if units are, give "
+        f"{roles.option(position, 'channel')}; if neither, give {roles.option(position, SKIP)}"
+    )
+    order = np.lexsort((trial, unit))
+    same_train = (np.diff(unit[order]) == 0) & (np.diff(trial[order]) == 0)
+    changes = same_train & (np.diff(codes[order]) != 0)
+    # A mark on single spikes leaves a train in the order of time. Another train starts again.
+    if np.mean(np.diff(time_s[order])[changes] < 0) > 0.5:
+        raise InputError(doubt)
+    log.warning(doubt)
+
+
+def _extents(trial: Ints, time_s: Floats) -> tuple[Floats, Floats]:
     firsts, lasts = np.full(trial.max() + 1, np.inf), np.full(trial.max() + 1, -np.inf)
     np.minimum.at(firsts, trial, time_s)
     np.maximum.at(lasts, trial, time_s)
-    if np.quantile(firsts, 0.75) > np.quantile(lasts, 0.25) and np.median(lasts - firsts) > 0:
+    return firsts[np.isfinite(firsts)], lasts[np.isfinite(lasts)]
+
+
+def _overlap(trial: Ints, time_s: Floats) -> bool:
+    firsts, lasts = _extents(trial, time_s)
+    apart = np.quantile(firsts, 0.75) > np.quantile(lasts, 0.25) and np.median(lasts - firsts) > 0
+    return not apart
+
+
+def _window(name: str, trial: Ints, time_s: Floats) -> tuple[float, float]:
+    """A table does not state its window. Quantiles keep a stray spike from stretching it."""
+    if not _overlap(trial, time_s):
         raise InputError(
-            f"{path}: its trials do not overlap in time, so the times seem to count from the "
-            "session's start. Subtract each trial's cue from its times"
+            f"{name}: its trials do not overlap in time, so the times seem to count from the "
+            "session's start. Name a column of the cues' times with --cue-column, or give a table "
+            "of the trials with --trials-table FILE"
         )
+    firsts, lasts = _extents(trial, time_s)
     return float(np.quantile(firsts, 1 - COVERED)), float(np.quantile(lasts, COVERED))
+
+
+def _check_unit(recording: Recording, is_stated: bool) -> None:
+    span_s = recording.last_s - recording.first_s
+    doubtful = not is_stated and span_s > SUSPECT_TRIAL_S and recording.mean_rate_hz < SUSPECT_HZ
+    if span_s > limits.TRIAL_SECONDS or (
+        doubtful and _usual_interval_s(recording) > SUSPECT_INTERVAL_S
+    ):
+        raise InputError(
+            f"{recording.name}: its trials would last from {recording.first_s:,.6g} to "
+            f"{recording.last_s:,.6g} s, with units that fire at {recording.mean_rate_hz:.2g} Hz. "
+            "The times look like milliseconds or samples. Give --time-unit ms, or s; for samples, "
+            f"give their --rate in Hz. A trial may last {limits.TRIAL_SECONDS:g} s"
+        )
+
+
+def _usual_interval_s(recording: Recording) -> float:
+    order = np.lexsort((recording.time_s, recording.trial, recording.unit))
+    same_train = (np.diff(recording.unit[order]) == 0) & (np.diff(recording.trial[order]) == 0)
+    intervals_s = np.diff(recording.time_s[order])[same_train]
+    return float(np.median(intervals_s)) if intervals_s.size else np.inf

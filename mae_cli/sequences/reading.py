@@ -1,85 +1,32 @@
 """From a config's `sequence` section to events."""
 
 import logging
-import re
 import unicodedata
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from decimal import ROUND_FLOOR, Decimal
 from pathlib import Path
 
 from mae_cli import limits
 from mae_cli.config.source import Source
 from mae_cli.errors import InputError
-from mae_cli.files import require_file
-from mae_cli.sequences.audio import SOUND_MARKS, Sound, decode_window
+from mae_cli.sequences.audio import Sound, decode_window
 from mae_cli.sequences.events import Event, Events, excerpt, in_order, labels_of, length
-from mae_cli.sequences.midi import read_midi
+from mae_cli.sequences.formats import FLAGS, FORMATS, SIGNAL_OPTIONS, kind_of
 from mae_cli.sequences.pattern import generate
-from mae_cli.sequences.sound import read_sound
+from mae_cli.sequences.sampled.preamble import is_physiology
 from mae_cli.sequences.source_reading import Reading
-from mae_cli.sequences.tables.reading import read_table, read_workbook
 
-MARK_BYTES = 16
 ONSET_DECIMALS = 6  # onsets that agree this far are the same
 LISTENING_RATE = 22_050
 log = logging.getLogger("mae")
-
-
-@dataclass(frozen=True)
-class Format:
-    read: Callable[[Path, Source], Reading]
-    suffixes: tuple[str, ...]
-    mark: bytes  # a pattern that its files begin with, which counts for more than a suffix
-    options: tuple[str, ...] = ()
-
-
-FORMATS = {
-    "MIDI": Format(
-        read_midi,
-        (".mid", ".midi", ".kar", ".rmi", ".smf"),
-        rb"MThd\0|RIFF....RMID",
-        ("track", "channel"),
-    ),
-    "sound": Format(
-        read_sound,
-        (
-            ".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".m4a", ".mp4",
-            ".aac", ".webm", ".mka", ".3gp", ".amr", ".caf", ".gsm",
-        ),
-        SOUND_MARKS,
-    ),
-    "workbook": Format(
-        read_workbook, (".xlsx",), rb"PK\x03\x04", ("columns", "select", "signals", "time_unit")
-    ),
-    "table": Format(
-        read_table,
-        (".csv", ".tsv", ".txt", ".tab", ".lab", ".textgrid"),
-        rb'File type = "oo',
-        ("columns", "select", "signals", "time_unit", "encoding"),
-    ),
-}  # fmt: skip
-
-
-def kind_of(path: Path) -> str:
-    require_file(path)
-    try:
-        with path.open("rb") as file:
-            head = file.read(MARK_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    by_content = [kind for kind, own in FORMATS.items() if re.match(own.mark, head, re.DOTALL)]
-    by_suffix = [kind for kind, own in FORMATS.items() if path.suffix.lower() in own.suffixes]
-    if by_content or by_suffix:
-        return (by_content + by_suffix)[0]
-    known = ", ".join(suffix for own in FORMATS.values() for suffix in own.suffixes)
-    raise InputError(f"{path}: the suffix is not that of a config (.yaml) or a sequence ({known})")
 
 
 def read_source(source: Source, seed: int) -> Reading:
     """The events in the source's window, of which there may be none."""
     if source.file is not None:
         reading = _read_file(Path(source.file), source)
+    elif given := _given(source):
+        raise InputError(f"{FLAGS[given[0]]} is for a sequence that is read from a file")
     elif source.events is not None:
         listed = (Event(e.label, e.onset, e.duration, e.intensity) for e in source.events)
         reading = Reading(tuple(listed), "listed events")
@@ -141,7 +88,7 @@ def read_target(source: Source, seed: int) -> Reading:
     if length(events) > limits.SIMULATED_SECONDS:
         raise InputError(
             f"{name}: lasts {length(events):,.6g} s; the limit is {limits.SIMULATED_SECONDS:,} s. "
-            "Take an excerpt with --duration, or check --time-unit"
+            "Take an excerpt with --start and --duration"
         )
     return reading
 
@@ -155,7 +102,24 @@ def read_recording(source: Source) -> Sound | None:
 
 def _read_file(path: Path, source: Source) -> Reading:
     kind = kind_of(path)
-    for option in sorted({option for own in FORMATS.values() for option in own.options}):
-        if option not in FORMATS[kind].options and getattr(source, option) not in (None, False):
-            raise InputError(f"{path}: --{option.replace('_', '-')} is not for {kind} files")
-    return FORMATS[kind].read(path, source)
+    own = FORMATS[kind]
+    read = own.read_signals if source.signals else own.read_events
+    if read is None and source.signals:
+        raise InputError(f"{path}: --signals is not for {kind} files")
+    if read is None or (not source.signals and is_physiology(path)):
+        raise InputError(f"{path}: holds continuous signals, and no events; give --signals")
+    taken = own.options
+    if source.signals:
+        taken += SIGNAL_OPTIONS
+    else:
+        taken = tuple(name for name in taken if name != "rate_hz")
+    for name in _given(source):
+        if name not in taken:
+            needs_signals = own.read_signals and name in (*own.options, *SIGNAL_OPTIONS)
+            cause = "is for --signals" if needs_signals else f"is not for {kind} files"
+            raise InputError(f"{path}: {FLAGS[name]} {cause}")
+    return read(path, source)
+
+
+def _given(source: Source) -> list[str]:
+    return [name for name in FLAGS if getattr(source, name) not in (None, False)]

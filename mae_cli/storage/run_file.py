@@ -125,6 +125,17 @@ def _opened(path: Path) -> Iterator[h5py.File]:
         raise InputError(f"{path}: the run file is truncated or damaged ({cause})") from None
 
 
+def is_run_file(path: Path) -> bool:
+    """Another program's HDF5 is not. One of ours that is damaged, or missing, is taken to be."""
+    if not path.is_file() or not h5py.is_hdf5(path):
+        return path.suffix.lower() == ".h5"
+    try:
+        with path.open("rb") as raw, h5py.File(raw, "r") as file:
+            return str(file.attrs.get("format")) == FORMAT
+    except OSError:
+        return path.suffix.lower() == ".h5"
+
+
 def kind_of_run(path: Path) -> str:
     """`network` or `playback`, without reading the rest."""
     with _opened(path) as file:

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
+from mae_cli.cli.routing import TRIALS_KEYS, recording_config
 from mae_cli.cli.runs import open_network, open_playback
 from mae_cli.cli.terminal import number, say, say_json, say_table, say_written
 from mae_cli.errors import InputError
@@ -42,7 +43,7 @@ class Result:
     draw: "Callable[[Any], Figure]"  # takes the module of figures, which needs matplotlib
 
 
-@o.config_options(o.NWB | o.SEED)
+@o.config_options(o.TRIALS | o.TABLE | o.SEED)
 def synchrony(
     run: Source = None, out: FigureFile = None, as_json: o.Json = False, *, settings: dict[str, Any]
 ) -> None:
@@ -58,7 +59,7 @@ def synchrony(
     _show(result, out, "synchrony", as_json)
 
 
-@o.config_options(o.NWB | o.SEED)
+@o.config_options(o.TRIALS | o.TABLE | o.SEED)
 def doublets(
     run: Source = None, out: FigureFile = None, as_json: o.Json = False, *, settings: dict[str, Any]
 ) -> None:
@@ -75,7 +76,7 @@ def doublets(
     _show(result, out, "doublets", as_json)
 
 
-@o.config_options(o.NWB | o.SEED)
+@o.config_options(o.TRIALS | o.TABLE | o.SEED)
 def speeds(
     run: Source = None, out: FigureFile = None, as_json: o.Json = False, *, settings: dict[str, Any]
 ) -> None:
@@ -108,14 +109,14 @@ def _on_recording(
     measure: "Callable[[Recording, int], T]", path: Path | None, settings: dict[str, Any]
 ) -> T | None:
     """None if the path is not that of a recording."""
-    from mae_cli.config.loading import load_config
-    from mae_cli.recordings.reading import is_recording, read_spikes
+    from mae_cli.recordings.reading import read_spikes
+    from mae_cli.storage.run_file import is_run_file
 
-    if path is None or not (is_recording(path) or path.suffix.lower() in (".csv", ".tsv")):
+    if path is None or (is_run_file(path) and not TRIALS_KEYS & settings.keys()):
         if settings:
             raise InputError(f"{', '.join(settings)}: can be set here for a recording only")
         return None
-    config = load_config(None, settings)
+    config = recording_config(path, settings)
     return measure(read_spikes(path, config.clock.recorded), config.seed)
 
 

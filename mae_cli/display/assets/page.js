@@ -1,6 +1,9 @@
 // The plots that follow the playhead, and the page's controls.
 const rows = data.labels.length, S_SECONDS = 2, REACH_PIXELS = 12, MOST_POINTS = 2000;
-const LEFT = Math.min(130, 48 + 6 * Math.max(0, ...data.labels.map((label) => label.length - 4)));
+// Signals have long names, which a phone has no margin for. So each stands over its own row.
+const LEFT = signals ? 48 : Math.min(130, 48 + 6 * Math.max(0, ...data.labels.map((label) => label.length - 4)));
+const LANE = signals ? 0.68 : 1; // the share of a row that is drawn in
+const SIGNAL_ROW = 46, TALLEST = 4000, NAME_PIXELS = 11; // a taller canvas fails on phones
 const views = {}; // each plot as it was last drawn
 let now = 0, playing = null; // the playhead is kept in replay seconds
 
@@ -31,7 +34,7 @@ function fillNote(v, span, colour) {
 
 function markNote(v, note) {
   if (!visible(v, note.span)) return;
-  const x = v.x((note.span.onset + note.span.end) / 2), y = v.y(note.row + 0.5);
+  const x = v.x((note.span.onset + note.span.end) / 2), y = v.y(note.row + LANE / 2);
   if (note.status !== "hit") {
     v.c.fillStyle = note.status === "missed" ? RED : PURPLE;
     v.c.font = "bold 15px system-ui, sans-serif";
@@ -54,7 +57,7 @@ function drawSignals(v, { times, levels }, colour) {
   for (let row = 0; row < rows; row++) {
     drawLine(v, Math.ceil(count / stride), (n) => {
       const i = first + n * stride, level = levels[row * times.length + i];
-      return level === MISSING ? null : [v.x(times[i]), v.y(row + 0.05 + (0.9 * level) / TOP)];
+      return level === MISSING ? null : [v.x(times[i]), v.y(row + LANE * (0.05 + (0.9 * level) / TOP))];
     });
   }
 }
@@ -83,7 +86,7 @@ const painters = {
   },
   gamma(v) {
     v.c.fillStyle = VERMILION;
-    const share = 0.84 / data.columns;
+    const share = (0.84 * LANE) / data.columns;
     forEachVisible(v, gamma.times, (i) => v.c.fillRect(
       v.x(gamma.times[i]), v.y(gamma.rows[i] + 0.08 + share * (gamma.columns[i] + 1)),
       1.2, Math.max(v.row * share, 1.2)));
@@ -98,7 +101,7 @@ const painters = {
       v.c.beginPath();
       v.c.moveTo(v.x(first + from * step), v.y(row));
       for (let i = from; i < to; i += stride)
-        v.c.lineTo(v.x(first + i * step), v.y(row + trace[row * samples + i] / TOP));
+        v.c.lineTo(v.x(first + i * step), v.y(row + (LANE * trace[row * samples + i]) / TOP));
       v.c.lineTo(v.x(first + to * step), v.y(row));
       v.c.fill();
     }
@@ -118,7 +121,7 @@ function frame(id) {
 
 function heightOf(id) {
   if (id === "s") return 240;
-  if (id === "signals") return Math.min(Math.max(rows * 40, 130), 640);
+  if (signals) return Math.min(Math.max(rows * SIGNAL_ROW, 130), TALLEST);
   return Math.min(Math.max(rows * 14, 100), 380);
 }
 
@@ -126,9 +129,13 @@ function labelRows(v) {
   for (let row = 0; row < rows; row++) {
     v.c.fillStyle = "#f3f3f3";
     if (row % 2 === 0) v.c.fillRect(LEFT, v.y(row + 1), v.width - LEFT, v.row);
-    v.c.fillStyle = INK;
+  }
+  v.c.fillStyle = INK;
+  v.c.textAlign = signals ? "left" : "right";
+  for (let row = 0; row < rows; row += Math.ceil(NAME_PIXELS / v.row)) {
     const label = data.labels[row], short = label.length > 20 ? label.slice(0, 19) + "…" : label;
-    if (row % Math.ceil(11 / v.row) === 0) v.c.fillText(short, LEFT - 5, v.y(row + 0.5), LEFT - 6);
+    if (signals) v.c.fillText(label, LEFT + 10, v.y(row + 1) + 8, v.width - LEFT - 12);
+    else v.c.fillText(short, LEFT - 5, v.y(row + 0.5), LEFT - 6);
   }
 }
 

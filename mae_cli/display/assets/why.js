@@ -1,5 +1,6 @@
 // The panels that show why one note played.
 const WHY = { left: 48, height: 120 }, SPIKE_HEIGHT = 1.3; // a γ spike's, in thresholds
+const NOUN = signals ? "signal" : "note";
 let selected = null;
 
 function shadeNote(v, note) {
@@ -66,15 +67,15 @@ function paintWhy() {
   byId("explained").value = why ? selected.number : "";
   if (!why) {
     byId("why-text").textContent = selected
-      ? `The page holds no panels for ${nameOf(selected)}. If its label has synapses, ` +
+      ? `The page holds no panels for ${nameOf(selected)}. If its row has synapses, ` +
         `"mae analyze report RUN --explain ${selected.number}" adds them.`
-      : "The page holds no panels for any note.";
+      : `The page holds no panels for any ${NOUN}.`;
     return;
   }
   const [fired, jittered] = [why.played, why.jittered].map((own) => unpack(own.fired, Float32Array).length);
   byId("why-text").textContent =
     `${nameOf(selected)}. This is γ cell ${why.node}, with its ${why.cells} S cells. ` +
-    (data.columns > 1 ? "Many γ cells, or branches of them, each play a moment of the note. " : "") +
+    (data.columns > 1 ? `Many γ cells, or branches of them, each play a moment of the ${NOUN}. ` : "") +
     `Its spikes here: ${fired} in the replay, ${jittered} under jitter.`;
   drawWide("why-rates", selected, why.rates, "rate", GREEN);
   drawWide("why-currents", selected, why.currents, "current", BLUE);

@@ -23,6 +23,7 @@ from mae_cli.config.loading import (
     FILE_KEYS,
     Settings,
     anchor_files,
+    anchored,
     place_of,
     read_document,
     resolve,
@@ -33,6 +34,7 @@ from mae_cli.config.reference import value_at
 from mae_cli.config.upgrade import as_in_0_1, as_in_0_2
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
+from mae_cli.recordings.reading import files_version
 from mae_cli.seeds import Stream
 from mae_cli.sequences.reading import read_target
 from mae_cli.sequences.source_reading import Reading
@@ -104,7 +106,7 @@ def plan_of(document: Document, folder: Path, settings: Settings, scores_only: b
         chosen, laid = dict(zip(sweep.grid, values, strict=True)), base
         for key, value in chosen.items():
             if key in FILE_KEYS and isinstance(value, str):
-                value = str(folder / value)
+                value = anchored(key, value, folder)
             laid = with_settings(laid, {key: value}, document.place(("grid", key)))
         try:
             config = resolve(laid)
@@ -169,7 +171,7 @@ def _point(config: Config, target: Reading | None, chosen: dict[str, Any]) -> Po
             target.signals.times_s.tobytes().hex(), target.signals.values.tobytes().hex()
         )
     if config.clock.recording:
-        heard += _file_digest(Path(config.clock.recording))
+        heard += files_version(Path(config.clock.recording), config.clock.recorded)
     playing = {name: values.pop(name) for name in list(values) if name in PLAYBACK_SECTIONS}
     learning = _digest(version, heard, _json(values))
     shown = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
@@ -187,12 +189,6 @@ def _as_first_released(config: Config) -> tuple[dict[str, Any], str]:
 
 def _json(values: Any) -> str:
     return to_json(values).decode()
-
-
-def _file_digest(path: Path) -> str:
-    """Hashing a recording of many gigabytes would take longer than the sweep."""
-    status = path.stat()
-    return f"{status.st_size} {status.st_mtime_ns}"
 
 
 def _digest(*parts: str) -> str:

@@ -1,59 +1,60 @@
-"""Finding any table's separator, its header, and what each column means."""
+"""Finding the header of a table of events, and what each column means."""
 
-import re
 from collections import Counter
-from collections.abc import Callable
 from itertools import pairwise
 from pathlib import Path
 
 from mae_cli.errors import InputError
-from mae_cli.sequences.tables.layout import (
-    COLUMNS_HELP,
-    HIGHEST_NOTE,
-    NAMES,
-    TIME_ROLES,
-    Layout,
+from mae_cli.sequences.tables.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, TIME_ROLES, Layout
+from mae_cli.sequences.tables.states import is_state_header, paired_states
+from mae_cli.tables.cells import UNCALCULATED, heading, is_number, is_time, value_of
+from mae_cli.tables.rows import (
+    TITLE_LINES,
     Row,
-    heading,
-    is_number,
-    is_time,
+    head_of,
+    header_over,
+    is_comment,
+    is_units_row,
     quoted_rows,
-    under_header,
-    value_of,
+    without_totals,
 )
+from mae_cli.tables.text import Text
 
-SEPARATORS = "\t;|, "
-TITLE_LINES = 50
 LOWEST_NOTE = 21
 
 
-def guess_layout(path: Path, text: str, columns: str | None) -> Layout:
-    return layout_of(path, split_rows(path, text, _header_index), columns)
-
-
-def split_rows(path: Path, text: str, find_header: Callable[[list[Row]], int | None]) -> list[Row]:
+def _split_rows(text: Text) -> list[Row]:
     """By the first separator that shows a header, or else by the one that shows most times."""
-    separators = SEPARATORS
-    if declared := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):  # Excel's hint
-        separators, text = declared[1], text[declared.end() - 1 :]
-    head = "\n".join(text.split("\n", 4 * TITLE_LINES)[: 4 * TITLE_LINES])
-    heads = {separator: _rows(path, head, separator) for separator in separators}
-    headed = [separator for separator, rows in heads.items() if find_header(rows) is not None]
+    heads = {own: _rows(text.path, head_of(text.text), own) for own in text.separators}
+    headed = [separator for separator, rows in heads.items() if _header_index(rows) is not None]
     separator = headed[0] if headed else max(heads, key=lambda s: sum(map(_is_timed, heads[s])))
-    return _rows(path, text, separator)
+    return _rows(text.path, text.text, separator)
 
 
-def layout_of(path: Path, rows: list[Row], columns: str | None) -> Layout:
+def _under_header(text: Text, rows: list[Row], index: int) -> Layout:
+    """Without the copies of the header that joined files hold. No role is set."""
+    titles, units = rows[index][1], []
+    data = [row for row in rows[index + 1 :] if row[1] != titles]
+    if data and is_units_row(data[0][1]):
+        units = data[0][1]
+        data = [row for row in data if row[1] != units]
+    data = without_totals(text.path, data)
+    return Layout(data, {}, header_over(text, titles, data), units_row=units)
+
+
+def guess_layout(text: Text, columns: str | None) -> Layout:
+    path, rows = text.path, _split_rows(text)
     if not rows:
         raise InputError(f"{path}: the file is empty")
     index = _header_index(rows)
     if index is None:
         return _without_known_header(path, rows, columns)
-    line, header = rows[index]
-    layout = under_header(rows, index)
+    layout = _under_header(text, rows, index)
+    if not _is_span_header(rows[index][1]):
+        layout = paired_states(path, layout)
     if columns:
         return with_columns(path, layout, columns)
-    _name_columns(f"{path}, line {line}", layout, header)
+    _name_columns(f"{path}, line {rows[index][0]}", layout)
     return layout
 
 
@@ -72,7 +73,7 @@ def with_columns(path: Path, layout: Layout, columns: str) -> Layout:
                 f"--columns: '{word}' is unknown or given twice; choose {COLUMNS_HELP}"
             )
         layout.columns[role] = position
-        if role in TIME_ROLES and (unit := unit or heading(layout.title(position))[1]):
+        if role in TIME_ROLES and (unit := unit or layout.unit(position)):
             layout.units[role] = unit
     if "onset" not in layout.columns or not layout.columns.keys() & {"duration", "end"}:
         raise InputError("--columns: must name an onset, and a duration or an end")
@@ -86,7 +87,7 @@ def _rows(path: Path, text: str, separator: str) -> list[Row]:
 
 
 def _is_remark(cells: list[str]) -> bool:
-    comment = cells[0].startswith("#") and not any(map(is_number, cells)) and not _is_header(cells)
+    comment = is_comment(cells) and not _is_header(cells)
     # Audacity puts a label's frequency range on a line of its own, after a backslash.
     return comment or (cells[0] == "\\" and len(cells) == 3)
 
@@ -96,6 +97,10 @@ def _is_timed(row: Row) -> bool:
 
 
 def _is_header(cells: list[str]) -> bool:
+    return _is_span_header(cells) or is_state_header(cells)
+
+
+def _is_span_header(cells: list[str]) -> bool:
     names = {heading(cell)[0] for cell in cells}
     has_length = names.intersection(NAMES["duration"] + NAMES["end"])
     return bool(has_length and names.intersection(NAMES["onset"]))
@@ -109,16 +114,20 @@ def _header_index(rows: list[Row]) -> int | None:
     return None
 
 
-def _name_columns(place: str, layout: Layout, header: list[str]) -> None:
-    names, units = zip(*map(heading, header), strict=True)
-    doubled = None
+def _name_columns(place: str, layout: Layout) -> None:
+    header = layout.header or []
+    names, doubled = [heading(title)[0] for title in header], None
     for role, aliases in NAMES.items():
         if name := next((alias for alias in aliases if alias in names), None):
             layout.columns[role] = position = names.index(name)
             if names.count(name) > 1:
                 doubled = name
-            if role in TIME_ROLES and (unit := units[position]):
+            if role in TIME_ROLES and (unit := layout.unit(position)):
                 layout.units[role] = unit
+    if {"duration", "end"} <= layout.columns.keys() and UNCALCULATED in layout.column(
+        layout.columns["duration"]
+    ):
+        del layout.columns["duration"]
     if "label" in layout.columns and "pitch" not in names:
         layout.columns.pop("pitch", None)  # beside a label, `value` is something else
     if doubled:
@@ -141,7 +150,8 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
     if first is None:
         raise InputError(
             f"{path}: not a table of events. It needs a header such as "
-            "label,onset,duration,intensity, and then a row for each event"
+            "label,onset,duration,intensity, and then a row for each event. If these are "
+            "continuous signals, give --signals"
         )
     width = Counter(len(cells) for _, cells in rows[first:]).most_common(1)[0][0]
     above = [(line, cells) for line, cells in rows[:first] if len(cells) == width]
@@ -151,7 +161,7 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
                 f"{path}, line {line}: is neither a header nor a row with two numeric times"
             )
     headers = [cells for _, cells in above if all(cells[1:])]
-    layout = Layout(rows[first:], {}, headers[-1] if headers else None)
+    layout = Layout(without_totals(path, rows[first:]), {}, headers[-1] if headers else None)
     if columns:
         return with_columns(path, layout, columns)
     if layout.header:
@@ -164,7 +174,8 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
         line, cells = layout.rows[0]
         raise InputError(
             f"{path}, line {line}: there is no header, so what the {width} columns mean is in "
-            f"doubt ({', '.join(cells):.200}). {_advice(layout)}"
+            f"doubt ({', '.join(cells):.200}). If these are continuous signals, give --signals. "
+            f"{_advice(layout)}"
         )
     return layout
 

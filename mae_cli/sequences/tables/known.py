@@ -6,19 +6,10 @@ import re
 from collections.abc import Callable
 from pathlib import Path
 
-from mae_cli.sequences.tables.layout import (
-    MISSING,
-    NAMES,
-    Layout,
-    Row,
-    heading,
-    is_number,
-    is_word,
-    plain_rows,
-    quoted_rows,
-    value_of,
-)
+from mae_cli.sequences.tables.layout import NAMES, Layout
 from mae_cli.sequences.tables.textgrid import textgrid
+from mae_cli.tables.cells import MISSING, heading, is_number, is_word, value_of
+from mae_cli.tables.rows import Row, plain_rows, quoted_rows
 
 BIDS_LABELS = (*NAMES["label"], "condition", "stimtype", "stimulustype", "type", "stimulus")
 RAVEN_TIMES = ("Begin Time (s)", "End Time (s)")

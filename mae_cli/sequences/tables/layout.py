@@ -1,26 +1,21 @@
-"""A table's rows, and what each of its columns means."""
+"""The rows of a table of events, and what each of its columns means."""
 
-import csv
-import io
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from mae_cli import limits
 from mae_cli.errors import InputError
+from mae_cli.tables.cells import is_word
+from mae_cli.tables.rows import Header, Row
 
-Row = tuple[int, list[str]]  # line number, cells
-NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
-# hh:mm:ss, or mm:ss with a fraction. A bare 1:30 could be hours or minutes.
-CLOCK_TIME = re.compile(r"([0-9]{1,5}:[0-5]?[0-9]|[0-9]{1,4}(?=:..[.,])):[0-5][0-9]([.,][0-9]+)?")
-MISSING = ("", "n/a", "na", "nan")
 NAMES = {  # a role's names, best first
     "onset": ("onset", "start", "begin", "tmin", "time"),
     "duration": ("duration", "dur", "length"),
     "end": ("end", "stop", "offset", "tmax"),
     "label": (
         "label", "trialtype", "name", "note", "syllable", "annotation", "event", "text",
-        "eventtype",
+        "eventtype", "behavior", "behaviour",
     ),
     "midi": ("midi", "midinote", "midipitch", "pitchmidi", "notenumber"),
     "hz": ("hz", "frequency", "freq", "f0"),
@@ -29,9 +24,6 @@ NAMES = {  # a role's names, best first
     "velocity": ("velocity",),
 }  # fmt: skip
 TIME_ROLES, PITCH_ROLES = ("onset", "duration", "end"), ("midi", "hz", "pitch")
-UNITS = dict.fromkeys(("s", "sec", "secs", "second", "seconds"), "s") | dict.fromkeys(
-    ("ms", "msec", "millis", "milliseconds"), "ms"
-)
 COLUMNS_HELP = f"from {', '.join(NAMES)} and skip"
 PLAIN = "table"
 HIGHEST_NOTE = 127
@@ -46,6 +38,7 @@ class Layout:
     format: str = PLAIN  # any other is always in seconds
     no_label: tuple[str, ...] = ("",)  # the cells that stand for a missing label
     silence: str | None = None  # a label that marks no event
+    units_row: list[str] = field(default_factory=list)
 
     @property
     def width(self) -> int:
@@ -57,6 +50,10 @@ class Layout:
     def title(self, position: int) -> str:
         named = self.header and position < len(self.header) and self.header[position]
         return named or f"column {position + 1}"
+
+    def unit(self, position: int) -> str | None:
+        """The unit of time that the table states for a column."""
+        return Header(self.header or [], self.units_row).unit(position)
 
     def unused_text(self) -> list[int]:
         """The columns that have no role, and hold words."""
@@ -75,59 +72,5 @@ class Layout:
         return f"--columns {','.join(words)}"
 
 
-def under_header(rows: list[Row], index: int) -> Layout:
-    """The rows after a header, without the copies of it that joined files hold. No role is set."""
-    header = rows[index][1]
-    return Layout([row for row in rows[index + 1 :] if row[1] != header], {}, header)
-
-
 def too_many_events(path: Path) -> InputError:
     return InputError(f"{path}: more than {limits.EVENTS:,} events, the limit")
-
-
-def is_number(cell: str) -> bool:
-    return NUMBER.fullmatch(cell) is not None
-
-
-def is_time(cell: str) -> bool:
-    return is_number(cell) or CLOCK_TIME.fullmatch(cell) is not None
-
-
-def is_word(cell: str) -> bool:
-    return cell.lower() not in MISSING and not is_time(cell)
-
-
-def value_of(cell: str) -> float:
-    """A number, or a clock time in seconds."""
-    total = 0.0
-    for part in cell.replace(",", ".").split(":"):
-        total = 60 * total + float(part)
-    return total
-
-
-def heading(cell: str) -> tuple[str, str | None]:
-    """`Start time (ms)` is ("start", "ms")."""
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).lower())
-    unit = UNITS.get(words[-1]) if len(words) > 1 else None
-    words = words[:-1] if unit else words
-    if len(words) > 1 and words[-1] == "hz":
-        return "hz", None
-    return "".join(words).removesuffix("time") or "".join(words), unit
-
-
-def quoted_rows(path: Path, text: str, separator: str) -> list[Row]:
-    """The rows that are not empty. A cell may be quoted, as in CSV."""
-    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    try:
-        rows = [(reader.line_num, [cell.strip() for cell in cells]) for cells in reader]
-    except csv.Error as error:
-        place = f"{path}, line {reader.line_num}"
-        raise InputError(f"{place}: {error}; is a quote left open?") from None
-    return [(line, cells) for line, cells in rows if any(cells)]
-
-
-def plain_rows(text: str, separator: str) -> list[Row]:
-    """The rows that are not empty. A quote is a character like any other."""
-    lines = enumerate(text.split("\n"), 1)
-    rows = [(number, [cell.strip() for cell in line.split(separator)]) for number, line in lines]
-    return [(line, cells) for line, cells in rows if any(cells)]

@@ -9,7 +9,9 @@ from pathlib import Path
 
 from mae_cli import limits
 from mae_cli.errors import InputError
-from mae_cli.sequences.tables.layout import Layout, Row, is_number, too_many_events
+from mae_cli.sequences.tables.layout import Layout, too_many_events
+from mae_cli.tables.cells import is_number
+from mae_cli.tables.rows import Row
 
 # Within a text, a quote is doubled. `!` begins a comment that runs to the end of its line.
 TOKEN = re.compile(r'"[^"]*(?:""[^"]*)*"|![^\n]*|[^\s"!]+')

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from mae_cli.errors import InputError
 from mae_cli.sequences.tables.layout import PLAIN, TIME_ROLES, Layout
+from mae_cli.tables.cells import PER_SECOND
 
-PER_SECOND = {"s": 1, "ms": 1000}
 USUAL_DURATION_S = (0.002, 20)  # a typical event that is longer was probably timed in ms
 LONGEST_USUAL_GAP_S = 300
 MOST_OVERLAPPING = 100  # a typical event does not outlast this many later onsets
@@ -27,14 +27,14 @@ def in_seconds(path: Path, layout: Layout, times: Times, time_unit: str | None) 
         # If every heading states a unit, the option can only mean that they are wrong.
         corrected = unstated or [role for role in times if role not in clocks]
         return _scaled(times, units | dict.fromkeys(corrected, time_unit))
-    if unstated and "ms" in units.values():
+    if unstated and set(units.values()) - {"s"}:
         return _settled(path, layout, times, units, unstated[0])
     seconds = _scaled(times, units | dict.fromkeys(unstated, "s"))
     typical = _median(durations_of(seconds))
     if (
         layout.format == PLAIN
         and not clocks
-        and "ms" not in units.values()
+        and set(units.values()) <= {"s"}
         and typical > USUAL_DURATION_S[1]
     ):
         raise InputError(
@@ -64,13 +64,13 @@ def _median(values: list[float]) -> float:
 
 
 def _settled(path: Path, layout: Layout, times: Times, units: dict[str, str], role: str) -> Times:
-    """One column is in ms. The other's unit is taken from its own values, or not at all."""
+    """One column is not in seconds. The other's values must show its own unit."""
     title = layout.title(layout.columns[role])
-    possible = [unit for unit in PER_SECOND if _is_usual(_scaled(times, units | {role: unit}))]
+    possible = [unit for unit in ("s", "ms") if _is_usual(_scaled(times, units | {role: unit}))]
     if len(possible) != 1:
         raise InputError(
-            f"{path}: one column is in ms, but '{title}' states no unit. Give its unit with "
-            "--time-unit ms, or s"
+            f"{path}: one column is not in seconds, and '{title}' states no unit. Give its "
+            "unit with --time-unit ms, or s"
         )
     log.warning(
         f"{path}: '{title}' states no unit; its values make sense in {possible[0]} only. "

@@ -2,7 +2,6 @@
 
 import logging
 import math
-import re
 from pathlib import Path
 
 from mae_cli.config.source import Source
@@ -11,18 +10,23 @@ from mae_cli.sequences.csv_text import unguarded
 from mae_cli.sequences.events import Event, Events, in_order
 from mae_cli.sequences.tables.layout import (
     HIGHEST_NOTE,
-    MISSING,
     NAMES,
     PITCH_ROLES,
     PLAIN,
     TIME_ROLES,
     Layout,
+)
+from mae_cli.sequences.tables.times import durations_of, in_seconds, time_roles
+from mae_cli.tables.cells import (
+    MISSING,
+    RECALCULATE,
+    UNCALCULATED,
     heading,
     is_number,
     is_time,
+    may_group_thousands,
     value_of,
 )
-from mae_cli.sequences.tables.times import durations_of, in_seconds, time_roles
 
 INSTANT_S = 0.1  # the duration given to an event that has none
 UNLABELLED = "event"
@@ -86,6 +90,8 @@ class Values:
             for row, cell in enumerate(self.cells(role)):
                 if "\n" in cell:
                     raise self.error(row, "a cell runs over several lines; is a quote left open?")
+                if cell == UNCALCULATED:
+                    raise self.error(row, f"{role} {RECALCULATE}")
 
     def _refuse_thousands(self) -> None:
         """`1,500` is 1.5 only if the table's other times show that the mark is a decimal one."""
@@ -102,8 +108,7 @@ class Values:
                 self._refuse_mark(role, mark, times)
 
     def _refuse_mark(self, role: str, mark: str, times: list[str]) -> None:
-        grouped = re.compile(rf"[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
-        if not all(grouped.fullmatch(cell) for cell in times if mark in cell):
+        if not may_group_thousands(mark, times):
             return
         for row, cell in enumerate(self.cells(role)):
             if mark in cell:

@@ -1,0 +1,57 @@
+"""Which file an option for tables is meant for: the sequence's, or the recording's."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from mae_cli.cli import options as o
+from mae_cli.errors import InputError
+
+if TYPE_CHECKING:
+    from mae_cli.config.experiment import Config
+
+TABLE_KEYS = {key for key, _ in o.TABLE.values()}
+TRIALS_KEYS = {key for key, _ in o.TRIALS.values()}
+
+
+def load_experiment(source: Path | None, settings: dict[str, Any]) -> "Config":
+    """They are the sequence's if that is a table, and otherwise those of any recorded clock."""
+    from mae_cli.config.loading import load_config
+    from mae_cli.sequences.formats import takes_table_options
+
+    config = load_config(source, settings)
+    if config.clock.recording is None or takes_table_options(config.sequence):
+        return config
+    return load_config(source, _for_recording(settings))
+
+
+def means_recording(path: Path | None, settings: dict[str, Any]) -> bool:
+    """Whether the one file that a command is given holds spikes."""
+    from mae_cli.recordings.reading import is_recording
+
+    if path is None or settings.get("sequence.signals"):
+        return False
+    if TRIALS_KEYS & settings.keys():
+        return True
+    columns, select = (settings.get(f"sequence.{key}") for key in ("columns", "select"))
+    return is_recording(path, columns and str(columns), select and str(select))
+
+
+def recording_config(path: Path, settings: dict[str, Any]) -> "Config":
+    """For a command that reads a recording, and no sequence."""
+    from mae_cli.config.loading import load_config
+
+    routed = _for_recording(settings)
+    for name, (key, _) in o.READING.items():
+        if key in routed:
+            cure = "; give --window FROM..TO" if name in ("start", "duration") else ""
+            raise InputError(f"{path}: holds spikes, and --{name} is for a sequence{cure}")
+    return load_config(None, routed)
+
+
+def _for_recording(settings: dict[str, Any]) -> dict[str, Any]:
+    from mae_cli.config.loading import CommandLine
+
+    return CommandLine(
+        (key.replace("sequence.", "clock.recorded.") if key in TABLE_KEYS else key, value)
+        for key, value in settings.items()
+    )

@@ -1,0 +1,93 @@
+"""The kinds of file that hold a sequence, and the options that each takes."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from mae_cli.config.source import Source
+from mae_cli.errors import InputError
+from mae_cli.files import require_file
+from mae_cli.foreign import refuse_foreign
+from mae_cli.sequences.audio import SOUND_MARKS
+from mae_cli.sequences.midi import read_midi
+from mae_cli.sequences.sampled.binary import read_c3d, read_edf
+from mae_cli.sequences.sampled.table import read_signal_table
+from mae_cli.sequences.sound import read_sound
+from mae_cli.sequences.source_reading import Reading
+from mae_cli.sequences.tables.reading import read_event_table
+
+Reader = Callable[[Path, Source], Reading]
+MARK_BYTES = 16
+FLAGS = {  # by key
+    "track": "--track",
+    "channel": "--channel",
+    "columns": "--columns",
+    "select": "--select",
+    "time_unit": "--time-unit",
+    "encoding": "--encoding",
+    "rate_hz": "--rate",
+    "channels": "--channels",
+    "envelope": "--envelope",
+}
+TABLE_OPTIONS = ("columns", "select", "time_unit", "encoding", "rate_hz")
+SIGNAL_OPTIONS = ("channels", "envelope")
+
+
+@dataclass(frozen=True)
+class Format:
+    read_events: Reader | None
+    read_signals: Reader | None
+    suffixes: tuple[str, ...]
+    mark: bytes | None = None  # a pattern that its files begin with; it outweighs a suffix
+    options: tuple[str, ...] = ()
+
+
+FORMATS = {
+    "MIDI": Format(
+        read_midi,
+        None,
+        (".mid", ".midi", ".kar", ".rmi", ".smf"),
+        rb"MThd\0|RIFF....RMID",
+        ("track", "channel"),
+    ),
+    "sound": Format(
+        read_sound,
+        None,
+        (
+            ".wav", ".flac", ".ogg", ".oga", ".opus", ".mp3", ".aif", ".aiff", ".m4a", ".mp4",
+            ".aac", ".webm", ".mka", ".3gp", ".amr", ".caf", ".gsm",
+        ),
+        SOUND_MARKS,
+    ),
+    "table": Format(
+        read_event_table,
+        read_signal_table,
+        (".csv", ".tsv", ".txt", ".tab", ".lab", ".dat", ".textgrid", ".xlsx", ".gz"),
+        rb'File type = "oo|PK\x03\x04|\x1f\x8b',
+        TABLE_OPTIONS,
+    ),
+    "OpenSim": Format(None, read_signal_table, (".mot", ".sto", ".trc"), None, TABLE_OPTIONS),
+    "C3D": Format(None, read_c3d, (".c3d",)),
+    "EDF": Format(None, read_edf, (".edf", ".bdf")),
+}  # fmt: skip
+
+
+def kind_of(path: Path) -> str:
+    require_file(path)
+    refuse_foreign(path)
+    try:
+        with path.open("rb") as file:
+            head = file.read(MARK_BYTES)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    marked = [k for k, own in FORMATS.items() if own.mark and re.match(own.mark, head, re.DOTALL)]
+    by_suffix = [kind for kind, own in FORMATS.items() if path.suffix.lower() in own.suffixes]
+    if marked or by_suffix:
+        return (marked + by_suffix)[0]
+    known = ", ".join(suffix for own in FORMATS.values() for suffix in own.suffixes)
+    raise InputError(f"{path}: the suffix is not that of a config (.yaml) or a sequence ({known})")
+
+
+def takes_table_options(source: Source) -> bool:
+    return source.file is not None and FORMATS[kind_of(Path(source.file))].options == TABLE_OPTIONS

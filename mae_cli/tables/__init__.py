@@ -1,0 +1,1 @@
+"""The one front end of every table: events, signals, spikes and trials."""
