@@ -94,7 +94,10 @@ def _differences(frames: Samples, longest: int) -> Frames:
         FINER * np.fft.irfft(spectra * heads.conj(), FINER * FFT_SAMPLES)[:, : FINER * longest]
     )
     running = np.pad(np.cumsum(np.square(frames, dtype=float), axis=1), ((0, 0), (1, 0)))
-    energy = np.repeat(running[:, YIN_SAMPLES:-1] - running[:, :longest], FINER, axis=1)
+    whole = running[:, YIN_SAMPLES:] - running[:, : longest + 1]
+    # Between whole lags it is interpolated: steps would make false dips beside a low tone's own.
+    rises = np.diff(whole)[:, :, None] * np.arange(FINER) / FINER
+    energy = (whole[:, :-1, None] + rises).reshape(len(frames), -1)
     differences = np.maximum(energy[:, :1] + energy - 2 * products, 0) + 1e-9
     return differences * np.arange(differences.shape[1]) / np.cumsum(differences, axis=1)
 
