@@ -1,7 +1,7 @@
 """Mutation testing with Cosmic Ray, on a seeded sample: python tests/mutants.py
 
-Each mutant is one small change to `model/` or `analysis/`, made in a copy of the project. It is
-printed with the test that caught it or, if none did, with its change.
+Each mutant is one small change to the package, made in a copy of the project. It is printed with
+the test that caught it or, if none did, with its change.
 """
 
 import argparse
@@ -11,34 +11,29 @@ import random
 import re
 import shlex
 import shutil
+import subprocess
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 from cosmic_ray.commands import init
-from cosmic_ray.mutating import mutate_and_test
+from cosmic_ray.mutating import mutate_and_test, mutate_code
+from cosmic_ray.plugins import get_operator
 from cosmic_ray.work_db import WorkDB, use_db
 from cosmic_ray.work_item import TestOutcome
+from reach import Reach
 
 ROOT = Path(__file__).parents[1]
-FOLDERS = ("mae_cli/model", "mae_cli/analysis")
-TIMEOUT_S = 600
-# These are slow, and seldom reach the mutants. Leaving them out can only spare some.
-LEFT_OUT = {
-    "cluster", "faults", "fuzz", "manual", "midi", "notebooks", "report", "reproduce", "sound",
-    "table_formats", "tables",
-}  # fmt: skip
-QUICK = ["released_spikes", "presets", "analysis", "claims", "keys"]
-# A module's own tests run first. They have its name or its folder's, or else are listed here.
-OWN_TESTS = {
-    "clocks": "clock", "epochs": "rules", "gamma_layer": "gamma_and_plasticity",
-    "inputs": "synchrony", "intervals": "statistics", "lazy": "workers", "learn": "rules",
-    "lesson": "rules", "network": "rules", "notes": "note_reader", "play": "controls",
-    "probes": "library", "record": "stretches", "recorded_speeds": "speeds",
-    "ring_attractor": "clock", "tables": "scores", "time_code": "clock", "traces": "library",
-    "whole_notes": "scores", "window": "statistics",
-}  # fmt: skip
+MODEL_FOLDERS = {"model", "analysis"}
+PARTS = {
+    "all": lambda path: True,
+    "model": lambda path: path.parts[1] in MODEL_FOLDERS,
+    "rest": lambda path: path.parts[1] not in MODEL_FOLDERS,
+}
+TIMEOUT_S = 240
+CONFTEST, CRASH = "tests/conftest.py", "a crash of the tests"
+NO_TESTS = 5  # an exit status of pytest
 
 
 def in_annotation(mutation):
@@ -53,35 +48,26 @@ def in_annotation(mutation):
     return False
 
 
-def sample(count, seed):
-    modules = sorted(path for folder in FOLDERS for path in Path(folder).rglob("*.py"))
+def is_python(mutation):
+    """Cosmic Ray takes the star of `*args` for an operator too."""
+    code = mutation.module_path.read_text("utf-8")
+    operator = get_operator(mutation.operator_name)()
+    try:
+        ast.parse(mutate_code(code, operator, mutation.occurrence))
+    except SyntaxError:
+        return False
+    return True
+
+
+def sample(part, count, seed):
+    modules = sorted(filter(PARTS[part], Path("mae_cli").rglob("*.py")))
     with use_db(":memory:", WorkDB.Mode.create) as database:
         init(modules, database, {})
         mutations = [item.mutations[0] for item in database.work_items]
     mutations.sort(key=lambda m: (m.module_path, m.operator_name, m.occurrence))
     random.Random(seed).shuffle(mutations)
-    wanted = (mutation for mutation in mutations if not in_annotation(mutation))
+    wanted = (own for own in mutations if not in_annotation(own) and is_python(own))
     return [next(wanted) for _ in range(count)]
-
-
-def own_tests(module, names):
-    for name in (module.stem, module.parent.name):
-        if OWN_TESTS.get(name, name) in names:
-            return [OWN_TESTS.get(name, name)]
-    return []
-
-
-def command(mutations):
-    """Importing every test takes seconds, so the likeliest ones run first, by themselves."""
-    names = {path.stem.removeprefix("test_") for path in Path("tests").glob("test_*.py")} - LEFT_OUT
-    first = [name for mutation in mutations for name in own_tests(mutation.module_path, names)]
-    groups = [first, QUICK, sorted(names - {*first, *QUICK})]
-    steps = (
-        shlex.join([sys.executable, "-m", "pytest", "-xq", *(f"tests/test_{n}.py" for n in group)])
-        for group in groups
-        if group
-    )
-    return shlex.join(["sh", "-c", " && ".join(steps)])
 
 
 def not_sources(folder, names):
@@ -98,39 +84,59 @@ def move_to_a_copy(scratch):
     os.environ["PYTHONPATH"] = str(copy)
 
 
-def run(mutations):
-    return mutate_and_test(mutations, command(mutations), TIMEOUT_S)
+def run(mutation, groups):
+    """Importing every test takes seconds, so the likeliest ones run first, by themselves."""
+    steps = []
+    for number, tests in enumerate(groups):
+        Path(f"tests-{number}.txt").write_text("\n".join(tests), "utf-8")
+        steps.append(shlex.join([sys.executable, "-m", "pytest", "-xq", f"@tests-{number}.txt"]))
+    command = shlex.join(["sh", "-c", f"exec 2>&1; {' && '.join(steps)}"])
+    result = mutate_and_test([mutation], command, TIMEOUT_S)
+    test = catcher(result)
+    if test and test != CRASH and not passes_unchanged(test):
+        return None, f"{test} fails with no mutant too\n{result.diff}"
+    ending = (result.output or "").strip().rpartition("\n")[2]
+    return test, f"{ending}\n{result.diff}"
 
 
 def catcher(result):
     """The test that failed. A mutant that only runs out of time is not counted as caught."""
-    failed = re.search(r"^(?:FAILED|ERROR) (tests/[\w.:]+)", result.output or "", re.MULTILINE)
+    output = result.output or ""
+    if "ImportError while loading conftest" in output:
+        return CONFTEST
+    if "Fatal Python error" in output:  # a kernel wrote outside its arrays
+        return CRASH
+    failed = re.search(r"^(?:FAILED|ERROR) (tests/.+?)(?: - .*)?$", output, re.MULTILINE)
     return failed[1] if failed and result.test_outcome == TestOutcome.KILLED else None
+
+
+def passes_unchanged(test):
+    """A whole file is named only if it could not be imported."""
+    command = [sys.executable, "-m", "pytest", "-xq", test]
+    if "::" not in test:
+        command.append("--collect-only")
+    return subprocess.run(command, capture_output=True).returncode in (0, NO_TESTS)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--part", choices=PARTS, default="all", help="model: with analysis/")
     parser.add_argument("--count", type=int, default=100)
-    parser.add_argument("--seed", type=int, default=5000)
+    parser.add_argument("--seed", type=int, default=5001)
+    parser.add_argument("--reach", type=Path, help="a folder that keeps which test runs which line")
     arguments = parser.parse_args()
     os.chdir(ROOT)
-    mutations, caught = sample(arguments.count, arguments.seed), 0
+    mutations, caught = sample(arguments.part, arguments.count, arguments.seed), 0
     with (
         tempfile.TemporaryDirectory() as scratch,
         ProcessPoolExecutor(initializer=move_to_a_copy, initargs=(scratch,)) as pool,
     ):
-        results = pool.map(run, [[], *([mutation] for mutation in mutations)])
-        unchanged = next(results)
-        if unchanged.test_outcome != TestOutcome.SURVIVED:
-            pool.shutdown(cancel_futures=True)
-            sys.exit(f"the tests fail with no mutant:\n{unchanged.output}")
-        for number, result in enumerate(results, 1):
-            if test := catcher(result):
-                caught += 1
-                print(f"mutant {number} was caught by {test}", flush=True)
-            else:
-                ending = result.output.strip().rpartition("\n")[2]
-                print(f"mutant {number} was not caught ({ending}):\n{result.diff}", flush=True)
+        reach = Reach(arguments.reach or Path(scratch))
+        groups = [reach.tests_for(own.module_path, own.start_pos[0]) for own in mutations]
+        for number, (test, account) in enumerate(pool.map(run, mutations, groups), 1):
+            caught += test is not None
+            outcome = f"was caught by {test}" if test else f"was not caught: {account}"
+            print(f"mutant {number} {outcome}", flush=True)
     print(f"caught {caught} of {len(mutations)}")
 
 

@@ -4,10 +4,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pytest
-from staged import burst, playing, staged, trial_of
+from scipy.signal import lfilter
+from staged import as_trains, burst, playing, staged, trial_of
 
+import mae_cli as mae
 from mae_cli import Event
-from mae_cli.experiments.paper import regime
+from mae_cli.experiments.paper import lab, measures, regime
 from mae_cli.experiments.paper.claims import CLAIMS
 from mae_cli.experiments.paper.lab import Lab
 from mae_cli.experiments.paper.spike_measures import share_inside
@@ -214,3 +216,43 @@ def test_the_running_mean_and_the_effective_tau():
     # At 5 mV the shunt is 2, and the synapses carry its 10 mV of current from 95 mV away.
     known = 5 / (0.5 + 2 + 10 / 95)
     assert regime.effective_tau_ms(config, np.array([5.0])) == pytest.approx(known)
+
+
+def test_cells_are_in_step_within_2_ms_and_only_within_the_span():
+    steps = [[99, 100, 300], [120], [121], [], [500], *[[]] * 5]
+    # Of the spikes at 100, 120 and 121, which have 3 × 4 partners, 1 + 2 + 1 are near.
+    assert measures._in_step(Lab().config("fig7"), as_trains(steps), 0.01, 0.03) == pytest.approx(
+        [4 / 12, 0]
+    )
+
+
+def test_the_pulses_of_figure_2():
+    config = Lab().config("fig2")
+    strong, modest = lab.strong_pulse(config), lab.modest_pulses(config)
+    assert strong.leak.size == modest.leak.size == 14_500
+    assert np.flatnonzero(strong.current).tolist() == list(range(10_000, 10_050))
+    assert (strong.leak[[9999, 10_000]].tolist(), strong.current[10_000]) == ([1, 31], -60)
+    assert modest.theta_ms.tolist() == [1000, 1125, 1250]
+
+
+def test_the_gain_in_synchrony_compares_these_two_spans(monkeypatch):
+    spans = []
+    monkeypatch.setattr(measures, "_in_step", lambda _c, _t, *span: spans.append(span) or span[0])
+    assert measures.synchrony_gain(Lab(), lab.modest_pulses) == pytest.approx(0.55)
+    assert np.ravel(spans) == pytest.approx([1.25, 1.35, 0.7, 1])
+
+
+def test_the_regime_against_the_runs_own_spikes_and_voltages():
+    own = Lab()
+    run = own.learn("fig7", {"record.s_cells": "all"})
+    spikes = mae.spikes(run, "s")
+    middles = np.arange(4.38 / 4, 3 * 4.38 / 4, 0.01)
+    active = [np.unique(spikes["cell"][abs(spikes["time"] - t) < 0.1]).size for t in middles]
+    assert regime.share_active(own) == pytest.approx(min(active) / regime.s_cells(own), abs=0.002)
+    run, (times_s, mv) = own.learn("fig8"), own.voltages("fig8")
+    k = 0.1 / run.config.gamma_cells.tau_adapt_ms
+    known = lfilter([k], [1, k - 1], mv[:, run.network.labels.index("twice")].astype(float))
+    during = (times_s >= run.target[0].onset) & (times_s <= run.network.extent_s)
+    np.testing.assert_allclose(regime.u_bar(own, "twice"), known[during], atol=1e-6)
+    assert times_s[0] == pytest.approx(-run.learning.lead_in_ms / 1000, abs=0.01)
+    assert regime.QUANTITIES[-1].measure(own) == pytest.approx(1 / 0.09)

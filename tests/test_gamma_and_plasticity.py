@@ -3,6 +3,7 @@ import pytest
 import reference
 from staged import as_trains
 
+import mae_cli as mae
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
 from mae_cli.kernels.filters import convolved
@@ -106,3 +107,12 @@ def test_which_nodes_adapt_and_how_they_scale(cells, adapts):
     assert nodes.scale == pytest.approx(np.where(adapts, 0.785, 1) * [1, 2, 1])
     few = nodes.only(np.array([2, 1]))
     assert (few.starts.tolist(), few.cells.tolist()) == ([0, 80, 95], [*range(15, 95), *range(15)])
+
+
+@pytest.mark.parametrize("rest_mv", [3, 9])
+def test_an_adapting_cell_starts_where_its_leak_and_shunt_balance(rest_mv):
+    cells = {"adapting": "all", "adapting_rest_mv": rest_mv, "adaptation_per_mv": 2}
+    run = mae.play(mae.learn([("a", 0, 0.3)], preset="paper", settings={"gamma_cells": cells}))
+    first_s = -run.playback.trials[0].lead_in_ms / 1000
+    u = float(mae.voltages(run, "gamma", cells=[0], start=first_s, duration=0.001).values[0, 0])
+    assert 0.69 * (rest_mv - u) == pytest.approx(2 * max(u - 4, 0) * u, abs=1e-3)

@@ -40,6 +40,7 @@ def read(tmp_path):
         (smf(C, D), [(60, 0, 0.5), (62, 0, 0.5)]),
         (smf(C, f"{SLOW} {D}", kind=2), [(60, 0, 0.5), (62, 0.5, 1)]),
         (smf("30 ff 51 03 0f 42 40", f"{C} {D}"), [(60, 0, 0.75), (62, 0.75, 1)]),
+        (smf(f"{C} {D}", "30 ff 51 03 0f 42 40"), [(60, 0, 0.75), (62, 0.75, 1)]),
         (smf(f"{SLOW} {C}", division=0xE728), [(60, 0, 0.096)]),  # 25 frames of 40 ticks
         (riff(smf(C)), [(60, 0, 0.5)]),
         (smf(C, extra=b"Junk\0\0\0\3abc"), [(60, 0, 0.5)]),
@@ -53,6 +54,7 @@ def read(tmp_path):
         "type-1",
         "type-2",
         "tempo",
+        "tempo-in-a-later-track",
         "smpte",
         "riff",
         "chunk",
@@ -146,3 +148,50 @@ def test_the_limit_counts_all_tracks(read, monkeypatch):
     with pytest.raises(mae.InputError, match="track 3: more than 2 notes"):
         read(smf(C, D, C))
     assert read(smf(C, D, C), track=2) == [(62, 0, 0.5)]
+
+
+@pytest.mark.parametrize(
+    ("data", "message"),
+    [
+        (smf(C, kind=3), "byte 8: the header's"),
+        (riff(smf(C, division=0)), "byte 38: the header's"),
+        (smf(C, division=0xE700), "byte 8: the header's"),
+        (smf(C)[:13], "no MThd header"),
+        (smf(C)[:14], "found 0 of 1 tracks"),
+        (smf(C, D)[:-3], "track 2: the file is cut short by 3 bytes"),
+        (smf("80 80 80 80 00"), "track 1, byte 26: a number is longer"),
+        (smf("00 ff 51 03 00 00 00"), "a tempo is zero"),
+        (smf("00 90 3c 80"), "a data byte is above 127"),
+        (smf("00 7f 3c"), "data comes before any status"),
+    ],
+    ids=range(10),
+)
+def test_a_fault_is_placed(read, data, message):
+    with pytest.raises(mae.InputError, match=message):
+        read(data)
+
+
+@pytest.mark.parametrize(
+    ("data", "seconds"),
+    [
+        (smf(C, division=0xE3FF), 96 * 1001 / 30_000 / 255),
+        (smf(C, division=0xE201), 96 / 30),
+        (smf(C, division=0x100), 96 / 512),
+        (smf("00 90 3c 7f 81 80 80 01 3c 00", division=0x7FFF), (2**21 + 1) / 65_534),
+        (smf(f"00 f1 01 00 f2 01 01 00 f3 01 00 f6 00 d0 01 00 f7 01 00 {C}"), 0.5),
+        (smf(C, "10 ff 51 03 0f 42 40 20 ff 51 03 1e 84 80"), (8 + 32 + 96) / 96),
+        *((smf(f"00 90 3c 7f 60 b0 {n:x} 00 60 b0 07 00"), 0.5) for n in (120, *range(123, 128))),
+        *((smf(f"00 90 3c 7f 60 b0 {n:x} 00 60 b0 07 00"), 1) for n in (119, 121, 122)),
+    ],
+    ids=range(15),
+)
+def test_the_length_of_a_note(read, data, seconds):
+    assert read(data) == [(60, 0, round(seconds, 6))]
+
+
+def test_the_limit_on_notes_is_for_all_tracks_together(read, monkeypatch):
+    monkeypatch.setattr("mae_cli.limits.EVENTS", 2)
+    assert len(read(smf(C, D))) == 2
+    assert len(read(smf(C, D, C), track=3)) == 1
+    with pytest.raises(mae.InputError, match="track 3: more than 2 notes"):
+        read(smf(C, D, C))

@@ -359,3 +359,64 @@ def test_a_table_that_is_too_wide_is_refused_unread(read, monkeypatch):
     with pytest.raises(mae.InputError, match="more than 2 signals"):
         read(wide + "0.2,1,2,3,too,many\n")
     assert read(wide, channels="c").channels == ("c",)
+
+
+@pytest.mark.parametrize("per_second", [1, 10**3, 10**6, 10**9])
+def test_times_since_1970_in_any_unit(read, per_second):
+    text = "time,a\n" + "".join(f"{(1_700_000_000 + n) * per_second},{n}\n" for n in range(3))
+    assert read(text).times_s.tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("times", "step_s"),
+    [
+        (("23:59:59.5", "00:00:00.0", "00:00:00.5"), 0.5),
+        (("1/2/2024 11:59:59 AM", "1/2/2024 12:00:00 PM", "1/2/2024 12:00:01 PM"), 1),
+        (("1/2/2024 12:59:59 PM", "1/2/2024 1:00:00 PM", "1/2/2024 1:00:01 PM"), 1),
+        (("1/2/2024 11:59:58 pm", "2/2/2024 12:00:00 am", "2/2/2024 12:00:02 am"), 2),
+        (("1.2.2024 00:00:01", "1.2.2024 00:00:02", "1.2.2024 00:00:03"), 1),
+        (("2024-03-31T01:59:59+01:00", "2024-03-31T03:00:00+02:00", "2024-03-31T01:00:01"), 1),
+    ],
+)
+def test_wall_clocks(read, times, step_s):
+    text = "time,a\n" + "".join(f"{time},{n}\n" for n, time in enumerate(times))
+    assert read(text).times_s.tolist() == [0, step_s, 2 * step_s]
+
+
+def test_a_first_time_is_kept_up_to_ten_minutes(read):
+    assert read("time,a\n600,0\n600.25,1\n").times_s.tolist() == [600, 600.25]
+    late = "time,a\n601,0\n601.25,1\n601.5,2\n"
+    assert read(late).times_s.tolist() == [0, 0.25, 0.5]
+    assert read(late, start_s=601.25).values.ravel().tolist() == [1, 2]
+    assert read(late, start_s=0.25).values.ravel().tolist() == [1, 2]
+
+
+def test_packets_are_spaced_evenly_though_the_first_is_a_part(read, caplog):
+    times = [0.1] * 2 + [0.2] * 4 + [0.3] * 4 + [0.4] * 4
+    found = read("time,a\n" + "".join(f"{time},{n}\n" for n, time in enumerate(times)))
+    assert found.times_s == pytest.approx(0.1 + np.arange(14) / 40)
+    assert "at 40 a second" in caplog.text
+
+
+def test_a_time_that_falls_is_shown_beside_the_one_before(read):
+    with pytest.raises(mae.InputError, match=r"line 5: time goes from 0\.3 to 0\.15, .* Sort"):
+        read("time,a\n0.1,1\n0.2,2\n0.3,3\n0.15,4\n0.4,5\n")
+
+
+@pytest.mark.parametrize(
+    ("line", "hz"),
+    [
+        ("Sample Rate = 2.5 kHz", 2500),
+        ("Interval= 4 ms", 250),
+        ("0.5 s/sample", 2),
+        ("fps: 30", 30),
+    ],
+)
+def test_a_stated_rate(read, line, hz):
+    assert read(f"# {line}\na,b\n5,1\n3,2\n4,9\n").times_s == pytest.approx(np.arange(3) / hz)
+
+
+def test_the_envelope_of_a_fast_wave_on_a_slope_is_its_mean_distance():
+    times_s = np.arange(4000) / 4000
+    found = envelope(times_s, 100 * times_s + 3 * np.sin(2 * np.pi * 200 * times_s + 0.15))
+    assert found[1200:-1200] == pytest.approx(np.full(1600, 6 / np.pi), rel=0.01)

@@ -9,6 +9,7 @@ import mae_cli as mae
 from mae_cli.analysis.scores import match
 from mae_cli.analysis.statistics import spearman
 from mae_cli.display.formats import notes_file
+from mae_cli.sequences.audio import decode_window
 from mae_cli.sequences.events import labels_of
 
 
@@ -205,3 +206,29 @@ def test_a_tag_that_is_not_utf_8_is_passed_over(tmp_path):
         file.write(tune_sound())
     (tmp_path / "b.wav").write_bytes((tmp_path / "a.wav").read_bytes().replace(b"cafe", b"caf\xe9"))
     assert_is_tune(tmp_path / "b.wav")
+
+
+@pytest.mark.parametrize(
+    ("start_s", "duration_s"), [(0, None), (0.75, 1.5), (-0.5, 1), (-2, 1), (2.5, 9)]
+)
+def test_a_window_holds_exactly_its_samples(tmp_path, start_s, duration_s):
+    ramp = np.linspace(0, 1, 24_000, dtype=np.float32)
+    soundfile.write(tmp_path / "a.wav", np.column_stack([ramp, ramp / 2]), 8000, "FLOAT")
+    first = 16_000 + int(8000 * start_s)
+    known = np.pad(0.75 * ramp, (16_000, 0))[first:][: duration_s and int(8000 * duration_s)]
+    found, _ = decode_window(tmp_path / "a.wav", 8000, start_s, duration_s)
+    np.testing.assert_allclose(found, known, atol=1e-6)
+
+
+def test_a_sound_that_is_too_short_too_long_or_not_finite(tmp_path, monkeypatch):
+    path = tmp_path / "a.wav"
+    soundfile.write(path, np.full(24_000, np.nan), 8000, "FLOAT")
+    with pytest.raises(mae.InputError, match="not finite"):
+        decode_window(path, 8000, 0, 1)
+    with pytest.raises(mae.InputError, match="ends at 3 s, before --start"):
+        decode_window(path, 8000, 3, 1)
+    soundfile.write(path, np.zeros(24_000), 8000)
+    monkeypatch.setattr("mae_cli.limits.SOUND_SECONDS", 2)
+    assert decode_window(path, 8000, 1, None)[0].size == decode_window(path, 8000, 0, 2)[0].size
+    with pytest.raises(mae.InputError, match="longer than 2 s"):
+        decode_window(path, 8000, 0.25, 2.5)

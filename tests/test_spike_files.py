@@ -22,6 +22,7 @@ from mae_cli.config.circuit import Recorded
 from mae_cli.experiments.sweep.plan import load_plan
 from mae_cli.recordings.rates import group_counts
 from mae_cli.recordings.reading import is_recording, read_spikes, recording_in
+from mae_cli.recordings.spike_table import _usual_interval_s
 
 UNITS, COUNT, RATE_HZ = 4, 8, 20_000
 # Unit u fires u + 2 times in each trial, from 0.1 s to 0.9 s after its start.
@@ -452,3 +453,70 @@ def test_the_commands_take_a_pair_of_files_and_a_config_finds_it(cli):
     TRIALS.assign(stop=TRIALS["stop"] + 1).to_csv("trials.csv", index=False)
     assert load_plan(Path("configs/s.yaml"), {}).points[0].digest != before
     assert read_spikes(Path("phy"), Recorded(trials_table="trials.csv")).last_s == 2
+
+
+def test_a_table_of_trials_may_have_titles_above_it_or_none():
+    above = "Rat, 7\n1, 2\n3, 4\n5, 6\n"
+    Path("trials.csv").write_text(above + TRIALS[["start", "stop"]].to_csv(index=False))
+    assert_holds(read(SESSION[["unit", "time"]], trials_table="trials.csv"))
+    TRIALS["start"].to_csv("trials.csv", index=False, header=False)
+    assert_holds(read(SESSION[["unit", "time"]], trials_table="trials.csv", window="0..1"))
+
+
+def test_the_window_is_what_nine_trials_in_ten_cover():
+    starts = 10.0 * np.arange(22)
+    trials = {"start": starts - np.arange(22) / 100, "cue": starts, "duration": 2 + starts / 100}
+    spikes = {"unit": np.zeros(22, int), "time": starts + 0.5}
+    found = read((spikes, trials), cue_column="cue")
+    assert (found.first_s, found.last_s, found.trials) == pytest.approx((-0.02, 2.18, 20))
+
+
+def sparse(interval_s, last_s):
+    """Bursts of three spikes at each end of each trial."""
+    burst = interval_s * np.arange(3)
+    times = np.concatenate([burst, last_s - burst[::-1]])
+    return pd.DataFrame(
+        [(u, n, t + u / 1000) for u in range(3) for n in range(3) for t in times],
+        columns=["unit", "trial", "time"],
+    )
+
+
+def test_slow_cells_in_long_trials_are_doubted_only_if_they_never_fire_twice_in_a_row():
+    assert read(sparse(1.4, 20)).last_s == pytest.approx(20.002)
+    assert read(sparse(1.6, 7.9)).trials == read(sparse(1.6, 599), time_unit="s").trials == 3
+    for last_s, options in ((8.1, {}), (601, {"time_unit": "s"})):
+        with pytest.raises(mae.InputError, match="look like milliseconds"):
+            read(sparse(1.6, last_s), **options)
+    shuffled = read(
+        sparse(1.4, 20).sample(frac=1, random_state=0).query("time < 2 | time > 19"), time_unit="s"
+    )
+    assert _usual_interval_s(shuffled) == pytest.approx(10)
+
+
+def test_a_file_that_cannot_be_glimpsed_is_no_recording():
+    Path("s.csv").write_text("unit,trial,time\n1,1,0.5\n")
+    assert is_recording(Path("s.csv"))
+    assert not is_recording(Path("s.csv"), select="nonsense")
+    for name in ("a.h5", "a.csv.gz", "a.xlsx"):
+        Path(name).write_bytes(b"\x1f\x8b is not what it seems")
+        assert not is_recording(Path(name))
+
+
+def test_damaged_binary_files():
+    Path("a.nwb").write_text("hello")
+    with h5py.File("a.h5", "w") as file:
+        file["spikes/a/timestamps"], file["spikes/a/node_ids"] = [1.0, 2.0], [1]
+    Path(write_phy(), "spike_times.npy").write_text("hello")
+    for name, message in (("a.nwb", "not an NWB"), ("a.h5", "differ in length"), ("phy", "NumPy")):
+        with pytest.raises(mae.InputError, match=message):
+            read(name, trials_table="trials.csv")
+
+
+@pytest.mark.parametrize("kind", ["NWB", "Phy", "SONATA"])
+def test_spikes_are_read_up_to_the_limit(kind, monkeypatch):
+    source = SESSIONS[kind]()
+    monkeypatch.setattr("mae_cli.limits.SPIKES", len(SPIKES))
+    assert_holds(read(source, trials_table="trials.csv"))
+    monkeypatch.setattr("mae_cli.limits.SPIKES", len(SPIKES) - 1)
+    with pytest.raises(mae.InputError, match=f"more than {len(SPIKES) - 1} spikes"):
+        read(source, trials_table="trials.csv")

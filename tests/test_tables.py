@@ -136,3 +136,51 @@ def test_any_text_is_read_or_refused(read, words):
 def test_every_label_sounds():
     pitches = pitches_for(["60", "C4", "F#3", "Bb4", "word", "call"])
     assert list(pitches.values()) == [60, 60, 54, 70, 62, 64]
+
+
+def test_a_label_column_with_gaps_gives_way_to_the_first_pitch(read, caplog):
+    text = "label,onset,duration,midi,hz\n{},0,1,60,440\nb,1,1,62,880"
+    assert [event.label for event in read(text.format("a"))] == ["a", "b"]
+    assert [event.label for event in read(text.format(""))] == ["60", "62"]
+    assert "the labels come from 'midi'" in caplog.text
+    assert [e.label for e in read("label,onset,duration,hz\n,0,1,8.2\nb,1,1,12543")] == ["0", "127"]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("onset,duration,label\n0,1,a\n1,5,1,b\n2,5,1,c,d", {}, "line 3: has 4 cells, not 3"),
+        ("0,1,a\n1,1,b", {"columns": "onset,duration,label,skip"}, "has 3 columns, but .* 4"),
+        ("0,1,a", {"columns": "onset,onset"}, "unknown or given twice"),
+        ("0,1,a", {"columns": "onset,skip,label"}, "must name an onset, and a duration"),
+        ("0,1,a", {"columns": "skip,duration,label"}, "must name an onset, and a duration"),
+        ("onset,duration,midi\n0,1,128", {}, "outside the range of MIDI"),
+        ("onset,duration,midi\n0,1,-1", {}, "outside the range of MIDI"),
+        ("onset,duration,pitch\n0,1,126.5\n1,1,127", {}, "may be Hz or MIDI"),
+        ("onset,duration,intensity\n0,1,1\n1,1,127", {}, "line 3: .* MIDI velocities"),
+        ("onset,duration,intensity\n0,1,128", {}, "To leave the column out"),
+        ("onset,duration,velocity\n0,1,0", {}, "To leave the column out"),
+        ("onset,duration\n0,20.5", {}, "a typical event lasts 20.5 s"),
+        ("0,0.5,60\n1,0.5,62", {}, "look like --columns onset,duration,midi"),
+        ("0,0.5,440\n1,0.5,220", {}, "look like --columns onset,duration,hz"),
+        ("a,0,0.5\nb,1,1.5", {}, "look like --columns label,onset,end"),
+        ("a,1,0.5\nb,0,0.5", {}, "--columns, from [^;]*$"),
+        ("a,0,5\nb,1,4", {}, "--columns, from [^;]*$"),
+        ("a,0,1", {"encoding": "klingon"}, "not the name of a text encoding"),
+    ],
+)
+def test_the_cause_and_the_cure(read, text, options, message):
+    with pytest.raises(mae.InputError, match=message):
+        read(text, **options)
+
+
+def test_values_at_their_limits(read, caplog):
+    found = read("onset,duration,velocity,pitch\n0,20,127,127\n1,0,1,0\n2,20,,60")
+    assert found == (Event("127", 0, 20), Event("0", 1, 0.1, 1 / 127), Event("60", 2, 20))
+    assert "1 event(s) have no duration" in caplog.text
+    assert "1 event(s) have no velocity" in caplog.text
+
+
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be", "utf-16", "utf-32"])
+def test_wide_text_with_or_without_a_mark(read, encoding):
+    assert read("label,onset,duration\n音,0,1", encoding) == (Event("音", 0, 1),)

@@ -1,0 +1,90 @@
+"""What the report's script is given unpacks to the run's own numbers."""
+
+import base64
+
+import numpy as np
+import pytest
+
+import mae_cli as mae
+from mae_cli.analysis.mechanism import explain
+from mae_cli.analysis.scores import outcomes
+from mae_cli.display import page_data as packing
+from mae_cli.display.views import view_of
+from mae_cli.model.workers import Workers
+from mae_cli.sequences.signals import Signals
+
+
+def unpacked(text, dtype="<f4"):
+    return np.frombuffer(base64.b64decode(text), dtype)
+
+
+def assert_levels(text, shares):
+    np.testing.assert_allclose(unpacked(text, "u1") / 254, np.ravel(shares), atol=0.51 / 254)
+
+
+@pytest.fixture(scope="module")
+def data(played):
+    return packing.page_data(played, 0, Workers(), [3])
+
+
+def test_spikes_notes_and_the_trace(played, data):
+    view, gamma = view_of(played, 0, Workers()), mae.spikes(played, "gamma")
+    assert unpacked(data["gamma"]["times"]) == pytest.approx(gamma["time"], abs=1e-6)
+    assert [data["labels"][n] for n in unpacked(data["gamma"]["rows"], "<u2")] == list(
+        gamma["label"]
+    )
+    assert unpacked(data["s"]["times"]).size == played.playback.trials[0].s.ids.size
+    low, high = data["s"]["range"]
+    assert (low, high) == pytest.approx((view.s_height.min(), view.s_height.max()), abs=0.002)
+    assert_levels(data["s"]["levels"], (view.s_height - low) / (high - low))
+    assert data["s"]["axis"] == "current"
+    heard = unpacked(data["notes"]["heard"]).reshape(-1, 3)
+    known = [(note.onset, note.end, note.intensity) for note in played.target]
+    assert heard[np.isfinite(heard[:, 0])] == pytest.approx(np.array(known))
+    trace = data["trace"]
+    assert_levels(trace["levels"], view.trace.rates_hz / view.trace.rates_hz.max())
+    times_s = trace["first"] + trace["step"] * np.arange(view.trace.times_s.size)
+    assert times_s == pytest.approx(view.trace.times_s)
+
+
+def test_a_long_trace_is_thinned(played, monkeypatch):
+    view = view_of(played, 0, Workers())
+    monkeypatch.setattr(packing, "MOST_TRACE_VALUES", view.trace.rates_hz.size // 2 - 1)
+    assert packing._trace(view)["step"] == pytest.approx(3 * np.diff(view.trace.times_s)[0])
+
+
+@pytest.mark.parametrize(("most", "stride"), [(30, 1), (29, 2), (10, 3)])
+def test_the_panels_of_one_note(played, monkeypatch, most, stride):
+    monkeypatch.setattr(packing, "MOST_LINES", most)
+    [own] = explain(played.playback, 0, [outcomes(played.playback, played.target, 0)[3].note])
+    why = packing._why(own)
+    assert (why["cells"], why["wide"]) == (30, [own.wide_s[0], own.wide_s[-1], own.wide_s.size])
+    for name in ("rates", "currents"):
+        values = getattr(own, name)
+        assert why[name]["top"] == pytest.approx(max(values.max(), 1))
+        assert_levels(why[name]["levels"], values[::stride] / why[name]["top"])
+    close, (first_s, last_s) = why["played"], own.played.times_s[[0, -1]]
+    assert close["window"] == [first_s, last_s]
+    for key, name in (("theta", "theta_s"), ("times", "s_times_s"), ("fired", "gamma_times_s")):
+        assert first_s + unpacked(close[key]) == pytest.approx(getattr(own.played, name), abs=1e-6)
+    assert unpacked(close["mv"], "<i2") / 100 == pytest.approx(own.played.gamma_mv, abs=0.0051)
+
+
+def test_signals_keep_their_gaps_and_are_explained_at_their_peaks(monkeypatch):
+    values = np.array([[4, 0], [0, 1], [np.nan, 2], [1, 8.0]])
+    signals = Signals(("a", "b"), np.arange(4) / 2, values)
+    assert [(row.note.onset, row.note.end) for row in packing._peaks(signals)] == [
+        (0, 0.1),
+        pytest.approx((1.45, 1.55)),
+    ]
+    monkeypatch.setattr(packing, "MOST_SIGNAL_VALUES", 7)
+    packed = packing._signals(signals, signals)
+    assert unpacked(packed["times"]).tolist() == [0, 1]
+    assert unpacked(packed["levels"], "u1").tolist() == [254, 255, 0, 64]
+
+
+def test_only_a_note_that_exists_is_explained():
+    assert packing._checked([0, 4], 5) == [0, 4]
+    for number in (-1, 5):
+        with pytest.raises(mae.InputError, match="has 0 to 4"):
+            packing._checked([number], 5)
