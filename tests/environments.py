@@ -17,6 +17,7 @@ from pathlib import Path
 from uv import find_uv_bin
 
 ROOT = Path(__file__).parents[1]
+UV = find_uv_bin()  # here, since it is not safe in threads
 OLDEST = (3, 11)
 EXTRAS = [f"--extra={name}" for name in ("plot", "audio", "excel", "lab", "nwb", "cluster")]
 RESOLUTIONS = {"lowest": "lowest-direct", "newest": "highest"}
@@ -45,12 +46,12 @@ def by_version(paths):
 def trouble(python, resolution, jobs):
     """What went wrong, or None; and the main packages' versions."""
     with tempfile.TemporaryDirectory() as scratch:
-        uv, inside = find_uv_bin(), Path(scratch) / "bin/python"
-        install = [uv, "pip", "install", "--python", inside, "--resolution", resolution]
+        inside = Path(scratch) / "bin/python"
+        install = [UV, "pip", "install", "--python", inside, "--resolution", resolution]
         steps = (
-            [uv, "venv", "--no-python-downloads", "--python", python, scratch],
+            [UV, "venv", "--no-python-downloads", "--python", python, scratch],
             [*install, "--only-binary", ":all:", "-r", "pyproject.toml", *EXTRAS],
-            [uv, "pip", "install", "--python", inside, "--no-deps", "--reinstall", "."],
+            [UV, "pip", "install", "--python", inside, "--no-deps", "--reinstall", "."],
             [inside, "tests/main_jobs.py", *jobs],
         )
         # The jobs must use the installed package, and must leave this one's caches alone.
