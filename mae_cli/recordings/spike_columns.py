@@ -5,7 +5,7 @@ import shlex
 from dataclasses import dataclass
 
 from mae_cli.errors import InputError
-from mae_cli.tables.cells import heading
+from mae_cli.tables.cells import SKIP, SKIPPED, heading
 from mae_cli.tables.table import Table
 
 SUFFIX = "(s|id|ids|number|num|no|nr|index|idx|name|label)?"
@@ -22,8 +22,6 @@ PATTERNS = {  # by role
     "block": f"(block|condition|cond|run|task|stimulus|stim|trialtype|context){SUFFIX}",
 }
 SINGLE = ("unit", "trial", "time", "sample", "theta")
-SKIP = "skip"
-SKIPPED = ("", "_", "-", SKIP)
 HELP = f"from {', '.join(PATTERNS)} and {SKIP}"
 
 

@@ -11,10 +11,10 @@ from mae_cli.config.circuit import Recorded
 from mae_cli.errors import InputError
 from mae_cli.recordings.recording import COVERED, NO_CHANNEL, Recording
 from mae_cli.recordings.session import Session
-from mae_cli.recordings.spike_columns import SKIP, Roles, roles_of
+from mae_cli.recordings.spike_columns import Roles, roles_of
 from mae_cli.recordings.trials import cue_position, window_of
 from mae_cli.recordings.units import not_noise
-from mae_cli.tables.cells import PER_SECOND
+from mae_cli.tables.cells import PER_SECOND, SKIP
 from mae_cli.tables.selection import Selection
 from mae_cli.tables.table import NO_VALUE, Mask, Table, numbered
 
@@ -195,12 +195,16 @@ def _check_unmerged(
         f"{roles.option(position, 'channel')}; if neither, give {roles.option(position, SKIP)}"
     )
     order = np.lexsort((trial, unit))
-    same_train = (np.diff(unit[order]) == 0) & (np.diff(trial[order]) == 0)
-    changes = same_train & (np.diff(codes[order]) != 0)
+    changes = _same_train(unit[order], trial[order]) & (np.diff(codes[order]) != 0)
     # A mark on single spikes leaves a train in the order of time. Another train starts again.
     if np.mean(np.diff(time_s[order])[changes] < 0) > 0.5:
         raise InputError(doubt)
     log.warning(doubt)
+
+
+def _same_train(unit: Ints, trial: Ints) -> Mask:
+    """For each spike but the first: whether the one before is of its own unit and trial."""
+    return (np.diff(unit) == 0) & (np.diff(trial) == 0)
 
 
 def _extents(trial: Ints, time_s: Floats) -> tuple[Floats, Floats]:
@@ -244,6 +248,6 @@ def _check_unit(recording: Recording, is_stated: bool) -> None:
 
 def _usual_interval_s(recording: Recording) -> float:
     order = np.lexsort((recording.time_s, recording.trial, recording.unit))
-    same_train = (np.diff(recording.unit[order]) == 0) & (np.diff(recording.trial[order]) == 0)
+    same_train = _same_train(recording.unit[order], recording.trial[order])
     intervals_s = np.diff(recording.time_s[order])[same_train]
     return float(np.median(intervals_s)) if intervals_s.size else np.inf

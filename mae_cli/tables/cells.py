@@ -9,6 +9,8 @@ DATE_TIME = re.compile(
     r"([0-9]{1,4}[-./][0-9]{1,2}[-./][0-9]{1,4})[ T,]+([0-9]{1,2}:[0-9]{2}:[0-9]{2}([.,][0-9]+)?).*"
 )
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|(sum|mean|average):?", re.IGNORECASE)
+SKIP = "skip"
+SKIPPED = ("", "_", "-", SKIP)  # the words with which --columns ignores a column
 MISSING = ("", "n/a", "na", "nan")
 UNCALCULATED = "#uncalculated!"  # stands for a workbook's formula that has no stored value
 RECALCULATE = "is a formula that was never calculated; open the workbook and save it again"

@@ -16,7 +16,7 @@ from mae_cli.sequences.sampled import preamble
 from mae_cli.sequences.sampled.channels import Channel, check_size, chosen, reading_of
 from mae_cli.sequences.sampled.sample_times import RATE_AGREES, column_times_s, is_clock
 from mae_cli.sequences.source_reading import Reading
-from mae_cli.tables.cells import UNCALCULATED, heading, is_number, unit_of, value_of
+from mae_cli.tables.cells import SKIPPED, UNCALCULATED, heading, is_number, unit_of, value_of
 from mae_cli.tables.parsing import Head, find_head, read_table
 from mae_cli.tables.rows import Header, is_setting
 from mae_cli.tables.selection import Selection, some
@@ -32,7 +32,6 @@ COUNT_NAME = re.compile(r"subframe|index|idx|row|unnamed0|(packet|package)(count
 ODD_NUMBER = re.compile(r"[-−+(]?[0-9][0-9,.'’\s]*[%)]?")
 OTHER_UNIT = re.compile(r"[(\[].*|[mµμuk]?[VNAgm]|")
 CONFIDENCE = "likelihood"  # DeepLabCut's, of each position
-SKIPPED = ("", "_", "-", "skip")
 log = logging.getLogger("mae")
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from mae_cli.errors import InputError
 from mae_cli.sequences.tables.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, TIME_ROLES, Layout
 from mae_cli.sequences.tables.states import is_state_header, paired_states
-from mae_cli.tables.cells import UNCALCULATED, heading, is_number, is_time, value_of
+from mae_cli.tables.cells import SKIPPED, UNCALCULATED, heading, is_number, is_time, value_of
 from mae_cli.tables.rows import (
     TITLE_LINES,
     Row,
@@ -64,7 +64,7 @@ def with_columns(path: Path, layout: Layout, columns: str) -> Layout:
     layout.columns, layout.units = {}, {}
     words = [word.strip() for word in columns.split(",")]
     for position, word in enumerate(words):
-        if word.lower() in ("", "_", "-", "skip"):
+        if word.lower() in SKIPPED:
             continue
         name, unit = heading(word)
         role = roles.get(name)
