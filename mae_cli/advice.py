@@ -1,29 +1,20 @@
-"""Warnings about a circuit that was changed, and may no longer work as Many Are Equal."""
+"""Warnings about a run: keys that do nothing, a neuron that does not suit, a circuit that fails."""
 
 import logging
-from collections.abc import Iterator
 
 import numpy as np
 
+from mae_cli import components
+from mae_cli.config import slots, uses
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.origins import preset_meant, unusual_keys
-from mae_cli.model.calibration import WeightRange, weight_range
 from mae_cli.model.cells.rate_curve import rate_curve
-from mae_cli.model.cells.s_layer import Column
-from mae_cli.model.clock.passes import dial_of
-from mae_cli.model.network import Network
+from mae_cli.model.network import Network, Trial
 from mae_cli.storage.run import Run
+from mae_cli.tables.selection import some
+from mae_cli.weight_check import weight_remark
 
-# Keys that leave the γ cells' input as the preset was tuned for.
-HARMLESS = (
-    "seed", "cue", "clock.cue_overlap", "learning.max_branches",
-    "sequence.", "playback.", "damage.", "decoder.", "notes.", "scoring.", "record.",
-    "clock.max_rings", "clock.length_s", "clock.drift",
-    "clock.record", "learning.designed", "synapses.scaling",
-)  # fmt: skip
 ONSET_SHARE = 0.7  # of a quiet note's current, at which the built-in neuron begins to fire
-SLACK = 1.05  # the range is measured on few notes
-MOST_CELLS_A_SECOND = 20_000  # beyond this, the check would cost as much as a short run
 log = logging.getLogger("mae")
 
 
@@ -31,24 +22,53 @@ def advise(run: Run) -> None:
     if not log.isEnabledFor(logging.WARNING):
         return
     network = run.playback.network if run.playback else run.network
-    changed = _changed_keys(run.config)
+    unusual = unusual_keys(run.config)
+    idle = _idle_keys(run, unusual)
+    for key in idle:
+        log.warning(f"{key} has no effect without {' or '.join(uses.NEEDS[key])}")
+    changed = [key for key in unusual if key in uses.CIRCUIT and key not in idle]
+    if "mechanism" in changed and _is_tuned_for_its_mechanism(run.config):
+        changed.remove("mechanism")
     if "gamma_cells.adaptation_per_mv" in changed and _none_adapts(network):
         log.warning(
             "gamma_cells.adaptation_per_mv has no effect, since no γ cell has more than one set "
             "of synapses. To make every cell adapt, set gamma_cells.adapting=all"
         )
-    if remark := _rate_remark(network.config):
+    remark = _rate_remark(network.config)
+    if changed and not remark and network.wiring.s_cell.size:
+        remark = weight_remark(run)
+    if remark:
         log.warning(remark)
-    elif changed and (found := _range_of(network)):
-        for remark in weight_remarks(float(network.config.synapses.weight), found):
-            log.warning(remark)
 
 
-def _changed_keys(config: Config) -> list[str]:
-    keys = [key for key in unusual_keys(config) if not key.startswith(HARMLESS)]
-    if f"mechanism={config.mechanism}" in preset_meant(config).when:
-        keys.remove("mechanism")
-    return keys
+def remark_on_wiring(network: Network, learning: Trial) -> None:
+    """Warn of the labels of one sequence that made no synapse."""
+    wiring, labels = network.wiring, network.labels
+    wired = set(wiring.node_label[np.diff(wiring.node_start) > 0].tolist())
+    unwired = [number for number in range(len(labels)) if number not in wired]
+    if not unwired:
+        return
+    lost = "no synapse was made, so nothing can be replayed"
+    if wired:
+        lost = f"no synapse was made for {some([labels[number] for number in unwired])}"
+    cause = "The γ cells fired too few spikes for an epoch, or no S cell earned a reward"
+    if not np.isin(learning.gamma.ids, unwired).any():
+        cause = "The γ cells did not fire while they heard it; raise s_cells.bias_mv"
+    log.warning(f"{lost}. {cause}")
+
+
+def _idle_keys(run: Run, unusual: list[str]) -> list[str]:
+    """A key that did its work in learning is not idle. An added component may read any key."""
+    if any(
+        not components.is_built_in(slot.family, name) for slot, name in slots.filled(run.config)
+    ):
+        return []
+    configs = (run.config, run.learned_config)
+    return [key for key in unusual if all(uses.is_idle(config, key) for config in configs)]
+
+
+def _is_tuned_for_its_mechanism(config: Config) -> bool:
+    return f"mechanism={config.mechanism}" in preset_meant(config).when
 
 
 def _rate_remark(config: ModelConfig) -> str | None:
@@ -74,30 +94,3 @@ def _none_adapts(network: Network) -> bool:
     cells, synapses = network.config.gamma_cells, np.diff(network.wiring.node_start)
     one_set_each = synapses.max(initial=0) <= network.config.learning.synapses
     return cells.adaptation_per_mv > 0 and cells.adapting == "repeated" and bool(one_set_each)
-
-
-def _range_of(network: Network) -> WeightRange | None:
-    dial = dial_of(network)
-    if Column(network.config, dial).size > MOST_CELLS_A_SECOND * dial.span_s:
-        return None
-    try:
-        return weight_range(network.config, dial)
-    except Exception:  # a user's component may fail on other notes, and its run has not
-        return None
-
-
-def weight_remarks(weight: float, found: WeightRange) -> Iterator[str]:
-    cure = f"With synapses.weight=auto it is {found.best:g}"
-    if found.lowest > SLACK * found.highest:
-        cure = "No weight suits this circuit: its volleys stand out too little"
-    if weight > SLACK * found.highest:
-        yield (
-            f"at synapses.weight {weight:g}, rate alone fires the γ cells (from about "
-            f"{found.highest:.2g}), so a replay may not need synchrony; check it with --control "
-            f"jitter. {cure}"
-        )
-    elif weight < found.lowest:
-        yield (
-            f"at synapses.weight {weight:g}, a volley is too weak to fire the γ cells (below about "
-            f"{found.lowest:.2g}), so notes may be lost. {cure}"
-        )

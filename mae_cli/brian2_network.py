@@ -1,7 +1,10 @@
 """A replay's whole circuit as live Brian2 objects, written from the equations in docs/model.md."""
 
+import logging
 import re
-from collections.abc import Mapping
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,8 +13,10 @@ import numpy as np
 from mae_cli.arrays import Floats32, Ints, distinct
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.errors import InputError, import_extra
 from mae_cli.model.budget import admit
+from mae_cli.model.cells.neurons.base import Neuron
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.controls.base import Control
@@ -20,7 +25,8 @@ from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_stretches
 from mae_cli.workers import Workers
 
 Changes = Mapping[str, Mapping[str, Any]]  # by group: arguments of its constructor
-CHANGEABLE = ("s_cells", "gamma_cells", "synapses")
+GROUPS = ("s_cells", "gamma_cells", "synapses")
+DERIVATIVE = re.compile(r"\bd(\w+)\s*/\s*dt\s*=")
 BYTES_A_STEP = 48  # of each column's rhythm, with Brian2's copies
 S_INPUTS = """
     drive = rest + bias + gain * peak_current * rate + common + feedback + noise : volt
@@ -61,9 +67,33 @@ AMPA = {
 
 
 def to_brian2(network: Network, trial: int, changes: Changes) -> Any:
-    b, config = import_extra("brian2", "brian2"), network.config
-    for name in changes.keys() - set(CHANGEABLE):
-        raise InputError(f"equations: '{name}' should be one of {', '.join(CHANGEABLE)}")
+    brian2 = import_extra("brian2", "brian2")
+    for name in changes.keys() - set(GROUPS):
+        raise InputError(f"equations: '{name}' should be one of {', '.join(GROUPS)}")
+    result = _built(brian2, network, trial, changes)
+    result.replay_digest = _digest(network, trial)
+    return result
+
+
+def _digest(network: Network, trial: int) -> tuple[int, int]:
+    """What `from_brian2` knows a replay by: its config and wiring, and its trial."""
+    unread = network.config.model_dump_json(exclude={*READING_SECTIONS, "record"})
+    return zlib.crc32(network.wiring.s_cell.tobytes(), zlib.crc32(unread.encode())), trial
+
+
+@contextmanager
+def _explained(group: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:  # Brian2 raises many kinds, with no common base
+        cause = " ".join(str(error.__cause__ or error).split())[:400]
+        raise InputError(f"equations: Brian2 cannot use those of '{group}': {cause}") from error
+
+
+def _built(b: Any, network: Network, trial: int, changes: Changes) -> Any:
+    config = network.config
     whole = trial_trajectory(network, trial)
     admit(BYTES_A_STEP * whole.steps * config.s_cells.columns, "Take a shorter sequence")
     plays = [
@@ -77,9 +107,18 @@ def to_brian2(network: Network, trial: int, changes: Changes) -> Any:
     _check(columns[0])
     build = _Builder(b, config, changes)
     p_cells, rhythm = build.p_cells(whole), build.rhythm(plays, whole.steps)
-    s_cells, gamma_cells = build.s_cells(columns, p_cells, rhythm), build.gamma_cells(columns)
+    with _explained("s_cells"):
+        s_cells = build.s_cells(columns, p_cells, rhythm)
+    with _explained("gamma_cells"):
+        gamma_cells = build.gamma_cells(columns)
     sources, targets = _synapses(columns)
-    synapses = build.synapses(s_cells, gamma_cells, sources, targets)
+    with _explained("synapses"):
+        synapses = build.synapses(s_cells, gamma_cells, sources, targets)
+    for group in (s_cells, gamma_cells, synapses):
+        if group.name in changes:
+            # Brian2 would do this only when it runs. A name that it lacks may still be given then.
+            with _explained(group.name), suppress(KeyError):
+                group.equations.check_units(group, run_namespace={})
     result = b.Network(p_cells, rhythm, s_cells, gamma_cells, synapses)
     result.add(
         b.SpikeMonitor(s_cells, name="s_spikes"), b.SpikeMonitor(gamma_cells, name="gamma_spikes")
@@ -95,14 +134,21 @@ def from_brian2(playback: Playback, trial: int, finished: Any) -> Playback:
     config, record = playback.network.config, playback.trials[trial]
     try:
         gamma, s, cells = (finished[name] for name in ("gamma_spikes", "s_spikes", "s_cells"))
-    except (KeyError, TypeError):
+        digest, made_for = finished.replay_digest
+    except (KeyError, TypeError, AttributeError):
         raise InputError("network should be one that mae.to_brian2 made") from None
-    if len(gamma.source) != playback.network.wiring.node_label.size:
-        raise InputError("network was made from another run: their γ cells differ in number")
-    if not finished.t_:
-        raise InputError("network has not run; call network.run(network.duration) first")
+    if digest != _digest(playback.network, trial)[0]:
+        raise InputError(
+            "network was made from another run, cue or playback; give the run that to_brian2 had"
+        )
+    if made_for != trial:
+        raise InputError(f"network was made from trial {made_for}; give trial={made_for}")
+    if 1000 * finished.t_ < record.duration_ms - config.dt_ms / 2:
+        done = f"has run for {finished.t_:.3g} s only" if finished.t_ else "has not run"
+        raise InputError(f"network {done}; call network.run(network.duration - network.t) first")
     times_ms = 1000 * np.asarray(gamma.t_, float)
     asked = trial_trajectory(playback.network, trial).within_cuts(times_ms / config.dt_ms)
+    asked &= times_ms < record.duration_ms
     s_ids = np.asarray(s.i, np.int64)
     kept = np.asarray(cells.column)[s_ids] == 0
     theirs: Trial = replace(
@@ -144,6 +190,28 @@ def _synapses(columns: list[ColumnPlay]) -> tuple[Ints, Ints]:
     return np.concatenate(sources), np.repeat(np.arange(counts.size), counts)
 
 
+def _start_values(neuron: Neuron, changes: Mapping[str, Any]) -> dict[str, float]:
+    """The neuron's starting state, by the names that the model in use has for it."""
+    start, given = neuron.start(), {**neuron.brian2, **changes}
+    in_use = DERIVATIVE.findall(given["model"])
+    if "state" in given:
+        names = given["state"].replace(",", " ").split()
+        if len(names) != len(start) or not set(names) <= set(in_use):
+            raise InputError(
+                f"equations: `state` should name {len(start)} of the model's variables "
+                f"({', '.join(in_use)}), in the order of the neuron's own"
+            )
+        return dict(zip(names, start, strict=True))
+    # The voltage comes first in a neuron's state, wherever its equation stands.
+    names = sorted(DERIVATIVE.findall(neuron.brian2.get("model", given["model"])), key="v".__ne__)
+    if len(set(start[1:] if "v" in names else start)) > 1:
+        logging.getLogger("mae").warning(
+            f"the neuron's state is taken to be {', '.join(names)}, in that order. Give `state` "
+            "beside its Brian2 `model` to name the order"
+        )
+    return {name: value for name, value in zip(names, start, strict=False) if name in in_use}
+
+
 class _Builder:
     def __init__(self, brian2: Any, config: ModelConfig, changes: Changes) -> None:
         self.b, self.config, self.changes = brian2, config, changes
@@ -156,6 +224,7 @@ class _Builder:
         changes = dict(self.changes.get(name, {}))
         options["namespace"] |= changes.pop("namespace", {})
         arguments = {"method": "euler", **options, **own, **changes}
+        arguments.pop("state", None)
         model = self.b.Equations(arguments.pop("model")) + self.b.Equations(inputs)
         return self.b.NeuronGroup(size, model, dt=self.dt, name=name, **arguments)
 
@@ -239,7 +308,7 @@ class _Builder:
         group.rate = self.b.linked_var(p_cells, "rate", index="unit")
         for name in ("inhibition", "common"):
             setattr(group, name, self.b.linked_var(rhythm, name, index="column"))
-        for name, value in zip(re.findall(r"d(\w+)/dt", model), neuron.start(), strict=False):
+        for name, value in _start_values(neuron, self.changes.get("s_cells", {})).items():
             is_voltage = group.variables[name].dim == self.mv.dim
             setattr(group, name, value * self.mv if is_voltage else value)
         return group

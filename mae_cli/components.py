@@ -137,9 +137,13 @@ def _package(entry: metadata.EntryPoint) -> str | None:
     return entry.dist.name if entry.dist else None
 
 
+def is_built_in(family: str, name: str) -> bool:
+    return _is_built_in(_origins.get((family, name)))
+
+
 def is_local(family: str, name: str) -> bool:
     """Whether another process would fail to find a component by its name."""
-    return not _is_built_in(_origins.get((family, name))) and package_of(family, name) is None
+    return not is_built_in(family, name) and package_of(family, name) is None
 
 
 def _is_built_in(given: type | None) -> bool:

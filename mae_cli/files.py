@@ -7,7 +7,7 @@ import logging
 import os
 import re
 import secrets
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -22,9 +22,37 @@ MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
 )
 PARTIAL_SUFFIX = ".partial"
 log = logging.getLogger("mae")
+# The files that the running command has read. The library keeps none, as its caller decides.
+_inputs: set[Path] | None = None
+
+
+@contextmanager
+def inputs_protected() -> Iterator[None]:
+    """Within this block, no file that has been read can be written over."""
+    global _inputs
+    _inputs = set()
+    try:
+        yield
+    finally:
+        _inputs = None
+
+
+def unprotect(path: Path) -> None:
+    if _inputs:
+        _inputs.discard(path.absolute())
+
+
+def refuse_inputs(out: Path, others: Iterable[Path] = ()) -> None:
+    """Raise if `out` is a file that has been read or one of `others`, under any name."""
+    for path in (*(_inputs or ()), *others) if out.exists() else ():
+        if path.exists() and out.samefile(path):
+            raise InputError(f"{out}: that is an input of this run; choose another name for --out")
 
 
 def require_file(path: Path, limit: int | None = None) -> None:
+    """Every reader calls this first, which is how a command knows its inputs."""
+    if _inputs is not None:
+        _inputs.add(path.absolute())
     if not path.exists():
         raise InputError(f"{path}: no such file; check the name and the folder")
     if not path.is_file():
@@ -87,6 +115,7 @@ def _western_code_page(path: Path, data: bytes) -> str:
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
     """Yield a temporary name, which replaces `path` only if the block succeeds."""
+    refuse_inputs(path)
     with _temporary_beside(path) as temporary:
         yield temporary
         _flush(temporary)
@@ -113,9 +142,11 @@ def _claim(temporary: Path, name: Path) -> bool:
     except FileExistsError:
         return False
     except OSError:  # a file system without hard links
-        if name.exists():
+        try:
+            name.touch(exist_ok=False)
+        except FileExistsError:
             return False
-        temporary.rename(name)
+        temporary.replace(name)
     return True
 
 

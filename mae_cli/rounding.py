@@ -1,5 +1,7 @@
 """Numbers as text."""
 
+import math
+
 DECIMALS = 3
 SLACK = 1e-9  # what floating point may lose
 
@@ -12,3 +14,8 @@ def short(value: float) -> str:
     if rounded == 0:
         return f"{value:.1g}" if abs(value) > SLACK else "0"
     return f"{rounded:.{DECIMALS}f}".rstrip("0").rstrip(".")
+
+
+def rounded_down(value: float, decimals: int) -> float:
+    """For an upper limit in a message, which must be accepted when it is typed back in."""
+    return math.floor(value * 10**decimals + SLACK) / 10**decimals

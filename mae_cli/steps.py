@@ -1,27 +1,29 @@
 """Whole-run steps, shared by the Python API, the commands and the experiments."""
 
-from collections.abc import Mapping
+import logging
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from mae_cli import components
-from mae_cli.advice import advise
-from mae_cli.config import slots
+from mae_cli.advice import advise, remark_on_wiring
+from mae_cli.config import slots, uses
 from mae_cli.config.changing import changed
-from mae_cli.config.circuit import AUTO, READING_KEYS
-from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
-from mae_cli.config.keys import dotted, merged, nested
-from mae_cli.config.loading import Settings, resolve
-from mae_cli.config.reference import DEFAULTS, value_at
+from mae_cli.config.circuit import AUTO
+from mae_cli.config.experiment import Config
+from mae_cli.config.fitting import fits
+from mae_cli.config.keys import dotted, merged, nested, value_at, with_values
+from mae_cli.config.loading import Settings, announce, resolve
 from mae_cli.config.source import Source
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
 from mae_cli.model.budget import check_learning, check_playback, heard_share
-from mae_cli.model.calibration import weight_range
-from mae_cli.model.clock.passes import dial_for, dial_of, drift_room_s
+from mae_cli.model.calibration import auto_weight
+from mae_cli.model.clock.kinds.ring import RingClock
+from mae_cli.model.clock.passes import clock_of, dial_for, dial_of, drift_room_s
 from mae_cli.model.clock.trajectory import Dial
 from mae_cli.model.learn import learn
+from mae_cli.model.network import Network
 from mae_cli.model.play import play
 from mae_cli.recordings.clock_fit import RecordedRates, check_fits, fit_clock
 from mae_cli.recordings.recording import Recording
@@ -33,36 +35,40 @@ from mae_cli.storage.repertoire import check_addition, joined, recalled
 from mae_cli.storage.run import Run
 from mae_cli.workers import Workers
 
-# The wiring names S cells by number, so whatever decides which cell a number is must stay.
-CHANGEABLE = (
-    *(f"{section}." for section in (*PLAYBACK_SECTIONS, "theta", "gamma_rhythm", "record")),
-    *(f"s_cells.{key}" for key in ("noise_mv", "bias_mv", "drive_mv", "rest_mv", "skip_silent")),
-    *(f"s_cells.{key}" for key in ("tau_", "threshold_", "refractory_ms", "neuron", "parameters")),
-    *(f"clock.{key}" for key in ("noise", "pooled_cells", "drift")),
-    *(f"clock.recorded.{key}" for key in ("replay_on", "play_band")),
-    "mechanism",
-    "dt_ms",
-)
+LONGEST_IN_ONE_RING_S = 52.8  # what `paper` held in the release whose fields were widest
+log = logging.getLogger("mae")
 
 
 def check_experiment(config: Config, target: Reading) -> None:
     """Refuse now what learning or playback would refuse later."""
     _check_source(config, target, _recording(config))
-    config, extent_s = _prepared(config, target), length(target.events)
+    config, extent_s = with_clock_room(config, target), length(target.events)
     dial = dial_for(config, extent_s)
     synapses = check_learning(config, dial, target.events)
     check_playback(config, dial, extent_s, synapses, heard_share(config, dial, target.events))
 
 
-def _prepared(config: Config, target: Reading) -> Config:
-    """The clock gets room for any other sequences, and to drift past the end while it learns."""
+def with_clock_room(config: Config, target: Reading) -> Config:
+    """Lengthen the clock for the other sequences, and for drift."""
     config, room_s = with_tempo_read(config), length(target.events)
-    if config.clock.length_s or not (config.clock.drift or config.sequence.others):
+    if not config.clock.length_s and (config.clock.drift or config.sequence.others):
+        if config.sequence.others:
+            room_s = max(room_s, length(read_target(_other_source(config), 0).events))
+        config = with_values(config, {"clock.length_s": room_s + drift_room_s(config, room_s)})
+    return _with_enough_rings(config, config.clock.length_s or room_s)
+
+
+def _with_enough_rings(config: Config, room_s: float) -> Config:
+    """A sequence that once fitted in `paper`'s one ring gets more, unless the user set that."""
+    chosen = config.preset != "paper" or "max_rings" in config.clock.model_fields_set
+    if chosen or room_s > LONGEST_IN_ONE_RING_S:
         return config
-    if config.sequence.others:
-        room_s = max(room_s, length(read_target(_other_source(config), 0).events))
-    room_s += drift_room_s(config, room_s)
-    return config.model_copy(update={"clock": config.clock.model_copy(update={"length_s": room_s})})
+    clock = clock_of(config)
+    rings = clock.rings_for(room_s) if isinstance(clock, RingClock) else 1
+    if rings == 1:
+        return config
+    log.warning(f"clock.max_rings is {rings} in place of 1, to fit a sequence of {room_s:.3g} s")
+    return with_values(config, {"clock.max_rings": rings})
 
 
 def with_tempo_read(config: Config) -> Config:
@@ -71,20 +77,24 @@ def with_tempo_read(config: Config) -> Config:
         return config
     from mae_cli.sequences.tempo import read_tempo
 
-    tempo = read_tempo(Path(config.playback.tempo))
-    return config.model_copy(
-        update={"playback": config.playback.model_copy(update={"tempo": tempo})}
-    )
+    return with_values(config, {"playback.tempo": read_tempo(Path(config.playback.tempo))})
 
 
 def _check_source(config: Config, target: Reading, recording: Recording | None) -> None:
     if recording:
         check_fits(recording, config.clock.recorded, length(target.events))
-    elif given := config.clock.recorded.model_dump(include=READING_KEYS, exclude_none=True):
-        raise InputError(
-            f"clock.recorded.{next(iter(given))} is for a recording; name one with --clock"
-        )
+    else:
+        _refuse_recording_keys(config.clock.recorded.model_dump(exclude_defaults=True))
     _check_rule(config, target)
+
+
+def _refuse_recording_keys(names: Iterable[str]) -> None:
+    """With no recording, none can be read or replayed. `advise` warns of the other keys."""
+    for name in names:
+        if name in uses.RECORDING_OPTIONS or f"clock.recorded.{name}" in uses.REPLAY_CONDITIONS:
+            raise InputError(
+                f"clock.recorded.{name} is for a recording; name one with `mae learn --clock`"
+            )
 
 
 def _check_rule(config: Config, target: Reading) -> None:
@@ -129,11 +139,12 @@ def learn_run(
 def _learn_one(
     config: Config, target: Reading, recorded: RecordedRates | None, workers: Workers
 ) -> Run:
-    config, auto = _prepared(config, target), config.synapses.weight == AUTO
-    config = _weighed(config, dial_for(config, length(target.events), recorded))
+    config, auto = with_clock_room(config, target), config.synapses.weight == AUTO
+    config = _weighed(config, config, dial_for(config, length(target.events), recorded))
     network, learning = learn(
         config.without_sequence(), target.events, workers, recorded, target.signals
     )
+    remark_on_wiring(network, learning)
     packages = _packages(config)
     return Run(config, target.events, network, learning, None, packages, target.signals, auto)
 
@@ -151,13 +162,24 @@ def _other_source(config: Config) -> Source:
 
 
 def config_for_adding(run: Run, document: Document) -> Config:
-    """The network's own config, with the document's sequence and whatever else it gives."""
-    own = run.learned_config.model_dump(exclude={"sequence", "cue"})
-    config = resolve(Document(document.name, merged(own, document.data), document.places))
-    free = (*(f"{section}." for section in (*PLAYBACK_SECTIONS, "record", "sequence")), "cue")
-    if key := _first_difference(config, run.learned_config, free):
-        place, value = document.place(tuple(key.split("."))), value_at(run.learned_config, key)
-        raise InputError(f"{place}: {key} is {value} in the network, and its sequences share that")
+    """The config of the network's first sequence, with whatever the document gives.
+
+    Settings for playback and reading are the new sequence's alone, and so is a step that they need.
+    """
+    first, given = run.memories[0].config, dotted(document.data)
+    shared = first.model_dump(exclude={"sequence", "cue"})
+    fitted = fits(given, (dotted(shared) | given).get)
+    data = merged(shared | {fit.key: fit.value for fit in fitted}, document.data)
+    config = resolve(Document(document.name, data, document.places))
+    announce(fitted)
+    for key in uses.differing(uses.SHARED_BY_SEQUENCES, config, first):
+        if not (key == "dt_ms" and fitted):
+            place, value = document.place(tuple(key.split("."))), value_at(first, key)
+            raise InputError(
+                f"{place}: {key} is {value} in the network, and its sequences share that"
+            )
+    if run.memories[0].auto_weight and "synapses.weight" not in given:
+        return with_values(config, {"synapses.weight": AUTO})
     return config
 
 
@@ -168,75 +190,92 @@ def add_run(run: Run, config: Config, workers: Workers, target: Reading | None =
     check_addition(run, config.cue, target)
     _check_rule(config, target)
     room_s = run.learned_config.clock.length_s or run.network.extent_s
-    config = config.model_copy(
-        update={"clock": config.clock.model_copy(update={"length_s": room_s})}
-    )
+    config = with_values(config, {"clock.length_s": room_s})
     return _with_others(
         joined(run, _learn_one(config, target, run.network.recorded, workers)), workers
     )
 
 
-def _first_difference(config: Config, learned: Config, free: tuple[str, ...]) -> str | None:
-    fixed = (key for key in DEFAULTS if not key.startswith(free))
-    return next((key for key in fixed if value_at(config, key) != value_at(learned, key)), None)
-
-
-def _weighed(config: Config, dial: Dial) -> Config:
-    """With a number in place of `auto`."""
-    if config.synapses.weight != AUTO:
-        return config
-    weight = weight_range(config.without_sequence(), dial).best
-    synapses = config.synapses.model_copy(update={"weight": weight})
-    return config.model_copy(update={"synapses": synapses})
+def _weighed(learned: Config, played: Config, dial: Dial) -> Config:
+    """The config to play with, with a number in place of `auto`."""
+    if played.synapses.weight != AUTO:
+        return played
+    return with_values(played, {"synapses.weight": auto_weight(learned, played, dial)})
 
 
 def play_run(run: Run, settings: Settings, workers: Workers) -> Run:
     """Play the network as it was learned, but for `settings`."""
-    run, config = playing(run, settings)
-    played = play_as(run, config, workers)
+    played = play_as(*playing(run, settings), workers)
     advise(played)
-    return replace(run, playback=played.playback, packages={**run.packages, **played.packages})
+    return played
 
 
 def playing(run: Run, settings: Settings) -> tuple[Run, Config]:
     """The run, turned to the sequence that is asked for; and the config to play it with."""
     _require(run.learned_config, run.packages)
-    cue = settings.get("cue")
-    run = recalled(run, None if cue is None else changed(run.learned_config, {"cue": cue}).cue)
+    run = recalled(run, _cue_to_score(run, settings))
     learned = run.learned_config
     config = with_tempo_read(changed(learned, settings)).model_copy(update={"cue": learned.cue})
-    if key := _first_difference(config, learned, CHANGEABLE):
+    for key in uses.differing(uses.FIXED_BY_LEARNING, config, learned):
         cure = "learn again to change it"
         if key == "seed":
             cure = "give the playback a seed of its own for fresh noise"
         raise InputError(f"{key} was fixed when the network was learned; {cure}")
-    if run.auto_weight and _needs_another_weight(learned, config, settings):
-        config = changed(config, {"synapses.weight": AUTO})
+    if config.clock.recording is None:
+        now, before = config.clock.recorded, learned.clock.recorded
+        _refuse_recording_keys(name for name, value in now if value != getattr(before, name))
+    weighed = "synapses.weight" in dotted(nested(settings))
+    if run.auto_weight and not weighed and uses.differing(uses.CIRCUIT, config, learned):
+        config = with_values(config, {"synapses.weight": AUTO})
     return run, config
 
 
-def _needs_another_weight(learned: Config, config: Config, settings: Settings) -> bool:
-    if "synapses.weight" in dotted(nested(settings)):
-        return False
-    others: Any = dict.fromkeys(("playback", "damage", "decoder", "scoring", "record"), True)
-    others["clock"] = {"drift": True, "recorded": {"play_band"}}
-    return config.model_dump(exclude=others) != learned.model_dump(exclude=others)
+def _cue_to_score(run: Run, settings: Settings) -> str | None:
+    """A control that replaces the cue can take one that was never learned."""
+    if settings.get("cue") is None:
+        return None
+    config = changed(run.learned_config, settings)
+    if config.cue in run.cues or config.playback.control is None:
+        return config.cue
+    if slots.CONTROL.make(config.without_sequence()).recalled_cue(config.cue) == config.cue:
+        return config.cue
+    scored = recalled(run, None).learned_config.cue
+    name = "the sequence with no name" if scored is None else f"'{scored}'"
+    log.info(f"No sequence is called '{config.cue}', so the replay is scored against {name}.")
+    return None
 
 
 def play_as(run: Run, config: Config, workers: Workers) -> Run:
-    """Play a run's wiring as if `config`, which must give the same wiring, had been learned."""
-    clock = config.clock.model_copy(update={"length_s": run.learned_config.clock.length_s})
-    auto, config = config.synapses.weight == AUTO, config.model_copy(update={"clock": clock})
-    config = _weighed(config, dial_of(run.network))
-    network = replace(run.network, config=config.without_sequence())
-    return replace(
-        run,
-        learned_config=config,
-        network=network,
-        playback=play(network, workers),
-        packages=_packages(config),
-        auto_weight=auto,
+    """Play a run's wiring under a config that learning could have had. What was learned stays."""
+    network = _under(run, config)
+    packages = {**run.packages, **_packages(config)}
+    return replace(run, playback=play(network, workers), packages=packages)
+
+
+def as_if_learned(run: Run, config: Config) -> Run:
+    """The run that learning under `config` would give, which must have the same wiring."""
+    network, auto = _under(run, config), config.synapses.weight == AUTO
+    learned = config.model_copy(update=dict(network.config))
+    # The further sequences of `sequence.others` were learned under the same config.
+    repertoire = tuple(
+        replace(
+            memory,
+            config=with_values(learned, {"cue": memory.cue, "sequence": memory.config.sequence}),
+            auto_weight=auto,
+        )
+        for memory in run.repertoire
     )
+    return replace(
+        run, learned_config=learned, network=network, auto_weight=auto, repertoire=repertoire
+    )
+
+
+def _under(run: Run, config: Config) -> Network:
+    """The run's network with another config, which is given the clock that was learned on."""
+    clock = run.learned_config.clock
+    room = {"clock.length_s": clock.length_s, "clock.max_rings": clock.max_rings}
+    config = _weighed(run.learned_config, with_values(config, room), dial_of(run.network))
+    return replace(run.network, config=config.without_sequence())
 
 
 def require_components(run: Run) -> None:

@@ -79,7 +79,7 @@ class Finished:
 
 @pytest.fixture
 def cli(tmp_path, monkeypatch, capsys):
-    """Run `mae` in this process, in an empty folder, and require an exit status."""
+    """Run `mae` in this process, in an empty folder, and require an exit status unless None."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     for name in ("handlers", "propagate"):
@@ -90,7 +90,7 @@ def cli(tmp_path, monkeypatch, capsys):
         with pytest.raises(SystemExit) as stop:
             main(list(map(str, arguments)))
         result = Finished(stop.value.code, *capsys.readouterr())
-        assert result.code == code, result
+        assert code in (None, result.code), result
         return result
 
     return run
@@ -100,7 +100,7 @@ def cli(tmp_path, monkeypatch, capsys):
 def no_second_opinion(request, monkeypatch):
     """Most tests change the circuit on purpose, and checking each would double their time."""
     if not request.node.get_closest_marker("advised"):
-        monkeypatch.setattr(advice, "_range_of", lambda _: None)
+        monkeypatch.setattr(advice, "weight_remark", lambda _: None)
 
 
 @pytest.fixture(scope="session")

@@ -223,3 +223,8 @@ def test_of_two_entry_points_with_one_name_the_one_that_runs_is_credited(cli, mo
     used = components.find("control", "twin").__module__
     assert mae.load("p.h5").packages == {"control:twin": used}
     assert f"twin_a and twin_b; that of {used} is used" in warning
+    shutil.rmtree(f"{used}-1.dist-info")  # uninstalled, as the warning advises
+    there = os.environ | {"PYTHONPATH": str(Path.cwd())}
+    process = start("play", "n.h5", "--control", "twin", "--out", "p.h5", env=there)
+    assert "is used" not in process.communicate()[1]
+    assert mae.load("p.h5").packages == {"control:twin": "twin_b"}

@@ -18,7 +18,7 @@ from benchmarks.common import FIRST_SEED, row, table
 from mae_cli.analysis.predictions.speeds import speed_agreement
 from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.analysis.scoring.scores import mean_score
-from mae_cli.analysis.scoring.statistics import TOO_FEW, estimate
+from mae_cli.analysis.scoring.statistics import estimate
 from mae_cli.experiments.paper.verdicts import UNDECIDED, Claim, judge
 from mae_cli.recordings.recording import Recording
 from tests.helpers.recordings import trials_of
@@ -94,7 +94,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         for analysis, kind in SPIKES:
             found = np.array(list(pool.map(partial(verdict, analysis, kind), seeds, chunksize=20)))
-            few, none = found == TOO_FEW.verdict, found == "no effect found"
+            few, none = found.startswith("too few"), found == "no effect found"
             words = ", ".join(f"{key} {value}" for key, value in kind.items())
             row(analysis, words, f"{100 * few.mean():.1f}", f"{100 * (~few & ~none).mean():.1f}")
 

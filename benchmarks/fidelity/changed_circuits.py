@@ -12,9 +12,9 @@ from pathlib import Path
 
 from benchmarks.common import mean, row, table
 from benchmarks.fidelity.music import SHORT_S, learn, replay
-from mae_cli.advice import weight_remarks
-from mae_cli.model.calibration import weight_range
+from mae_cli.model.calibration import auto_weight
 from mae_cli.model.clock.passes import dial_of
+from mae_cli.weight_check import checked
 
 CHANGES = (
     ("learning.synapses", 30),
@@ -38,13 +38,20 @@ def main() -> None:
     for key, value in CHANGES:
         runs = learn(files, SHORT_S, {key: value})
         network, began = runs[0].network, time.perf_counter()
-        found = weight_range(network.config, dial_of(network))
+        auto = auto_weight(runs[0].config, runs[0].config, dial_of(network))
         seconds, cells = time.perf_counter() - began, []
         for settings in ({}, {"synapses.weight": "auto"}):
             plays = (replay(runs, control=own, settings=settings) for own in (None, "jitter"))
             cells.append("; ".join(f"{mean(scores, 'f1'):.2f}" for scores in plays))
-        warns = "yes" if any(weight_remarks(network.config.synapses.weight, found)) else "no"
-        row(f"`{key}` {value}", cells[0], warns, f"{found.best:g}", cells[1], f"{seconds:.2f}")
+        warns = sum(not checked(run, run.config.synapses.weight).works for run in runs)
+        row(
+            f"`{key}` {value}",
+            cells[0],
+            f"{warns} of {len(runs)}",
+            f"{auto:g}",
+            cells[1],
+            f"{seconds:.2f}",
+        )
 
 
 if __name__ == "__main__":

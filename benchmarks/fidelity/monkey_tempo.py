@@ -13,7 +13,6 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
-from mae_cli.analysis.scoring.expected import band_ratio
 from mae_cli.config.loading import load_config
 from mae_cli.recordings.reading import read_spikes
 from mae_cli.steps import learn_run
@@ -53,7 +52,7 @@ def measure(path: Path, seeds: range, shuffled: bool, settings: dict[str, Any]) 
         playing = {"clock.recorded.play_band": band}
         replays = [mae.play(run, settings=playing) for run in runs]
         jittered = [mae.play(run, control="jitter", settings=playing) for run in runs]
-        ratios = np.array([band_ratio(replay.played().network) for replay in replays])
+        ratios = np.array([replay.played().network.band_ratio for replay in replays])
         found_s = np.array([onsets_s(replay) for replay in replays])
         near = abs(found_s - np.outer(ratios, ONSETS_S)) <= NEAR_S
         extra = sum(len(mae.decode(replay)) for replay in replays) - np.isfinite(found_s).sum()

@@ -50,7 +50,7 @@ def from_brian2(run: Run, network: Any, *, trial: int = 0) -> Run:
 
     Args:
         run: The run that was given to `to_brian2`.
-        network: What that returned, once it has run.
+        network: What that returned, once it has run for its whole `duration`.
         trial: The trial that was given to it.
 
     Examples:

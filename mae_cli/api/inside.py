@@ -92,8 +92,9 @@ def matches(run: Run, *, trial: int = 0) -> ArrayTable:
     Returns:
         A table of `label` and `status` ("hit", "missed" or "extra"); the target's `onset`,
         `duration` and `intensity`; the replay's `played_onset`, `played_duration` and
-        `played_intensity`; and `onset_error_ms`. Times are playback seconds, except that the
-        error is in the sequence's own time, and positive when late. What a row lacks is NaN.
+        `played_intensity`; and `played_error_ms`, which is positive when late. All of those are
+        in playback time. `onset_error_ms` is that error in the sequence's own time, as the scores
+        count it. What a row lacks is NaN.
 
     Examples:
         >>> import mae_cli as mae

@@ -21,13 +21,12 @@ from mae_cli.config.loading import (
 )
 from mae_cli.config.yaml_text import Document, KeyPath
 from mae_cli.errors import InputError
-from mae_cli.files import write_whole
 from mae_cli.recordings.reading import recording_in
 from mae_cli.sequences.events import Event
 from mae_cli.sequences.reading import read_sequence
 from mae_cli.sequences.tempo import tempo_of
 from mae_cli.storage.run import Run
-from mae_cli.storage.run_file import read_run, run_bytes
+from mae_cli.storage.updating import load_run, save_run
 from mae_cli.tables.table import Table
 from mae_cli.workers import Workers
 
@@ -209,7 +208,8 @@ def decode_signals(run: Run, *, trial: int = 0) -> ArrayTable:
         trial: Which replay, from 0.
 
     Returns:
-        A table of `time` in playback seconds, and a column for each channel, in its own unit.
+        A table of `time` in playback seconds, and a column for each channel, in its own unit. In a
+        network of several sequences, that is every channel of any of them.
 
     Examples:
         >>> import mae_cli as mae
@@ -243,13 +243,14 @@ def save(run: Run, path: FileName) -> None:
 
     Args:
         run: Any run.
-        path: The file. An existing one is replaced only once the new one is whole.
+        path: The file. An existing one is replaced only once the new one is whole. It is refused
+            if you loaded it, and another process has since added a sequence that would be lost.
 
     Examples:
         >>> import mae_cli as mae
         >>> mae.save(mae.learn(), "network.h5")
     """
-    write_whole(checked_path(path), run_bytes(checked_run(run)))
+    save_run(checked_run(run), checked_path(path))
 
 
 def load(path: FileName) -> Run:
@@ -264,4 +265,4 @@ def load(path: FileName) -> Run:
         >>> mae.load("network.h5").config.seed
         4
     """
-    return read_run(checked_path(path))
+    return load_run(checked_path(path))

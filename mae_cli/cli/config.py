@@ -1,4 +1,5 @@
 import json
+import logging
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,7 @@ from mae_cli.cli import options as o
 from mae_cli.cli.routing import experiment_document
 from mae_cli.cli.terminal import say, say_json
 from mae_cli.errors import InputError
+from mae_cli.files import require_file
 
 LONGEST_VALUE = 60  # characters; a list of events is cut short
 
@@ -22,9 +24,10 @@ def config(
     settings: dict[str, Any],
 ) -> None:
     """Show every key's value, and where it came from."""
-    from mae_cli.config.loading import resolve
+    from mae_cli.config.keys import value_at
+    from mae_cli.config.loading import FILE_KEYS, resolve
     from mae_cli.config.origins import origins, stored_origins
-    from mae_cli.config.reference import DEFAULTS, value_at
+    from mae_cli.config.reference import DEFAULTS
     from mae_cli.storage.run_file import is_run_file, read_run
 
     if source and is_run_file(source):
@@ -37,6 +40,10 @@ def config(
     else:
         document = experiment_document(source, settings)
         resolved, found = resolve(document), origins(document)
+        if source:
+            require_file(source)
+        for key in FILE_KEYS:
+            _warn_if_missing(key, value_at(resolved, key))
     values = resolved.model_dump(mode="json")
     if as_json:
         say_json({key: {"value": value_at(values, key), "origin": found[key]} for key in DEFAULTS})
@@ -46,3 +53,9 @@ def config(
         if len(text) > LONGEST_VALUE and not text.startswith('"'):
             text = f"{text[:LONGEST_VALUE]}…"
         say(f"{f'{key}: {text}':<48}  # {found[key]}")
+
+
+def _warn_if_missing(key: str, name: object) -> None:
+    """A name with no suffix may be that of a table within an NWB file."""
+    if isinstance(name, str) and Path(name).suffix and not Path(name).exists():
+        logging.getLogger("mae").warning(f"{key} is {name}, and there is no such file")

@@ -43,7 +43,10 @@ def _show_network(path: Path, as_json: bool) -> None:
     from mae_cli.storage.run_file import read_run
 
     run, header = read_run(path), ("cue", "events", "length", "file")
-    rows = [(own.cue, len(own.target), length(own.target), own.source.file) for own in run.memories]
+    rows = [
+        (own.cue, len(own.target), length(own.target), own.config.sequence.file)
+        for own in run.memories
+    ]
     room_s, synapses = (
         run.config.clock.length_s or run.network.extent_s,
         run.network.wiring.s_cell.size,

@@ -1,5 +1,6 @@
+from contextlib import nullcontext
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -7,6 +8,10 @@ from mae_cli.cli import options as o
 from mae_cli.cli.routing import load_experiment
 from mae_cli.cli.runs import check_out, open_network, store_run
 from mae_cli.cli.terminal import progress, say, say_written
+from mae_cli.files import unprotect
+
+if TYPE_CHECKING:
+    from mae_cli.storage.run import Run
 
 
 @o.config_options(o.CUE | o.LEARNING | o.SEED | o.READING)
@@ -23,24 +28,16 @@ def learn(
 ) -> None:
     """Hear a sequence once, and store the network that it wires."""
     from mae_cli.advice import advise
-    from mae_cli.config.loading import document_for
-    from mae_cli.steps import add_run, config_for_adding, learn_run
-    from mae_cli.workers import Workers
+    from mae_cli.exclusive import in_turn
 
-    earlier = open_network(into)[1] if into else None
-    if earlier:
-        config, reason = (
-            config_for_adding(earlier, document_for(source, settings)),
-            f"{into} has it",
-        )
-    else:
-        config, reason = load_experiment(source, settings)
-    check_out(out, (), source, config.sequence.file, config.clock.recording)
-    with progress("Learning") as report:
-        workers = Workers.of(threads, report)
-        run = add_run(earlier, config, workers) if earlier else learn_run(config, workers)
+    # Two commands that add to one file take turns, or the later would undo the earlier.
+    in_place = into and out and into.exists() and out.exists() and into.samefile(out)
+    with in_turn(out) if out and in_place else nullcontext(lambda: None) as check_turn:
+        run, reason = _learned(source, into, out, threads, settings)
+        check_turn()
+        path = store_run(run, out)
     advise(run)
-    path, network = store_run(run, out), run.network
+    config, network = run.config, run.network
     events, synapses = len(run.target), network.wiring.s_cell.size
     if not as_json:
         heard = f"{len(run.signals.channels)} signals" if run.signals else f"{events} events"
@@ -51,6 +48,32 @@ def learn(
             + f"({config.preset} preset, seed {config.seed})."
         )
         if run.auto_weight:
-            say(f"The circuit found its own weight: {run.config.synapses.weight}.")
+            say(f"The circuit found its own weight: {config.synapses.weight}.")
     facts = {"preset": config.preset, "preset_reason": reason, "seed": config.seed}
     say_written(path, as_json, **facts, cues=run.cues, events=events, synapses=synapses)
+
+
+def _learned(
+    source: Path | None,
+    into: Path | None,
+    out: Path | None,
+    threads: int | None,
+    settings: dict[str, Any],
+) -> "tuple[Run, str]":
+    """The run, and why it has its preset."""
+    from mae_cli.config.loading import document_for, files_named
+    from mae_cli.steps import add_run, config_for_adding, learn_run
+    from mae_cli.workers import Workers
+
+    earlier = None
+    if into:
+        earlier = open_network(into)[1]
+        unprotect(into)
+        config = config_for_adding(earlier, document_for(source, settings))
+        reason = f"{into} has it"
+    else:
+        config, reason = load_experiment(source, settings)
+    check_out(out, (), *files_named(config))
+    with progress("Learning") as report:
+        workers = Workers.of(threads, report)
+        return add_run(earlier, config, workers) if earlier else learn_run(config, workers), reason

@@ -38,6 +38,7 @@ from mae_cli.cli.analyze import (
     timing,
 )
 from mae_cli.errors import InputError
+from mae_cli.files import inputs_protected
 
 
 class _PlainFlags:
@@ -124,7 +125,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.handlers, log.propagate = [terminal.LogHandler()], False
     log.setLevel(logging.INFO)
     try:
-        app(arguments, prog_name="mae")
+        with inputs_protected():
+            app(arguments, prog_name="mae")
     except (InputError, OSError, MemoryError) as error:
         cause = "out of memory" if isinstance(error, MemoryError) else error
         terminal.err.print(f"error: {terminal.plain(cause)}", style="red")

@@ -15,11 +15,12 @@ def play(
     settings: dict[str, Any],
 ) -> None:
     """Replay a stored network under fresh theta and noise."""
+    from mae_cli.config.loading import files_named
     from mae_cli.steps import play_run
     from mae_cli.workers import Workers
 
     source, learned = open_network(run)
-    check_out(out, (), learned.config.sequence.file, learned.config.clock.recording)
+    check_out(out, (), *files_named(learned.config), *files_named(settings))
     with progress("Playing") as report:
         played = play_run(learned, settings, Workers.of(threads, report))
     trials = played.played().trials

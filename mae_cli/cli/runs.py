@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mae_cli.errors import InputError
-from mae_cli.files import write_new, write_whole
+from mae_cli.files import refuse_inputs, write_new, write_whole
 
 if TYPE_CHECKING:
     from mae_cli.storage.run import Run
@@ -92,6 +92,4 @@ def check_out(out: Path | None, suffixes: tuple[str, ...], *inputs: str | Path |
         return
     if suffixes and out.suffix.lower() not in suffixes:
         raise InputError(f"--out {out}: the suffix should be {' or '.join(suffixes)}")
-    for path in filter(None, inputs):
-        if out.exists() and Path(path).exists() and out.samefile(path):
-            raise InputError(f"--out {out}: that is an input of this run; choose another name")
+    refuse_inputs(out, map(Path, filter(None, inputs)))

@@ -2,16 +2,21 @@
 
 import json
 import logging
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from rich.cells import cell_len
 from rich.console import Console
+from rich.segment import Segments
 
 from mae_cli.rounding import short
 
+NUMBERS = re.compile(r"([-+.,0-9e\[\] ]|to)+")
+GAP = 2  # between the columns of a table
 out = Console(markup=False, emoji=False, highlight=False)
 err = Console(markup=False, emoji=False, highlight=False, stderr=True, soft_wrap=True)
 
@@ -54,12 +59,36 @@ def say_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     from rich import box
     from rich.table import Table
 
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for title in header:
-        table.add_column(plain(title), overflow="fold")
-    for row in rows:
-        table.add_row(*map(number, row))
-    out.print(table)
+    lines = [list(map(plain, header)), *(list(map(number, row)) for row in rows)]
+    # No word or number is ever broken. If they cannot fit, the lines run on past the edge.
+    widths = [
+        max((cell_len(word) for cell in column for word in _words(cell)), default=0)
+        for column in zip(*lines, strict=True)
+    ]
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, padding=(0, 1, 0, 0))
+    for title, width in zip(lines[0], _widened(widths, lines), strict=True):
+        table.add_column(title, width=width)
+    for line in lines[1:]:
+        table.add_row(*line)
+    needed = sum(column.width or 0 for column in table.columns) + GAP * len(widths)
+    out.print(Segments(out.render(table, out.options.update_width(needed))), crop=False, end="")
+
+
+def _words(cell: str) -> list[str]:
+    """A number keeps its interval beside it."""
+    return [cell] if NUMBERS.fullmatch(cell) else cell.split()
+
+
+def _widened(widths: list[int], lines: list[list[str]]) -> list[int]:
+    """Share out the room that is left, first to the cells that need least to fit on one line."""
+    spare, widths = out.width - sum(widths) - GAP * len(widths), list(widths)
+    for rows in (lines[1:], lines):  # a heading may wrap before any row does
+        wanted = [max(map(cell_len, column)) for column in zip(*rows, strict=True)]
+        for n in sorted(range(len(wanted)), key=lambda n: wanted[n] - widths[n]):
+            lacking = sum(want > width for want, width in zip(wanted, widths, strict=True))
+            added = max(min(wanted[n] - widths[n], spare // max(lacking, 1)), 0)
+            widths[n], spare = widths[n] + added, spare - added
+    return widths
 
 
 @contextmanager

@@ -2,17 +2,46 @@
 
 import json
 from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from dataclasses import dataclass
+from enum import Flag, auto
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, JsonValue
 
 TimeUnit = Literal["s", "ms", "us", "min"]
 
 
+class Use(Flag):
+    """Which steps of a run read a key. `uses.py` derives from this what may change, and when."""
+
+    INPUT = auto()  # it says which file to read, or how
+    LEARNING = auto()
+    PLAYBACK = auto()
+    READING = auto()  # turning γ spikes into notes, and scoring those
+    # These two say more about a key that one of the steps reads.
+    FIXED = auto()  # the wiring names S cells by number, and this decides which cell a number is
+    PROTOCOL = auto()  # it says what is done with the circuit, and not what the circuit is like
+
+    CELLS = LEARNING | PLAYBACK
+    LAYOUT = LEARNING | PLAYBACK | FIXED
+    REPLAY = PLAYBACK | PROTOCOL
+
+
+@dataclass(frozen=True)
+class Needs:
+    """A key does nothing unless one of these holds. Each is KEY=VALUE, or a KEY that is set."""
+
+    conditions: tuple[str, ...]
+
+
 class Section(BaseModel):
-    """Immutable, with no unknown keys and no NaN or infinity."""
+    """A group of keys. It is immutable, and admits no unknown key, NaN or infinity."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    # These hold for each of the section's keys that does not declare its own.
+    use: ClassVar[Use] = Use.CELLS
+    needs: ClassVar[tuple[str, ...]] = ()
 
 
 class FrozenValues(dict[str, Any]):
@@ -48,11 +77,27 @@ def own_parameters(whose: str) -> Any:
     return ours(FrozenValues(), description)
 
 
-def paper(default: Any, description: str, **bounds: Any) -> Any:
-    """A parameter whose default the paper gives."""
-    return Field(default, description=description, json_schema_extra={"source": "paper"}, **bounds)
+def paper(default: Any, description: str, **options: Any) -> Any:
+    """Declare a parameter whose default the paper gives."""
+    return _declared("paper", default, description, **options)
 
 
-def ours(default: Any, description: str, **bounds: Any) -> Any:
-    """A parameter that the paper leaves open, or does not have."""
-    return Field(default, description=description, json_schema_extra={"source": "ours"}, **bounds)
+def ours(default: Any, description: str, **options: Any) -> Any:
+    """Declare a parameter that the paper leaves open, or does not have."""
+    return _declared("ours", default, description, **options)
+
+
+def _declared(
+    source: str,
+    default: Any,
+    description: str,
+    use: Use | None = None,
+    needs: tuple[str, ...] = (),
+    **bounds: Any,
+) -> Any:
+    field = Field(default, description=description, json_schema_extra={"source": source}, **bounds)
+    if use:
+        field.metadata.append(use)
+    if needs:
+        field.metadata.append(Needs(needs))
+    return field

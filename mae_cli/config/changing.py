@@ -4,10 +4,11 @@ from typing import Any
 
 from mae_cli.config.derived import DERIVED
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted, merged, nested
-from mae_cli.config.loading import Settings, resolve, with_settings
+from mae_cli.config.fitting import fits
+from mae_cli.config.keys import dotted, merged, nested, value_at, with_values
+from mae_cli.config.loading import Settings, announce, resolve, with_settings
 from mae_cli.config.origins import preset_meant, stored_conditions
-from mae_cli.config.reference import DEFAULTS, value_at
+from mae_cli.config.reference import DEFAULTS
 from mae_cli.config.slots import SLOTS
 from mae_cli.config.yaml_text import Document
 
@@ -26,10 +27,13 @@ def changed(config: Config, settings: Settings) -> Config:
         if slot.name_key in given and given[slot.name_key] != value_at(config, slot.name_key):
             following[slot.parameters_key] = None  # they were another component's
     data = merged(config.model_dump(), nested(following))
+    fitted = fits(given, (dotted(data) | given).get, Config.released_values(config.preset))
+    data = merged(data, nested({fit.key: fit.value for fit in fitted}))
     result = resolve(with_settings(Document("config", data), settings))
+    announce(fitted)
     derived = {
-        key.removeprefix("notes."): derivation.value(result)
+        key: derivation.value(result)
         for key, derivation in DERIVED.items()
         if key not in after | given and value_at(config, key) == derivation.value(config)
     }
-    return result.model_copy(update={"notes": result.notes.model_copy(update=derived)})
+    return with_values(result, derived)

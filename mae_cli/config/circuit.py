@@ -11,6 +11,7 @@ from mae_cli.config.base import (
     Parameters,
     Section,
     TimeUnit,
+    Use,
     ours,
     own_parameters,
     paper,
@@ -18,11 +19,14 @@ from mae_cli.config.base import (
 from mae_cli.ranges import parse_range
 
 AUTO, LIF = "auto", "lif"
+RECORDING_OPTION = Use.INPUT | Use.LAYOUT | Use.PROTOCOL
 _NUMBER = TypeAdapter(FiniteFloat)
 
 
 class Ring(Section):
     """The ring attractor: one excitatory and two inhibitory rings of rate units."""
+
+    use = Use.LAYOUT
 
     tau_ms: float = ours(40.0, "Time constant of every unit.", ge=1, le=50)
     e_to_i: float = ours(75.0, "Weight from E to both I rings.", ge=30, le=100)
@@ -34,34 +38,55 @@ class Ring(Section):
 class Recorded(Section):
     """How recorded neurons become a clock."""
 
+    use = Use.LAYOUT | Use.PROTOCOL
+    needs = ("clock.kind=recorded",)
+
     trials_table: str | None = ours(
-        None, "A file with a row for each trial, or the name of an NWB intervals table."
+        None,
+        "A file with a row for each trial, or the name of an NWB intervals table.",
+        use=RECORDING_OPTION,
     )
     cue_column: str | None = ours(
-        None, "The column of the cues' times; null for the trials' starts."
+        None, "The column of the cues' times; null for the trials' starts.", use=RECORDING_OPTION
     )
     window: str | None = ours(
-        None, "The seconds to take round each cue, as FROM..TO; null for what the trials cover."
+        None,
+        "The seconds to take round each cue, as FROM..TO; null for what the trials cover.",
+        use=RECORDING_OPTION,
     )
-    select: str | None = ours(None, "Keep some trials or units: COLUMN=VALUE or COLUMN=LOW..HIGH.")
-    columns: str | None = ours(None, "A table's columns in order, such as unit,trial,time.")
-    time_unit: TimeUnit | None = ours(None, "Unit of a table's spike times.")
-    rate_hz: float | None = ours(None, "The sampling rate, if spike times are samples.", gt=0)
-    encoding: str | None = ours(None, "A table's text encoding, if not Unicode.")
+    select: str | None = ours(
+        None, "Keep some trials or units: COLUMN=VALUE or COLUMN=LOW..HIGH.", use=RECORDING_OPTION
+    )
+    columns: str | None = ours(
+        None, "A table's columns in order, such as unit,trial,time.", use=RECORDING_OPTION
+    )
+    time_unit: TimeUnit | None = ours(None, "Unit of a table's spike times.", use=RECORDING_OPTION)
+    rate_hz: float | None = ours(
+        None, "The sampling rate, if spike times are samples.", gt=0, use=RECORDING_OPTION
+    )
+    encoding: str | None = ours(
+        None, "A table's text encoding, if not Unicode.", use=RECORDING_OPTION
+    )
     neurons: int | None = ours(None, "Use this many neurons, drawn by the seed.", ge=1)
     trials: int | None = ours(None, "Use this many trials of each session, in both halves.", ge=8)
     smoothing_s: float = ours(0.25, "Gaussian smoothing of the mean rates.", ge=0.01, le=10)
     pooled: bool = ours(True, "Each S cell pools many neurons; the paper's has one.")
     components: int = ours(4, "Patterns over the neurons that a pooled cell mixes.", ge=1, le=100)
     replay_on: Literal["other", "learning"] = ours(
-        "other", "The half of the trials that playback uses. `learning` reads frozen noise as time."
+        "other",
+        "The half of the trials that playback uses. `learning` reads frozen noise as time.",
+        use=Use.REPLAY,
     )
     tempo_column: str | None = ours(
-        None, "A column with each trial's own length, which deals the trials into bands."
+        None,
+        "A column with each trial's own length, which deals the trials into bands.",
+        use=RECORDING_OPTION,
     )
     bands: int = ours(4, "Equal bands of trials, from 0 for the shortest.", ge=2, le=20)
     learn_band: int | None = ours(None, "The band to learn on; null for the middle one.", ge=0)
-    play_band: int | None = ours(None, "The band to play on; null for the one learned on.", ge=0)
+    play_band: int | None = ours(
+        None, "The band to play on; null for the one learned on.", ge=0, use=Use.REPLAY
+    )
 
     @property
     def learned_band(self) -> int:
@@ -99,50 +124,64 @@ class Recorded(Section):
         return window
 
 
-# Those that say how to read the file, and not what to do with its spikes.
-READING_KEYS = {
-    "trials_table", "cue_column", "window", "select", "columns", "time_unit", "rate_hz", "encoding",
-    "tempo_column",
-}  # fmt: skip
-
-
 class ClockSettings(Section):
     """P cells: the slow code for time."""
+
+    use = Use.LAYOUT
 
     kind: str = paper("ring", "ring (the attractor), gaussian, sinusoid, recorded, or your own.")
     parameters: Parameters = own_parameters("a clock")
     field_width_s: float = ours(3.25, "Width of a field at half height, at 1x.", ge=0.1, le=20)
     sample_ms: float = ours(2.0, "Slow rates are sampled this often, and held.", ge=0.5, le=10)
-    max_rings: int | None = paper(1, "Most rings in the chain; null for no limit.", ge=1)
+    max_rings: int | None = paper(
+        1, "Most rings in the chain; null for no limit.", ge=1, use=Use.LAYOUT | Use.PROTOCOL
+    )
     length_s: float | None = ours(
         None,
         "The longest sequence that the clock has room for; null for the one that it learns.",
         gt=0,
         le=limits.SIMULATED_SECONDS,
+        use=Use.LAYOUT | Use.PROTOCOL,
     )
     cue_overlap: float = ours(
-        0.0, "Share of the S cells that keep their P cell under every cue.", ge=0, le=1
+        0.0,
+        "Share of the S cells that keep their P cell under every cue.",
+        ge=0,
+        le=1,
+        use=Use.LAYOUT | Use.PROTOCOL,
     )
     drift: float = ours(
         0.0,
         "The clock wanders by this many seconds for each √s, freshly in each trial.",
         ge=0,
         le=1,
+        use=Use.CELLS | Use.PROTOCOL,
     )
     noise: float = ours(
-        0.0, "Relative noise of each P cell's rate, fresh in each trial.", ge=0, le=2
+        0.0, "Relative noise of each P cell's rate, fresh in each trial.", ge=0, le=2, use=Use.CELLS
     )
-    noise_tau_ms: float = ours(50.0, "Correlation time of that noise.", ge=1, le=10_000)
+    noise_tau_ms: float = ours(
+        50.0,
+        "Correlation time of that noise.",
+        ge=1,
+        le=10_000,
+        use=Use.CELLS,
+        needs=("clock.noise",),
+    )
     pooled_cells: int = ours(
         1,
         "P cells of one field, each with its own noise, that an S cell averages.",
         ge=1,
         le=10_000,
+        use=Use.CELLS,
+        needs=("clock.noise",),
     )
     recording: str | None = ours(
         None,
         "A file or folder of spikes, relative to the config. It makes kind `recorded`.",
         min_length=1,
+        use=RECORDING_OPTION,
+        needs=Recorded.needs,
     )
     ring: Ring = Ring()
     recorded: Recorded = Recorded()
@@ -151,13 +190,19 @@ class ClockSettings(Section):
 class SCells(Section):
     """S cells. A γ cell that is learning is the same neuron."""
 
+    use = Use.CELLS
+
     neuron: str = paper(LIF, "lif (leaky integrate-and-fire), adex, or a neuron of your own.")
     parameters: Parameters = ours(FrozenValues(), "Parameters of a neuron other than lif.")
-    per_second: float = ours(144.0, "Cells in a column for each second of clock.", ge=1, le=1e6)
-    count: int | None = ours(
-        None, "Cells in a column, in place of per_second.", ge=1, le=limits.S_CELLS
+    per_second: float = ours(
+        144.0, "Cells in a column for each second of clock.", ge=1, le=1e6, use=Use.LAYOUT
     )
-    columns: int = ours(1, "Copies of the S and γ layers, each with its own rhythm.", ge=1, le=256)
+    count: int | None = ours(
+        None, "Cells in a column, in place of per_second.", ge=1, le=limits.S_CELLS, use=Use.LAYOUT
+    )
+    columns: int = ours(
+        1, "Copies of the S and γ layers, each with its own rhythm.", ge=1, le=256, use=Use.LAYOUT
+    )
     tau_ms: float = paper(15.0, "Membrane time constant.", ge=1, le=100)
     threshold_mv: float = paper(20.0, "Firing threshold; reset is to 0 mV.", gt=0, le=100)
     rest_mv: float = paper(9.0, "Resting potential.", ge=-100, le=100)
@@ -165,10 +210,16 @@ class SCells(Section):
     noise_mv: float = ours(0.09, "Standard deviation of the free membrane potential.", ge=0, le=10)
     bias_mv: float = ours(10.1, "Steady drive at zero current.", ge=-100, le=100)
     drive_mv: float = ours(10.1, "Drive for one unit of current.", gt=0, le=200)
-    min_peak_current: float = ours(0.122, "Lowest current at the peak of a field.", ge=0, le=5)
-    max_peak_current: float = ours(1.96, "Highest current at the peak of a field.", gt=0, le=5)
+    min_peak_current: float = ours(
+        0.122, "Lowest current at the peak of a field.", ge=0, le=5, use=Use.LAYOUT
+    )
+    max_peak_current: float = ours(
+        1.96, "Highest current at the peak of a field.", gt=0, le=5, use=Use.LAYOUT
+    )
     peak_currents: Literal["even", "random"] = ours(
-        "even", "Whether neighbouring cells' peaks cover that range evenly, or are drawn at random."
+        "even",
+        "Whether neighbouring cells' peaks cover that range evenly, or are drawn at random.",
+        use=Use.LAYOUT,
     )
     tau_spread: float = paper(0.0, "tau_ms varies among cells by ± this fraction.", ge=0, le=0.5)
     threshold_spread: float = paper(0.0, "The same for threshold_mv.", ge=0, le=0.5)
@@ -189,10 +240,22 @@ class SCells(Section):
 class Theta(Section):
     """The theta rhythm: pulses of inhibitory conductance that reverses at 0 mV."""
 
+    use = Use.CELLS
+
     interval_ms: float = paper(130.0, "Mean interval between pulses.", ge=10, le=2000)
-    jitter_ms: float = paper(30.0, "Intervals are uniform within ± this.", ge=0, le=1000)
-    tau_ms: float = paper(10.0, "Time to peak of a pulse (an alpha function).", ge=0.5, le=100)
-    peak: float = paper(1.0, "Peak conductance, in units of the leak.", ge=0, le=100)
+    jitter_ms: float = paper(
+        30.0, "Intervals are uniform within ± this.", ge=0, le=1000, needs=("mechanism=theta",)
+    )
+    tau_ms: float = paper(
+        10.0,
+        "Time to peak of a pulse (an alpha function).",
+        ge=0.5,
+        le=100,
+        needs=("mechanism=theta",),
+    )
+    peak: float = paper(
+        1.0, "Peak conductance, in units of the leak.", ge=0, le=100, needs=("mechanism=theta",)
+    )
 
     @model_validator(mode="after")
     def _positive_intervals(self) -> Self:
@@ -203,6 +266,9 @@ class Theta(Section):
 
 class GammaRhythm(Section):
     """A common current in the gamma band, for the gamma mechanisms and for added gamma."""
+
+    use = Use.CELLS
+    needs = ("mechanism=noisy_gamma", "mechanism=periodic_gamma", "playback.added_gamma_mv")
 
     frequency_hz: float = paper(40.0, "Centre frequency.", ge=1, le=200)
     bandwidth_hz: float = ours(11.0, "Spectral standard deviation of noisy gamma.", ge=1, le=100)
@@ -215,6 +281,9 @@ class GammaRhythm(Section):
 class Coupling(Section):
     """Balanced synapses among the S cells that share a γ cell, for the coupling mechanism."""
 
+    use = Use.PLAYBACK
+    needs = ("mechanism=coupling",)
+
     strength_mv_ms: float = ours(1.8, "Integral of one spike's excitatory drive.", ge=0, le=100)
     excitation_ms: float = ours(2.0, "Decay of the excitation.", ge=0.5, le=100)
     inhibition_ms: float = ours(20.0, "Decay of the inhibition, of equal integral.", ge=0.5, le=100)
@@ -222,6 +291,8 @@ class Coupling(Section):
 
 class Synapses(Section):
     """AMPA synapses from S cells to γ cells, all of one strength."""
+
+    use = Use.PLAYBACK
 
     weight: float | Literal["auto"] = ours(
         0.0901,
@@ -246,6 +317,8 @@ class Synapses(Section):
 
 class GammaCells(Section):
     """Performing γ cells: no theta, and reset to 0 mV, where they rest."""
+
+    use = Use.PLAYBACK
 
     tau_ms: float = paper(5.0, "Membrane time constant.", ge=0.5, le=100)
     threshold_mv: float = paper(10.0, "Firing threshold (Fig. 8).", gt=0, le=1000)

@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import field_validator, model_validator
 
-from mae_cli.config.base import Parameters, Section, ours, own_parameters, paper
+from mae_cli.config.base import Parameters, Section, Use, ours, own_parameters, paper
 from mae_cli.config.circuit import (
     ClockSettings,
     Coupling,
@@ -17,8 +17,16 @@ from mae_cli.config.circuit import (
     Theta,
 )
 from mae_cli.config.derived import DERIVED
-from mae_cli.config.keys import dotted, merged, nested
-from mae_cli.config.presets import Layer, PresetName, chosen, preset
+from mae_cli.config.fitting import (
+    STEPS_A_TIME_CONSTANT,
+    Fit,
+    Lookup,
+    fastest_time_constant,
+    fits,
+    longest_step_ms,
+)
+from mae_cli.config.keys import dotted, merged, nested, value_at
+from mae_cli.config.presets import Layer, PresetName, chosen, preset, versions_of
 from mae_cli.config.protocol import (
     DamageSettings,
     Decoder,
@@ -33,17 +41,6 @@ from mae_cli.config.source import Source
 from mae_cli.config.upgrade import values_for_older
 
 LONGEST_CUE = 200
-# Sections that learning never reads: configs that differ only in these share one wiring.
-PLAYBACK_SECTIONS = (
-    "playback",
-    "damage",
-    "synapses",
-    "gamma_cells",
-    "coupling",
-    "decoder",
-    "notes",
-    "scoring",
-)
 
 
 class ModelConfig(Section):
@@ -53,11 +50,15 @@ class ModelConfig(Section):
         "paper",
         "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a "
         "recorded clock makes it recorded.",
+        use=Use.LAYOUT | Use.PROTOCOL,
     )
-    seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63)
+    seed: int = ours(
+        0, "Root of every random stream.", ge=0, lt=2**63, use=Use.LAYOUT | Use.PROTOCOL
+    )
     cue: str | None = ours(
         None,
         "The sequence's name in a network of several. It sets which P cell drives which S cell.",
+        use=Use.CELLS | Use.PROTOCOL,
     )
     dt_ms: float = paper(0.1, "Euler time step.", ge=0.001, le=1)
     mechanism: str = paper(
@@ -112,7 +113,29 @@ class ModelConfig(Section):
         """What lies between the keys' defaults and the values that are given. A later one wins."""
         keys = keys_of(given)
         older = ("as in the release that wrote this config", values_for_older(cls, given))
-        return [*preset(chosen(keys)[0]).layers(keys), older]
+        fitted = [(f"changed to fit {fit.cause}", {fit.key: fit.value}) for fit in cls.fits(given)]
+        return [*preset(chosen(keys)[0]).layers(keys), older, *fitted]
+
+    @classmethod
+    def fits(cls, given: Mapping[str, Any]) -> list[Fit]:
+        """The preset's values that must give way to those that are given."""
+        keys = keys_of(given)
+        name = chosen(keys)[0]
+        return fits(keys, cls._lookup(preset(name).beside(keys) | keys), cls.released_values(name))
+
+    @classmethod
+    def released_values(cls, name: str) -> list[Lookup]:
+        """A preset's values in each earlier release, from the newest."""
+        return [cls._lookup(preset(version).values) for version in versions_of(name)[1:]]
+
+    @classmethod
+    def _lookup(cls, values: Mapping[str, Any]) -> Lookup:
+        def value(key: str) -> Any:
+            name, _, inner = key.partition(".")
+            default = cls.model_fields[name].default
+            return values.get(key, getattr(default, inner) if inner else default)
+
+        return value
 
     @classmethod
     def _is_section(cls, key: str) -> bool:
@@ -132,18 +155,11 @@ class ModelConfig(Section):
 
     @model_validator(mode="after")
     def _can_be_integrated(self) -> Self:
-        s = self.s_cells
-        fastest = min(
-            s.tau_ms * (1 - s.tau_spread) / (1 + self.theta.peak),
-            self.gamma_cells.tau_ms,
-            self.synapses.tau_off_ms,
-            self.coupling.excitation_ms,
-            self.coupling.inhibition_ms,
-        )
-        if self.dt_ms > fastest / 2:
+        fastest_ms, _ = fastest_time_constant(lambda key: value_at(self, key))
+        if self.dt_ms > fastest_ms / STEPS_A_TIME_CONSTANT:
             raise ValueError(
-                f"dt_ms {self.dt_ms:g} is too coarse to be stable: the fastest time constant is "
-                f"{fastest:.3g} ms, so dt_ms must be at most {fastest / 2:.3g}"
+                f"dt_ms {self.dt_ms:g} is too coarse to be stable, as the fastest time constant is "
+                f"{fastest_ms:.3g} ms; set dt_ms={longest_step_ms(fastest_ms):g} or less"
             )
         return self
 

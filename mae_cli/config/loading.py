@@ -13,11 +13,13 @@ from pydantic import BaseModel, ValidationError
 from mae_cli import limits
 from mae_cli.components import Component, NotInstalledError, find
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import merged, nested
+from mae_cli.config.fitting import Fit
+from mae_cli.config.keys import dotted, merged, nested
 from mae_cli.config.origins import pinned
 from mae_cli.config.reference import allowed, parameters
 from mae_cli.config.slots import Slot, filled
 from mae_cli.config.source import ListedEvent
+from mae_cli.config.uses import NEEDS
 from mae_cli.config.yaml_text import Document, parse_yaml
 from mae_cli.errors import InputError
 from mae_cli.files import read_text
@@ -29,6 +31,11 @@ YAML_SUFFIXES = (".yaml", ".yml")
 TRIALS_KEY = "clock.recorded.trials_table"  # which may instead name a table within an NWB file
 FILE_KEYS = ("sequence.file", "clock.recording", TRIALS_KEY, "playback.tempo")
 MOST_PROBLEMS_SHOWN = 10
+# Keys that people look for, and where the same thing is set.
+SET_ELSEWHERE = dict.fromkeys(
+    ("theta.frequency_hz", "theta.frequency", "theta.rate_hz"),
+    "Set theta.interval_ms, which is 1000 over the frequency.",
+)
 
 
 class CommandLine(dict[str, Any]):
@@ -58,6 +65,7 @@ def document_for(source: str | os.PathLike[str] | None, settings: Settings) -> D
 def resolve(document: Document) -> Config:
     """A valid config whose components exist, with all of their parameters written out."""
     config = validate(Config, document)
+    announce(Config.fits(document.data))
     model, parameters = config.without_sequence(), {}
     for slot, _ in filled(config):
         own = _checked_component(slot, model, document).model_dump(mode="json")
@@ -65,7 +73,12 @@ def resolve(document: Document) -> Config:
             parameters[slot.parameters_key] = own
     if not parameters:
         return config
-    return Config.model_validate(merged(config.model_dump(), nested(parameters)))
+    return Config.model_validate(merged(document.data, nested(parameters)))
+
+
+def announce(fits: list[Fit]) -> None:
+    for fit in fits:
+        logging.getLogger("mae").warning(str(fit))
 
 
 def _checked_component(slot: Slot, config: ModelConfig, document: Document) -> Component:
@@ -115,6 +128,12 @@ def anchor_files(data: Mapping[str, Any], folder: Path) -> None:
             section = section.get(part) if isinstance(section, dict) else None
         if isinstance(section, dict) and isinstance(section.get(name), str):
             section[name] = anchored(key, section[name], folder)
+
+
+def files_named(config: Config | Settings) -> list[str]:
+    """The files that a config names, or some settings do."""
+    values = dotted(config.model_dump() if isinstance(config, Config) else nested(config))
+    return [values[key] for key in FILE_KEYS if isinstance(values.get(key), str)]
 
 
 def anchored(key: str, name: str, folder: Path) -> str:
@@ -190,10 +209,14 @@ def _suggestion(path: tuple[str | int, ...], known: Iterable[str]) -> str:
     prefix = "".join(f"{part}." for part in parent)
     siblings = [key.removeprefix(prefix).split(".")[0] for key in known if key.startswith(prefix)]
     siblings = list(dict.fromkeys(siblings or ListedEvent.model_fields))
+    if prefix + word in SET_ELSEWHERE:
+        return SET_ELSEWHERE[prefix + word]
     if word in known:
         return "In a file, write a dotted key as nested sections."
     close = [prefix + name for name in difflib.get_close_matches(word.lower(), siblings, 1, 0.7)]
-    close = [key for key in known if key.endswith(f".{word}")] or close
+    # A key of the same name in another section is seldom meant, if it serves a special case only.
+    namesakes = [key for key in known if key.endswith(f".{word}") and not (prefix and key in NEEDS)]
+    close = namesakes or close
     close = close or [prefix + name for name in difflib.get_close_matches(word, siblings, 1, 0.5)]
     if close:
         return "Did you mean " + " or ".join(f"'{key}'" for key in close) + "?"

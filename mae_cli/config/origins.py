@@ -5,11 +5,10 @@ from typing import Any
 
 from mae_cli.config.derived import DERIVED
 from mae_cli.config.experiment import Config, keys_of
-from mae_cli.config.presets import NAMES, Layer, Preset, chosen, holds, preset
-from mae_cli.config.reference import DEFAULTS, value_at
+from mae_cli.config.keys import value_at
+from mae_cli.config.presets import Layer, Preset, chosen, holds, preset, versions_of
+from mae_cli.config.reference import DEFAULTS
 from mae_cli.config.yaml_text import Document
-
-LAST_RELEASE = "0.2"
 
 
 def origins(document: Document) -> dict[str, str]:
@@ -45,14 +44,13 @@ def _supplied(layers: list[Layer]) -> dict[str, str]:
 
 
 def preset_meant(config: Config) -> Preset:
-    """A run of the last release says `paper`, say, and means what is now `paper-0.2`."""
-    names = [name for name in (config.preset, f"{config.preset}-{LAST_RELEASE}") if name in NAMES]
+    """A run of an earlier release says `paper`, say, and means what is now `paper-0.2`."""
 
     def agreement(own: Preset) -> int:
         values = DEFAULTS | own.beside(stored_conditions(config, own))
         return sum(value_at(config, key) == value for key, value in values.items())
 
-    return max(map(preset, names), key=agreement)
+    return max(map(preset, versions_of(config.preset)), key=agreement)
 
 
 def stored_conditions(config: Config, own: Preset) -> dict[str, Any]:

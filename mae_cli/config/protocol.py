@@ -4,12 +4,14 @@ from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
-from mae_cli.config.base import Parameters, Section, ours, own_parameters, paper
+from mae_cli.config.base import Parameters, Section, Use, ours, own_parameters, paper
 from mae_cli.config.tempo import Tempo, checked_tempo
 
 
 class Sensory(Section):
     """The current that an event gives its γ cell during learning."""
+
+    use = Use.LEARNING
 
     quiet_current: float = ours(0.25, "Current at intensity 0.", ge=0, le=5)
     loud_current: float = ours(0.65, "Current at intensity 1.", gt=0, le=5)
@@ -29,11 +31,19 @@ class Sensory(Section):
 class Learning(Section):
     """How S cells are chosen for each γ cell."""
 
+    use = Use.LEARNING
+
     rule: str = paper("stdp", "stdp, designed, or a rule of your own.")
     parameters: Parameters = own_parameters("a rule")
-    designed: bool = paper(False, "Choose from the known currents, whatever the rule.")
+    designed: bool = paper(
+        False, "Choose from the known currents, whatever the rule.", use=Use.LEARNING | Use.PROTOCOL
+    )
     design_span: float = ours(
-        1.0, "Share of a note over which designed currents match; 0 for its middle.", ge=0, le=1
+        1.0,
+        "Share of a note over which designed currents match; 0 for its middle.",
+        ge=0,
+        le=1,
+        needs=("learning.designed", "learning.rule=designed"),
     )
     trials: int = paper(1, "Exposures over which the reward is summed.", ge=1, le=100)
     synapses: int = paper(30, "Synapses made in each epoch.", ge=1, le=1000)
@@ -48,7 +58,10 @@ class Learning(Section):
     min_epoch_spikes: int = ours(1, "An epoch with fewer γ spikes is not learned.", ge=1, le=100)
     branches: bool = ours(False, "Give each epoch a dendritic branch of its own.")
     max_branches: int | None = ours(
-        None, "Most branches on a γ cell; beyond that, the oldest is reused.", ge=1
+        None,
+        "Most branches on a γ cell; beyond that, the oldest is reused.",
+        ge=1,
+        use=Use.LEARNING | Use.PROTOCOL,
     )
     split_at_onsets: bool = ours(
         False, "A sensory onset ends an epoch, and starts a new pool of branches."
@@ -67,6 +80,8 @@ class Learning(Section):
 
 class PlaybackSettings(Section):
     """A replay, under fresh theta and noise."""
+
+    use = Use.REPLAY
 
     speed: float = paper(1.0, "Clock speed, as a multiple of that in learning.", ge=0.05, le=100)
     reverse: bool = paper(False, "Run the clock backwards.")
@@ -101,6 +116,8 @@ class PlaybackSettings(Section):
 class DamageSettings(Section):
     """Harm done to the network after it has learned."""
 
+    use = Use.REPLAY
+
     s_cells: float = ours(0.0, "Share of the S cells that are dead.", ge=0, le=1)
     synapses: float = ours(0.0, "Share of the synapses that are lost.", ge=0, le=1)
     release: float = ours(0.0, "Share of the S spikes that fail to transmit.", ge=0, le=1)
@@ -113,6 +130,8 @@ class DamageSettings(Section):
 class Decoder(Section):
     """The paper's neural decoder, which gives an analog trace."""
 
+    use = Use.READING
+
     cells: int = paper(1000, "Cells for each label.", ge=1, le=100_000)
     margin_mv: float = paper(1.6, "How far below threshold they rest.", gt=0, le=50)
     noise_factor: float = paper(1.6, "Their noise, as a multiple of the S cells'.", ge=0, le=100)
@@ -123,6 +142,8 @@ class Decoder(Section):
 
 class Notes(Section):
     """How γ spikes are read as notes. Times are the sequence's own."""
+
+    use = Use.READING
 
     gap_ms: float = ours(200.0, "A longer silence parts two notes.", ge=1, le=10_000)
     min_spikes: float = ours(2.0, "Spikes a column that make a note.", ge=0, le=1000)
@@ -163,10 +184,14 @@ class Notes(Section):
 class Scoring(Section):
     """How notes are compared with the target."""
 
+    use = Use.READING
+
     tolerance_ms: float = ours(150.0, "Onset tolerance, in the sequence's time.", gt=0, le=10_000)
 
 
 class Record(Section):
     """Which S spikes a run keeps. γ spikes are always kept; recording changes no spike."""
+
+    use = Use.CELLS | Use.PROTOCOL
 
     s_cells: Literal["none", "wired", "all"] = ours("wired", "Cells of the first column to keep.")

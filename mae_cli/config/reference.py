@@ -9,6 +9,7 @@ from pydantic.fields import FieldInfo
 
 from mae_cli.config.derived import DERIVED
 from mae_cli.config.experiment import Config
+from mae_cli.config.keys import value_at
 from mae_cli.config.presets import CURRENT, preset
 
 SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
@@ -31,13 +32,6 @@ def parameters(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, 
 
 
 DEFAULTS: dict[str, Any] = {key: field.default for key, field in parameters(Config)}
-
-
-def value_at(config: BaseModel | dict[str, Any], key: str) -> Any:
-    value: Any = config
-    for part in key.split("."):
-        value = value[part] if isinstance(value, dict) else getattr(value, part)
-    return value
 
 
 def allowed(field: FieldInfo) -> str:

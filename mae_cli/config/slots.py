@@ -6,7 +6,7 @@ from typing import Any
 
 from mae_cli import components
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.config.reference import value_at
+from mae_cli.config.keys import value_at
 
 
 @dataclass(frozen=True)

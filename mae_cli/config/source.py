@@ -5,7 +5,7 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from mae_cli import limits
-from mae_cli.config.base import Section, TimeUnit, ours, paper
+from mae_cli.config.base import Section, TimeUnit, Use, ours, paper
 
 Intensity = Annotated[float, Field(gt=0, le=1)]
 Seconds = Annotated[float, Field(gt=0, le=limits.SIMULATED_SECONDS)]
@@ -25,6 +25,8 @@ class ListedEvent(Section):
 class Pattern(Section):
     """The paper's kind of sequence, used when there is neither a file nor a list of events."""
 
+    use = Use.INPUT | Use.PROTOCOL
+
     notes: int = paper(10, "Number of different notes.", ge=1, le=limits.LABELS)
     durations_s: tuple[Seconds, ...] = paper((0.5, 0.25), "Used in turn.", min_length=1)
     intensities: tuple[Intensity, ...] = paper(
@@ -43,6 +45,8 @@ class Pattern(Section):
 
 class Source(Section):
     """The sequence to learn: a file, a list of events, or else the pattern."""
+
+    use = Use.INPUT | Use.PROTOCOL
 
     file: str | None = ours(None, "MIDI, table, signals or sound; relative to the config file.")
     events: tuple[ListedEvent, ...] | None = ours(

@@ -32,8 +32,11 @@ def checked_tempo(rows: Any, place: Callable[[int], str] = "row {}".format) -> T
             raise ValueError(
                 f"{place(number)}: the speed is {speed:g}, but should be within ±{FASTEST}"
             )
-        if time_s == 0:  # a speed that lasts no time is none
+        # A speed that lasts no time is none.
+        if time_s == 0:
             tempo.clear()
+        elif len(tempo) > 1 and tempo[-2][0] == time_s:
+            tempo.pop()
         tempo.append((time_s, speed))
     if not any(speed for _, speed in tempo):
         raise ValueError("every speed is 0, so the clock would never move")

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 # The keys that came straight after each release, with the values that give its behaviour.
 ADDED_AFTER: dict[str, dict[str, Any]] = {}
+ADDED_AFTER["0.3"] = {}
 ADDED_AFTER["0.2"] = {
     "gamma_cells.adapting_weight": 1.0,
     "notes.interval_window": 0.0,
@@ -39,9 +40,10 @@ ADDED_AFTER["0.1"] = {
     "learning.parameters": {},
     "playback.parameters": {},
 }
-ADDED_KEYS = ADDED_AFTER["0.1"] | ADDED_AFTER["0.2"]
+ADDED_KEYS = {key: old for added in ADDED_AFTER.values() for key, old in added.items()}
 # Keys and sections that no preset sets, and that do nothing while they have their defaults.
-IDLE_AFTER = {
+IDLE_AFTER: dict[str, tuple[str, ...]] = {
+    "0.3": (),
     "0.2": (
         *(f"playback.{key}" for key in ("tempo", "start_s", "duration_s")),
         *(f"clock.{key}" for key in ("length_s", "cue_overlap", "drift")),
@@ -66,22 +68,21 @@ def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[st
     for key, value in ADDED_KEYS.items():
         name = key.partition(".")[0]
         section, given = model.model_fields[name].default, data.get(name)
-        newer = {*ADDED_KEYS, *IDLE_AFTER["0.1"], *IDLE_AFTER["0.2"]}
+        newer = set(ADDED_KEYS).union(*IDLE_AFTER.values())
         older = {own for own in type(section).model_fields if f"{name}.{own}" not in newer}
         if isinstance(given, Mapping) and older <= given.keys():
             values[key] = value
     return values
 
 
-def as_in_0_2(config: BaseModel) -> dict[str, Any] | None:
-    """The config as mae 0.2 would have stored it; None if it uses anything newer."""
-    return _as_in(config, config.model_dump(mode="json"), "0.2")
-
-
-def as_in_0_1(config: BaseModel) -> dict[str, Any] | None:
-    """The same for mae 0.1."""
-    values = as_in_0_2(config)
-    return values and _as_in(config, values, "0.1")
+def as_in_release(config: BaseModel, release: str) -> dict[str, Any] | None:
+    """The config as a release would have stored it; None if it uses anything newer."""
+    values: dict[str, Any] | None = config.model_dump(mode="json")
+    for later in ADDED_AFTER:  # from the newest
+        values = values and _as_in(config, values, later)
+        if later == release:
+            break
+    return values
 
 
 def _as_in(config: BaseModel, values: dict[str, Any], release: str) -> dict[str, Any] | None:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mae_cli.analysis.scoring.scores import Score
-from mae_cli.display.overview import what_came_back
+from mae_cli.display.overview import path_turns, what_came_back
 from mae_cli.rounding import short
 from mae_cli.storage.run import Run
 
@@ -27,10 +27,11 @@ def shown(value: float | None) -> str:
     return "-" if value is None else short(value)
 
 
-def headline(score: Score) -> str:
+def headline(run: Run, score: Score) -> str:
+    sentence = what_came_back([score], path_turns(run))
     if score.r2_by_channel:
-        return what_came_back([score])
+        return sentence
     return (
-        f"{what_came_back([score])} Onset F1 = {shown(score.f1)} within "
+        f"{sentence} Onset F1 = {shown(score.f1)} within "
         f"{score.tolerance_ms:g} ms; whole-note F1 = {shown(score.f1_offsets)}."
     )

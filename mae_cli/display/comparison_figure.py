@@ -24,6 +24,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     letters = "abcdefghijklmnop"[: len(names)] + "." * (len(names) % 2) * (len(names) > 1)
     rows = [letters[n : n + 2] for n in range(0, len(letters), 2)]
     caption = "Means." if heat else "Means, with 95% confidence intervals."
+    caption = " ".join([caption, *comparison.remarks()])
     figure, axes = style.panels(";".join(rows), 0.5 + 3 * len(rows), caption)
     for panel, name in zip(axes.values(), names, strict=True):
         (_heat_map if heat else _curves)(panel, comparison, name, xs, others)

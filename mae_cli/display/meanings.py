@@ -23,7 +23,10 @@ MEANINGS = {
     "f1_by_cell": "F1 at 50 ms from each γ cell's output alone: all that a muscle would see.",
     "missed_notes": "Heard notes with no hit.",
     "extra_notes": "Played notes that are no hit.",
-    "intrusions": "Extra notes that another sequence of this network has, at that time.",
+    "intrusions": "Extra notes that another sequence of this network has, at that time; or "
+    "its signals that were replayed.",
+    "firing_ratio": "Near 1 if the γ cells fire only for as long as their notes last, and large if "
+    "they fire throughout.",
     "r2": "The share of a signal's variance that the replay explains. 1 is perfect, and 0 is no "
     "better than a flat line.",
 }

@@ -2,21 +2,24 @@
 
 from statistics import fmean
 
-from mae_cli.analysis.scoring.scores import SIGNAL_SCORES, Score
+from mae_cli.analysis.scoring.scores import Score, titles_for
 from mae_cli.analysis.scoring.whole_notes import TOLERANCE_S
 from mae_cli.rounding import short
 from mae_cli.storage.run import Run
 
 FEWEST_IN_ORDER = 3  # two notes are always in one order or the other
 HOW_WELL_ORDERED = ((0.995, ""), (0.9, "nearly "), (0.6, "roughly "))  # by least correlation
+OUT_OF_ORDER = "out of order"
+HOW_LONG_FIRING = ((5, "throughout"), (2.5, "well beyond their notes"))  # by least firing_ratio
+MOST, FEW_EXTRA = 0.5, 2
 ORDER_SCORES = ("notes_present", "order_correlation")
 TIMING_SCORES = ("f1", "onset_error_ms")
 
 
-def what_came_back(scores: list[Score]) -> str:
-    """One sentence on some trials of one playback."""
+def what_came_back(scores: list[Score], turns: bool = False) -> str:
+    """One sentence on some trials of one playback. `turns` says that its path turns round."""
     opening = f"On average over {len(scores)} trials, " if len(scores) > 1 else ""
-    clause = _signals_back(scores) if scores[0].r2_by_channel else _notes_back(scores)
+    clause = _signals_back(scores) if scores[0].r2_by_channel else _notes_back(scores, turns)
     sentence = opening + clause
     return f"{sentence[0].upper()}{sentence[1:]}."
 
@@ -28,14 +31,28 @@ def _signals_back(scores: list[Score]) -> str:
     varying = sum(share is not None for share in (scores[0].r2_by_channel or {}).values())
     signals = "the one signal" if varying == 1 else f"{varying:,} signals"
     if r2 <= 0:
-        return f"the replay of {signals} is no better than a flat line (R² = {short(r2)})"
-    return f"{signals} came back, with R² = {short(r2)}"
+        clause = f"the replay of {signals} is no better than a flat line (R² = {short(r2)})"
+    elif r2 < MOST:
+        clause = f"the replay of {signals} is poor (R² = {short(r2)})"
+    else:
+        clause = f"{signals} came back, with R² = {short(r2)}"
+    if intrusions := _mean(scores, "intrusions"):
+        clause += f"; {_count(intrusions)} of other sequences came too"
+    return clause
 
 
-def _notes_back(scores: list[Score]) -> str:
-    heard = scores[0].target_notes or 0
+def _notes_back(scores: list[Score], turns: bool) -> str:
+    heard, played = scores[0].target_notes or 0, _mean(scores, "decoded_notes") or 0
     present = fmean(round(heard * (score.notes_present or 0)) for score in scores)
-    extra = (_mean(scores, "decoded_notes") or 0) - present
+    extra, on_time = played - present, heard * (_mean(scores, "recall") or 0)
+    timed = f"{_count(on_time)} of the {heard:,} notes began on time"
+    # Among very many spikes or notes, the right ones are present whatever the circuit learned.
+    firing = _mean(scores, "firing_ratio") or 0
+    for least, how in HOW_LONG_FIRING:
+        if firing >= least:
+            return f"the γ cells fired {how}, for {firing:.0f} times as long as the notes; {timed}"
+    if extra > max(present, FEW_EXTRA):
+        return f"most of the {_count(played)} notes played were extra; {timed}"
     if present == 0:
         return "no note came back"
     if present < heard:
@@ -44,18 +61,24 @@ def _notes_back(scores: list[Score]) -> str:
         words = ["the note came back" if heard == 1 else f"all {heard:,} notes came back"]
     order = _mean(scores, "order_correlation")
     if present >= FEWEST_IN_ORDER and order is not None:
-        words.append(_order(order))
+        words.append(_order(order, turns, scores[0].clock_speed < 0))
     if extra > 0:
         words.append(f"with {_count(extra)} extra")
+    if on_time < MOST * present and words[-1] != OUT_OF_ORDER:
+        words.append(f"but only {_count(on_time)} on time" if on_time else "but none on time")
     return ", ".join(words)
 
 
-def _order(correlation: float) -> str:
+def _order(correlation: float, turns: bool, sets_off_backwards: bool) -> str:
     direction = "in the order heard" if correlation > 0 else "in reverse order"
+    if turns:  # it then passes the notes in neither of those orders
+        if (correlation < 0) != sets_off_backwards:
+            return OUT_OF_ORDER
+        direction = "in the order of the path"
     for least, how in HOW_WELL_ORDERED:
         if abs(correlation) >= least:
             return how + direction
-    return "out of order"
+    return OUT_OF_ORDER
 
 
 def _mean(scores: list[Score], name: str) -> float | None:
@@ -70,7 +93,7 @@ def _count(mean: float) -> str:
 def fitting_scores(run: Run) -> tuple[str, ...]:
     """Whole notes are scored at 50 ms, so they fit only a run whose rhythm can resolve that."""
     if run.signals:
-        return SIGNAL_SCORES
+        return tuple(titles_for(run))
     timing: tuple[str, ...] = TIMING_SCORES
     if _resolution_ms(run) <= 1000 * TOLERANCE_S / abs(run.played().path.velocity):
         timing += ("f1_offsets",)
@@ -98,3 +121,7 @@ def _resolution_ms(run: Run) -> float:
     if run.played().trials[0].theta_ms.size == 0:
         return 0.0
     return config.theta.interval_ms / 2 / config.s_cells.columns
+
+
+def path_turns(run: Run) -> bool:
+    return bool(run.played().path.turns_s.size)

@@ -45,7 +45,7 @@ def report_page(
         kind="signals" if run.signals else "notes",
         title=html.escape(title(run)),
         description=html.escape(describe(run).removeprefix(f"{title(run)}: ")),
-        headline=" ".join(filter(None, (headline(scores), rhythm_limit(run)))),
+        headline=" ".join(filter(None, (headline(run, scores), rhythm_limit(run)))),
         scores=_score_rows(run, scores),
         config=html.escape(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)),
         # No label can close the script.

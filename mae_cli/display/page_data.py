@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mae_cli.analysis.inside.mechanism import CloseView, Explanation, explain
-from mae_cli.analysis.scoring.expected import band_ratio
 from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
 from mae_cli.components import NotInstalledError
 from mae_cli.display.views import View, view_of
@@ -54,7 +53,7 @@ def page_data(
         "jitter": config.playback.jitter_ms,
         "notes": _notes(rows, view.labels),
         "why": {n: _why(own) for n, own in zip(numbers, explanations, strict=False) if own},
-        "signals": view.signals and [_signals(own, view.signals[0]) for own in view.signals],
+        "signals": view.signals and list(map(_signals, view.signals)),
         "gamma": {
             "times": _packed(view.gamma_s, "<f4"),
             "rows": _packed(view.gamma_label, "<u2"),
@@ -70,7 +69,7 @@ def _path(playback: Playback) -> list[tuple[float, float]]:
     """Pairs of playback time and the original's own, which straight lines join."""
     path = playback.path
     times_s = np.linspace(0, path.duration_s, 2 if path.is_steady else PATH_POINTS)
-    positions_s = path.position_s(times_s) / band_ratio(playback.network)
+    positions_s = path.position_s(times_s) / playback.network.band_ratio
     return list(zip(times_s.tolist(), positions_s.tolist(), strict=True))
 
 
@@ -81,6 +80,7 @@ def _peaks(target: Signals) -> list[NoteMatch]:
     notes = (
         Event(channel, max(time_s - PEAK_S / 2, 0), PEAK_S)
         for channel, time_s in zip(target.channels, times_s, strict=True)
+        if np.isfinite(target.of(channel)).any()
     )
     return [NoteMatch(note, note) for note in notes]
 
@@ -126,9 +126,9 @@ def _notes(rows: list[NoteMatch], labels: tuple[str, ...]) -> dict[str, str]:
     }
 
 
-def _signals(signals: Signals, target: Signals) -> dict[str, str]:
+def _signals(signals: Signals) -> dict[str, str]:
     stride = 1 + signals.values.size // MOST_SIGNAL_VALUES
-    shares = target.scaled(signals.values[::stride])
+    shares = signals.values[::stride]
     return {"times": _packed(signals.times_s[::stride], "<f4"), "levels": _bytes(shares.T)}
 
 

@@ -32,7 +32,7 @@ def run_figure(
     view, result = view_of(run, trial, workers), score(run, trial)
     first_s, last_s = window.within(-MARGIN * view.span_s, (1 + MARGIN) * view.span_s)
     names = ("s" if view.signals else "as") + ("" if nodes is None else "v") + "gtn"
-    caption = f"{describe(run)}. {headline(result)}"
+    caption = f"{describe(run)}. {headline(run, result)}"
     tall = max(min(len(view.labels), MOST_SIGNALS) / SIGNALS_A_PANEL, 1)
     heights = [tall if view.signals and name == "n" else 1 for name in names]
     row_is = "signal" if view.signals else "label"
@@ -63,7 +63,7 @@ def run_figure(
 def _signals(axes: Axes, target: Signals, replay: Signals) -> None:
     rows = np.arange(len(target.channels))
     for signals, colour in ((target, style.BLUE), (replay, style.VERMILION)):
-        lanes = rows + LANE * (target.scaled(signals.values) - 0.5)
+        lanes = rows + LANE * (signals.values - 0.5)
         axes.plot(signals.times_s, lanes, color=colour, linewidth=0.8)
     style.label_rows(axes, target.channels, "signal, lowest to highest", MOST_SIGNALS)
     axes.set_title("Target (blue) and replay (red)")

@@ -1,6 +1,6 @@
 """What both the figure and the page draw, in playback seconds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,7 +15,7 @@ from mae_cli.model.cells.decoder import Trace, playback_trace
 from mae_cli.model.network import Network, Trial
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events, length
-from mae_cli.sequences.signals import Signals
+from mae_cli.sequences.signals import Signals, scaled
 from mae_cli.storage.run import Run
 from mae_cli.workers import Workers
 
@@ -36,7 +36,8 @@ class View:
     s_axis: str
     theta_s: Floats
     trace: Trace
-    signals: tuple[Signals, Signals] | None  # the target and the replay; then there are no notes
+    # The target and the replay, from 0 to 1 over each channel's range. Then there are no notes.
+    signals: tuple[Signals, Signals] | None
 
 
 def view_of(run: Run, trial: int, workers: Workers) -> View:
@@ -44,7 +45,8 @@ def view_of(run: Run, trial: int, workers: Workers) -> View:
     network, record = playback.network, playback.trials[trial]
     expected, decoded, signals = expected_notes(playback, run.target), Events(), None
     if run.signals:
-        signals = expected_signals(playback, run.signals), decode_signals(playback, trial)
+        target = expected_signals(playback, run.signals).among(network.labels)
+        signals = _scaled(target, network), _scaled(decode_signals(playback, trial), network)
     else:
         decoded = decode(playback, trial)
     gamma, s = (_thinned(spikes.ids) for spikes in (record.gamma, record.s))
@@ -63,6 +65,11 @@ def view_of(run: Run, trial: int, workers: Workers) -> View:
         playback_trace(playback, trial, workers),
         signals,
     )
+
+
+def _scaled(signals: Signals, network: Network) -> Signals:
+    assert network.ranges is not None
+    return replace(signals, values=scaled(signals.values, network.ranges))
 
 
 def _heights(network: Network, record: Trial, ids: Ints, times_ms: Floats) -> tuple[Floats, str]:

@@ -36,6 +36,8 @@ class Load:
 
     speed: float  # of its slowest pass
     busy: float  # the share of a pass that is simulated
+    steps: float  # that are simulated in one pass
+    part: float  # the share of the sequence that a pass goes through
     cells: float  # those of one column that are simulated
     synapses: int
     held: int  # passes that a thread holds at once
@@ -54,7 +56,8 @@ def check_learning(config: ModelConfig, dial: Dial, events: Events) -> int:
     epochs = pieces(config, [1000 * event.duration for event in events]).sum()
     synapses = int(epochs * rule.synapses * config.s_cells.columns)
     busy = 1.0 if rule.summed_reward or config.clock.drift else heard_share(config, dial, events)
-    load = Load(1.0, busy, busy * size, synapses, held=rule.trials, kept=1)
+    steps = busy * config.steps(1000 * dial.pass_s + 2 * SETTLE_MS)
+    load = Load(1.0, busy, steps, 1.0, busy * size, synapses, held=rule.trials, kept=1)
     rows = busy * dial.pass_s * 1000 / config.clock.sample_ms
     admit(memory_bytes(config, dial, load) + SENSORY_BYTES * len(labels_of(events)) * rows)
     return synapses
@@ -73,7 +76,12 @@ def check_playback(
         for spread in (playback.speed_spread, -playback.speed_spread)
     )
     cells = size if config.record.s_cells == "all" else wired_cells(config, busy * size, synapses)
-    load = Load(abs(slowest.velocity), busy, cells, synapses, held=1, kept=playback.trials)
+    steps = busy * slowest.steps
+    # A part of the sequence wakes only the cells whose fields it passes.
+    positions_s = slowest.path.position_s(slowest.path.times_s)
+    part = min((np.ptp(positions_s) + 2 * dial.lead_in_s) / dial.pass_s, 1) if dial.local else 1
+    speed = abs(slowest.velocity)
+    load = Load(speed, busy, steps, part, cells, synapses, held=1, kept=playback.trials)
     admit(memory_bytes(config, dial, load))
 
 
@@ -96,11 +104,11 @@ def spikes_a_cell(config: ModelConfig, dial: Dial, speed: float, pass_s: float) 
 
 
 def memory_bytes(config: ModelConfig, dial: Dial, load: Load) -> float:
-    steps = load.busy * config.steps(1000 * dial.pass_s / load.speed + 2 * SETTLE_MS)
-    spikes = spikes_a_cell(config, dial, load.speed, steps * config.dt_ms / 1000)
+    steps = load.steps
+    spikes = load.part * spikes_a_cell(config, dial, load.speed, steps * config.dt_ms / 1000)
     a_column = load.cells * (CELL_BYTES + load.held * spikes * SPIKE_BYTES)
     a_column += steps * _bytes_a_step(config, load.held)
-    gamma_bytes = load.synapses * load.kept / load.speed  # γ spikes grow with both
+    gamma_bytes = load.part * load.synapses * load.kept / load.speed  # γ spikes grow with both
     a_rate = RATE_BYTES
     if config.clock.noise > 0:  # each pass then has a table of its own
         a_rate += load.held * NOISY_RATE_BYTES
@@ -110,8 +118,16 @@ def memory_bytes(config: ModelConfig, dial: Dial, load: Load) -> float:
         + load.kept * _recorded_cells(config, dial, load) * spikes * RECORDED_SPIKE_BYTES
         + load.synapses * SYNAPSE_BYTES
         + gamma_bytes
-        + a_rate * clock_of(config).table_size(dial, load.speed)
+        + a_rate * _table_size(config, dial, load)
     )
+
+
+def _table_size(config: ModelConfig, dial: Dial, load: Load) -> float:
+    """A chain's table serves every section. Any other clock has a row for each moment played."""
+    whole = clock_of(config).table_size(dial, load.speed)
+    if dial.local:
+        return whole
+    return whole * load.steps / config.steps(1000 * dial.pass_s / load.speed + 2 * SETTLE_MS)
 
 
 def _columns_at_once(columns: int) -> int:

@@ -14,7 +14,8 @@ import numpy as np
 
 from mae_cli.arrays import Floats, Ints
 from mae_cli.config import slots
-from mae_cli.config.experiment import ModelConfig
+from mae_cli.config.experiment import Config, ModelConfig
+from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings, Record
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.cells.membrane import Trains
@@ -52,54 +53,71 @@ class WeightRange:
         return float(f"{max(min(between, self.sharp), self.lowest):.{DIGITS}g}")
 
 
-def weight_range(config: ModelConfig, dial: Dial) -> WeightRange:
-    """It depends on the circuit alone, and not on the wiring, the playback or any damage."""
-    size, s, length_s = Column(config, dial).size, config.s_cells, LENGTH_S
-    cells: dict[str, Any] = {"columns": min(max(s.columns, FEWEST_COLUMNS), MOST_COLUMNS)}
-    if not dial.local:  # all of its cells are active at once, and it may not last long
-        cells["count"], length_s = size, min(dial.extent_s, LENGTH_S)
-    elif s.count:
-        cells |= {"count": None, "per_second": size / dial.span_s}
-    circuit = config.model_copy(
-        update={
-            "seed": 0,
-            "cue": None,
-            "learning": config.learning.model_copy(update={"max_branches": None}),
-            "s_cells": s.model_copy(update=cells),
-            "clock": config.clock.model_copy(
-                update={"max_rings": None, "length_s": None, "drift": 0.0}
-            ),
-            "synapses": config.synapses.model_copy(update={"weight": 1.0}),
-            "playback": PlaybackSettings(),
-            "damage": DamageSettings(),
-            "record": Record(s_cells="none"),
-        }
+def auto_weight(learned: Config, played: Config, dial: Dial) -> float:
+    return weight_range(learned.without_sequence(), played.without_sequence(), dial).best
+
+
+def weight_range(learned: ModelConfig, played: ModelConfig, dial: Dial) -> WeightRange:
+    """For a network that learned under one config, and plays under another.
+
+    It depends on the circuit alone, and not on the wiring, the playback's speed or any damage.
+    """
+    length_s = LENGTH_S if dial.local else min(dial.extent_s, LENGTH_S)
+    learned, played = (_small_circuit(config, dial) for config in (learned, played))
+    kinds: Any = tuple(
+        type(slot.make(config)) for config in (learned, played) for slot, _ in slots.filled(config)
     )
-    kinds: Any = tuple(type(slot.make(circuit)) for slot, _ in slots.filled(circuit))
-    return _measured(circuit, length_s, dial.recorded, kinds)
+    return _measured(learned, played, length_s, dial.recorded, kinds)
+
+
+def _small_circuit(config: ModelConfig, dial: Dial) -> ModelConfig:
+    """The same cells and synapses, in a few columns, and with a clock for the made-up notes."""
+    size, s = Column(config, dial).size, config.s_cells
+    values: dict[str, Any] = {
+        "seed": 0,
+        "cue": None,
+        "learning.max_branches": None,
+        "s_cells.columns": min(max(s.columns, FEWEST_COLUMNS), MOST_COLUMNS),
+        "clock.max_rings": None,
+        "clock.length_s": None,
+        "clock.drift": 0.0,
+        "synapses.weight": 1.0,
+        "playback": PlaybackSettings(),
+        "damage": DamageSettings(),
+        "record": Record(s_cells="none"),
+    }
+    if not dial.local:  # all of its cells are active at once
+        values["s_cells.count"] = size
+    elif s.count:
+        values |= {"s_cells.count": None, "s_cells.per_second": size / dial.span_s}
+    return with_values(config, values)
 
 
 @lru_cache(maxsize=64)
 def _measured(
-    config: ModelConfig, length_s: float, recorded: RecordedRates | None, _kinds: Hashable
+    learned: ModelConfig,
+    config: ModelConfig,
+    length_s: float,
+    recorded: RecordedRates | None,
+    _kinds: Hashable,
 ) -> WeightRange:
     """`_kinds` keeps apart components that were registered under one name."""
     # Coupled S cells feel every γ cell that they share, so there notes must come one at a time.
     notes = made_up_notes(length_s, 1 if slots.RHYTHM.make(config).feedback() else VOICES)
-    network, _ = learn(config, notes, Workers(), recorded)
+    network = replace(learn(learned, notes, Workers(), recorded)[0], config=config)
     whole, count = trial_trajectory(network, 0), config.s_cells.columns
     columns = [ColumnPlay(network, whole, 0, n, Workers()) for n in range(count)]
     jittered = [column.controlled(Jitter(config=config), column.s) for column in columns]
     in_step = cache(partial(_gamma_spikes, columns, [column.s for column in columns]))
     needed = count * max(config.notes.min_spikes, FEWEST_SPIKES)
     wiring = network.wiring
-    learned = np.unique(wiring.node_label[wiring.node]).size  # no weight plays the other notes
+    wired = np.unique(wiring.node_label[wiring.node]).size  # no weight plays the other notes
     spans_s = {note.label: (note.onset - NEAR_S, note.end + NEAR_S) for note in notes}
     first_s, last_s = np.array([spans_s[label] for label in network.labels]).T
 
     def volleys_play(weight: float) -> bool:
         spikes = np.bincount(in_step(weight)[0], minlength=len(notes))
-        return bool(np.sum(spikes >= needed) >= PLAYED * learned)
+        return bool(np.sum(spikes >= needed) >= PLAYED * wired)
 
     def rate_plays(weight: float) -> bool:
         return _gamma_spikes(columns, jittered, weight)[0].size >= BY_RATE * needed * len(notes)

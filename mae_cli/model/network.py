@@ -42,14 +42,25 @@ class Network:
     extent_s: float
     labels: tuple[str, ...]
     recorded: RecordedRates | None = None  # a recorded clock's
-    ranges: Floats | None = (
-        None  # for signals: each label's lowest and highest; NaN for another cue's
-    )
+    ranges: Floats | None = None  # for signals: each label's lowest and highest value
     curve: RateCurve | None = None  # in a playback, that of a neuron with no closed form
 
     def __post_init__(self) -> None:
         if type(self.config) is not ModelConfig:
             raise TypeError("a Network takes a ModelConfig, which has no sequence")
+
+    @property
+    def band_ratio(self) -> float:
+        """How much longer the recorded trials of playback are than those of learning."""
+        recorded, settings = self.recorded, self.config.clock.recorded
+        if recorded is None or recorded.lengths_s is None or settings.replay_on == "learning":
+            return 1.0
+        learning_s, playback_s = recorded.lengths_s
+        return float(playback_s[settings.played_band] / learning_s[settings.learned_band])
+
+    def path(self, factor: float = 1.0) -> Path:
+        """The path that the config asks for, with every speed times `factor`."""
+        return Path.asked(self.config.playback, self.extent_s, factor, self.band_ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,4 +106,4 @@ class Playback:
     @lazy
     def path(self) -> Path:
         """As it was asked for, with no trial's own speed or drift."""
-        return Path.asked(self.network.config.playback, self.network.extent_s)
+        return self.network.path()

@@ -19,7 +19,6 @@ from mae_cli.model.cells.rhythms.base import CommonInput, Feedback, Rhythm, no_i
 from mae_cli.model.cells.rhythms.noisy_gamma import gamma_noise
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of, learning_passes, trial_pass
-from mae_cli.model.clock.path import Path
 from mae_cli.model.clock.stretches import LONG_SILENCE_S, busy_share, stretches_around
 from mae_cli.model.clock.trajectory import Dial, Trajectory
 from mae_cli.model.controls.base import Control
@@ -78,13 +77,17 @@ def played_column(config: ModelConfig, dial: Dial, index: int = 0) -> Column:
 
 def trial_trajectory(network: Network, trial: int | None) -> Trajectory:
     """The clock's pass in one replay, at that trial's own speed, or else in learning."""
-    config, settings = network.config, network.config.playback
+    config = network.config
     if trial is None:
         return learning_passes(config, dial_of(network), network.extent_s)[0]
-    stream = _stream(config, trial)
-    draw = stream.child("speed").generator().uniform(-1, 1)
-    path = Path.asked(settings, network.extent_s, 1 + settings.speed_spread * draw)
-    return trial_pass(config, dial_of(network), path, stream)
+    path = network.path(speed_factor(config, trial))
+    return trial_pass(config, dial_of(network), path, _stream(config, trial))
+
+
+def speed_factor(config: ModelConfig, trial: int) -> float:
+    """A replay's own speed, as a multiple of the one that was asked for."""
+    draw = _stream(config, trial).child("speed").generator().uniform(-1, 1)
+    return 1 + config.playback.speed_spread * draw
 
 
 @dataclass(frozen=True, eq=False)

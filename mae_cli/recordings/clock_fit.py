@@ -12,6 +12,7 @@ from mae_cli.errors import InputError
 from mae_cli.recordings.bands import fit_bands
 from mae_cli.recordings.rates import FLOOR_HZ, bin_times, deal_trials, group_counts, smoothed_rates
 from mae_cli.recordings.recording import Recording
+from mae_cli.rounding import rounded_down
 from mae_cli.seeds import Stream
 
 QUARTERS, REPLAYED = (0, 1), 2  # groups of trials: the learning half in two, and the other half
@@ -28,7 +29,7 @@ class RecordedRates:
     times_s: Floats
     learning: NDArray[np.float32]
     playback: NDArray[np.float32]  # with bands, one such table for each
-    # With bands: the mean length of each one's trials, in each half. Only scoring reads the second.
+    # With bands: the mean length of each one's trials, in each half. No rate is stretched by it.
     lengths_s: Floats | None = None
 
 
@@ -38,7 +39,7 @@ def check_fits(recording: Recording, settings: Recorded, extent_s: float) -> Non
     if extent_s > last_s + OVERRUN_S:
         raise InputError(
             f"the sequence lasts {extent_s:.3g} s, but {name} ends {last_s:.3g} s after its cue. "
-            f"Take an excerpt with --duration {np.floor(10 * last_s) / 10:g}"
+            f"Take an excerpt with --duration {rounded_down(last_s, 1):g}"
         )
     if recording.first_s > OVERRUN_S:
         raise InputError(

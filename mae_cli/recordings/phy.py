@@ -9,6 +9,7 @@ from mae_cli import limits
 from mae_cli.arrays import Ints
 from mae_cli.errors import InputError
 from mae_cli.files import read_text as read_plain_text
+from mae_cli.files import require_file
 from mae_cli.recordings.session import Session
 from mae_cli.tables.parsing import find_head, read_table
 from mae_cli.tables.selection import Selection
@@ -47,6 +48,7 @@ def read_phy(folder: Path, rate_hz: float | None) -> Session:
 
 
 def _array(path: Path) -> Ints:
+    require_file(path)
     try:
         values = np.load(path, mmap_mode="r", allow_pickle=False)
     except (OSError, ValueError, EOFError) as error:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from mae_cli import limits
-from mae_cli.config.circuit import READING_KEYS, Recorded
+from mae_cli.config.circuit import Recorded
+from mae_cli.config.uses import RECORDING_OPTIONS
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
 from mae_cli.foreign import refuse_foreign
@@ -56,7 +57,7 @@ def is_recording(path: Path, columns: str | None = None, select: str | None = No
 def read_spikes(path: Path, settings: Recorded) -> Recording:
     if not path.is_dir():
         require_file(path)
-    reading = Recorded(**settings.model_dump(include=READING_KEYS))
+    reading = Recorded(**settings.model_dump(include=RECORDING_OPTIONS))
     return _read(path, reading, path.resolve(), files_version(path, settings))
 
 

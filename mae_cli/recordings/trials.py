@@ -1,7 +1,6 @@
 """A table of trials: when each one's cue came, and the window that they have in common."""
 
 import logging
-import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,6 +12,7 @@ from mae_cli.config.circuit import Recorded
 from mae_cli.errors import InputError
 from mae_cli.ranges import parse_range
 from mae_cli.recordings.recording import COVERED
+from mae_cli.rounding import rounded_down
 from mae_cli.tables.named import read_named, seconds
 from mae_cli.tables.rows import Header
 from mae_cli.tables.selection import Selection
@@ -140,13 +140,14 @@ def _common_window(
         gap_s = np.diff(np.unique(cues_s[np.isfinite(cues_s)])).min(initial=limits.TRIAL_SECONDS)
         raise InputError(
             f"{table.name}: no trial has a stop time after its start. Say how long they last with "
-            f"--window 0..SECONDS; the next begins after {math.floor(1000 * gap_s) / 1000:g} s"
+            f"--window 0..SECONDS; the next begins after {rounded_down(gap_s, 3):g} s"
         )
     first_s = float(np.quantile(firsts_s[timed], COVERED, method="higher"))
     last_s = float(np.quantile(lasts_s[timed], 1 - COVERED, method="lower"))
     if not 0 < last_s - first_s <= limits.TRIAL_SECONDS:
         raise InputError(
             f"{table.name}: its trials have {last_s - first_s:,.6g} s in common, which must be "
-            f"from 0 to {limits.TRIAL_SECONDS:g}. Give the seconds to take with --window FROM..TO"
+            f"from 0 to {limits.TRIAL_SECONDS:g}. Give the seconds to take with --window FROM..TO. "
+            "If its times are not seconds, give their unit in its titles, as in `start (ms)`"
         )
     return (first_s, last_s), timed & (firsts_s <= first_s) & (lasts_s >= last_s)

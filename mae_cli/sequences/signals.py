@@ -22,10 +22,14 @@ class Signals:
         """Channels by 2: the lowest value, and the highest."""
         return np.column_stack([np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)])
 
-    def scaled(self, values: Floats) -> Floats:
-        """Times by channels, from 0 at each of these channels' lowest to 1 at its highest."""
-        low, high = self.ranges.T
-        return (values - low) / np.where(high > low, high - low, 1)
+    def of(self, channel: str) -> Floats:
+        return self.values[:, self.channels.index(channel)]
+
+    def among(self, channels: tuple[str, ...]) -> "Signals":
+        """With a column for each of these channels. One that it lacks has no values."""
+        missing = np.full(self.times_s.size, np.nan)
+        columns = [self.of(name) if name in self.channels else missing for name in channels]
+        return Signals(channels, self.times_s, np.column_stack(columns))
 
     def table(self) -> dict[str, Floats]:
         return {"time": self.times_s, **dict(zip(self.channels, self.values.T, strict=True))}
@@ -53,4 +57,10 @@ class Signals:
             known = np.isfinite(own)
             inside = np.searchsorted(self.spans(channel).ravel(), times_s) % 2 == 1
             values[inside, channel] = np.interp(times_s[inside], self.times_s[known], own[known])
-        return self.scaled(values)
+        return scaled(values, self.ranges)
+
+
+def scaled(values: Floats, ranges: Floats) -> Floats:
+    """Times by channels, from 0 at the lowest of each channel's range to 1 at the highest."""
+    low, high = ranges.T
+    return (values - low) / np.where(high > low, high - low, 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from mae_cli import limits
 from mae_cli.arrays import Floats
-from mae_cli.config.experiment import Config
+from mae_cli.config.keys import with_values
 from mae_cli.errors import InputError
 from mae_cli.model.network import Spikes
 from mae_cli.model.wiring import Addition, Growing
@@ -41,26 +41,41 @@ def joined(run: Run, new: Run) -> Run:
     if not new.signals:
         labels = in_label_order(labels)
     wiring = Growing(earlier, own, labels, new.config.learning)
-    network = replace(
-        new.network, wiring=wiring, labels=labels, ranges=ranges_of(new.signals, labels)
-    )
+    memories = (*_with_room(run.memories, new.learned_config.clock.length_s), *new.memories)
+    ranges = ranges_of(new.signals, memories, labels)
+    network = replace(new.network, wiring=wiring, labels=labels, ranges=ranges)
     heard = new.learning.gamma
     renumbered = np.array([labels.index(label) for label in own.labels])[heard.ids]
     return replace(
         new,
         network=network,
         learning=replace(new.learning, gamma=Spikes(heard.times_ms, renumbered)),
-        auto_weight=new.auto_weight
-        or (run.auto_weight and new.config.synapses == run.learned_config.synapses),
-        repertoire=run.memories + new.memories,
+        repertoire=memories,
     )
 
 
-def ranges_of(signals: Signals | None, labels: tuple[str, ...]) -> Floats | None:
+def _with_room(memories: tuple[Memory, ...], length_s: float | None) -> list[Memory]:
+    """The first sequence may have left the clock's length open. All must now state it."""
+    return [
+        memory
+        if memory.config.clock.length_s == length_s
+        else replace(memory, config=with_values(memory.config, {"clock.length_s": length_s}))
+        for memory in memories
+    ]
+
+
+def ranges_of(
+    signals: Signals | None, memories: Iterable[Memory], labels: tuple[str, ...]
+) -> Floats | None:
+    """The range of every channel of the network, so that the decoder cannot tell which to expect.
+
+    A channel that `signals` lacks has its range in the newest sequence that has it.
+    """
     if signals is None:
         return None
     ranges = np.full((len(labels), 2), np.nan)
-    ranges[[labels.index(channel) for channel in signals.channels]] = signals.ranges
+    for heard in filter(None, [*(memory.signals for memory in memories), signals]):
+        ranges[[labels.index(channel) for channel in heard.channels]] = heard.ranges
     return ranges
 
 
@@ -75,14 +90,12 @@ def recalled(run: Run, cue: str | None) -> Run:
 def _turned_to(run: Run, memory: Memory) -> Run:
     if memory.cue == run.learned_config.cue:
         return run
-    config: Config = run.learned_config.model_copy(
-        update={"cue": memory.cue, "sequence": memory.source}
-    )
+    config = memory.config
     network = replace(
         run.network,
         config=config.without_sequence(),
         extent_s=length(memory.target),
-        ranges=ranges_of(memory.signals, run.network.labels),
+        ranges=ranges_of(memory.signals, run.memories, run.network.labels),
     )
     return replace(
         run,
@@ -91,6 +104,7 @@ def _turned_to(run: Run, memory: Memory) -> Run:
         signals=memory.signals,
         network=network,
         playback=None,
+        auto_weight=memory.auto_weight,
     )
 
 

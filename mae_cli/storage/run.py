@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 from numbers import Integral
 
 from mae_cli.config.experiment import Config
-from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.sequences.events import Events
@@ -17,10 +16,14 @@ from mae_cli.sequences.signals import Signals
 class Memory:
     """One sequence of a network, as it was heard. It does not know which synapses it made."""
 
-    cue: str | None
-    source: Source
+    config: Config  # the network's, with this sequence's cue, source and settings for playback
     target: Events
     signals: Signals | None = None
+    auto_weight: bool = False
+
+    @property
+    def cue(self) -> str | None:
+        return self.config.cue
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,8 +63,8 @@ class Run:
 
     @property
     def memories(self) -> tuple[Memory, ...]:
-        config = self.learned_config
-        return self.repertoire or (Memory(config.cue, config.sequence, self.target, self.signals),)
+        only = Memory(self.learned_config, self.target, self.signals, self.auto_weight)
+        return self.repertoire or (only,)
 
     @property
     def cues(self) -> tuple[str | None, ...]:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import logging
 import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
+from mae_cli.model.clock.path import Path as ClockPath
 from mae_cli.model.network import Network, Playback, RateCurve, Spikes, Trial
 from mae_cli.model.wiring import Wiring
 from mae_cli.recordings.clock_fit import RecordedRates
@@ -32,7 +34,8 @@ from mae_cli.storage.datasets import narrowest, put, put_for_sonata
 from mae_cli.storage.repertoire import ranges_of
 from mae_cli.storage.run import Memory, Run
 
-FORMAT, FORMAT_VERSION = "mae-run", 3
+FORMAT, FORMAT_VERSION = "mae-run", 4
+BANDS_TIMED_FROM = 4  # the format from which a part of a sequence is found in the played band
 SORTING = {"none": 0, "by_id": 1, "by_time": 2}  # SONATA's enumeration
 TARGET_UNITS = {"onset": "s", "duration": "s", "intensity": "1"}
 NODE_FIELDS = ("node_label", "node_column", "node_pool")
@@ -60,7 +63,7 @@ def run_bytes(run: Run) -> bytes:
         _put_wiring(file["wiring"], run.network.wiring)
         _put_signals(file, run.signals)
         if run.repertoire:
-            _put_repertoire(file.create_group("repertoire"), run.repertoire)
+            _put_repertoire(file.create_group("repertoire"), run)
         if recorded := run.network.recorded:
             units = "1" if run.config.clock.recorded.pooled else "Hz"
             put(file.create_group("clock"), "times_s", recorded.times_s, "s")
@@ -120,11 +123,15 @@ def _get_signals(parent: h5py.Group | None, labels: tuple[str, ...]) -> Signals 
     return Signals(channels, group["times_s"][()], group["values"][()])
 
 
-def _put_repertoire(group: h5py.Group, memories: tuple[Memory, ...]) -> None:
+def _put_repertoire(group: h5py.Group, run: Run) -> None:
     """All targets are laid end to end, since hundreds of small groups are slow to write."""
-    text = h5py.string_dtype()
+    text, memories = h5py.string_dtype(), run.repertoire
     group["cue"] = np.array([memory.cue or "" for memory in memories], text)
-    group["sequence"] = np.array([memory.source.model_dump_json() for memory in memories], text)
+    sources = [memory.config.sequence.model_dump_json() for memory in memories]
+    group["sequence"] = np.array(sources, text)
+    settings = [_own_sections(memory.config, run.learned_config) for memory in memories]
+    group["settings"] = np.array(settings, text)
+    put(group, "auto_weight", [int(memory.auto_weight) for memory in memories], "1")
     put(group, "events", [len(memory.target) for memory in memories], "1")
     _put_target(group.create_group("target"), tuple(e for own in memories for e in own.target))
     for number, memory in enumerate(memories):
@@ -132,21 +139,50 @@ def _put_repertoire(group: h5py.Group, memories: tuple[Memory, ...]) -> None:
             _put_signals(group.create_group(str(number)), memory.signals)
 
 
-def _get_repertoire(file: h5py.File) -> tuple[Memory, ...]:
+def _own_sections(config: Config, shared: Config) -> str:
+    """As JSON, the sections in which one sequence's config differs from the file's."""
+    names = {name for name in ModelConfig.model_fields if name != "cue"}
+    differing = {name for name in names if getattr(config, name) != getattr(shared, name)}
+    return config.model_dump_json(include=differing)
+
+
+def _get_repertoire(file: h5py.File, shared: Config, auto_weight: bool) -> tuple[Memory, ...]:
     if "repertoire" not in file:
         return ()
     group = file["repertoire"]
     events, spans = _get_target(group["target"]), pairwise(starts_of(group["events"][()]))
-    rows = zip(group["cue"].asstr()[()], group["sequence"][()], spans, strict=True)
-    return tuple(
-        Memory(
-            cue or None,
-            Source.model_validate_json(source),
-            events[first:end],
-            _get_signals(group.get(str(number)), ()),
-        )
-        for number, (cue, source, (first, end)) in enumerate(rows)
+    cues = group["cue"].asstr()[()]
+    # In format 3, all sequences have the file's settings.
+    settings = group["settings"][()] if "settings" in group else [b"{}"] * len(cues)
+    autos = group["auto_weight"][()] if "auto_weight" in group else [auto_weight] * len(cues)
+
+    @cache
+    def config_with(sections: bytes) -> Config:
+        return Config.model_validate(shared.model_dump() | json.loads(sections))
+
+    memories = []
+    rows = zip(cues, group["sequence"][()], settings, autos, spans, strict=True)
+    for number, (cue, source, sections, auto, (first, end)) in enumerate(rows):
+        identity = {"cue": cue or None, "sequence": Source.model_validate_json(source)}
+        config = config_with(sections).model_copy(update=identity)
+        signals = _get_signals(group.get(str(number)), ())
+        memories.append(Memory(config, events[first:end], signals, bool(auto)))
+    return tuple(memories)
+
+
+def _timed_by_its_band(path: Path, playback: Playback) -> Playback:
+    """Older files count playback time from the wrong place, if the band was not the learned one."""
+    network, settings = playback.network, playback.network.config.playback
+    moved_s = ClockPath.asked(settings, network.extent_s).start_s - playback.path.start_s
+    if not moved_s:
+        return playback
+    logging.getLogger("mae").warning(
+        f"{path}: an earlier mae began this playback {abs(moved_s):.2g} s from the right place in "
+        "the recording, so notes at its ends may be lost; play it again"
     )
+    shift_ms = 1000 * moved_s / playback.path.run_up
+    trials = (replace(trial, lead_in_ms=trial.lead_in_ms - shift_ms) for trial in playback.trials)
+    return Playback(network, tuple(trials))
 
 
 def _put_wiring(group: h5py.Group, wiring: Wiring) -> None:
@@ -198,7 +234,6 @@ def _put_trial(group: h5py.Group, trial: Trial, sonata: bool) -> None:
 
 @contextmanager
 def _opened(path: Path) -> Iterator[h5py.File]:
-    require_file(path)
     try:
         # Through a Python file, HDF5 takes no lock, so a run that is open elsewhere still reads.
         with path.open("rb") as raw:
@@ -240,17 +275,20 @@ def kind_of_run(path: Path) -> str:
 
 
 def read_run(path: Path) -> Run:
+    require_file(path)
     with _opened(path) as file:
         config = Config.model_validate_json(file["config"][()])
         target, group = _get_target(file["target"]), file["wiring"]
         labels = tuple(group["labels"].asstr()[()])
         signals, extent_s = _get_signals(file, labels), float(group.attrs["extent_s"])
+        auto = bool(file["config"].attrs.get("auto_weight"))
+        repertoire = _get_repertoire(file, config, auto)
         shared: Any = (
             _get_wiring(group),
             extent_s,
             labels,
             _get_recorded(file),
-            ranges_of(signals, labels),
+            ranges_of(signals, repertoire, labels),
         )
         playback = None
         if file.attrs["kind"] == "playback":
@@ -258,20 +296,12 @@ def read_run(path: Path) -> Run:
             trials = (file[f"playback/trials/{n}"] for n in range(played.playback.trials))
             network = replace(Network(played, *shared), curve=_get_curve(file))
             playback = Playback(network, tuple(map(_get_trial, trials, count())))
+            if file.attrs["format_version"] < BANDS_TIMED_FROM:
+                playback = _timed_by_its_band(path, playback)
         network = Network(config.without_sequence(), *shared)
         packages = dict(json.loads(file.attrs.get("packages", "{}")))  # not in format 1
-        learning, auto = _get_trial(file["learning"]), file["config"].attrs.get("auto_weight")
-        run = Run(
-            config,
-            target,
-            network,
-            learning,
-            playback,
-            packages,
-            signals,
-            bool(auto),
-            _get_repertoire(file),
-        )
+        learning = _get_trial(file["learning"])
+        run = Run(config, target, network, learning, playback, packages, signals, auto, repertoire)
         _check(run)
         return run
 

@@ -1,5 +1,7 @@
 """The door to Brian2, which is also an independent check of the whole circuit."""
 
+from dataclasses import replace
+
 import brian2
 import numpy as np
 import pytest
@@ -133,3 +135,63 @@ def test_every_number_that_brian2_is_given(case, snapshot):
         values["steps"] = sorted(float(own.clock.dt) for own in group.contained_objects)
         lines += [f"{name}.{key}: {brief(np.asarray(own, float))}" for key, own in values.items()]
     snapshot(lines)
+
+
+def test_spikes_come_back_only_to_the_whole_replay_that_they_are_of():
+    run = mae.learn(TUNE, cue="one", settings=ENSEMBLE | {"playback.speed": 4})
+    run = mae.learn(TUNE[:2], cue="two", into=run)
+    replay = mae.play(run, cue="one", trials=2)
+    network = mae.to_brian2(replay, trial=1)
+    network.run(network.duration / 2, namespace={})
+    with pytest.raises(
+        mae.InputError, match=r"only; call network.run\(network.duration - network.t"
+    ):
+        mae.from_brian2(replay, network, trial=1)
+    network.run(network.duration - network.t, namespace={})
+    for other in (mae.play(run, cue="two", trials=2), mae.play(run, cue="one", trials=2, seed=5)):
+        with pytest.raises(mae.InputError, match="another run, cue or playback"):
+            mae.from_brian2(other, network, trial=1)
+    with pytest.raises(mae.InputError, match="give trial=1"):
+        mae.from_brian2(replay, network)
+    theirs = mae.from_brian2(replay, network, trial=1)
+    only = [
+        replace(replay, playback=replace(replay.playback, trials=(t,)))
+        for t in replay.playback.trials
+    ]
+    assert shared(only[1], theirs, "s") > 0.97 > 0.5 > shared(only[0], theirs, "s")
+
+
+def test_brian2s_spikes_are_cut_where_the_part_is():
+    """The clock runs up through the first note, which was not asked for."""
+    replay = mae.play(mae.learn(TUNE, settings=ENSEMBLE), start=0.35, duration=0.35)
+    network = mae.to_brian2(replay)
+    network.run(network.duration, namespace={})
+    fired_s = np.asarray((network["gamma_spikes"].t - network.lead_in) / brian2.second)
+    within_s = fired_s[(fired_s >= -1e-9) & (fired_s <= 0.35 + 1e-9)]
+    assert fired_s.min() < -0.1 and fired_s.max() > 0.35 and within_s.size > 10
+    assert mae.spikes(mae.from_brian2(replay, network))["time"] == pytest.approx(within_s)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"s_cells": {"model": "dv/dt = = 1 : volt"}},
+        {"s_cells": {"model": "dv/dt = drive - v : volt"}},
+        {"s_cells": {"treshold": "v > 1 * mV"}},
+        {"gamma_cells": {"model": "dv/dt = -v / tau : furlong"}},
+        {"synapses": {"delay": "long"}},
+    ],
+)
+def test_faulty_equations_get_our_error_with_their_group(played, changes):
+    with pytest.raises(mae.InputError, match=f"cannot use those of '{next(iter(changes))}'"):
+        mae.to_brian2(played, equations=changes)
+
+
+def test_start_values_go_by_name_and_not_by_the_order_of_the_equations():
+    """At rest, 6 mV of bias is shared equally between the voltage and the adaptation."""
+    adex = {"s_cells.neuron": "adex", "s_cells.parameters.coupling": 1}
+    replay = mae.play(mae.learn(TUNE, settings=ENSEMBLE | adex))
+    model = "du/dt = -u / tau : volt\ndw / dt = -w / tau : volt\ndv/dt = -v / tau : volt"
+    for extra, wanted in (({}, [12, 3, 0]), ({"state": "v, u"}, [12, 0, 3])):
+        cells = mae.to_brian2(replay, equations={"s_cells": {"model": model} | extra})["s_cells"]
+        assert [getattr(cells, name)[0] / brian2.mV for name in "vwu"] == pytest.approx(wanted)

@@ -8,8 +8,10 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
+from mae_cli.cli import terminal
 from mae_cli.sequences.midi_writing import midi_bytes
 from tests.helpers.paths import ROOT
+from tests.helpers.staged import staged
 
 
 def test_three_commands_with_no_arguments(cli):
@@ -132,3 +134,32 @@ def test_help_imports_nothing_heavy():
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported
     assert not imported & {"numba", "matplotlib", "numpy", "h5py"}
+
+
+def test_the_config_of_a_file_that_is_not_there_is_refused(cli):
+    assert "nosuch.mid: no such file" in cli("config", "nosuch.mid", code=2).err
+    Path("c.yaml").write_text("sequence: {file: nosuch.mid}")
+    assert "there is no such file" in cli("config", "c.yaml").err
+
+
+def test_the_table_of_notes_fits_80_columns_and_keeps_to_playback_time(cli, monkeypatch):
+    """At 2x, a note that was heard at 100 s is due at 50 s. It comes 40 ms late."""
+    monkeypatch.setattr(terminal.out, "_width", 80)
+    tune = (mae.Event("syllable-a", 100, 0.8, 0.625),)
+    mae.save(
+        staged(tune, [mae.Event("syllable-a", 50.04, 0.4)], settings={"playback.speed": 2}), "r.h5"
+    )
+    lines = [line.rstrip() for line in cli("analyze", "notes", "r.h5").out.splitlines()]
+    assert max(map(len, lines)) <= 80
+    words = " ".join(lines).split()
+    assert {"status", "onset", "length", "played"} <= set(words)
+    row = words[words.index("syllable-a") :][:9]
+    assert row[1:5] == ["hit", "50", "0.4", "0.625"]
+    assert (float(row[5]), int(row[8])) == pytest.approx((50.04, 40), abs=1)
+
+
+def test_no_table_breaks_a_word(capsys, monkeypatch):
+    monkeypatch.setattr(terminal.out, "_width", 30)
+    cells = ["several words that may wrap", "anunbreakablyverylongname.h5", 123456.789]
+    terminal.say_table(("what", "file", "number"), [cells])
+    assert set(" ".join(map(str, cells)).split()) <= set(capsys.readouterr().out.split())

@@ -1,6 +1,7 @@
 """Retuned presets keep the released keys' effects, and the released settings."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -8,10 +9,11 @@ import pytest
 import mae_cli as mae
 from mae_cli.config.changing import changed
 from mae_cli.config.derived import DERIVED
+from mae_cli.config.keys import value_at
 from mae_cli.config.loading import load_config
 from mae_cli.config.presets import CURRENT, FOLDER, NAMES, preset
-from mae_cli.config.reference import DEFAULTS, value_at
-from mae_cli.config.upgrade import as_in_0_1, as_in_0_2
+from mae_cli.config.reference import DEFAULTS
+from mae_cli.config.upgrade import as_in_release
 from mae_cli.config.yaml_text import Document
 from mae_cli.experiments.sweep.plan import plan_of
 from tests.helpers.paths import FIXTURES
@@ -20,6 +22,7 @@ pytestmark = pytest.mark.usefixtures("messages")
 # Written by mae 0.1, and never remade: each preset in full, and what it played at seed 3.
 RELEASED = json.loads((FIXTURES / "presets-0.1.json").read_text())
 RELEASED_0_2 = json.loads((FIXTURES / "presets-0.2.json").read_text())
+as_in_0_1, as_in_0_2 = (partial(as_in_release, release=release) for release in ("0.1", "0.2"))
 
 
 @pytest.mark.parametrize("name", ["paper", "ensemble"])
@@ -127,7 +130,7 @@ def test_the_readers_constants_follow_the_circuit():
     own = load_config(None, {"notes.gap_ms": 150})
     assert constants(changed(own, slower | {"notes.smoothing_ms": 90})) == [150, 90, 7, None]
     # With τ = 7.5 ms, a quiet cell fires every 2 + 7.5 ln(21.99 / 1.99) = 20 ms.
-    quicker = load_config(None, {"preset": "ensemble", "s_cells.tau_ms": 7.5})
+    quicker = load_config(None, {"preset": "ensemble-0.3", "s_cells.tau_ms": 7.5})
     assert constants(quicker) == [140, 12, 5.6, 22]
     assert constants(changed(quicker, {"s_cells.bias_mv": 0}))[3] is None
 

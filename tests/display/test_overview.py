@@ -2,13 +2,16 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli.analysis.scoring.expected import expected_notes
 from mae_cli.analysis.scoring.scores import TITLES, Score
 from mae_cli.display.overview import fitting_scores, rhythm_limit, what_came_back
-from tests.helpers.staged import as_played, staged, trial_of
+from tests.helpers.staged import as_played, playing, staged, trial_of
 
 TEN = tuple(mae.Event(label, n, 0.5) for n, label in enumerate("abcdefghij"))
 
@@ -24,10 +27,12 @@ def in_turn(labels):
         ("bacdefghij", "All 10 notes came back, nearly in the order heard."),
         ("edcbafghij", "All 10 notes came back, roughly in the order heard."),
         ("fghijabcde", "All 10 notes came back, out of order."),
-        ("jihgfedcba", "All 10 notes came back, in reverse order."),
+        ("jihgfedcba", "All 10 notes came back, in reverse order, but none on time."),
         ("abc", "3 of the 10 notes came back, in the order heard."),
         ("ab", "2 of the 10 notes came back."),
-        ("aabcd", "4 of the 10 notes came back, in the order heard, with 1 extra."),
+        ("abcdd", "4 of the 10 notes came back, in the order heard, with 1 extra."),
+        ("bcdef", "5 of the 10 notes came back, in the order heard, but none on time."),
+        ("aaaaaaab", "Most of the 8 notes played were extra; 1 of the 10 notes began on time."),
         ("", "No note came back."),
     ],
 )
@@ -38,6 +43,36 @@ def test_the_sentence_says_how_many_and_in_what_order(played, sentence):
 def test_a_reversed_replay_is_in_reverse_order():
     run = staged(TEN, as_played(TEN, 1, True), settings={"playback.reverse": True})
     assert what_came_back([mae.score(run)]) == "All 10 notes came back, in reverse order."
+
+
+def test_cells_that_fire_throughout_come_first_in_the_sentence():
+    """A note spans 1 + 500 / 130 cycles, and each cell fires in 10,000 / 130 of them."""
+    throughout = trial_of({cell: np.arange(0, 10, 0.025) for cell in range(10)})
+    score = mae.score(staged(TEN, throughout))
+    assert score.firing_ratio == pytest.approx(10_000 / 630, abs=0.3)
+    assert what_came_back([score]) == (
+        "The γ cells fired throughout, for 16 times as long as the notes; 1 of the 10 notes began "
+        "on time."
+    )
+    late = [replace(note, onset=note.onset + 3) for note in TEN]
+    assert mae.score(staged(TEN, late)).firing_ratio == pytest.approx(1, abs=0.05)
+
+
+def test_a_circuit_that_noise_broke_is_not_said_to_work(cli):
+    noisy = ("--preset", "paper-0.3", "--set", "s_cells.noise_mv=0.4", "--out", "r.html")
+    Path("c.yaml").write_text("seed: 0")
+    assert cli("mimic", "c.yaml", *noisy).out.startswith("The γ cells fired throughout")
+    assert "The γ cells fired throughout" in Path("r.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize("reverse", [False, True])
+def test_a_path_that_turns_has_an_order_of_its_own(cli, reverse):
+    """It passes a, b, c, turns in d, and passes c, b and a again."""
+    settings = {"playback": {"tempo": [(3.25, 1), (3.25, -1)], "reverse": reverse}}
+    expected = expected_notes(staged(TEN, (), settings=settings).playback, TEN)
+    trial = replace(playing(expected, "abcdefghij"), clock_speed=-1.0 if reverse else 1.0)
+    mae.save(staged(TEN, trial, settings=settings), "r.h5")
+    assert cli("analyze", "r.h5").out.startswith("All 7 notes came back, in the order of the path.")
 
 
 def test_one_note_and_several_trials():
@@ -53,6 +88,7 @@ def test_one_note_and_several_trials():
     [
         (0.9, {"a": 0.8, "b": 1, "flat": None}, "2 signals came back, with R² = 0.9."),
         (-1.0, {"a": -1}, "The replay of the one signal is no better than a flat line (R² = -1)."),
+        (0.1, {"a": 0.1}, "The replay of the one signal is poor (R² = 0.1)."),
         (None, {"a": None}, "Every signal is constant, so there is nothing to score."),
     ],
 )

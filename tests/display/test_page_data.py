@@ -79,7 +79,7 @@ def test_signals_keep_their_gaps_and_are_explained_at_their_peaks(monkeypatch):
         pytest.approx((1.45, 1.55)),
     ]
     monkeypatch.setattr(packing, "MOST_SIGNAL_VALUES", 7)
-    packed = packing._signals(signals, signals)
+    packed = packing._signals(Signals(signals.channels, signals.times_s, values / [4, 8]))
     assert unpacked(packed["times"]).tolist() == [0, 1]
     assert unpacked(packed["levels"], "u1").tolist() == [254, 255, 0, 64]
 

@@ -90,6 +90,8 @@ def test_a_sweep_ends_when_no_worker_is_left(cli, monkeypatch):
     with local(0) as there, worker_of(there.scheduler_address, dies):
         error = cli("sweep", "s.yaml", "--scheduler", there.scheduler_address, code=2).err
     assert "no workers are left" in error
+    with local(1) as there:  # some are started, as it advises
+        assert "0 failed" in cli("sweep", "s.yaml", "--scheduler", there.scheduler_address).out
 
 
 def test_a_client_that_closes_is_reported_whatever_dask_raises(monkeypatch):

@@ -14,7 +14,8 @@ from types import SimpleNamespace
 import pytest
 
 import mae_cli as mae
-from mae_cli.experiments.sweep import claim, executors, tasks
+from mae_cli import exclusive as claim
+from mae_cli.experiments.sweep import executors, tasks
 from mae_cli.experiments.sweep.plan import load_plan
 from mae_cli.experiments.sweep.pool import Pool
 from tests.helpers.paths import FIXTURES, ROOT
@@ -312,7 +313,7 @@ def test_a_sweep_begun_by_0_1_is_compared_and_resumed(cli, quick):
     cli("sweep", "s.yaml", "--out", "fresh", "--set", "preset=paper-0.1")
     for name in ("f1", "gamma_spikes", "file"):
         assert [row[name] for row in rows("d")] == [row[name] for row in rows("fresh")]
-    assert "add -0.1 or -0.2" in cli("sweep", "s.yaml", "--out", "e").err
+    assert "add its version to the name" in cli("sweep", "s.yaml", "--out", "e").err
     assert len(rows("e")) == 4
 
 

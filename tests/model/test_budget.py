@@ -29,7 +29,7 @@ ROUND = GAUSSIAN | {
 }
 # At 2x its pass lasts 2 * (1.5 + 0.1) + 3 = 6.2 s, which is 12,400 steps.
 DIAL = mae.Dial(6.0, first_s=-1.0, unit_s=0.04, units=200, reach_s=2.0, local=True)
-LOAD = Load(speed=2.0, busy=0.25, cells=400, synapses=300, held=3, kept=5)
+LOAD = Load(speed=2.0, busy=0.25, steps=3100, part=1, cells=400, synapses=300, held=3, kept=5)
 RATES = 270 * 3600  # a section's units, by the 2 ms rows in which 360 units of 40 ms pass at 2x
 
 
@@ -101,7 +101,9 @@ def test_the_load_of_learning(asked, summed, busy):
     config = config_of({"learning": learning, "s_cells.columns": 4})
     assert budget.check_learning(config, replace(DIAL, extent_s=100.0), events) == 7 * 20 * 4
     (load,), (sensory,) = asked
-    assert vars(load) == pytest.approx(vars(Load(1, busy, 1000 * busy, 560, held=3, kept=1)))
+    assert vars(load) == pytest.approx(
+        vars(Load(1, busy, busy * 212_400, 1, 1000 * busy, 560, held=3, kept=1))
+    )
     assert sensory == pytest.approx(4 * 2 * busy * 106 * 500)
 
 
@@ -111,7 +113,16 @@ def test_the_load_of_playback(asked, kept, cells):
     budget.check_playback(
         config_of({"playback": playback, "record.s_cells": kept}), DIAL, DIAL.extent_s, 500, 0.25
     )
-    assert vars(asked[0][0]) == pytest.approx(vars(Load(3, 0.25, cells, 500, held=1, kept=6)))
+    assert vars(asked[0][0]) == pytest.approx(
+        vars(Load(3, 0.25, 2100, 1, cells, 500, held=1, kept=6))
+    )
+
+
+def test_a_part_is_estimated_by_its_own_length(asked):
+    """The clock runs up for 3.1 s, plays 2 s, and stops 0.1 s after the cut."""
+    part = config_of({"playback": {"start_s": 40, "duration_s": 2}})
+    budget.check_playback(part, replace(DIAL, extent_s=94.0), 94.0, 500, 1)
+    assert (asked[0][0].steps, asked[0][0].part) == pytest.approx((10_400, (2 + 6) / (94 + 6)))
 
 
 def test_the_fastest_trial_is_checked_before_any_is_played(monkeypatch):

@@ -5,9 +5,9 @@ import json
 import pytest
 
 import mae_cli as mae
-from mae_cli.advice import weight_remarks
 from mae_cli.config.loading import load_config
 from mae_cli.model.calibration import WeightRange, _least, made_up_notes
+from mae_cli.weight_check import Replayed, Replays
 
 pytestmark = [pytest.mark.advised, pytest.mark.usefixtures("messages")]
 AUTO = {"synapses.weight": "auto"}
@@ -43,7 +43,7 @@ def test_auto_is_near_the_presets_weight_and_blind_to_the_tune_and_the_seed(pres
     )
     usual = load_config(None, {"preset": preset}).synapses.weight
     assert one == other == pytest.approx(usual, rel=0.12)
-    mae.play(mae.learn(TUNE, preset=preset, settings={"synapses.weight": 0.99 * usual}))
+    mae.play(mae.learn(preset=preset, settings={"synapses.weight": 0.99 * usual}))
     assert caplog.text == ""
 
 
@@ -87,16 +87,34 @@ def test_adaptation_that_reaches_no_cell_is_told(learned, caplog):
     assert "set gamma_cells.adapting=all" in caplog.text
 
 
-def test_the_best_weight_and_the_remarks():
+def test_the_network_that_is_played_is_the_one_judged(caplog):
+    """It learned in little noise. One that learned in this much would fire throughout."""
+    run, noise = mae.learn(preset="paper-0.3"), {"s_cells.noise_mv": 0.4}
+    for settings in (noise, noise | AUTO):
+        plain, jittered = f1s(run, **settings)
+        assert plain >= 0.8 > 0.2 >= jittered
+    assert caplog.text == ""
+    mae.play(mae.learn(preset="paper-0.3", settings=noise))
+    assert "rate alone fires" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("intact", "jittered", "faults"),
+    [
+        ((0.9, 1, 100), (0.1, 0.1, 3), (True, False)),
+        ((0.9, 1, 100), (0.4, 0.5, 20), (False, True)),
+        ((0.1, 1, 900), (0.1, 1, 800), (False, True)),
+        ((0.5, 0.4, 10), (0, 0, 0), (False, False)),
+    ],
+)
+def test_what_counts_as_working(intact, jittered, faults):
+    found = Replays(Replayed(*intact), Replayed(*jittered))
+    assert (found.works, found.by_rate) == faults
+
+
+def test_the_best_weight():
     assert WeightRange(1, 2**10, 2**10).best == 2**7
     assert (WeightRange(1, 1000, 5).best, WeightRange(3, 2, 9).best) == (5, 3)
-    assert [len([*weight_remarks(w, WeightRange(1, 2, 9))]) for w in (0.9, 1, 2.1, 2.2)] == [
-        1,
-        0,
-        0,
-        1,
-    ]
-    assert "No weight suits" in next(weight_remarks(3, WeightRange(3, 2, 9)))
     assert _least(lambda weight: weight > 0.0432) == pytest.approx(0.0432, rel=0.01)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli.config.keys import value_at
 from mae_cli.kernels import bound
 from mae_cli.model.cells import cues, gamma_layer
 from mae_cli.model.play import ColumnPlay, trial_trajectory
@@ -142,13 +143,61 @@ def test_signals_are_recalled_in_their_own_channels(tmp_path):
         rows = np.column_stack([times_s, np.sin(hz * times_s), hz * np.cos(times_s)])
         np.savetxt(tmp_path / "s.csv", rows, delimiter=",", header=f"time,{header}", comments="")
         run = mae.learn(tmp_path / "s.csv", into=run, cue=name, settings={"sequence.signals": True})
-    for name, channels in (("a", ["x", "y"]), ("b", ["y", "z"])):
+    for name, absent in (("a", "z"), ("b", "x")):
         replay = mae.play(run, cue=name)
-        assert list(mae.decode_signals(replay)) == ["time", *channels]
+        assert list(mae.decode_signals(replay)) == ["time", "x", "y", "z"]
+        assert np.ptp(mae.decode_signals(replay)[absent]) == mae.score(replay).intrusions == 0
         assert mae.score(replay).r2 > 0.9
     mae.report(replay, tmp_path / "r.html")
     with pytest.raises(mae.InputError, match="holds signals"):
         mae.learn(tune(0, 2), into=run, cue="notes")
+
+
+def test_another_sequences_signal_shows_when_it_intrudes(cli):
+    """With one mapping for both cues, both sequences play at once."""
+    Path("a.csv").write_text("time,x\n0,0\n0.4,1\n0.8,0\n")
+    Path("b.csv").write_text("time,z\n0,10\n0.4,20\n0.8,30\n")
+    cli("learn", "a.csv", "--signals", "--cue", "a", "--set", "clock.cue_overlap=1", "-o", "n.h5")
+    cli("learn", "b.csv", "--signals", "--cue", "b", "--into", "n.h5", "-o", "n.h5")
+    cli("play", "n.h5", "--cue", "a", "-o", "p.h5")
+    table = mae.decode_signals(mae.load("p.h5"))
+    assert np.interp([0.2, 0.6], table["time"], table["z"]) == pytest.approx([15, 25], abs=2.5)
+    assert "1 of other sequences came too" in cli("analyze", "p.h5").out
+    cli("analyze", "plot", "p.h5", "-o", "p.png")
+
+
+@pytest.mark.parametrize(
+    "own",
+    [
+        {"damage.synapses": 0.8},
+        {"playback.speed": 2},
+        {"synapses.weight": "auto"},
+        {"synapses.tau_off_ms": 1},
+        {"notes.min_spikes": 50},
+    ],
+)
+def test_settings_given_with_one_sequence_are_its_alone(four, own, tmp_path):
+    ((key, value),) = own.items()
+    run = mae.learn(tune(4), into=four, cue="changed", settings=own)
+    mae.save(mae.learn(tune(5), into=run, cue="later"), tmp_path / "n.h5")
+    run, usual = mae.load(tmp_path / "n.h5"), mae.play(four, cue="jig")
+    assert mae.decode(mae.play(run, cue="jig")) == mae.decode(usual) != ()
+    assert value_at(mae.play(run, cue="later").config, key) == value_at(usual.config, key)
+    changed = mae.play(run, cue="changed")
+    assert changed.auto_weight if value == "auto" else value_at(changed.config, key) == value
+
+
+@pytest.mark.parametrize("base", ["n.h5", {"sequence": {"others": 1, "pattern": {"notes": 3}}}])
+def test_a_sweeps_run_file_keeps_its_point_to_its_own_playback(cli, four, base):
+    mae.save(four, "n.h5")
+    grid = {"damage.synapses": [0.8, 0], "playback.speed": [2]}
+    table = mae.sweep({"base": base, "grid": grid}, "d", workers=1)
+    damaged, whole = (mae.load(Path("d", name)) for name in table["file"])
+    assert (damaged.config.damage.synapses, damaged.speed) == (0.8, 2)
+    for cue in damaged.cues:
+        again = mae.play(damaged, cue=cue)
+        assert (again.config.damage.synapses, again.speed) == (0, 1)
+        assert mae.decode(again) == mae.decode(mae.play(whole, cue=cue)) != ()
 
 
 @pytest.mark.parametrize(

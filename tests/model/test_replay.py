@@ -179,3 +179,18 @@ def test_a_long_silence_costs_nothing(options, monkeypatch):
     run = mae.play(mae.learn([("a", 0, 0.5), ("b", 18_000, 0.5), ("a", 18_001, 0.3)]), **options)
     assert mae.score(run).f1_offsets == 1
     assert first(run).theta_ms.size < 200  # five hours would have 200,000 pulses
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_quietest_notes_come_back_quiet(seed):
+    heard = [0.005, 0.02, 0.05, 0.08, 0.3]
+    tune = [(str(60 + n), 0.5 * n, 0.25, intensity) for n, intensity in enumerate(heard)]
+    played = [note.intensity for note in mae.decode(mae.play(mae.learn(tune, seed=seed)))]
+    assert played == pytest.approx(heard, abs=0.04)
+
+
+def test_learning_that_makes_no_synapse_is_warned_of(caplog):
+    mae.learn([("long", 0, 0.4, 0.9), ("blip", 0.6, 0.004, 0.1)], preset="paper")
+    assert "no synapse was made for blip" in caplog.text
+    assert mae.wiring(mae.learn(settings={"learning.min_epoch_spikes": 100}))["s_cell"].size == 0
+    assert "no synapse was made, so nothing can be replayed" in caplog.text

@@ -4,6 +4,7 @@ import json
 from dataclasses import replace
 from pathlib import Path
 
+import h5py
 import numpy as np
 import pandas as pd
 import pytest
@@ -177,6 +178,44 @@ def test_notes_follow_the_tempo_of_a_band_that_playback_is_not_told(tmp_path):
     shuffled = np.random.default_rng(1).uniform(0.6, 1.3, 160)[spikes["trial"]]
     run = mae.learn(notes, clock=spikes | {"produced": shuffled}, settings=banded)
     assert onsets_s(run, 0)[0] == pytest.approx(onsets_s(run, 3)[0], abs=0.1)
+
+
+@pytest.fixture(scope="module")
+def banded():
+    notes = [("a", 0.2, 0.1, 0.6), ("b", 0.5, 0.1, 0.6), ("c", 0.8, 0.1, 0.6)]
+    settings = {"preset": "recorded", "clock.recorded.tempo_column": "produced"}
+    return mae.learn(notes, clock=timing_neurons(60, 160), settings=settings)
+
+
+@pytest.mark.parametrize(("band", "ratio"), [(0, 0.69 / 1.04), (3, 1.21 / 1.04)])
+@pytest.mark.parametrize(
+    ("options", "labels", "onsets_s"),
+    [({"reverse": True}, "cba", [0, 0.3, 0.6]), ({"start": 0.4}, "bc", [0.1, 0.4])],
+)
+def test_a_band_is_reversed_and_cut_in_the_sequences_own_time(
+    banded, band, ratio, options, labels, onsets_s
+):
+    replay = mae.play(banded, settings={"clock.recorded.play_band": band}, **options)
+    table = mae.matches(replay)
+    assert ("".join(table["label"]), set(table["status"])) == (labels, {"hit"})
+    # The bands' mean lengths are those of an even spread, to within their sampling error.
+    assert table["onset"] == pytest.approx(ratio * np.array(onsets_s), rel=0.08, abs=1e-6)
+
+
+def test_a_reversed_band_that_format_3_holds_is_timed_anew(banded, tmp_path, caplog):
+    """That format's time 0 lay at the learned length, which slow trials reach before the end."""
+    replay = mae.play(banded, reverse=True, settings={"clock.recorded.play_band": 3})
+    mae.save(replay, tmp_path / "r.h5")
+    with h5py.File(tmp_path / "r.h5", "r+") as file:
+        file.attrs["format_version"] = 3
+        file["playback/trials/0"].attrs["lead_in_ms"] += 900 * (
+            replay.playback.network.band_ratio - 1
+        )
+    opened = mae.spikes(mae.load(tmp_path / "r.h5"))
+    assert opened["time"] == pytest.approx(mae.spikes(replay)["time"])
+    assert "play it again" in caplog.text
+    again = mae.play(mae.load(tmp_path / "r.h5"), settings=replay.config.model_dump())
+    assert mae.decode(again) == mae.decode(replay)
 
 
 @pytest.mark.parametrize(

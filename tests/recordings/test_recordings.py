@@ -144,7 +144,7 @@ def test_synchrony_of_cells_with_like_rates(tmp_path, lag_s, verdict):
 def test_pairs_on_one_channel_are_left_out(tmp_path):
     columns = twins(0)
     curve = pair_synchrony(read_back(tmp_path, **columns, channel=columns["unit"] // 2))
-    assert (curve.bins[0].coincidences, curve.finding.verdict) == (0, "too few spikes to tell")
+    assert (curve.bins[0].coincidences, curve.finding.verdict) == (0, "too few alike pairs to tell")
 
 
 def test_the_models_own_spikes_show_the_effect_and_poisson_trains_do_not(tmp_path, learned, table):

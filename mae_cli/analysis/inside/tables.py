@@ -58,6 +58,7 @@ def match_table(playback: Playback, target: Events, trial: int) -> ArrayTable:
         table[f"played_{name}"] = _field([row.played for row in rows], name)
     played_s, heard_s = (playback.path.paced_s(table[name]) for name in ("played_onset", "onset"))
     table["onset_error_ms"] = 1000 * (played_s - heard_s)
+    table["played_error_ms"] = 1000 * (table["played_onset"] - table["onset"])
     return table
 
 

@@ -10,7 +10,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from mae_cli.analysis.scoring.statistics import TOO_FEW, Finding, finding_of, spearman, student
+from mae_cli.analysis.scoring.statistics import (
+    TOO_FEW,
+    Finding,
+    finding_of,
+    spearman,
+    student,
+    undecided,
+)
 from mae_cli.arrays import Floats, Ints
 
 COINCIDENT_MS = 2.0
@@ -107,11 +114,14 @@ class _Excess:
 
 def _contrast(*terms: tuple[int, _Excess]) -> Finding:
     """A sum of excesses, each with its sign."""
-    if min(own.expected.sum() for _, own in terms) < FEWEST_EXPECTED:
+    enough = [own.expected.sum() >= FEWEST_EXPECTED for _, own in terms]
+    if not any(enough):
         return TOO_FEW
+    if not all(enough):
+        return undecided("unlike pairs" if enough[0] else "alike pairs")
     blocks = min(own.blocks for _, own in terms)
-    if blocks < FEWEST_BLOCKS:
-        return TOO_FEW
+    if blocks < FEWEST_BLOCKS:  # however many spikes they hold
+        return undecided("trials or seconds")
     effect = sum(sign * own.excess for sign, own in terms)
     errors = np.sum([sign * own.errors for sign, own in terms], axis=0)
     # A few blocks may agree by chance, so the scatter is taken to be that of counting at least.

@@ -7,7 +7,8 @@ import numpy as np
 from mae_cli.analysis.inside.inputs import InputCurrents
 from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError
-from mae_cli.model.network import Playback, Trial
+from mae_cli.model.network import Network, Playback, Trial
+from mae_cli.model.play import speed_factor
 from mae_cli.recordings.recording import NO_CHANNEL, Recording
 
 MOST_SPIKES = 200_000  # of a larger run, some cells are drawn at random
@@ -31,15 +32,18 @@ class Simulated(Recording):
 
     @property
     def clock_speeds(self) -> list[float]:
-        return [abs(trial.clock_speed) for trial in self.playback.trials]
+        """Under a tempo, a quicker trial ends sooner, so its own mean speed would mislead."""
+        playback = self.playback
+        if playback.path.is_steady:
+            return [abs(trial.clock_speed) for trial in playback.trials]
+        factors = (speed_factor(playback.network.config, n) for n in range(len(playback.trials)))
+        return [abs(playback.path.velocity) * factor for factor in factors]
 
 
 def as_recording(playback: Playback, name: str = "the run") -> Simulated:
     trials, config = playback.trials, playback.network.config
     if not all(trial.s.ids.size for trial in trials):
-        raise InputError(
-            f"{name}: it has no S spikes; play with --set record.s_cells=wired (or all)"
-        )
+        raise InputError(f"{name}: it has no S spikes; {_why_silent(playback.network)}")
     ids = np.concatenate([trial.s.ids for trial in trials])
     cells = np.unique(ids)
     if ids.size > MOST_SPIKES:
@@ -63,6 +67,17 @@ def as_recording(playback: Playback, name: str = "the run") -> Simulated:
         playback=playback,
         cell=cells,
     )
+
+
+def _why_silent(network: Network) -> str:
+    config = network.config
+    if max(config.damage.s_cells, config.damage.release) == 1:
+        return "its damage stops every one, so play with less"
+    if config.record.s_cells == "none":
+        return "play with --set record.s_cells=all"
+    if config.record.s_cells == "wired" and (config.damage.harms or not network.wiring.s_cell.size):
+        return "no cell that fires has a synapse, so play with --set record.s_cells=all"
+    return "none of the recorded cells fired"
 
 
 def _cycles(trial: Trial, peak_ms: float) -> Floats:

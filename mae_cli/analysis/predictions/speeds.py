@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.analysis.predictions.simulated import Simulated
-from mae_cli.analysis.scoring.statistics import LEVEL, TOO_FEW, Finding, finding_of
+from mae_cli.analysis.scoring.statistics import LEVEL, TOO_FEW, Finding, finding_of, undecided
 from mae_cli.arrays import Floats, Ints
 from mae_cli.errors import InputError
+from mae_cli.model.clock.path import SLOWEST_PACE
 from mae_cli.recordings.rates import bin_times, group_counts, smoothed_rates
 from mae_cli.recordings.recording import Recording
 
@@ -58,6 +59,8 @@ def speed_agreement(recording: Recording, seed: int = 0) -> SpeedAgreement:
         correlation = sum(float(_products(own.by_source(own.z)).mean()) for own in sessions) / pairs
     long_enough = [own for own in sessions if len(own.estimates) >= TRIALS_FOR_A_VERDICT]
     finding, shuffled = _tested(long_enough, np.random.default_rng(seed))
+    if sessions and not long_enough:
+        finding = undecided("trials")
     halves = [point for own in sessions for point in own.halves()]
     return SpeedAgreement(finding, shuffled, correlation, int(usable.sum()), pairs, medians, halves)
 
@@ -147,7 +150,7 @@ def _estimates(recording: Recording) -> tuple[Floats, NDArray[np.bool_]]:
     spikes, trials = group_counts(recording, np.zeros(recording.trials, np.int64), 1)
     counts = spikes[0].sum(axis=0)
     rates = np.maximum(smoothed_rates(times_s, spikes[0], trials[0], SMOOTHING_S), 0)
-    change = np.maximum(times_s, 0)[:, None] * np.gradient(rates, times_s, axis=0)
+    change = _lever_s(recording, times_s)[:, None] * np.gradient(rates, times_s, axis=0)
     evidence = change / (rates + FLOOR * rates.mean(axis=0) + 1e-9)
     evidence -= (evidence * spikes[0]).sum(axis=0) / np.maximum(counts, 1)
     inside = (recording.time_s >= recording.first_s) & (recording.time_s < recording.last_s)
@@ -160,3 +163,17 @@ def _estimates(recording: Recording) -> tuple[Floats, NDArray[np.bool_]]:
     usable = (counts >= FEWEST_SPIKES) & (trials[0] >= FEWEST_TRIALS) & (information > ROUNDING)
     slopes = sums.reshape(recording.trials, recording.units)
     return 1 + slopes / np.where(information > ROUNDING, information, np.inf), usable
+
+
+def _lever_s(recording: Recording, times_s: Floats) -> Floats:
+    """How far ahead in time a trial that is twice as fast would be, at the present speed.
+
+    That is t, at a steady speed. Under a tempo it is the distance from the start over the speed,
+    which is negative on the way back. While the clock all but stands still, rates tell no speed.
+    """
+    if not isinstance(recording, Simulated) or recording.playback.path.is_steady:
+        return np.maximum(times_s, 0)
+    path = recording.playback.path
+    speeds = path.speed(times_s)
+    moving = abs(speeds) >= SLOWEST_PACE
+    return (path.position_s(times_s) - path.start_s) / np.where(moving, speeds, np.inf)

@@ -15,7 +15,7 @@ LONGEST_BRIDGED_S = 0.15
 
 
 def decode_signals(playback: Playback, trial: int = 0) -> Signals:
-    """In playback time and the channels' own units. A silent γ cell gives its lowest value."""
+    """Every channel of the network, in playback time. A silent one gives its lowest value."""
     network, record = playback.network, playback.trials[trial]
     config, nodes, path = network.config, record.gamma.ids, playback.path
     assert network.ranges is not None
@@ -27,13 +27,12 @@ def decode_signals(playback: Playback, trial: int = 0) -> Signals:
     levels = level_of(config, intervals_ms, network.curve)
     usable = (levels > LEVELS[0]) & (levels < LEVELS[1])
     times_s = np.arange(round(float(path.paced_s(path.duration_s)) / STEP_S) + 1) * STEP_S
-    channels = np.flatnonzero(np.isfinite(network.ranges[:, 0]))
-    values = np.empty((times_s.size, channels.size))
-    for place, channel in enumerate(channels):
-        own, (low, high) = usable & (labels[ends] == channel), network.ranges[channel]
+    values = np.empty((times_s.size, len(network.labels)))
+    for channel, (low, high) in enumerate(network.ranges):
+        own = usable & (labels[ends] == channel)
         trace = _trace(config, middles_s[own], levels[own], times_s)
-        values[:, place] = low + (high - low) * np.clip(trace, 0, 1)
-    return Signals(tuple(network.labels[n] for n in channels), path.unpaced_s(times_s), values)
+        values[:, channel] = low + (high - low) * np.clip(trace, 0, 1)
+    return Signals(network.labels, path.unpaced_s(times_s), values)
 
 
 def _trace(config: ModelConfig, middles_s: Floats, levels: Floats, times_s: Floats) -> Floats:

@@ -30,6 +30,13 @@ RESULTS, SO_FAR = "results.csv", "results-so-far.csv"
 PLANNED = "# runs planned: "  # the first line of SO_FAR
 DEFAULT_SCORES = ("f1", "notes_present", "order_correlation", "intensity_spearman")
 SIZE = "target_notes"  # read beside the scores, since one note is their least step
+TOLERANCE = "tolerance_ms"  # and so is this, on which these depend:
+AT_TOLERANCE = (
+    "f1", "precision", "recall", "onset_error_ms", "duration_error", "intensity_spearman",
+    "missed_notes", "extra_notes", "intrusions",
+)  # fmt: skip
+NETWORKS, PLAYBACKS, TRIALS = "networks", "playbacks of one network", "trials of one network"
+NETWORK = "network"  # the column with the seed under which a run's network was learned
 GridValues = tuple[str, ...]
 Means = dict[str, float | None]
 
@@ -39,6 +46,7 @@ class PointScores:
     values: GridValues
     n: int
     scores: dict[str, Estimate | None]
+    tolerance_ms: float | None = None
 
 
 @dataclass(frozen=True)
@@ -48,6 +56,28 @@ class Comparison:
     points: list[PointScores]
     runs_done: int | None = None  # of a sweep
     runs_planned: int | None = None  # None if that is unknown
+    n_counts: str = NETWORKS  # what the intervals are over
+
+    @property
+    def tolerances_differ(self) -> bool:
+        tolerances = {point.tolerance_ms for point in self.points} - {None}
+        return len(tolerances) > 1 and any(name in AT_TOLERANCE for name in self.scores)
+
+    def remarks(self) -> list[str]:
+        """What a reader must know before setting the numbers side by side."""
+        remarks = []
+        if self.n_counts != NETWORKS:
+            remarks.append(
+                f"n counts {self.n_counts}, so the intervals leave out how networks differ."
+            )
+        if self.tolerances_differ:
+            tolerances = sorted({point.tolerance_ms or 0 for point in self.points} - {0})
+            each = " and ".join(f"{tolerance:g}" for tolerance in tolerances)
+            remarks.append(
+                f"A hit must begin within {each} ms in different rows, so their F1 cannot be "
+                "compared. For one tolerance, give --score f1_100ms."
+            )
+        return remarks
 
 
 def compare_sweep(path: Path, scores: list[str] | None) -> Comparison:
@@ -87,17 +117,20 @@ def _compare_table(path: Path, names: GridValues) -> Comparison:
         )
         table = csv.DictReader(lines)
         order: dict[GridValues, int] = {}
+        seeds_by_network: dict[str, set[str]] = defaultdict(set)
         try:
             header = list(table.fieldnames or ())
             keys = tuple(header[header.index("point") + 1 : header.index("seed")])
-            found = _compare(keys, names, _runs(table, keys, names, order))
+            found = _compare(keys, names, _runs(table, keys, names, order, seeds_by_network))
             done = sum(point.n for point in found.points)
             planned = int(first.removeprefix(PLANNED)) if unfinished else done
         except (ValueError, KeyError, TypeError, csv.Error) as error:
             place = f"{path}, line {max(table.line_num, 1)}"
             raise InputError(f"{place}: not the results of `mae sweep` ({error})") from None
     points = sorted(found.points, key=lambda point: order[point.values])
-    return replace(found, points=points, runs_done=done, runs_planned=planned)
+    stored = any(seeds != {network} for network, seeds in seeds_by_network.items())
+    n_counts = PLAYBACKS if stored else NETWORKS
+    return replace(found, points=points, runs_done=done, runs_planned=planned, n_counts=n_counts)
 
 
 def _compare_ledger(folder: Path, names: GridValues) -> Comparison:
@@ -152,20 +185,22 @@ def _runs(
     keys: GridValues,
     names: GridValues,
     order: dict[GridValues, int],
+    seeds_by_network: dict[str, set[str]],
 ) -> Iterator[tuple[GridValues, Means]]:
-    """Each run's point and means. `order` gets each point's number."""
-    for (point, _), group in groupby(rows, lambda row: (row["point"], row["seed"])):
+    """Each run's point and means. It fills in the points' `order`, and `seeds_by_network`."""
+    for (point, seed), group in groupby(rows, lambda row: (row["point"], row["seed"])):
         trials = [row for row in group if row["status"] == "ok"]
         if trials:
             values = tuple(unguarded(trials[0][key]) for key in keys)
             order[values] = int(point)
+            seeds_by_network[trials[0].get(NETWORK, seed)].add(seed)
             yield values, _means(trials, names)
 
 
 def _means(trials: list[dict[str, Any]], names: GridValues) -> Means:
     """A score that is undefined, or is newer than the sweep, is left out."""
     means = {}
-    for name in (*names, SIZE):
+    for name in (*names, SIZE, TOLERANCE):
         column = [float(trial[name]) for trial in trials if trial.get(name) not in (None, "")]
         means[name] = fmean(column) if column else None
     return means
@@ -181,7 +216,8 @@ def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
             for trial in range(len(run.playback.trials)):
                 yield (str(path),), _means([asdict(score(run, trial))], names)
 
-    return _by_default(lambda names: _compare(("run",), names, trials(names)), scores)
+    found = _by_default(lambda names: _compare(("run",), names, trials(names)), scores)
+    return replace(found, n_counts=TRIALS)
 
 
 def _chosen(scores: list[str] | None) -> GridValues:
@@ -204,5 +240,5 @@ def _compare(
     for values, n in counts.items():
         notes = min(columns[values, SIZE], default=None)
         means = {name: mean_score(name, columns[values, name], notes) for name in names}
-        points.append(PointScores(values, n, means))
+        points.append(PointScores(values, n, means, min(columns[values, TOLERANCE], default=None)))
     return Comparison(keys, names, points)

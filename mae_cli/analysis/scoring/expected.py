@@ -6,24 +6,15 @@ import numpy as np
 
 from mae_cli.arrays import Floats
 from mae_cli.model.clock.path import EPSILON_S, Path
-from mae_cli.model.network import Network, Playback
+from mae_cli.model.network import Playback
 from mae_cli.sequences.events import Event, Events, in_order
 from mae_cli.sequences.signals import Signals
 
 DECIMALS = 9  # of a second; beyond them, a time that was interpolated holds only rounding
 
 
-def band_ratio(network: Network) -> float:
-    """How much longer the recorded trials of playback were than those of learning."""
-    recorded, settings = network.recorded, network.config.clock.recorded
-    if recorded is None or recorded.lengths_s is None or settings.replay_on == "learning":
-        return 1.0
-    learning_s, playback_s = recorded.lengths_s
-    return float(playback_s[settings.played_band] / learning_s[settings.learned_band])
-
-
 def expected_notes(playback: Playback, target: Events) -> Events:
-    return along(playback.path, _stretched(target, band_ratio(playback.network)))
+    return along(playback.path, _stretched(target, playback.network.band_ratio))
 
 
 def _stretched(events: Events, ratio: float) -> Events:
@@ -40,7 +31,8 @@ def along(path: Path, target: Events) -> Events:
     legs = path.legs()
     for number, (times_s, positions_s) in enumerate(legs):
         played_s, still = np.sort(_arrivals_s(times_s, positions_s, spans_s)), {}
-        for index in np.flatnonzero(np.diff(played_s)[:, 0] > 0).tolist():
+        within_s = np.clip(spans_s, positions_s.min(), positions_s.max())
+        for index in np.flatnonzero(np.diff(within_s)[:, 0] > EPSILON_S).tolist():
             onset, end = played_s[index].tolist()
             onset = sounding.get(index, onset)
             if number + 1 < len(legs) and end >= times_s[-1] - EPSILON_S:
@@ -64,12 +56,15 @@ def _arrivals_s(times_s: Floats, positions_s: Floats, wanted_s: Floats) -> Float
     early = abs(times_s[after - 1]) < abs(times_s[after])
     from_s = np.where(early, times_s[after - 1], times_s[after])
     found_s = from_s + (sign * wanted_s - reached_s[following - early]) / speeds
+    # A leg may begin or end with a pause, in which it comes no nearer to anything.
+    found_s[sign * wanted_s <= reached_s[0] + EPSILON_S] = times_s[0]
+    found_s[sign * wanted_s > reached_s[-1] + EPSILON_S] = times_s[-1]
     return np.clip(found_s.round(DECIMALS), times_s[0], times_s[-1])
 
 
 def expected_signals(playback: Playback, target: Signals) -> Signals:
     """Each sample, each time that the path passes it."""
-    wanted_s, times_s, rows = band_ratio(playback.network) * target.times_s, [], []
+    wanted_s, times_s, rows = playback.network.band_ratio * target.times_s, [], []
     for leg_s, positions_s in playback.path.legs():
         own = np.flatnonzero((wanted_s >= positions_s.min()) & (wanted_s <= positions_s.max()))
         times_s.append(_arrivals_s(leg_s, positions_s, wanted_s[own]))

@@ -22,20 +22,26 @@ FEWEST_TRIALS = 2
 
 def of_runs(runs: list[Run], name: str) -> Productions:
     """Every trial of each, as one person's. Every replayed note counts, however late it is."""
-    targets_s, onsets_s = [], []
+    targets_s, onsets_s, traits = [], [], []
     for run in runs:
         playback = run.played_notes()
         expected = expected_notes(playback, run.target)
         for trial in range(run.trials):
             targets_s.append(np.array([note.onset for note in expected]))
             onsets_s.append(_replayed_s(expected, decode(playback, trial)))
+            traits += [(note.duration, note.intensity) for note in expected]
     if len(targets_s) < FEWEST_TRIALS:
         raise InputError(
             f"{name}: needs several trials; try `mae play --trials 30 --set clock.drift=0.05`"
         )
     trial_of = np.repeat(np.arange(len(targets_s)), [own.size for own in targets_s])
     return Productions(
-        name, 0 * trial_of, trial_of, np.concatenate(targets_s), np.concatenate(onsets_s)
+        name,
+        0 * trial_of,
+        trial_of,
+        np.concatenate(targets_s),
+        np.concatenate(onsets_s),
+        np.array(traits).reshape(-1, 2),
     )
 
 

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.loading import Settings, validate, with_settings
+from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
 from mae_cli.storage.run import Run
-
-SECTIONS = ("notes", "scoring", "decoder")
 
 
 def reread(run: Run, settings: Settings) -> Run:
@@ -16,9 +15,10 @@ def reread(run: Run, settings: Settings) -> Run:
     stored = Document("config", playback.network.config.model_dump())
     config = validate(ModelConfig, with_settings(stored, settings))
     for key in settings:
-        if key.partition(".")[0] not in SECTIONS:
+        if key.partition(".")[0] not in READING_SECTIONS:
             raise InputError(
-                f"--set {key}: analysis can change only {', '.join(SECTIONS)}; learn or play again"
+                f"--set {key}: analysis can change only {', '.join(READING_SECTIONS)}; learn or "
+                "play again"
             )
     return replace(
         run, playback=replace(playback, network=replace(playback.network, config=config))

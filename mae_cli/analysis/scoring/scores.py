@@ -15,12 +15,14 @@ from mae_cli.analysis.scoring.whole_notes import (
     match_with_ends,
     with_right_intensity,
 )
+from mae_cli.arrays import distinct
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.network import Playback, Trial
 from mae_cli.sequences.events import Event, Events, by_label
 from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
 
+INTRUDING = 0.1  # of its range: another sequence's channel that rises so far is an intrusion
 LAG_DECIMALS = 7  # so that rounding cannot push a lag past its tolerance
 
 
@@ -53,7 +55,10 @@ class Score:
         f1_by_cell: F1 at 50 ms when notes are read from each γ cell's output alone.
         missed_notes: How many of the target's notes have no hit.
         extra_notes: How many decoded notes are no hit.
-        intrusions: How many of those another sequence of the network has, at that time.
+        intrusions: How many of those another sequence of the network has, at that time. For
+            signals, how many of the other sequences' channels are replayed.
+        firing_ratio: The theta cycles in which each label's γ cells fire, over the cycles that its
+            notes span. It is near 1 for a clean replay, and large if the cells fire throughout.
         r2: For signals, the mean over channels of the share of variance that the replay explains.
             Every score of notes is then None.
         r2_by_channel: That share for each channel; None for one that is constant.
@@ -88,6 +93,7 @@ class Score:
     r2: float | None = None
     r2_by_channel: dict[str, float | None] | None = field(default=None, hash=False)
     intrusions: int | None = None
+    firing_ratio: float | None = None
 
 
 TITLES = {
@@ -114,6 +120,7 @@ TITLES = {
     "extra_notes": "extra notes",
     "intrusions": "intrusions from other sequences",
     "r2": "R², mean over channels",
+    "firing_ratio": "time firing, over the notes' time",
 }
 SIGNAL_SCORES = ("r2", "gamma_spikes", "clock_speed")
 SHARES = (
@@ -144,7 +151,8 @@ def mean_score(name: str, values: Iterable[float | None], notes: float | None) -
 def titles_for(run: Run) -> dict[str, str]:
     """Those of the scores that this kind of run has."""
     if run.signals:
-        return {name: TITLES[name] for name in SIGNAL_SCORES}
+        names = (*SIGNAL_SCORES, "intrusions") if run.repertoire else SIGNAL_SCORES
+        return {name: TITLES[name] for name in names}
     lacking = ("r2",) if run.repertoire else ("r2", "intrusions")
     return {name: title for name, title in TITLES.items() if name not in lacking}
 
@@ -189,17 +197,20 @@ def score(run: Run, trial: int = 0) -> Score:
     playback = run.played(trial)
     config, record = playback.network.config, playback.trials[trial]
     if run.signals:
-        shares = explained(expected_signals(playback, run.signals), decode_signals(playback, trial))
+        replay = decode_signals(playback, trial)
+        shares = explained(expected_signals(playback, run.signals), replay)
         defined = [share for share in shares.values() if share is not None]
         found = Score(r2=float(np.mean(defined)) if defined else None, r2_by_channel=shares)
-        return replace(found, gamma_spikes=record.gamma.ids.size, clock_speed=record.clock_speed)
-    expected, notes, by_cell = (
-        paced(playback.path, own)
-        for own in (
-            expected_notes(playback, run.target),
-            decode(playback, trial),
-            read_notes(playback, trial, True),
+        return replace(
+            found,
+            gamma_spikes=record.gamma.ids.size,
+            clock_speed=record.clock_speed,
+            intrusions=_intruding_channels(run, replay) if run.repertoire else None,
         )
+    as_played = expected_notes(playback, run.target)
+    expected, notes, by_cell = (
+        paced(playback.path, events)
+        for events in (as_played, decode(playback, trial), read_notes(playback, trial, True))
     )
     hits = match(expected, by_cell, TOLERANCE_S)
     found = score_notes(config, expected, notes, record, playback.path.velocity < 0)
@@ -207,7 +218,28 @@ def score(run: Run, trial: int = 0) -> Score:
         found,
         f1_by_cell=2 * len(hits) / max(len(expected) + len(by_cell), 1),
         intrusions=_intrusions(run, expected, notes) if run.repertoire else None,
+        firing_ratio=_firing_ratio(playback, record, as_played),
     )
+
+
+def _firing_ratio(playback: Playback, record: Trial, expected: Events) -> float | None:
+    """It counts cycles wherever they lie, so a replay that is only late or early still gives 1."""
+    if not expected:
+        return None
+    network = playback.network
+    cycle_ms, labels = network.config.theta.interval_ms, network.wiring.node_label[record.gamma.ids]
+    cycles = (record.gamma.times_ms // cycle_ms).astype(np.int64)
+    fired = distinct(cycles * len(network.labels) + labels).size
+    # A note that begins at a random phase touches one cycle more than its length fills.
+    return fired / sum(1 + 1000 * note.duration / cycle_ms for note in expected)
+
+
+def _intruding_channels(run: Run, replay: Signals) -> int:
+    ranges = run.played().network.ranges
+    assert run.signals is not None and ranges is not None
+    lowest, highest = ranges.T
+    replayed = replay.values.max(axis=0) - lowest > INTRUDING * (highest - lowest)
+    return int(np.sum(replayed & ~np.isin(replay.channels, run.signals.channels)))
 
 
 def _intrusions(run: Run, expected: Events, notes: Events) -> int:
@@ -228,7 +260,7 @@ def explained(expected: Signals, replay: Signals) -> dict[str, float | None]:
         known = np.isfinite(expected.values[:, channel])
         wanted = expected.values[known, channel]
         if wanted.size and np.ptp(wanted):
-            played = np.interp(expected.times_s[known], replay.times_s, replay.values[:, channel])
+            played = np.interp(expected.times_s[known], replay.times_s, replay.of(name))
             shares[name] = float(1 - np.mean((played - wanted) ** 2) / wanted.var())
     return shares
 

@@ -93,7 +93,11 @@ class Finding:
     verdict: str
 
 
-TOO_FEW = Finding(None, None, "too few spikes to tell")
+def undecided(lack: str) -> Finding:
+    return Finding(None, None, f"too few {lack} to tell")
+
+
+TOO_FEW = undecided("spikes")
 
 
 def finding_of(effect: float, interval: Interval) -> Finding:

@@ -12,6 +12,7 @@ DECIMALS = 3  # targets that agree to a millisecond are the same
 REPEATED = 0.25  # unless this share of the events repeat another, scatter is taken round a line
 MOST_BINS, MOST_POSITIONS = 12, 12
 REWEIGHTINGS = 20
+LEAST_SEPARATE = 0.2  # of the intervals' variance, which the notes' traits must leave unexplained
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,8 @@ class Productions:
     trial: Ints  # unique over all series
     target_s: Floats
     produced_s: Floats  # NaN for an event that was left out
+    # In a replay, how early a note is read depends on these: a column each of duration, intensity.
+    traits: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Timing:
     pull_to_mean: float | None  # 1 - slope
     adjacent_correlation: float | None  # of the errors in an interval and the next
     adjacent_correlations: list[float | None]  # for each place in a short pattern
+    confounded: bool = False  # the intervals go with the notes' traits, so no slope can be found
 
 
 def timing_of(found: Productions) -> Timing:
@@ -71,7 +75,12 @@ def timing_of(found: Productions) -> Timing:
         _intervals(own[apart], place[apart]) for own in (target_s, produced_s, errors_s)
     )
     off_s[wanted_s == 0] = given_s[wanted_s == 0] = np.nan
-    slope = _slope(series[apart], wanted_s, given_s)
+    slope, confounded = _slope(series[apart], wanted_s, given_s), False
+    if slope is not None and found.traits is not None:
+        changes = np.diff(found.traits[order][apart], axis=0, prepend=np.nan)
+        changes[place[apart] == 0] = np.nan  # the first interval begins at no note
+        slope = _slope_beside(changes, wanted_s, given_s, slope)
+        confounded = slope is None
     return Timing(
         firsts.size,
         int(np.isfinite(produced_s).sum()),
@@ -81,6 +90,7 @@ def timing_of(found: Productions) -> Timing:
         slope,
         None if slope is None else 1 - slope,
         *_adjacent(series[apart], place[apart], off_s),
+        confounded,
     )
 
 
@@ -167,6 +177,23 @@ def _slope(series: Ints, wanted_s: Floats, given_s: Floats) -> float | None:
     across, spread = np.bincount(series, wanted_s * given_s), np.bincount(series, wanted_s**2)
     varies = spread > 10.0 ** (-2 * DECIMALS)
     return float(np.mean(across[varies] / spread[varies])) if varies.any() else None
+
+
+def _slope_beside(changes: Floats, wanted_s: Floats, given_s: Floats, plain: float) -> float | None:
+    """The slope that is left once the change in traits, from each note to the next, is fitted too.
+
+    A long note is read late and a short one early. That shortens the interval after a long note,
+    which would look like a pull to the mean. None if the traits explain the intervals themselves.
+    """
+    known = np.isfinite(given_s + changes.sum(axis=1))
+    if not np.any(abs(changes[known]) > 10.0**-DECIMALS):
+        return plain
+    traits = np.column_stack([np.ones(known.sum()), changes[known]])
+    intervals_s = np.column_stack([wanted_s[known], given_s[known]])
+    left_wanted_s, left_given_s = (intervals_s - traits @ np.linalg.lstsq(traits, intervals_s)[0]).T
+    if left_wanted_s.var() <= LEAST_SEPARATE * wanted_s[known].var() + 10.0 ** (-4 * DECIMALS):
+        return None
+    return float(left_wanted_s @ left_given_s / (left_wanted_s @ left_wanted_s))
 
 
 def _adjacent(

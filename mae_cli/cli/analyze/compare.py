@@ -51,10 +51,19 @@ def compare(
     if as_json:
         say_json({**result, "out": image})
         return
-    say_table(
-        (*comparison.keys, "n", *comparison.scores),
-        ((*p["values"], p["n"], *map(interval, p["scores"].values())) for p in result["points"]),
+    marks = ("tolerance_ms",) if comparison.tolerances_differ else ()
+    rows = (
+        (
+            *point["values"],
+            point["n"],
+            *map(point.get, marks),
+            *map(interval, point["scores"].values()),
+        )
+        for point in result["points"]
     )
+    say_table((*comparison.keys, "n", *marks, *comparison.scores), rows)
+    for remark in comparison.remarks():
+        say(remark)
     done, planned = comparison.runs_done, comparison.runs_planned
     if is_sweep and done != planned:
         of = "" if planned is None else f" of {planned:,}"

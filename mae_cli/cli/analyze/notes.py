@@ -8,6 +8,17 @@ from mae_cli.cli.terminal import say, say_json, say_table, say_written
 
 DECIMALS = 6
 STATUSES = ("hit", "missed", "extra")
+HEADINGS = {  # short enough for 80 columns
+    "label": "label",
+    "status": "status",
+    "onset": "heard onset",
+    "duration": "heard length",
+    "intensity": "heard level",
+    "played_onset": "played onset",
+    "played_duration": "played length",
+    "played_intensity": "played level",
+    "played_error_ms": "late (ms)",
+}
 
 
 @o.config_options({})
@@ -35,8 +46,11 @@ def notes(
     elif as_json:
         say_json({**counts, "notes": [dict(zip(table, row, strict=True)) for row in rows]})
     else:
-        say_table((name.replace("_", " ") for name in table), rows)
+        shown = [list(table).index(name) for name in HEADINGS]
+        cells = ([row[column] for column in shown] for row in rows)
+        say_table(HEADINGS.values(), ((*row[:-1], row[-1] and round(row[-1])) for row in cells))
         say(", ".join(f"{count} {status}" for status, count in counts.items()))
+        say("Every time here is in playback time. A level is an intensity.")
 
 
 def _cell(value: str | float) -> str | float | None:

@@ -69,10 +69,10 @@ def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) 
     from mae_cli.analysis.scoring.scores import Score, titles_for
     from mae_cli.cli.piano_roll import show_rolls
     from mae_cli.display.captions import describe
-    from mae_cli.display.overview import fitting_scores, rhythm_limit, what_came_back
+    from mae_cli.display.overview import fitting_scores, path_turns, rhythm_limit, what_came_back
 
     playback, intervals, titles = run.played(), result["intervals"], titles_for(run)
-    say(what_came_back([Score(**trial) for trial in result["trials"]]))
+    say(what_came_back([Score(**trial) for trial in result["trials"]], path_turns(run)))
     say(describe(run))
     names, remark = list(titles), rhythm_limit(run)
     if not every_score:

@@ -67,10 +67,16 @@ def _open(path: Path | None, select: str | None, settings: dict[str, Any]) -> "P
 def _in_words(found: "Timing") -> list[str]:
     each = ", ".join(map(number, found.adjacent_correlations))
     floor = "-" if found.floor_ms is None else f"{found.floor_ms:.0f} ms"
+    pull = f"{number(found.pull_to_mean)} (1 minus the intervals' slope)"
+    if found.confounded:
+        pull = (
+            "cannot be separated from the reading of notes, since here the intervals go with the "
+            "notes' durations or intensities. Learn notes of one duration and intensity to find it"
+        )
     return [
         f"{found.events:,} events in {found.trials:,} trials; {found.missed:,} more are missing.",
         f"Weber fraction: {number(found.weber_fraction)}. Floor: {floor}.",
-        f"Pull to the mean: {number(found.pull_to_mean)} (1 minus the intervals' slope).",
+        f"Pull to the mean: {pull}.",
         f"Correlation of adjacent intervals' errors: {number(found.adjacent_correlation)}"
         + (f" (in turn: {each})." if each else "."),
     ]

@@ -13,8 +13,9 @@ from mae_cli.config.keys import dotted
 from mae_cli.config.yaml_text import LOADER
 
 PresetName = Literal[
-    "paper", "ensemble", "recorded", "paper-0.2", "ensemble-0.2", "paper-0.1", "ensemble-0.1"
-]
+    "paper", "ensemble", "recorded",
+    "paper-0.3", "ensemble-0.3", "paper-0.2", "ensemble-0.2", "paper-0.1", "ensemble-0.1",
+]  # fmt: skip
 NAMES: tuple[str, ...] = get_args(PresetName)
 CURRENT = tuple(name for name in NAMES if "-" not in name)
 FOLDER = Path(__file__).parent
@@ -47,6 +48,11 @@ def preset(name: str) -> Preset:
     data = yaml.load((FOLDER / f"{name}.yaml").read_text("utf-8"), Loader=LOADER)
     when = {condition: dotted(own) for condition, own in data.pop("when", {}).items()}
     return Preset(name, dotted(data), when)
+
+
+def versions_of(name: str) -> list[str]:
+    """The preset itself, and then its frozen versions from the newest."""
+    return [own for own in NAMES if name in (own, own.partition("-")[0])]
 
 
 def holds(condition: str, given: Mapping[str, Any]) -> bool:

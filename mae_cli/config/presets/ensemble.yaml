@@ -32,7 +32,7 @@ gamma_cells:
   adapting_weight: 1
   adapting_rest_mv: 9
 sensory:
-  quiet_current: 0.3
+  quiet_current: 0.36  # any lower, and STDP picks cells that fire twice as fast as the γ cell
   loud_current: 1
   min_duration_ms: 60
   restrike_ms: 30

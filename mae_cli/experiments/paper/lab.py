@@ -21,7 +21,7 @@ from mae_cli.model.probes import gamma_voltages
 from mae_cli.seeds import Stream
 from mae_cli.sequences.reading import read_target
 from mae_cli.sequences.source_reading import Reading
-from mae_cli.steps import learn_run, play_as
+from mae_cli.steps import as_if_learned, learn_run, play_as
 from mae_cli.storage.run import Run
 from mae_cli.workers import Workers
 
@@ -78,7 +78,8 @@ class Lab:
 
     def _replay(self, learned: Run, config: Config) -> Run:
         if (learned.config, config) not in self._replays:
-            self._replays[learned.config, config] = play_as(learned, config, Workers())
+            run = as_if_learned(learned, config)
+            self._replays[learned.config, config] = play_as(run, config, Workers())
         return self._replays[learned.config, config]
 
     def for_seed(self, seed: int) -> "Lab":

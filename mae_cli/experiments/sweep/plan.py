@@ -6,7 +6,7 @@ import itertools
 import json
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -17,8 +17,8 @@ from pydantic_core import to_json
 from mae_cli import __version__, components, limits
 from mae_cli.config import slots
 from mae_cli.config.base import Section
-from mae_cli.config.experiment import PLAYBACK_SECTIONS, Config
-from mae_cli.config.keys import dotted, merged
+from mae_cli.config.experiment import Config
+from mae_cli.config.keys import dotted, merged, value_at
 from mae_cli.config.loading import (
     FILE_KEYS,
     Settings,
@@ -30,8 +30,9 @@ from mae_cli.config.loading import (
     validate,
     with_settings,
 )
-from mae_cli.config.reference import value_at
-from mae_cli.config.upgrade import as_in_0_1, as_in_0_2
+from mae_cli.config.reference import DEFAULTS
+from mae_cli.config.upgrade import ADDED_AFTER, as_in_release
+from mae_cli.config.uses import REPLAY_CONDITIONS, SECTIONS_AFTER_LEARNING
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
 from mae_cli.recordings.reading import files_version
@@ -56,13 +57,14 @@ class Sweep(Section):
 class Point:
     values: tuple[Any, ...]  # of the grid's keys
     config: Config
+    root_seed: int  # from which the seeds of its runs are drawn
     target: Reading | None  # read here so that workers need no files; None for a pattern
     learning: str  # a digest of all that learning depends on
     digest: str  # and of all that the scores depend on
 
     def seed(self, repeat: int) -> int:
         """Every point has the same seeds, so differences between points are paired."""
-        return Stream(self.config.seed).child("sweep", repeat).integer()
+        return Stream(self.root_seed).child("sweep", repeat).integer()
 
     def key(self, repeat: int) -> str:
         return f"{self.digest}-{repeat}"
@@ -75,6 +77,9 @@ class Plan:
     seeds: int
     keep_runs: bool
     network: Run | None = None  # if the base is a stored run, which every point only plays
+    # The default for each condition of playback that the grid varies. A run's file has these as
+    # learned, so that playing it again does not bring back that point's speed or damage.
+    conditions: dict[str, Any] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
@@ -131,7 +136,17 @@ def plan_of(document: Document, folder: Path, settings: Settings, scores_only: b
             ) from None
         points.append(_point(config, None if drawn else target, chosen))
     keep_runs = sweep.keep == "runs" and not scores_only
-    return Plan(tuple(sweep.grid), points, sweep.seeds, keep_runs, network)
+    conditions = {key: DEFAULTS[key] for key in _varied_conditions(sweep.grid)}
+    return Plan(tuple(sweep.grid), points, sweep.seeds, keep_runs, network, conditions)
+
+
+def _varied_conditions(grid: dict[str, list[Any]]) -> list[str]:
+    varied = {own for key, values in grid.items() for v in values for own in dotted({key: v})}
+    if "playback.control" in varied:
+        varied.add("playback.parameters")
+    return [
+        key for key in REPLAY_CONDITIONS if any(f"{own}.".startswith(f"{key}.") for own in varied)
+    ]
 
 
 def _base(folder: Path, document: Document, base: Any) -> Document:
@@ -186,28 +201,36 @@ def _point(config: Config, target: Reading | None, chosen: dict[str, Any]) -> Po
         )
     if config.clock.recording:
         heard += files_version(Path(config.clock.recording), config.clock.recorded)
-    playing = {name: values.pop(name) for name in list(values) if name in PLAYBACK_SECTIONS}
+    playing = {name: values.pop(name) for name in list(values) if name in SECTIONS_AFTER_LEARNING}
     learning = _digest(version, heard, _json(values))
     shown = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
-    return Point(shown, config, target, learning, _digest(learning, _json(playing)))
+    return Point(shown, config, config.seed, target, learning, _digest(learning, _json(playing)))
 
 
 def _played_point(network: Run, stamp: str, document: Document, chosen: dict[str, Any]) -> Point:
-    config = playing(network, dotted(document.data))[1]
-    if "seed" in document.data.get("playback", {}):
+    """The network keeps its own seed, so a seed that is given is that of the playbacks."""
+    settings = dotted(document.data)
+    seeds = {key: settings.pop(key) for key in ("seed", "playback.seed") if key in settings}
+    if "playback.seed" in chosen or len(seeds) > 1:
         raise InputError(
             "on a stored network, `seeds` gives the playbacks their seeds; leave out playback.seed"
         )
+    config = playing(network, settings)[1]
+    root_seed = config.seed
+    for seed in seeds.values():
+        root_seed = validate(Config, Document(document.name, {"seed": seed}, document.places)).seed
     shown = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
-    return Point(shown, config, None, stamp, _digest(stamp, __version__, config.model_dump_json()))
+    values = as_in_release(config, "0.3")
+    version, values = ("0.3.0", values) if values else (__version__, config.model_dump(mode="json"))
+    parts = [stamp, version, _json(values)] + [str(root_seed)] * (root_seed != config.seed)
+    return Point(shown, config, root_seed, None, stamp, _digest(*parts))
 
 
 def _as_first_released(config: Config) -> tuple[dict[str, Any], str]:
     """Settings that an earlier release could run give the same spikes, and so keep its digests."""
-    if values := as_in_0_1(config):
-        return values, "0.1.0"
-    if values := as_in_0_2(config):
-        return values, "0.2.0"
+    for release in reversed(ADDED_AFTER):  # from the oldest
+        if values := as_in_release(config, release):
+            return values, f"{release}.0"
     return config.model_dump(mode="json"), __version__
 
 

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mae_cli.analysis.scoring.comparison import PLANNED, SO_FAR
+from mae_cli.analysis.scoring.comparison import NETWORK, PLANNED, SO_FAR
 from mae_cli.analysis.scoring.scores import TITLES
 from mae_cli.experiments.sweep.plan import Plan
 from mae_cli.files import whole_file
@@ -66,17 +66,20 @@ def so_far(
 
 
 def _header(plan: Plan) -> str:
-    return csv_row(("point", *plan.keys, "seed", "trial", "status", *TITLES, "file", "error"))
+    return csv_row(
+        ("point", *plan.keys, "seed", "trial", "status", *TITLES, "file", "error", NETWORK)
+    )
 
 
 def _rows(plan: Plan, number: int, repeat: int, entry: Entry) -> str:
     point, status = plan.points[number], "ok" if entry.scores else "failed"
     kept = run_name(entry.key) if plan.keep_runs and entry.scores else ""
+    network = plan.network.config.seed if plan.network else point.seed(repeat)
     rows = []
     for trial, scores in enumerate(entry.scores or [{}]):
         cells = (_rounded(scores.get(name)) for name in TITLES)
         run = (number, *point.values, point.seed(repeat), trial, status)
-        rows.append(csv_row((*run, *cells, kept, entry.error)))
+        rows.append(csv_row((*run, *cells, kept, entry.error, network)))
     return "".join(rows)
 
 

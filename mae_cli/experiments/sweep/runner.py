@@ -8,7 +8,7 @@ from pathlib import Path
 
 from mae_cli.analysis.scoring.comparison import RESULTS
 from mae_cli.errors import InputError
-from mae_cli.experiments.sweep.claim import claimed
+from mae_cli.exclusive import claimed
 from mae_cli.experiments.sweep.executors import Executor
 from mae_cli.experiments.sweep.plan import Plan
 from mae_cli.experiments.sweep.results import so_far, write_results
@@ -44,8 +44,8 @@ def run_sweep(
         if not reused and next(ledger.entries(), None):
             log.warning(
                 f"{folder}: its runs were made with other settings or another mae, so none is "
-                "reused. To go on with a sweep of mae 0.1 or 0.2, add -0.1 or -0.2 to the name "
-                "of its preset, if that is paper or ensemble"
+                "reused. To go on with a sweep of an earlier release, add its version to the name "
+                "of the preset, as in --set preset=ensemble-0.3"
             )
         with so_far(plan, ledger, folder, is_done) as note:
             schedule = Schedule(plan, is_done, threads)

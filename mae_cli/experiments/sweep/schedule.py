@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
+from mae_cli.config.keys import with_values
 from mae_cli.experiments.sweep.plan import Plan
 from mae_cli.experiments.sweep.tasks import Outcome, Task
 from mae_cli.steps import recorded_rates
@@ -41,10 +42,11 @@ def _playbacks(plan: Plan, is_done: Callable[[str], bool], threads: int) -> Iter
     assert plan.network is not None
     for _, point, repeat in plan.runs():
         if not is_done(point.key(repeat)):
-            playback = point.config.playback.model_copy(update={"seed": point.seed(repeat)})
-            config = point.config.model_copy(update={"playback": playback})
+            config = with_values(point.config, {"playback.seed": point.seed(repeat)})
             learned = recalled(plan.network, config.cue)
-            yield [Task(point.key(repeat), config, None, None, plan.keep_runs, threads, learned)]
+            yield [
+                Task(point.key(repeat), config, None, None, None, plan.keep_runs, threads, learned)
+            ]
 
 
 def _groups(plan: Plan, is_done: Callable[[str], bool], threads: int) -> Iterator[list[Task]]:
@@ -54,13 +56,19 @@ def _groups(plan: Plan, is_done: Callable[[str], bool], threads: int) -> Iterato
         sharing[point.learning].append(point)
     for points in sharing.values():
         for repeat in range(plan.seeds):
-            configs = {
-                point.key(repeat): point.config.model_copy(update={"seed": point.seed(repeat)})
-                for point in points
-                if not is_done(point.key(repeat))
-            }
-            if configs:
-                shared = (points[0].target, recorded_rates(next(iter(configs.values()))))
-                yield [
-                    Task(key, own, *shared, plan.keep_runs, threads) for key, own in configs.items()
-                ]
+            missing = {own.key(repeat): own for own in points if not is_done(own.key(repeat))}
+            if not missing:
+                continue
+            seeded = {"seed": points[0].seed(repeat)}
+            shared = (points[0].target, recorded_rates(with_values(points[0].config, seeded)))
+            yield [
+                Task(
+                    key,
+                    with_values(point.config, seeded),
+                    with_values(point.config, seeded | plan.conditions),
+                    *shared,
+                    plan.keep_runs,
+                    threads,
+                )
+                for key, point in missing.items()
+            ]

@@ -6,10 +6,10 @@ from typing import Any
 
 from mae_cli.analysis.scoring.scores import score
 from mae_cli.config.experiment import Config
-from mae_cli.config.protocol import Record
+from mae_cli.config.keys import with_values
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.source_reading import Reading
-from mae_cli.steps import learn_run, play_as
+from mae_cli.steps import as_if_learned, learn_run, play_as
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import run_bytes
 from mae_cli.workers import Workers
@@ -20,7 +20,8 @@ class Task:
     """It holds all that the run needs, so workers need no shared disk."""
 
     key: str
-    config: Config
+    config: Config  # to play with
+    learning: Config | None  # to learn with, and to keep in the file; None for a stored network
     target: Reading | None
     recorded: RecordedRates | None
     keep_run: bool
@@ -45,12 +46,17 @@ TASKS_A_WORKER = 2  # in flight, so that a worker never waits for its next
 
 def perform(task: Task) -> Outcome:
     workers, learned, shared = Workers(task.threads), task.learned, None
-    config = task.config
-    if not task.keep_run:  # S spikes are most of a run's size, and only its file wants them
-        config = config.model_copy(update={"record": Record(s_cells="none")})
+    # S spikes are most of a run's size, and only its file wants them.
+    unrecorded = {} if task.keep_run else {"record.s_cells": "none"}
+    config = with_values(task.config, unrecorded)
     try:
-        if learned is None:
-            learned = learn_run(config, workers, task.target, task.recorded)
+        if task.learning:
+            learning = with_values(task.learning, unrecorded)
+            if learned is None:
+                learned = learn_run(learning, workers, task.target, task.recorded)
+            else:
+                learned = as_if_learned(learned, learning)
+        assert learned is not None
         if task.share:
             shared = learned
         run = play_as(learned, config, workers)

@@ -14,6 +14,7 @@ from mae_cli.model.clock.path import Path
 from mae_cli.model.clock.trajectory import Dial, Trajectory, row_steps
 from mae_cli.model.network import Network
 from mae_cli.recordings.clock_fit import RecordedRates
+from mae_cli.rounding import rounded_down
 from mae_cli.seeds import Stream
 
 SETTLE_MS = 100.0  # membranes forget their first voltage before any field begins
@@ -30,8 +31,8 @@ def dial_for(config: ModelConfig, extent_s: float, recorded: RecordedRates | Non
     if extent_s > room_s + EPSILON_S:
         raise InputError(
             f"the sequence lasts {extent_s:.4g} s, but the clock has room for {room_s:.4g} s. Take "
-            f"an excerpt with --duration {room_s:.4g}, or make a network with a longer "
-            "clock.length_s"
+            f"an excerpt with --duration {rounded_down(room_s, 3):.8g}, or make a network with a "
+            "longer clock.length_s"
         )
     return replace(clock_of(config).dial(room_s), recorded=recorded)
 

@@ -42,9 +42,16 @@ class Path:
         return cls(times_s, np.full(2, float(velocity)), start_s)
 
     @classmethod
-    def asked(cls, settings: PlaybackSettings, extent_s: float, factor: float = 1.0) -> Self:
-        """As a playback's settings ask, with every speed times `factor`."""
-        first_s, last_s = _part_s(settings, extent_s)
+    def asked(
+        cls, settings: PlaybackSettings, extent_s: float, factor: float = 1.0, ratio: float = 1.0
+    ) -> Self:
+        """As a playback's settings ask, with every speed times `factor`.
+
+        On a band of recorded trials that are `ratio` times as long as those of learning, each
+        moment of the sequence lies that much later. The positions are then the recording's.
+        """
+        first_s, last_s = (ratio * end_s for end_s in _part_s(settings, extent_s))
+        extent_s *= ratio
         assert not isinstance(settings.tempo, str)
         times_s, speeds = _knots(np.array(settings.tempo or [(0.0, 1.0)], float))
         speeds = speeds * (settings.speed * factor * (-1 if settings.reverse else 1))

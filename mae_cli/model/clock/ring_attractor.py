@@ -89,8 +89,16 @@ def _speeds(ring: Ring) -> list[float]:
     return [_speed(ring, bias) for bias in BIASES]
 
 
+def able_to_reach(ring: Ring, deg_per_ms: float) -> Ring:
+    """A speed beyond the reach of the bias is met by making every unit of the ring quicker."""
+    if deg_per_ms <= top_speed(ring):
+        return ring
+    return ring.model_copy(update={"tau_ms": ring.tau_ms * top_speed(ring) / deg_per_ms / 2})
+
+
 def steered(ring: Ring, wanted_deg: Floats, deg_per_ms: Floats, row_ms: float) -> Floats32:
     """The section's rates, with the bias set for each row's speed, and corrected by any lag."""
+    ring = able_to_reach(ring, float(abs(deg_per_ms).max()))
     settling = int(SETTLE_TAUS * ring.tau_ms / row_ms)
     before_deg = wanted_deg[0] - deg_per_ms[0] * row_ms * np.arange(settling, 0, -1)
     wanted_deg, deg_per_ms = (
@@ -114,6 +122,7 @@ def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) ->
     speed, sign = abs(deg_per_ms), np.sign(deg_per_ms)
     if speed * ring.tau_ms < SLOWEST_DEG_A_TAU:  # so the whole ring is slowed instead
         ring = ring.model_copy(update={"tau_ms": SLOWEST_DEG_A_TAU / speed})
+    ring = able_to_reach(ring, speed)
     bias = float(np.interp(speed, _speeds(ring), BIASES))
     for _ in range(2):
         bias *= speed / _speed(ring, bias)
@@ -138,5 +147,5 @@ def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) ->
         bias *= float(np.clip(speed / max(measured, 1e-12), 0.5, 2))
     raise InputError(
         "clock.ring: the bump does not move steadily at this speed; "
-        "choose a speed nearer 1, or set clock.kind=gaussian"
+        "choose a speed nearer 1, or learn with --set clock.kind=gaussian"
     )

@@ -118,7 +118,7 @@ def test_five_blocks_are_needed(windows, told):
     unit = rng.choice(12, 1000, p=np.repeat([1, 3], 6) / 24)
     curve = pair_synchrony(recording_of(unit, 0 * unit, rng.uniform(0, 0.4 * windows, 1000)))
     assert curve.bins[0].expected > 20
-    assert (curve.finding.verdict != "too few spikes to tell") == told
+    assert (curve.finding.verdict != "too few trials or seconds to tell") == told
 
 
 @pytest.mark.parametrize(("cycles", "told"), [(6, False), (7, True)])

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import mae_cli as mae
 from mae_cli.analysis.predictions import speeds
+from mae_cli.analysis.predictions.simulated import as_recording
 from mae_cli.analysis.predictions.speeds import speed_agreement
 from tests.helpers.recordings import recording_of, trials_of
 
@@ -142,3 +144,20 @@ def test_the_interval_covers_a_real_correlation(agreement):
         low, high = agreement(estimates, [True] * 12).finding.interval
         covered += low <= 1 / 5 <= high
     assert 183 <= covered <= 199
+
+
+@pytest.mark.parametrize(
+    "tempo", [[(0, 0.5), (3, 2.5)], [(2, 1), (2, -1)], [(0, 1), (1, 2), (1, 0), (2, 0), (2, -1)]]
+)
+def test_each_trials_speed_is_found_when_the_tempo_changes_or_turns(learned, tempo):
+    spread = {"playback.speed_spread": 0.1}
+    recording = as_recording(mae.play(learned, trials=8, tempo=tempo, settings=spread).playback)
+    found = speed_agreement(recording)
+    assert found.estimates == pytest.approx(recording.clock_speeds, rel=0.05)
+    assert np.corrcoef(found.estimates, recording.clock_speeds)[0, 1] > 0.9
+    assert found.finding.verdict == "as predicted"
+
+
+def test_a_verdict_that_lacks_trials_does_not_blame_the_spikes(learned):
+    recording = as_recording(mae.play(learned, trials=3).playback)
+    assert speed_agreement(recording).finding.verdict == "too few trials to tell"

@@ -1,6 +1,7 @@
 """Comparing a sweep's points, from a table that is written by hand, and comparing runs."""
 
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -112,3 +113,27 @@ def test_a_sweep_with_only_a_ledger_is_read_from_that_and_left_unchanged(tmp_pat
     else:
         assert found.keys == ("point",)
         assert sorted(means(found, "gamma_spikes")) == sorted(known.values())
+
+
+def test_rows_that_are_scored_at_different_tolerances_say_so(cli):
+    """Every note is 120 ms late."""
+    late = [mae.Event(note.label, note.onset + 0.12, 0.5) for note in TUNE]
+    for ms in (100, 150):
+        settings = {"scoring.tolerance_ms": ms, "playback.trials": 2}
+        mae.save(staged(TUNE, late, late, settings=settings), f"{ms}.h5")
+    shown = cli("analyze", "compare", "100.h5", "150.h5", "--score", "f1").out
+    assert [line.split()[:4] for line in shown.splitlines() if ".h5" in line] == [
+        ["100.h5", "2", "100", "0"],
+        ["150.h5", "2", "150", "1"],
+    ]
+    assert "within 100 and 150 ms" in shown
+    assert "n counts trials of one network" in shown
+    alike = cli("analyze", "compare", "100.h5", "150.h5", "--score", "f1_100ms").out
+    assert "tolerance" not in alike
+
+
+def test_a_sweep_on_a_stored_network_says_that_it_has_only_that_one(cli, learned):
+    mae.save(learned, "n.h5")
+    for base, counted in (("n.h5", "playbacks of one network"), (None, "networks")):
+        mae.sweep({"base": base, "seeds": 2}, counted, workers=1, scores_only=True)
+        assert compare_sweep(Path(counted), None).n_counts == counted

@@ -73,7 +73,8 @@ def test_every_score_of_a_replay_with_known_errors(speed, reverse):
         "extra_notes": 3,
     }
     assert {name: found[name] for name in known} == pytest.approx(known)
-    assert TITLES.keys() - known.keys() == {"f1_by_cell", "r2", "intrusions"}  # tested elsewhere
+    tested_elsewhere = {"f1_by_cell", "r2", "intrusions", "firing_ratio"}
+    assert TITLES.keys() - known.keys() == tested_elsewhere
     assert TITLES.keys() == MEANINGS.keys()
 
 

@@ -101,3 +101,33 @@ def test_a_run_needs_several_trials(cli, learned, played):
     mae.save(mae.play(learned, trials=3), "three.h5")
     assert "Weber fraction" in cli("analyze", "timing", "three.h5").out
     assert "is for a table" in cli("analyze", "timing", "three.h5", "--select", "a=1", code=2).err
+
+
+def read_with_a_bias(onsets_s, durations_s, pull):
+    """Each note is read late by a fifth of its duration, beside a true pull to the mean."""
+    rng, labels = np.random.default_rng(0), "abcdefghij"
+    tune = tuple(map(mae.Event, labels, onsets_s, durations_s))
+    intervals_s = np.diff(onsets_s)
+    pulled_s = onsets_s[0] + np.append(0, np.cumsum(intervals_s - pull * (intervals_s - 1)))
+    trials = [
+        list(map(mae.Event, labels, pulled_s + durations_s / 5 + noise_s, durations_s))
+        for noise_s in rng.normal(0, 0.003, (4, len(labels)))
+    ]
+    return staged(tune, *trials, settings={"playback.trials": 4})
+
+
+@pytest.mark.parametrize("pull", [0, 0.3])
+def test_a_pull_to_the_mean_is_told_from_the_way_that_notes_are_read(pull):
+    durations_s = np.array([0.3, 0.9, 0.9, 0.3, 0.3, 0.6, 0.9, 0.6, 0.6, 0.3])
+    onsets_s = np.append(0, np.cumsum(durations_s + 0.4)[:-1])
+    found = timing_of(of_runs([read_with_a_bias(onsets_s, durations_s, pull)], "r"))
+    assert found.pull_to_mean == pytest.approx(pull, abs=0.02)
+
+
+def test_alternating_durations_hide_any_pull_to_the_mean(cli):
+    durations_s = np.tile([0.5, 0.25], 5)
+    onsets_s = np.append(0, np.cumsum(durations_s + 0.4)[:-1])
+    mae.save(read_with_a_bias(onsets_s, durations_s, 0), "r.h5")
+    assert "Pull to the mean: cannot be separated" in cli("analyze", "timing", "r.h5").out
+    found = json.loads(cli("analyze", "timing", "r.h5", "--json").out)
+    assert (found["pull_to_mean"], found["slope"], found["confounded"]) == (None, None, True)

@@ -75,12 +75,12 @@ def test_a_chain_does_not_drift_and_its_fields_stay_wide(speed, reverse):
     assert (widths * speed).min() >= 0.5
 
 
-@pytest.mark.parametrize(("rings", "holds", "needed"), [(1, "6.5", 3), (2, "14.2", 3)])
+@pytest.mark.parametrize(("rings", "holds", "needed"), [(1, "6.4", 3), (2, "14.2", 3)])
 def test_too_few_rings_refuse_a_long_sequence_with_the_cures(rings, holds, needed):
-    cures = rf"holds {holds} s.*--preset ensemble.*--duration {holds[:-2]},.*max_rings={needed}"
+    cures = rf"holds {holds} s.*--preset ensemble.*--duration {holds},.*max_rings={needed}"
     with pytest.raises(InputError, match=rf"lasts 20\.0 s.*{cures}"):
         dial_for(load_config(None, OLD | {"clock.max_rings": rings}), 20)
-    dial_for(load_config(None, OLD | {"clock.max_rings": rings}), float(holds) - 0.1)
+    dial_for(load_config(None, OLD | {"clock.max_rings": rings}), float(holds))
 
 
 def test_units_cover_the_sequence_and_a_margin():
@@ -120,9 +120,10 @@ def test_a_speed_past_the_rings_top_is_refused_with_that_top():
     config = load_config(None, OLD)
     dial = dial_for(config, 1.0)
     fastest = top_speed(config.clock.ring) * 1000 * dial.unit_s
-    assert run_clock(config, dial, 0.98 * fastest).speed == pytest.approx(0.98 * fastest, rel=0.01)
-    with pytest.raises(InputError, match=f"up to {fastest:.1f}"):
-        run_clock(config, dial, 1.01 * fastest)
+    for speed in (0.98 * fastest, 1.01 * fastest, 2.4 * fastest):  # the last two quicken the ring
+        assert run_clock(config, dial, speed).speed == pytest.approx(speed, rel=0.01)
+    with pytest.raises(InputError, match=rf"up to {int(2.5 * fastest)}\."):
+        run_clock(config, dial, 2.51 * fastest)
 
 
 @pytest.mark.parametrize("deg_per_ms", [0.0001, 0.05, -0.05, 0.6, -0.6])

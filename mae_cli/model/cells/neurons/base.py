@@ -24,7 +24,8 @@ class Neuron(ModelComponent):
     use arithmetic, `if`, `math`, its parameters and `self.membrane`, and no other method.
 
     Attributes:
-        brian2: For `to_brian2`: the `model`, `threshold` and `reset` of the same neuron.
+        brian2: For `to_brian2`: the `model`, `threshold` and `reset` of the same neuron. If it
+            has more than two variables, `state` names them in the order of `start`, as "v, w, u".
 
     Examples:
         >>> import mae_cli as mae

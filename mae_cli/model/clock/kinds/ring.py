@@ -7,8 +7,10 @@ from mae_cli.errors import InputError
 from mae_cli.model.clock.kinds.chain import Chain, sections
 from mae_cli.model.clock.ring_attractor import SECTION, Passage, ring_pass, steered, top_speed
 from mae_cli.model.clock.trajectory import Dial, Trajectory
+from mae_cli.rounding import rounded_down
 
 MAX_DRIFT_S = 0.002  # how far a ring's speed error may move the end of the sequence
+QUICKEST = 2.5  # times its top speed, which a ring reaches with a shorter time constant
 
 
 @register("clock", "ring")
@@ -16,20 +18,25 @@ class RingClock(Chain):
     def dial(self, extent_s: float) -> Dial:
         dial, most = super().dial(extent_s), self.config.clock.max_rings
         if most is not None and sections(dial) > most:
-            holds_s = max(0, most * SECTION * dial.unit_s + 2 * dial.first_s)
+            holds_s = rounded_down(max(0, most * SECTION * dial.unit_s + 2 * dial.first_s), 1)
             raise InputError(
                 f"the sequence lasts {extent_s:.1f} s, but a clock of {most} ring(s) holds "
-                f"{holds_s:.1f} s. Use --preset ensemble, take an excerpt with --duration "
-                f"{int(holds_s)}, or chain more rings with --set clock.max_rings={sections(dial)}"
+                f"{holds_s:g} s. Use --preset ensemble, take an excerpt with --duration "
+                f"{holds_s:g}, or chain more rings with "
+                f"--set clock.max_rings={sections(dial)}"
             )
         return dial
 
+    def rings_for(self, extent_s: float) -> int:
+        return sections(super().dial(extent_s))
+
     def check_speed(self, dial: Dial, speed: float) -> None:
-        fastest = 1000 * dial.unit_s * top_speed(self.config.clock.ring)
+        fastest = QUICKEST * 1000 * dial.unit_s * top_speed(self.config.clock.ring)
         if speed > fastest:
             raise InputError(
-                f"speed {speed:g} is outside what this ring can reach (up to {fastest:.1f}). "
-                "Choose another speed, or learn with clock.kind=gaussian"
+                f"speed {speed:g} is outside what this ring can reach (up to "
+                f"{rounded_down(fastest, 1):g}). Choose another speed, or learn with "
+                "--set clock.kind=gaussian"
             )
 
     def run(self, course: Trajectory) -> Trajectory:

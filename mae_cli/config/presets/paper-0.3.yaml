@@ -1,0 +1,36 @@
+# `paper` as it was in mae 0.3, so that its results can be repeated. Never change it.
+clock:
+  field_width_s: 3.25
+s_cells:
+  per_second: 144
+  noise_mv: 0.09
+  bias_mv: 10.1
+  drive_mv: 10.1
+  min_peak_current: 0.122
+  max_peak_current: 1.96
+synapses:
+  weight: 0.0901
+gamma_cells:
+  adapting: repeated
+  adaptation_per_mv: 0.5
+  adapting_leak: 0.69
+  adapting_weight: 0.785
+notes:
+  longest_interval_ms: null
+  edge: 0.77
+
+when:
+  clock.recording:
+    clock: {kind: recorded}
+  mechanism=periodic_gamma:
+    s_cells: {bias_mv: 4.73, drive_mv: 22.8}
+    gamma_rhythm: {rms_mv: 14.2}
+    synapses: {weight: 0.066}
+  mechanism=noisy_gamma:
+    s_cells: {bias_mv: 6.61, drive_mv: 12.3}
+    gamma_rhythm: {rms_mv: 1.9, bandwidth_hz: 9.75}
+    synapses: {weight: 0.1}
+  mechanism=coupling:
+    s_cells: {bias_mv: 7.21, drive_mv: 20.6}
+    coupling: {strength_mv_ms: 4.71, excitation_ms: 2.27, inhibition_ms: 6.16}
+    synapses: {weight: 0.084}
