@@ -20,8 +20,9 @@ from mae_cli.model.cells.neurons.base import Neuron
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.controls.base import Control
-from mae_cli.model.network import Network, Playback, Spikes, Trial
+from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_stretches
+from mae_cli.model.spikes import Spikes
 from mae_cli.workers import Workers
 
 Changes = Mapping[str, Mapping[str, Any]]  # by group: arguments of its constructor

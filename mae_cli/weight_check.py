@@ -14,16 +14,14 @@ from mae_cli.config.protocol import DamageSettings, PlaybackSettings
 from mae_cli.errors import InputError
 from mae_cli.model.calibration import auto_weight
 from mae_cli.model.clock.passes import dial_of
+from mae_cli.model.engine import FAST, edits
 from mae_cli.model.play import play
 from mae_cli.rounding import short
 from mae_cli.storage.run import Run
 from mae_cli.workers import Workers
 
 OPENING_S = 16.0
-ENOUGH_NOTES, MOST_TRIALS = (
-    40,
-    4,
-)  # a short sequence is replayed several times, to steady its scores
+ENOUGH_NOTES, MOST_TRIALS = 40, 4  # a short sequence is replayed several times, for steady scores
 FAITHFUL = 0.75  # the least F1, or R², of a replay that works
 COLLAPSED = 0.3  # the most that jitter may leave of that
 STILL_FIRING = 0.5  # jitter should leave less than this share of the γ spikes, too
@@ -111,6 +109,8 @@ def _replayed(run: Run, weight: float, control: str | None) -> Replayed:
         "record.s_cells": "none",
         "synapses.weight": weight,
     }
+    if not edits.edited():  # the engines then agree, and nobody should wait for this check
+        values["engine"] = FAST
     network = replace(run.network, config=with_values(config.without_sequence(), values))
     played = replace(run, playback=play(network, Workers.of(None)))
     scores = [score(played, trial) for trial in range(played.trials)]

@@ -103,6 +103,12 @@ def no_second_opinion(request, monkeypatch):
         monkeypatch.setattr(advice, "weight_remark", lambda _: None)
 
 
+@pytest.fixture(params=["fast", "plain"])
+def engine(request):
+    """The setting that chooses each engine in turn."""
+    return {"engine": request.param}
+
+
 @pytest.fixture(scope="session")
 def learned():
     return mae.learn(seed=7)

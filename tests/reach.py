@@ -12,10 +12,10 @@ from coverage import CoverageData
 BUDGETS_S = (4, 50)  # of the likeliest file's tests, and then of the others
 # Coverage sees neither compiled code nor other processes, so these name their test files.
 UNSEEN = {
-    "mae_cli/kernels": [
+    "mae_cli/model/engine": [
         "exact_spikes", "kernels", "membrane", "gamma_and_plasticity", "decoder", "repertoire",
         "neurons", "clock", "rules", "s_layer", "mechanism", "stretches", "path", "machines",
-        "faults",
+        "faults", "agreement", "cache", "edits",
     ],
     "mae_cli/experiments/sweep": ["sweep", "cluster"],
     "mae_cli/cli/main.py": ["cli", "faults", "machines"],

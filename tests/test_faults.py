@@ -1,8 +1,6 @@
 """Kills, full disks and hostile installs."""
 
-import os
 import resource
-import shutil
 import signal
 import subprocess
 import sys
@@ -66,38 +64,3 @@ def test_default_names_never_collide(tmp_path):
 def test_a_damaged_newest_run_is_passed_over(cli, earlier):
     Path("runs/newer.h5").write_bytes(earlier[:999])
     assert "passing over runs/newer.h5" in cli("analyze").err
-
-
-def test_no_writable_install_or_home(tmp_path):
-    """Files stand where the cache folders would go, which stops even root."""
-    package = shutil.copytree(
-        Path(mae.__file__).parent,
-        tmp_path / "site/mae_cli",
-        ignore=shutil.ignore_patterns("__pycache__"),
-    )
-    (package / "kernels/__pycache__").touch()
-    (tmp_path / "home").touch()
-    kept = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_"))}
-    places = {"HOME": str(tmp_path / "home"), "PYTHONPATH": str(package.parent)}
-    process = start("learn", cwd=tmp_path, env=kept | places)
-    message = process.communicate()[1]
-    assert process.returncode == 0, message
-    assert "No writable cache" in message
-    assert "compiling the kernels" in message
-
-
-def test_workers_compile_a_missing_kernel_together(played, tmp_path):
-    """`played` has cached the others, which would take long."""
-    package = shutil.copytree(
-        Path(mae.__file__).parent,
-        tmp_path / "site/mae_cli",
-        ignore=shutil.ignore_patterns("ring.*.nb?", "*.tmp.*"),
-    )
-    (tmp_path / "s.yaml").write_text("seeds: 8")
-    kept = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
-    options = {"cwd": tmp_path, "env": kept | {"PYTHONPATH": str(package.parent)}}
-    process = start("sweep", "s.yaml", "--workers", 4, **options)
-    assert "8 new, 0 failed" in process.communicate()[0]
-    assert list(package.glob("kernels/__pycache__/ring.keep_near*.nbi"))
-    printed, message = start("learn", **options).communicate()
-    assert ("Wrote" in printed, "compiling" in message) == (True, False)

@@ -12,10 +12,9 @@ import numpy as np
 import mae_cli as mae
 from mae_cli.analysis.scoring.reread import reread
 from mae_cli.arrays import Floats
-from mae_cli.config.circuit import Ring
 from mae_cli.config.experiment import Config
 from mae_cli.experiments.paper.lab import Lab
-from mae_cli.model.clock.ring_attractor import SECTION, ring_pass
+from mae_cli.model.clock.ring_attractor import SECTION, attractor_of, ring_pass
 from mae_cli.sequences.events import in_order
 from mae_cli.sequences.pattern import generate
 from mae_cli.sequences.source_reading import Reading
@@ -75,6 +74,9 @@ def _fields(first_s: float, last_s: float, rows: int, dial: mae.Dial) -> Floats:
 @cache
 def _shape() -> tuple[Floats, Floats]:
     """Degrees past a unit, and its rate there."""
-    passage, unit = ring_pass(Ring(), DEG_A_MS, ROW_MS, SPEED_TOLERANCE), SECTION // 2
+    passage, unit = (
+        ring_pass(attractor_of(Config()), DEG_A_MS, ROW_MS, SPEED_TOLERANCE),
+        SECTION // 2,
+    )
     since_ms = ROW_MS * np.arange(len(passage.rates)) - passage.enters_ms
     return since_ms * passage.units_per_ms - 0.5 - unit, passage.rates[:, unit]

@@ -11,7 +11,7 @@ from benchmarks.speed.brian2_model import run_s_layer
 from benchmarks.speed.s_layer_case import CELLS, PRESET, make_case
 from benchmarks.speed.stimulus import stimulus_of
 from mae_cli.analysis.scoring.scores import match
-from mae_cli.model.cells.membrane import Trains
+from mae_cli.model.spikes import Trains
 
 Check = tuple[str, float, str, bool]
 TUNES, SETTLED_MS = 10, 300

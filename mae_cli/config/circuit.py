@@ -232,8 +232,8 @@ class SCells(Section):
         return self
 
     @property
-    def has_closed_form(self) -> bool:
-        """Whether its rate is known by formula. Any other neuron's is measured."""
+    def is_lif(self) -> bool:
+        """Whether it is the paper's neuron, whose rate is known by formula."""
         return self.neuron == LIF
 
 

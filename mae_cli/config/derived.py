@@ -38,7 +38,7 @@ def _interval_ms(config: "ModelConfig", current: float) -> float:
     """Between the spikes of an S cell under a steady current; infinite if not known."""
     s = config.s_cells
     steady_mv = s.rest_mv + s.bias_mv + s.drive_mv * current
-    if steady_mv <= s.threshold_mv or not s.has_closed_form:
+    if steady_mv <= s.threshold_mv or not s.is_lif:
         return math.inf
     return s.refractory_ms - s.tau_ms * math.log1p(-s.threshold_mv / steady_mv)
 
@@ -53,7 +53,7 @@ def _shortest_ms(config: "ModelConfig") -> float:
 
 
 def _longest_ms(config: "ModelConfig") -> float:
-    if not config.s_cells.has_closed_form:
+    if not config.s_cells.is_lif:
         return SPANNING_CYCLES * config.theta.interval_ms
     return ABOVE_QUIETEST * _interval_ms(config, config.sensory.quiet_current)
 

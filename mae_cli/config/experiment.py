@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 from pydantic import field_validator, model_validator
 
@@ -60,7 +60,12 @@ class ModelConfig(Section):
         "The sequence's name in a network of several. It sets which P cell drives which S cell.",
         use=Use.CELLS | Use.PROTOCOL,
     )
-    dt_ms: float = paper(0.1, "Euler time step.", ge=0.001, le=1)
+    engine: Literal["fast", "plain"] = ours(
+        "fast",
+        "plain runs model/equations.py as it is written. fast runs a compiled copy.",
+        use=Use.CELLS | Use.PROTOCOL,
+    )
+    dt_ms: float = paper(0.1, "The time step.", ge=0.001, le=1)
     mechanism: str = paper(
         "theta",
         "What synchronises equal S cells: theta, periodic_gamma, noisy_gamma, coupling, or a "

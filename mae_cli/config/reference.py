@@ -57,6 +57,12 @@ def _typed(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
+def _as_yaml(value: Any) -> str:
+    """JSON is YAML too, once the letters that cannot be printed are escaped."""
+    text = json.dumps(value, ensure_ascii=False)
+    return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)
+
+
 def commented_config(config: Config) -> str:
     """YAML that sets every parameter as `config` does, each with its meaning."""
     head = [
@@ -90,7 +96,7 @@ def _lines(
                 yield from own
         elif prefix + name in keys:
             mark = "# " if prefix + name in unset else ""
-            setting = f"{indent}{mark}{name}: {json.dumps(values[name], ensure_ascii=False)}"
+            setting = f"{indent}{mark}{name}: {_as_yaml(values[name])}"
             notes = "; ".join(filter(None, (_source(field), allowed(field))))
             yield f"{setting:<32}  # {field.description} [{notes}]"
 

@@ -43,7 +43,7 @@ ADDED_AFTER["0.1"] = {
 ADDED_KEYS = {key: old for added in ADDED_AFTER.values() for key, old in added.items()}
 # Keys and sections that no preset sets, and that do nothing while they have their defaults.
 IDLE_AFTER: dict[str, tuple[str, ...]] = {
-    "0.3": (),
+    "0.3": ("engine",),
     "0.2": (
         *(f"playback.{key}" for key in ("tempo", "start_s", "duration_s")),
         *(f"clock.{key}" for key in ("length_s", "cue_overlap", "drift")),

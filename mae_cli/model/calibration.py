@@ -18,12 +18,12 @@ from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings, Record
 from mae_cli.model.cells.gamma_layer import perform
-from mae_cli.model.cells.membrane import Trains
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.trajectory import Dial
 from mae_cli.model.controls.jitter import Jitter
 from mae_cli.model.learn import learn
 from mae_cli.model.play import ColumnPlay, trial_trajectory
+from mae_cli.model.spikes import Trains
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Event, Events, in_order
 from mae_cli.workers import Workers
@@ -67,7 +67,8 @@ def weight_range(learned: ModelConfig, played: ModelConfig, dial: Dial) -> Weigh
     kinds: Any = tuple(
         type(slot.make(config)) for config in (learned, played) for slot, _ in slots.filled(config)
     )
-    return _measured(learned, played, length_s, dial.recorded, kinds)
+    neurons = tuple(slots.NEURON.make(config).fingerprint() for config in (learned, played))
+    return _measured(learned, played, length_s, dial.recorded, (kinds, neurons))
 
 
 def _small_circuit(config: ModelConfig, dial: Dial) -> ModelConfig:
@@ -101,7 +102,7 @@ def _measured(
     recorded: RecordedRates | None,
     _kinds: Hashable,
 ) -> WeightRange:
-    """`_kinds` keeps apart components that were registered under one name."""
+    """`_kinds` keeps apart components of one name, and a neuron whose globals have changed."""
     # Coupled S cells feel every γ cell that they share, so there notes must come one at a time.
     notes = made_up_notes(length_s, 1 if slots.RHYTHM.make(config).feedback() else VOICES)
     network = replace(learn(learned, notes, Workers(), recorded)[0], config=config)

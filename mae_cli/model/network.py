@@ -1,14 +1,14 @@
 """What learning and playback produce. Nothing here needs numba, so analysis starts quickly."""
 
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from mae_cli.arrays import Floats, Ints
+from mae_cli.arrays import Floats
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.lazy import lazy
 from mae_cli.model.clock.path import Path
+from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
 from mae_cli.recordings.clock_fit import RecordedRates
 
@@ -61,21 +61,6 @@ class Network:
     def path(self, factor: float = 1.0) -> Path:
         """The path that the config asks for, with every speed times `factor`."""
         return Path.asked(self.config.playback, self.extent_s, factor, self.band_ratio)
-
-
-@dataclass(frozen=True, eq=False)
-class Spikes:
-    """Spikes in time order, in ms from the start of the simulation."""
-
-    times_ms: Floats
-    ids: Ints
-
-    @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
-        times = np.concatenate([np.empty(0), *(part.times_ms for part in parts)])
-        ids = np.concatenate([np.empty(0, np.int64), *(part.ids for part in parts)])
-        order = np.argsort(times, kind="stable")
-        return cls(times[order], ids[order])
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,8 +12,7 @@ from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
 from mae_cli.lazy import lazy
 from mae_cli.model.budget import check_playback
-from mae_cli.model.cells.gamma_layer import Nodes, nodes_of, perform
-from mae_cli.model.cells.membrane import Trains
+from mae_cli.model.cells.gamma_layer import nodes_of, perform
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.cells.rhythms.base import CommonInput, Feedback, Rhythm, no_input
 from mae_cli.model.cells.rhythms.noisy_gamma import gamma_noise
@@ -23,8 +22,10 @@ from mae_cli.model.clock.stretches import LONG_SILENCE_S, busy_share, stretches_
 from mae_cli.model.clock.trajectory import Dial, Trajectory
 from mae_cli.model.controls.base import Control
 from mae_cli.model.controls.damage import Damage
-from mae_cli.model.network import Network, Playback, Spikes, Trial
+from mae_cli.model.engine.arguments import Nodes
+from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.record import ColumnSpikes, trial_of
+from mae_cli.model.spikes import Spikes, Trains
 from mae_cli.seeds import Stream
 from mae_cli.workers import Workers
 

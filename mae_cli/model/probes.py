@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from mae_cli.arrays import Ints
 from mae_cli.model.cells.gamma_layer import perform
-from mae_cli.model.cells.membrane import STEADY, integrate
+from mae_cli.model.cells.membrane import integrate
 from mae_cli.model.cells.rhythms.base import CommonInput
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.trajectory import Trajectory
@@ -48,16 +48,13 @@ def s_voltages(
     second simulation, so they have the right input but other noise.
     """
     steps = np.arange(trajectory.steps)
-    cells, inputs = column.prepare(ids, trajectory, common, noise)
+    cells, _ = column.prepare(ids, trajectory, common, noise)
     # With a row of rates for every step, the kernel probes every step.
     rates = np.ascontiguousarray(trajectory.rate(column.units(ids), steps[:, None]))
-    cells, inputs = (
-        cells._replace(unit=np.arange(ids.size)),
-        inputs._replace(rates=rates, hold=1, lead=STEADY),
-    )
+    cells, inputs = cells._replace(unit=np.arange(ids.size)), common.inputs(rates, hold=1)
     awake = column.windows(ids, trajectory, common)
     awake[:, 2] = 0  # the rates now begin at step 0
     probe = np.zeros(rates.shape, np.float32)
     for windows in (None, awake):
-        integrate(ids, cells, inputs, Workers(), windows, probe)
+        integrate(column.config, cells, inputs, Workers(), windows, probe)
     return probe

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.clock.trajectory import Trajectory
-from mae_cli.model.network import Spikes, Trial
+from mae_cli.model.network import Trial
+from mae_cli.model.spikes import Spikes
 
 
 @dataclass(frozen=True, eq=False)

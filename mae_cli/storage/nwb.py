@@ -11,7 +11,8 @@ import numpy as np
 
 from mae_cli import __version__
 from mae_cli.errors import import_extra
-from mae_cli.model.network import Network, Playback, Spikes
+from mae_cli.model.network import Network, Playback
+from mae_cli.model.spikes import Spikes
 from mae_cli.sequences.events import Event, Events
 from mae_cli.storage.run import Run
 

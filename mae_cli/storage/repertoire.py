@@ -10,7 +10,7 @@ from mae_cli import limits
 from mae_cli.arrays import Floats
 from mae_cli.config.keys import with_values
 from mae_cli.errors import InputError
-from mae_cli.model.network import Spikes
+from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Addition, Growing
 from mae_cli.sequences.events import in_label_order, labels_of, length
 from mae_cli.sequences.signals import Signals

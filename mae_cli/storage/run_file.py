@@ -25,7 +25,8 @@ from mae_cli.config.source import Source
 from mae_cli.errors import InputError
 from mae_cli.files import require_file
 from mae_cli.model.clock.path import Path as ClockPath
-from mae_cli.model.network import Network, Playback, RateCurve, Spikes, Trial
+from mae_cli.model.network import Network, Playback, RateCurve, Trial
+from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.events import Event, Events, length

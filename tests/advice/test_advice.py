@@ -242,6 +242,7 @@ FOLLOWED_ELSEWHERE = {
     "add its version to the name": "test_a_sweep_begun_by_0_1_is_compared_and_resumed",
     "play it again": "test_a_reversed_band_that_format_3_holds_is_timed_anew",
     "set NUMBA_CACHE_DIR": "test_no_writable_install_or_home",
+    "--set engine=plain": "test_an_edit_in_a_copy_of_the_package_with_a_warm_cache",
     "give it an entry point": "test_the_example_package_learns_plays_and_sweeps",
     "install the package": "test_the_example_package_learns_plays_and_sweeps",
     "To use another, uninstall": "test_of_two_entry_points_with_one_name_the_one_that_runs",

@@ -2,8 +2,6 @@
 
 import os
 import resource
-import shutil
-from pathlib import Path
 
 import psutil
 import pytest
@@ -86,14 +84,6 @@ def test_redirected_output_is_utf_8_under_a_windows_code_page(tmp_path):
     options = {"env": os.environ | {"PYTHONIOENCODING": "cp1252"}, "encoding": "utf-8"}
     assert "\nγ," in start("analyze", "decode", tmp_path / "r.h5", **options).communicate()[0]
     assert "γ │█" in start("analyze", tmp_path / "r.h5", **options).communicate()[0]
-
-
-def test_an_emptied_cache_index_is_repaired(tmp_path, learned):
-    package = shutil.copytree(Path(mae.__file__).parent, tmp_path / "mae_cli")
-    next(package.glob("kernels/__pycache__/stdp.calcium_falls*.nbi")).write_bytes(b"")
-    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": str(tmp_path)}}
-    messages = [start("learn", **options).communicate()[1] for _ in range(2)]
-    assert ["compiling" in message for message in messages] == [True, False]
 
 
 @pytest.mark.parametrize("command", [(), ("play",), ("analyze", "plot")])

@@ -289,7 +289,8 @@ def run_with(settings_json):
 
 
 def test_every_key_has_an_effect_to_show():
-    assert sorted(EFFECTS) == sorted(key for key, _ in parameters(Config))
+    """The engines are meant to agree. test_edits.py shows which of them runs."""
+    assert sorted([*EFFECTS, "engine"]) == sorted(key for key, _ in parameters(Config))
 
 
 @pytest.fixture(scope="module")

@@ -8,7 +8,7 @@ import mae_cli as mae
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of
-from mae_cli.model.clock.ring_attractor import resting_bump, top_speed
+from mae_cli.model.clock.ring_attractor import attractor_of, resting_bump, top_speed
 from mae_cli.workers import Workers
 
 BASE = {"preset": "paper-0.1", "sequence.pattern.notes": 3, "s_cells.per_second": 1500}
@@ -113,15 +113,15 @@ def pulses(run):
 
 
 def bump_width(run):
-    return resting_bump(run.config.clock.ring).width_deg
+    return resting_bump(attractor_of(run.config)).width_deg
 
 
 def bump_peak(run):
-    return resting_bump(run.config.clock.ring).peak
+    return resting_bump(attractor_of(run.config)).peak
 
 
 def ring_speed(run):
-    return top_speed(run.config.clock.ring)
+    return top_speed(attractor_of(run.config))
 
 
 def clock_samples(run):

@@ -1,13 +1,17 @@
 """Running `mae` as a real process, and waiting on it."""
 
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from multiprocessing.connection import Connection
+from pathlib import Path
 
 import psutil
+
+import mae_cli
 
 MAE = [sys.executable, "-m", "mae_cli"]
 
@@ -40,3 +44,20 @@ def half_sent(task):
         os._exit(1)
 
     Connection._send = send_half
+
+
+def copy_of_package(folder, without=()):
+    """Copy the package with its compiled kernels, and return the options that start the copy."""
+    shutil.copytree(
+        Path(mae_cli.__file__).parent,
+        folder / "site/mae_cli",
+        ignore=shutil.ignore_patterns(*without),
+    )
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("NUMBA_", "XDG_"))}
+    return {"cwd": folder, "env": kept | {"PYTHONPATH": str(folder / "site")}}
+
+
+def edit(path, old, new):
+    text = path.read_text("utf-8")
+    assert text.count(old) == 1
+    path.write_text(text.replace(old, new), "utf-8")

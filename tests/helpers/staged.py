@@ -5,10 +5,10 @@ import numpy as np
 import mae_cli as mae
 from mae_cli.analysis.scoring.expected import along
 from mae_cli.config.loading import load_config
-from mae_cli.model.cells.membrane import Trains
 from mae_cli.model.clock.path import Path
 from mae_cli.model.clock.trajectory import Trajectory
-from mae_cli.model.network import Network, Playback, Spikes, Trial
+from mae_cli.model.network import Network, Playback, Trial
+from mae_cli.model.spikes import Spikes, Trains
 from mae_cli.model.wiring import Wiring
 from mae_cli.sequences.events import labels_of, length
 

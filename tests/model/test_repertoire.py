@@ -11,8 +11,8 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.keys import value_at
-from mae_cli.kernels import bound
-from mae_cli.model.cells import cues, gamma_layer
+from mae_cli.model.cells import cues
+from mae_cli.model.engine.fast import bound, gamma
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.probes import gamma_voltages
 from mae_cli.storage.run_file import run_bytes
@@ -97,7 +97,7 @@ def test_every_synapse_is_live_under_every_cue():
 
 
 def test_the_bound_is_one_and_skipping_by_it_changes_no_spike(four, monkeypatch):
-    monkeypatch.setattr(gamma_layer, "CROWDED", 0)
+    monkeypatch.setattr(gamma, "CROWDED", 0)
     found, highest = [], bound.highest_voltages
     monkeypatch.setattr(
         bound, "highest_voltages", lambda *own: found.append(highest(*own)) or found[-1]
@@ -111,7 +111,7 @@ def test_the_bound_is_one_and_skipping_by_it_changes_no_spike(four, monkeypatch)
     played = ColumnPlay(network, trial_trajectory(network, 0), 0, 0, Workers())
     reached = gamma_voltages(played, np.arange(found[0].size)).max(axis=0)
     assert 0.45 < (reached / np.maximum(found[0], 1e-9)).max() <= 1
-    monkeypatch.setattr(gamma_layer, "CROWDED", np.inf)
+    monkeypatch.setattr(gamma, "CROWDED", np.inf)
     whole = mae.play(four, cue="jig", settings=stronger)
     assert all(
         np.array_equal(mae.spikes(whole)[key], mae.spikes(skipping)[key])

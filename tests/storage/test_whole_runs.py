@@ -10,7 +10,8 @@ import pytest
 from pydantic import BaseModel
 
 import mae_cli as mae
-from mae_cli.model.network import Network, Playback, Spikes, Trial
+from mae_cli.model.network import Network, Playback, Trial
+from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
 from mae_cli.recordings.clock_fit import RecordedRates
 from mae_cli.sequences.signals import Signals

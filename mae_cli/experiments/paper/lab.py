@@ -11,13 +11,14 @@ from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
 from mae_cli.errors import InputError
 from mae_cli.model.cells.decoder import Trace, neural_trace
-from mae_cli.model.cells.membrane import Trains, integrate, make_cells, make_inputs
+from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.rhythms.base import CommonInput, no_input
 from mae_cli.model.cells.rhythms.theta import pulse_input
 from mae_cli.model.learning.senses import sensory_current
 from mae_cli.model.network import Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.probes import gamma_voltages
+from mae_cli.model.spikes import Trains
 from mae_cli.seeds import Stream
 from mae_cli.sequences.reading import read_target
 from mae_cli.sequences.source_reading import Reading
@@ -122,9 +123,7 @@ def steady_cells(
     ids, rates = np.arange(np.size(currents)), np.ones((rhythm.leak.size, 1), np.float32)
     cells = make_cells(config, ids, 0 * ids, currents, Stream(config.seed).child("steady"))
     probe = np.zeros((rhythm.leak.size, ids.size), np.float32)
-    return integrate(
-        ids, cells, make_inputs(config, rates, 1, rhythm), Workers(), None, probe
-    ), probe
+    return integrate(config, cells, rhythm.inputs(rates, 1), Workers(), None, probe), probe
 
 
 def group_currents(config: Config) -> NDArray[np.float64]:

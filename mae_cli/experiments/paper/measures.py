@@ -20,9 +20,9 @@ from mae_cli.experiments.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRE
 from mae_cli.experiments.paper.spike_measures import repeated, share_lost
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.cells.gamma_layer import release_from_clamp
-from mae_cli.model.cells.membrane import Trains
 from mae_cli.model.cells.rhythms.base import CommonInput
 from mae_cli.model.learning.senses import sensory_current
+from mae_cli.model.spikes import Trains
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Event, Events
 from mae_cli.storage.run import Run

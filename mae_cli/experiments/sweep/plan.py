@@ -35,6 +35,7 @@ from mae_cli.config.upgrade import ADDED_AFTER, as_in_release
 from mae_cli.config.uses import REPLAY_CONDITIONS, SECTIONS_AFTER_LEARNING
 from mae_cli.config.yaml_text import Document
 from mae_cli.errors import InputError
+from mae_cli.model.engine import edits
 from mae_cli.recordings.reading import files_version
 from mae_cli.seeds import Stream
 from mae_cli.sequences.reading import read_target
@@ -239,7 +240,8 @@ def _json(values: Any) -> str:
 
 
 def _digest(*parts: str) -> str:
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
+    """A sweep must not take up the runs that it made before an equation was edited."""
+    return hashlib.sha256("\n".join([*parts, *edits.edited().values()]).encode()).hexdigest()[:20]
 
 
 def _shown(value: Any, typed: Any) -> Any:

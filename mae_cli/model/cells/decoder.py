@@ -9,11 +9,12 @@ from mae_cli.arrays import Floats, Ints, runs_of
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.kernels.filters import convolved
-from mae_cli.model.cells.membrane import integrate, make_cells, make_inputs
+from mae_cli.model import equations
+from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.rhythms.base import CommonInput, no_input
 from mae_cli.model.cells.s_layer import NOISE_SIGMAS, WAKE_TAUS
 from mae_cli.model.clock.trajectory import row_steps
+from mae_cli.model.engine import engine_named
 from mae_cli.model.network import Playback, Trial
 from mae_cli.seeds import Stream
 from mae_cli.workers import Workers
@@ -44,13 +45,13 @@ def neural_trace(
     decoder, hold = config.decoder, row_steps(config)
     row_ms = hold * config.dt_ms
     rows = int((record.duration_ms + TAIL_TAUS * decoder.tau_syn_ms) / row_ms) + 1
-    x = np.arange(0, CURRENT_TAUS, row_ms / decoder.tau_syn_ms)
-    # The synaptic current, x² exp(-x), is scaled to peak at the weight.
-    current = decoder.weight_mv / config.s_cells.columns * (x / 2) ** 2 * np.exp(2 - x)
-    x = np.arange(0, SMOOTHING_TAUS, row_ms / decoder.smoothing_ms)
-    # An alpha function of unit area turns the population's counts into one cell's rate.
-    smoothing = x * np.exp(-x) / (decoder.smoothing_ms / 1000 * decoder.cells)
-    no_rhythm = no_input(rows * hold)
+    since_ms = np.arange(0, CURRENT_TAUS * decoder.tau_syn_ms, row_ms, dtype=float)
+    weight_mv = decoder.weight_mv / config.s_cells.columns
+    current = weight_mv * equations.decoder_current(since_ms, decoder.tau_syn_ms)
+    since_ms = np.arange(0, SMOOTHING_TAUS * decoder.smoothing_ms, row_ms, dtype=float)
+    # This turns the population's counts into one cell's rate in Hz.
+    smoothing = 1000 / decoder.cells * equations.decoder_smoothing(since_ms, decoder.smoothing_ms)
+    no_rhythm, convolved = no_input(rows * hold), engine_named(config.engine).convolved
 
     def rate_of(label: int) -> Floats:
         arrivals = (record.gamma.times_ms[labels == label] / row_ms).astype(int)
@@ -82,7 +83,7 @@ def _population_counts(
     near = drive > decoder.margin_mv - NOISE_SIGMAS * noise_mv
     awake = hold * np.array([(*own, 0) for own in awake_windows(config, near)], np.int64)
     inputs, counts = (
-        make_inputs(config, drive[:, None], hold, no_rhythm),
+        no_rhythm.inputs(drive[:, None], hold),
         np.zeros(drive.size, np.int64),
     )
     at_once = max(CELLS_AT_ONCE // decoder.cells, 1)
@@ -90,7 +91,7 @@ def _population_counts(
         windows = np.repeat(awake[first : first + at_once], decoder.cells, axis=0)
         ids = first * decoder.cells + np.arange(len(windows))
         trains = integrate(
-            ids, make_cells(config, ids, 0 * ids, 1.0, noise), inputs, Workers(), windows
+            config, make_cells(config, ids, 0 * ids, 1.0, noise), inputs, Workers(), windows
         )
         counts += np.bincount(trains.steps // hold, minlength=drive.size)
     return counts

@@ -1,7 +1,6 @@
 """How a neuron with no closed form answers to a steady current, under its rhythm."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
@@ -9,8 +8,9 @@ from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.protocol import PlaybackSettings
 from mae_cli.errors import InputError
-from mae_cli.model.cells.membrane import integrate, make_cells, make_inputs
+from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.clock.trajectory import row_steps
+from mae_cli.model.engine import PLAIN, edits
 from mae_cli.model.network import RateCurve
 from mae_cli.seeds import Stream
 from mae_cli.workers import Workers
@@ -21,14 +21,16 @@ SETTLE_MS, MEASURED_MS = 500, 3000
 
 
 def rate_curve(config: ModelConfig) -> RateCurve | None:
-    if config.s_cells.has_closed_form:
+    """None for the paper's neuron, whose rate is known by formula unless its equation is edited."""
+    is_edited = config.engine == PLAIN and edits.S_CELL & edits.edited().keys()
+    if config.s_cells.is_lif and not is_edited:
         return None
-    neuron: Any = type(slots.NEURON.make(config))  # another may be registered under its name
-    return _measured(config.model_copy(update={"seed": 0, "playback": PlaybackSettings()}), neuron)
+    unseeded = config.model_copy(update={"seed": 0, "playback": PlaybackSettings()})
+    return _measured(unseeded, slots.NEURON.make(config).fingerprint())
 
 
 @lru_cache(maxsize=32)
-def _measured(config: ModelConfig, neuron: Any) -> RateCurve:
+def _measured(config: ModelConfig, _equations: str) -> RateCurve:
     """The interval at each current is the quantile that the note reader takes."""
     highest = BEYOND * max(config.s_cells.max_peak_current, config.sensory.loud_current)
     ids, currents = np.arange(CURRENTS), np.linspace(0, highest, CURRENTS)
@@ -40,13 +42,11 @@ def _measured(config: ModelConfig, neuron: Any) -> RateCurve:
         make_cells(config, ids, 0 * ids, currents, stream),
         np.zeros((len(rates), CURRENTS), np.float32),
     )
-    trains = integrate(
-        ids, cells, make_inputs(config, rates, hold, common), Workers(), None, voltages
-    )
+    trains = integrate(config, cells, common.inputs(rates, hold), Workers(), None, voltages)
     if not np.isfinite(voltages).all():
+        name = slots.NEURON.make(config).code().name
         raise InputError(
-            f"{neuron.__name__}.step made the voltage infinite or NaN; check its equations, or "
-            "lower dt_ms"
+            f"{name}.step made the voltage infinite or NaN; check its equations, or lower dt_ms"
         )
     intervals_ms = np.full(CURRENTS, np.inf)
     for cell in ids.tolist():

@@ -1,21 +1,23 @@
 """S cells: each driven by one P cell, at its own gain, under its column's rhythm."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mae_cli.arrays import Floats, Ints, distinct, gathered
+from mae_cli.arrays import Floats, Ints, distinct, gathered, starts_of
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
-from mae_cli.kernels import coupled, layer
 from mae_cli.model.cells import cues
-from mae_cli.model.cells.membrane import NO_PROBE, Trains, integrate, make_cells, make_inputs
+from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.cells.rhythms.base import CommonInput, Feedback
 from mae_cli.model.clock.trajectory import SECTOR, Dial, Trajectory
+from mae_cli.model.engine import engine_named
+from mae_cli.model.engine.arguments import NO_PROBE, Cells, Groups, Inputs
+from mae_cli.model.spikes import Trains
 from mae_cli.seeds import Stream
 from mae_cli.workers import Workers
 
@@ -120,7 +122,7 @@ class Column:
         windows = self.windows(ids, trajectory, common)
         if until is not None:
             np.minimum(windows[:, :2], until, out=windows[:, :2])
-        return integrate(ids, cells, inputs, workers, windows, probe)
+        return integrate(self.config, cells, inputs, workers, windows, probe)
 
     def fire_coupled(
         self,
@@ -137,30 +139,22 @@ class Column:
 
         `probe` gets the voltages of the cells `probed`, at every step at which they are awake.
         """
-        dt = self.config.dt_ms
-        if not self.config.s_cells.has_closed_form:
+        if not self.config.s_cells.is_lif:
             raise InputError("synapses among S cells are simulated for the lif neuron only")
         ids, memberships = np.unique(sources, return_counts=True)
         nodes = np.repeat(np.arange(starts.size - 1), np.diff(starts))
-        columns = np.full(ids.size, -1)
-        columns[np.searchsorted(ids, probed)] = np.arange(probed.size)
-        pairs = coupled.integrate_coupled(
-            *self.prepare(ids, trajectory, common, noise),
-            self.windows(ids, trajectory, common),
-            np.concatenate([[0], np.cumsum(memberships)]),
-            nodes[np.argsort(sources, kind="stable")],
-            feedback.strength_mv_ms / dt,
-            dt / feedback.excitation_ms,
-            dt / feedback.inhibition_ms,
-            columns,
-            probe,
+        groups = Groups(
+            starts_of(memberships), nodes[np.argsort(sources, kind="stable")], *astuple(feedback)
         )
-        positions, steps = pairs.astype(np.int64).reshape(-1, 2).T
-        return Trains.from_spikes(ids, ids[positions], steps)
+        cells, inputs = self.prepare(ids, trajectory, common, noise)
+        windows = self.windows(ids, trajectory, common)
+        return engine_named(self.config.engine).fire_coupled(
+            self.config, cells, inputs, windows, groups, probe, np.searchsorted(ids, probed)
+        )
 
     def prepare(
         self, ids: Ints, trajectory: Trajectory, common: CommonInput, noise: Stream
-    ) -> tuple[layer.Cells, layer.Inputs]:
+    ) -> tuple[Cells, Inputs]:
         s = self.config.s_cells
         cells = make_cells(
             self.config,
@@ -170,8 +164,9 @@ class Column:
             noise,
             *(self.factors(ids) if s.tau_spread or s.threshold_spread else ()),
         )
-        rates = (trajectory.rates, trajectory.hold, common, trajectory.lead)
-        return cells, make_inputs(self.config, *rates)
+        return cells, common.inputs(trajectory.rates, trajectory.hold)._replace(
+            lead=trajectory.lead
+        )
 
     def windows(self, ids: Ints, trajectory: Trajectory, common: CommonInput) -> Ints:
         """For each cell: the first and end steps at which it could fire, and its ring's origin."""

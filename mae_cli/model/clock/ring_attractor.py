@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from mae_cli.arrays import Floats, Floats32
 from mae_cli.config.circuit import Ring
+from mae_cli.config.experiment import ModelConfig
 from mae_cli.errors import InputError
-from mae_cli.kernels.ring import integrate_ring, keep_near
+from mae_cli.model.engine import engine_named
+from mae_cli.model.engine.arguments import RingPass
 
 UNITS = 360  # in each ring: one a degree
 SECTION = 270  # the E units that drive S cells
@@ -21,7 +23,23 @@ SLOWEST_DEG_A_TAU = 0.015  # a slower bump sticks between units
 MAX_BIAS = 0.25  # speed saturates, and the bump smears, beyond this
 BIASES = MAX_BIAS * np.array([0.0, 0.01, 0.1, 0.3, 0.6, 1.0])  # at which speed is measured
 STEERING_TAUS = 4  # a steered bump makes up its lag in this time
+NEAR_DEG = UNITS / 3  # activity further from the bump than this belongs to another lap
 NOT_STEERED = np.empty(0)
+
+
+class Attractor(Ring):
+    """A ring's settings, with the engine that runs it."""
+
+    engine: str
+
+
+def attractor_of(config: ModelConfig) -> Attractor:
+    return _attractor(config.clock.ring, config.engine)
+
+
+@lru_cache
+def _attractor(ring: Ring, engine: str) -> Attractor:
+    return Attractor(**dict(ring), engine=engine)
 
 
 @dataclass(frozen=True)
@@ -43,7 +61,7 @@ class Passage:
 
 
 def _run(
-    ring: Ring,
+    ring: Attractor,
     bias: float | Floats,
     cue_deg: float,
     row_ms: float,
@@ -54,49 +72,59 @@ def _run(
 ) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
     """E rates and the bump's unwrapped angle in degrees, a row every `row_ms` from the cue."""
     steps_per_row = int(np.ceil(row_ms / ring.tau_ms * STEPS_A_TAU))
-    k = row_ms / steps_per_row / ring.tau_ms
+    dt_ms = row_ms / steps_per_row
     distance = np.radians(np.arange(UNITS) - cue_deg)
     cue = 2 * np.maximum(np.cos(distance) - np.cos(np.radians(CUE_HALF_WIDTH_DEG)), 0)
     rows = wanted_deg.size or int(np.ceil(duration_ms / row_ms)) + 1
-    rates, angles = np.empty((rows, units), np.float32), np.empty(rows)
-    weights = (ring.e_to_i, ring.i_to_e, ring.i_to_i, np.radians(ring.offset_deg))
     steering = (np.full(rows, bias, float), np.radians(wanted_deg), float(np.degrees(bias_a_deg)))
-    integrate_ring(cue, round(CUE_TAUS / k), *steering, k, *weights, steps_per_row, rates, angles)
+    cue_steps = round(CUE_TAUS / (dt_ms / ring.tau_ms))
+    run = RingPass(ring, dt_ms, steps_per_row, cue, cue_steps, *steering)
+    rates, angles = engine_named(ring.engine).run_ring(run, units)
     angles[0] = np.radians(cue_deg)  # before the cue there is no bump
     return rates, np.degrees(np.unwrap(angles))
 
 
+def keep_near(rates: Floats32, bump_deg: Floats, peak: float) -> None:
+    """Scale the rates to `peak`, and silence each row's units that lie far from its bump."""
+    units = np.arange(rates.shape[1], dtype=np.float32)
+    first, last = np.ceil(bump_deg - NEAR_DEG), np.floor(bump_deg + NEAR_DEG)
+    rates /= np.float32(peak)
+    rates *= (units >= first.astype(np.float32)[:, None]) & (
+        units <= last.astype(np.float32)[:, None]
+    )
+
+
 @lru_cache
-def resting_bump(ring: Ring) -> Bump:
+def resting_bump(ring: Attractor) -> Bump:
     profile = _run(ring, 0.0, 0.0, ring.tau_ms, 60 * ring.tau_ms, UNITS)[0][-1, : UNITS // 2]
     half = np.interp(profile[0] / 2, profile[::-1], np.arange(profile.size)[::-1])
     return Bump(float(profile[0]), 2 * float(half), float(np.count_nonzero(profile > 1e-6)))
 
 
-def _speed(ring: Ring, bias: float) -> float:
+def _speed(ring: Attractor, bias: float) -> float:
     """Degrees a ms, from a short run."""
     angles = _run(ring, bias, 0.0, ring.tau_ms, 2 * SETTLE_TAUS * ring.tau_ms, 0)[1]
     return float(angles[-1] - angles[SETTLE_TAUS]) / (SETTLE_TAUS * ring.tau_ms)
 
 
 @lru_cache
-def top_speed(ring: Ring) -> float:
+def top_speed(ring: Attractor) -> float:
     return _speed(ring, MAX_BIAS)
 
 
 @lru_cache
-def _speeds(ring: Ring) -> list[float]:
+def _speeds(ring: Attractor) -> list[float]:
     return [_speed(ring, bias) for bias in BIASES]
 
 
-def able_to_reach(ring: Ring, deg_per_ms: float) -> Ring:
+def able_to_reach(ring: Attractor, deg_per_ms: float) -> Attractor:
     """A speed beyond the reach of the bias is met by making every unit of the ring quicker."""
     if deg_per_ms <= top_speed(ring):
         return ring
     return ring.model_copy(update={"tau_ms": ring.tau_ms * top_speed(ring) / deg_per_ms / 2})
 
 
-def steered(ring: Ring, wanted_deg: Floats, deg_per_ms: Floats, row_ms: float) -> Floats32:
+def steered(ring: Attractor, wanted_deg: Floats, deg_per_ms: Floats, row_ms: float) -> Floats32:
     """The section's rates, with the bias set for each row's speed, and corrected by any lag."""
     ring = able_to_reach(ring, float(abs(deg_per_ms).max()))
     settling = int(SETTLE_TAUS * ring.tau_ms / row_ms)
@@ -109,12 +137,12 @@ def steered(ring: Ring, wanted_deg: Floats, deg_per_ms: Floats, row_ms: float) -
     bias = np.sign(deg_per_ms) * np.interp(abs(deg_per_ms), speeds, BIASES)
     bias_a_deg = BIASES[2] / speeds[2] / (STEERING_TAUS * ring.tau_ms)
     rates, _ = _run(ring, bias, wanted_deg[0], row_ms, 0, SECTION, wanted_deg, bias_a_deg)
-    keep_near(rates, wanted_deg, UNITS / 3, resting_bump(ring).peak)  # not in another lap
+    keep_near(rates, wanted_deg, resting_bump(ring).peak)
     return rates[settling:]
 
 
 @lru_cache(maxsize=16)
-def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) -> Passage:
+def ring_pass(ring: Attractor, deg_per_ms: float, row_ms: float, tolerance: float) -> Passage:
     """Carry the bump over the section, at the speed asked to within a fraction `tolerance`.
 
     Speed is not proportional to bias, so short runs calibrate it, and whole passes refine that.
@@ -141,7 +169,7 @@ def ring_pass(ring: Ring, deg_per_ms: float, row_ms: float, tolerance: float) ->
         allowed = tolerance if attempt < ATTEMPTS - 1 else LOOSEST_TOLERANCE
         if arrived and abs(measured / speed - 1) <= allowed:
             # The cue's transient, and a fast bump's next lap, are no part of the section's pass.
-            keep_near(rates, angles + sign * 0.5, UNITS / 3, bump.peak)
+            keep_near(rates, angles + sign * 0.5, bump.peak)
             rates[: np.searchsorted(times, (SETTLE_TAUS - 5) * ring.tau_ms)] = 0
             return Passage(rates, float(enters), float(sign * measured))
         bias *= float(np.clip(speed / max(measured, 1e-12), 0.5, 2))

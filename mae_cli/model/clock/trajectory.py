@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.arrays import Floats, Floats32, Ints
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.kernels.filters import group_peaks
 from mae_cli.lazy import lazy
 from mae_cli.model.clock.path import Path
 from mae_cli.recordings.clock_fit import RecordedRates
@@ -168,7 +167,12 @@ class _Same:
 
 @lru_cache(maxsize=1)  # a ring's table is the same for every seed
 def _peaks(rates: _Same, used: int) -> Floats32:
-    return np.ascontiguousarray(group_peaks(rates.array, used, SECTOR).T)
+    peaks = rates.array[:, :used:SECTOR].copy()
+    for offset in range(1, SECTOR):
+        further = rates.array[:, offset:used:SECTOR]
+        reached = peaks[:, : further.shape[1]]  # the last sector may be short
+        np.maximum(reached, further, out=reached)
+    return np.ascontiguousarray(peaks.T)
 
 
 def row_steps(config: ModelConfig) -> int:

@@ -4,8 +4,8 @@ import numpy as np
 
 from mae_cli.arrays import Ints
 from mae_cli.components import register
-from mae_cli.model.cells.membrane import spike_keys
 from mae_cli.model.controls.base import Control
+from mae_cli.model.spikes import spike_keys
 from mae_cli.seeds import Stream
 
 

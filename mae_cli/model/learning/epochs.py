@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.arrays import Ints
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.kernels import stdp
-from mae_cli.model.cells.membrane import STEP_BITS, Trains, spike_keys
+from mae_cli.model.engine import engine_named
+from mae_cli.model.spikes import STEP_BITS, Trains, spike_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,9 +73,7 @@ def _starts(config: ModelConfig, gamma: Trains, pools: Ints) -> Ints:
     A burst ends where calcium falls, or at a new pool. A long one is then divided into epochs with
     equal numbers of spikes, of which the first few take any remainder.
     """
-    rule, steps = config.learning, gamma.steps
-    taus = (rule.calcium_tau_ms / config.dt_ms, rule.calcium_smoothing_ms / config.dt_ms)
-    begins = stdp.calcium_falls(gamma.starts, steps, *taus, rule.calcium_threshold)
+    steps, begins = gamma.steps, engine_named(config.engine).calcium_falls(config, gamma)
     begins |= (np.diff(gamma.owners(), prepend=-1) != 0) | (np.diff(pools, prepend=-1) != 0)
     bursts = np.flatnonzero(begins)
     sizes = np.diff(bursts, append=steps.size)

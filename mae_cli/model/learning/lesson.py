@@ -9,12 +9,12 @@ from mae_cli.arrays import Floats, Ints
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.lazy import lazy
-from mae_cli.model.cells.membrane import Trains
 from mae_cli.model.cells.rhythms.base import CommonInput
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import drift_room_s
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.learning.senses import SensoryInput, listen
+from mae_cli.model.spikes import Trains
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events
 from mae_cli.workers import Workers

@@ -7,9 +7,10 @@ from numpy.typing import NDArray
 
 from mae_cli.arrays import Ints
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.cells.membrane import Trains, integrate, make_cells, make_inputs
+from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.rhythms.base import CommonInput
 from mae_cli.model.clock.trajectory import Trajectory
+from mae_cli.model.spikes import Trains
 from mae_cli.seeds import Stream
 from mae_cli.sequences.events import Events
 from mae_cli.sequences.signals import Signals
@@ -66,4 +67,4 @@ def listen(
     """Learning mode: one cell a label, with an S cell's membrane and rhythm."""
     ids = np.arange(len(heard.onsets))
     cells = make_cells(config, ids, ids, 1.0, noise)
-    return integrate(ids, cells, make_inputs(config, heard.currents, heard.hold, common), workers)
+    return integrate(config, cells, common.inputs(heard.currents, heard.hold), workers)

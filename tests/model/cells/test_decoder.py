@@ -1,12 +1,13 @@
-"""The neural decoder, against the reference and against its cells' closed forms."""
+"""The neural decoder, against SciPy's solver and its cells' closed forms."""
 
 import numpy as np
 import pytest
+from scipy.integrate import quad, solve_ivp
+from scipy.special import erfcx
 
 import mae_cli as mae
 from mae_cli.model.cells.decoder import awake_windows, neural_trace, playback_trace
 from mae_cli.workers import Workers
-from tests.helpers import reference
 from tests.helpers.staged import LEAD_IN_MS, config_of, trial_of
 
 
@@ -14,6 +15,30 @@ def trace_of(spikes_s, settings, duration_ms=2500.0):
     """`spikes_s` gives each label's γ spikes."""
     trial = trial_of(dict(enumerate(spikes_s)), duration_ms=duration_ms)
     return neural_trace(config_of(settings), trial, trial.gamma.ids, len(spikes_s), Workers())
+
+
+def solved_rate(spikes_s, times_s):
+    """One noiseless cell that rests 1.6 mV below threshold, with a weight of 2 mV."""
+
+    def slope(t, u):
+        x = np.maximum(t - np.array(spikes_s), 0) / 0.03
+        return (18.4 + 2 * np.sum(x**2 * np.exp(-x)) / (4 * np.exp(-2)) - u) / 0.015
+
+    def threshold(_, u):
+        return u[0] - 20
+
+    threshold.terminal = True
+    fired, start = [], (times_s[0], 18.4)
+    while True:
+        solved = solve_ivp(
+            slope, (start[0], times_s[-1]), start[1:], events=threshold, max_step=0.002
+        )
+        if not solved.t_events[0].size:
+            break
+        fired.append(solved.t[-1])
+        start = (fired[-1] + 0.002, 0.0)
+    x = np.maximum(np.subtract.outer(times_s, fired), 0) / 0.05
+    return (x * np.exp(-x)).sum(axis=1) / 0.05
 
 
 @pytest.mark.parametrize(
@@ -25,11 +50,11 @@ def trace_of(spikes_s, settings, duration_ms=2500.0):
     ],
 )
 @pytest.mark.parametrize("columns", [1, 2])
-def test_noiseless_cells_follow_the_reference(spikes_s, columns):
+def test_noiseless_cells_follow_the_papers_equation(spikes_s, columns):
     decoder = {"cells": 3, "noise_factor": 0, "weight_mv": 2.0 * columns, "smoothing_ms": 50}
     settings = {"decoder": decoder, "s_cells.columns": columns}
     trace = trace_of([[], np.array(spikes_s) + 1e-4], settings)
-    known = reference.decoder_rate(spikes_s, trace.times_s, weight_mv=2.0, smoothing_s=0.05)
+    known = solved_rate(spikes_s, trace.times_s)
     assert known.max() > 5
     assert trace.rates_hz[1] == pytest.approx(known, abs=0.05 * known.max())
     assert not trace.rates_hz[0].any()
@@ -54,12 +79,14 @@ def test_noise_grades_the_answer_to_a_drive_just_below_threshold():
     assert spikes_a_cell(1.9) == pytest.approx(1, abs=0.05)
 
 
-def test_noisy_cells_fire_with_no_input_at_the_references_rate():
-    rng, steps, k = np.random.default_rng(0), 12_000, 0.1 / 15
-    drive = 18.4 + 0.8 * np.sqrt((2 - k) / k) * rng.normal(size=(steps, 300))
-    spikes = reference.lif_spikes(drive, np.zeros(steps), np.full(300, 18.0), 0.1)
-    trace = trace_of([[]], {"decoder": {"noise_factor": 8, "cells": 300}})
-    assert trace.rates_hz[0, 100:].mean() == pytest.approx(len(spikes) / 300 / 1.2, rel=0.12)
+def test_noisy_cells_fire_with_no_input_at_siegerts_rate(engine):
+    """The mean time for the noise to reach the threshold. Steps raise that threshold a little."""
+    sigma = 8 * config_of({}).s_cells.noise_mv
+    raised = 1.6 + 0.5 * sigma * np.sqrt(2 * 0.1 / 15)
+    area, _ = quad(lambda x: erfcx(-x), *np.array([-18.4, raised]) / (sigma * np.sqrt(2)))
+    trace = trace_of([[]], engine | {"decoder": {"noise_factor": 8, "cells": 300}})
+    known_hz = 1000 / (2 + 15 * np.sqrt(np.pi) * area)
+    assert trace.rates_hz[0, 100:].mean() == pytest.approx(known_hz, rel=0.1)
 
 
 @pytest.mark.parametrize(

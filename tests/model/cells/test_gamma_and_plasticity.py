@@ -2,61 +2,39 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.config import slots
 from mae_cli.config.loading import load_config
-from mae_cli.kernels.filters import convolved
-from mae_cli.kernels.gamma import efficacies
-from mae_cli.kernels.stdp import BIN_BITS, add_rewards, by_time, most_rewarded
 from mae_cli.model.cells.gamma_layer import nodes_of, perform, release_from_clamp
+from mae_cli.model.engine.fast.gamma import efficacies
 from mae_cli.workers import Workers
-from tests.helpers import reference
 from tests.helpers.staged import as_trains
 
 
-def random_trains(cells, spikes, steps):
-    rng = np.random.default_rng(0)
-    return [np.sort(rng.choice(steps, spikes, replace=False)) for _ in range(cells)]
+def voltages_after(trains, steps, settings):
+    config, probe = load_config(None, settings), np.zeros((steps, 1), np.float32)
+    cells = np.arange(len(trains))
+    nodes = nodes_of(config, np.array([0, cells.size]), cells, np.array([cells.size]))
+    perform(config, nodes, as_trains(trains), steps, Workers(), probe)
+    return probe[:, 0]
 
 
 @pytest.mark.parametrize("hz", [10, 30, 60])
 def test_depression_has_the_papers_steady_state(hz):
-    steps = np.cumsum(np.random.default_rng(0).exponential(10_000 / hz, 50_000)).astype(np.int32)
-    mean = efficacies(np.array([0, steps.size]), steps, 0.07, 4000.0)[100:].mean()
+    steps = np.cumsum(np.random.default_rng(0).exponential(10_000 / hz, 50_000))
+    mean = efficacies(as_trains([steps.astype(int)]), 0.07, 4000.0)[100:].mean()
     assert mean == pytest.approx(1 / (1 + 0.028 * hz), rel=0.01)
 
 
-@pytest.mark.parametrize("adaptation", [0, 1.5])
-def test_gamma_cell_follows_the_reference(adaptation):
-    config = load_config(
-        None,
-        {
-            "preset": "paper-0.1",
-            "gamma_cells.adaptation_per_mv": adaptation,
-            "synapses.weight": 0.13,
-        },
-    )
-    trains, probe = random_trains(30, 35, 5000), np.zeros((5000, 1), np.float32)
-    spikes, voltages = reference.gamma_cell(config, trains, 5000)
-    found = perform(
-        config,
-        nodes_of(config, np.array([0, 30]), np.arange(30), np.array([30])),
-        as_trains(trains),
-        5000,
-        Workers(),
-        probe,
-    )
-    assert len(spikes) > 5
-    assert found.steps.tolist() == spikes
-    assert probe[:, 0] == pytest.approx(voltages, abs=1e-3)
+def test_a_weak_synapse_gives_the_closed_form_response_and_then_a_depressed_one(engine):
+    """Its conductance is two exponentials, and the membrane filters each of them."""
+    settings = engine | {"dt_ms": 0.01, "synapses.weight": 0.001, "synapses.depression": 0.3}
+    found, t = voltages_after([[0, 10_000]], 13_000, settings), np.arange(3000) / 100
 
+    def filtered(tau):
+        return tau / (tau - 5) * (np.exp(-t / tau) - np.exp(-t / 5))
 
-def test_the_neural_decoders_filter_is_a_convolution():
-    rng = np.random.default_rng(0)
-    counts, response = rng.poisson(0.2, 103), rng.normal(size=17)
-    for every in (1, 5):
-        assert convolved(counts, response, every) == pytest.approx(
-            np.convolve(counts, response)[:103:every]
-        )
+    known = 0.001 * 100 * (filtered(1.5) - filtered(1 / (1 / 1.5 + 1 / 0.7)))
+    assert found[:3000] == pytest.approx(known, abs=0.01 * known.max())
+    assert found[10_000:].max() / found.max() == pytest.approx(1 - 0.3 * np.exp(-1 / 4), rel=1e-3)
 
 
 def test_rebound_needs_adaptation():
@@ -70,25 +48,9 @@ def test_rebound_needs_adaptation():
     assert np.ptp(spikes(0)) <= 1
 
 
-def test_reward_is_the_mexican_hat_summed_over_pairs():
-    pre, post = random_trains(20, 15, 6000), np.array([2000, 2250, 2480, 3400], np.int32)
-    window, trains, found = slots.RULE.make(load_config()).table(), as_trains(pre), np.zeros(16)
-    spikes = by_time(trains.starts, trains.steps, (6000 >> BIN_BITS) + 1)
-    add_rewards(post, window, spikes, 5, found)
-    assert found[:-1] == pytest.approx(
-        [reference.reward(t / 10, post / 10) for t in pre[5:]], abs=1e-3
-    )
-
-
-def test_only_the_most_rewarded_are_chosen():
-    reward = np.array([0.5, -1, 3, 0, 2, 2, 2])
-    assert most_rewarded(reward, 3).tolist() == [2, 4, 5]
-    assert most_rewarded(reward, 30).tolist() == [0, 2, 4, 5, 6]
-
-
 @pytest.mark.parametrize(("held_mv", "injected_mv"), [(0, 13), (6, 20)])
-def test_a_released_cell_fires_at_its_closed_form_times(held_mv, injected_mv):
-    config = load_config(None, {"gamma_cells.adaptation_per_mv": 0, "dt_ms": 0.02})
+def test_a_released_cell_fires_at_its_closed_form_times(held_mv, injected_mv, engine):
+    config = load_config(None, engine | {"gamma_cells.adaptation_per_mv": 0, "dt_ms": 0.02})
     times_ms = release_from_clamp(config, held_mv, injected_mv, 40)
     first_ms, climb_ms = 5 * np.log((injected_mv - np.array([held_mv, 0])) / (injected_mv - 10))
     assert times_ms == pytest.approx(np.arange(first_ms, 40, 2 + climb_ms), abs=0.1)

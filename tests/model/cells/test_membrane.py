@@ -1,4 +1,4 @@
-"""The integrate-and-fire kernel against closed forms and the reference."""
+"""The integrate-and-fire cells of both engines, against closed forms."""
 
 import numpy as np
 import pytest
@@ -7,13 +7,14 @@ from scipy import stats
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
 from mae_cli.experiments.paper.lab import steady_cells
-from mae_cli.model.cells.membrane import Trains, make_cells, make_tiles
+from mae_cli.model.cells.membrane import make_cells
 from mae_cli.model.cells.rhythms.base import Feedback, no_input
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, run_clock
+from mae_cli.model.engine.fast.layer import make_tiles
+from mae_cli.model.spikes import Trains
 from mae_cli.seeds import Stream
 from mae_cli.workers import Workers
-from tests.helpers import reference
 
 OLD = {"preset": "paper-0.1"}  # it never changes, so its numbers can be written here
 
@@ -35,9 +36,9 @@ def column_of(settings):
 
 
 @pytest.mark.parametrize("dt", [0.1, 0.02])
-def test_interval_has_its_closed_form(dt):
+def test_interval_has_its_closed_form(dt, engine):
     currents = np.array([0.3, 0.45, 0.6, 1.5])
-    trains, _ = steady(currents, 400, {"dt_ms": dt, "s_cells.noise_mv": 0})
+    trains, _ = steady(currents, 400, engine | {"dt_ms": dt, "s_cells.noise_mv": 0})
     settled = 17 + 19 * currents
     measured = [np.diff(trains.of(cell)).mean() * dt for cell in range(4)]
     assert measured == pytest.approx(2 + 15 * np.log(settled / (settled - 20)), abs=1.3 * dt)
@@ -46,14 +47,14 @@ def test_interval_has_its_closed_form(dt):
 @pytest.mark.parametrize(
     ("dt", "refractory", "held"), [(0.1, 2, 20), (0.05, 2, 40), (0.1, 0.7, 7), (0.1, 0, 0)]
 )
-def test_refractory_period_is_exact_to_the_step(dt, refractory, held):
-    trains, _ = steady([1000.0], 50, {"dt_ms": dt, "s_cells.refractory_ms": refractory})
+def test_refractory_period_is_exact_to_the_step(dt, refractory, held, engine):
+    trains, _ = steady([1000.0], 50, engine | {"dt_ms": dt, "s_cells.refractory_ms": refractory})
     assert set(np.diff(trains.of(0))) == {held + 1}
 
 
 @pytest.mark.parametrize("dt", [0.4, 0.1, 0.025])
-def test_voltage_noise_is_gaussian_and_independent_of_dt(dt):
-    final = steady(np.zeros(4000), 150, {"dt_ms": dt})[1][-1]
+def test_voltage_noise_is_gaussian_and_independent_of_dt(dt, engine):
+    final = steady(np.zeros(4000), 150, engine | {"dt_ms": dt})[1][-1]
     assert final.std() == pytest.approx(0.1, rel=0.04)
     assert stats.kstest(final, stats.norm(17, 0.1).cdf).pvalue > 0.001
 
@@ -70,19 +71,13 @@ def test_noise_has_the_membranes_memory_and_no_other_correlation():
     assert abs(np.corrcoef(np.diff(one, axis=0).T) - np.eye(500)).max() < 0.06
 
 
-@pytest.mark.parametrize("mechanism", ["theta", "noisy_gamma"])
-def test_s_layer_follows_the_reference(mechanism):
-    exact = {"noise_mv": 0, "skip_silent": False, "count": 150, "tau_spread": 0.2}
-    column, trajectory, rhythm = column_of({"s_cells": exact, "mechanism": mechanism})
-    ids = np.arange(column.size)
-    cells = column.prepare(ids, trajectory, rhythm, Stream(2))[0]
-    currents = column.currents(trajectory, ids, np.arange(trajectory.steps)[:, None])
-    drive = 17 + 19 * currents + rhythm.current[:, None]
-    expected = reference.lif_spikes(drive, rhythm.leak - 1, cells.v, 0.1, tau=0.1 / cells.k)
-    trains = column.fire(ids, trajectory, rhythm, Stream(2), Workers())
-    assert len(expected) > 1000
-    assert trains.owners().tolist() == [cell for cell, _ in expected]
-    assert np.abs(trains.steps - np.array(expected)[:, 1]).max() <= 1
+def test_a_steady_conductance_divides_the_voltage_and_the_time_constant(engine):
+    config = load_config(None, OLD | engine | {"s_cells.noise_mv": 0, "dt_ms": 0.02})
+    rhythm = no_input(10_000)
+    rhythm.leak[:], rhythm.current[:] = 2, 5
+    trains, voltages = steady_cells(config, [0.5, 2.0], rhythm)
+    assert voltages[-1, 0] == pytest.approx((17 + 9.5 + 5) / 2, abs=0.01)
+    assert np.diff(trains.of(1)) * 0.02 == pytest.approx(2 + 7.5 * np.log(3), abs=0.03)
 
 
 def test_skipping_silent_cells_loses_no_spike():

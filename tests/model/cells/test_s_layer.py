@@ -8,9 +8,8 @@ from scipy import stats
 
 from mae_cli import Dial, Stream
 from mae_cli.arrays import distinct
-from mae_cli.model.cells.rhythms.base import Feedback, no_input
+from mae_cli.model.cells.rhythms.base import no_input
 from mae_cli.model.cells.s_layer import Column
-from tests.helpers import reference
 from tests.helpers.staged import config_of, table_of
 
 DIAL = Dial(6.0, first_s=-1.0, unit_s=0.2, units=40, reach_s=1.5, local=True)
@@ -99,19 +98,3 @@ def test_only_the_first_column_is_recorded():
     assert column_of({"record.s_cells": "all"}).recorded(wired).tolist() == IDS.tolist()
     assert not column_of({"record.s_cells": "none"}).recorded(wired).size
     assert not column_of(index=1).recorded(wired).size
-
-
-def test_coupled_cells_follow_the_reference():
-    column = column_of({"s_cells.noise_mv": 0, "s_cells.skip_silent": False})
-    steady = table_of(DIAL, np.ones((100, 40)), steps=2000)
-    ids, groups = 7 * np.arange(8), [[0, 2, 4, 6, 7], [1, 2, 3, 5]]  # one cell is in both
-    inputs = (steady, no_input(2000), Stream(0))
-    drive_mv = np.tile(17 + 19 * column.peak_currents(ids), (2000, 1))
-    first_mv = column.prepare(ids, *inputs)[0].v
-    known = np.array(reference.coupled_spikes(drive_mv, groups, first_mv, 6, 3, 15))
-    found = column.fire_coupled(
-        np.array([0, 5, 9]), ids[np.concatenate(groups)], Feedback(6, 3, 15), *inputs
-    )
-    assert found.owners().tolist() == ids[known[:, 0]].tolist()
-    assert abs(found.steps - known[:, 1]).max() <= 1
-    assert known.tolist() != reference.lif_spikes(drive_mv, np.zeros(2000), first_mv, 0.1)

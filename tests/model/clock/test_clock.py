@@ -7,7 +7,6 @@ import pytest
 
 from mae_cli import Dial, InputError, Stream, limits
 from mae_cli.config.loading import load_config
-from mae_cli.kernels.ring import integrate_ring
 from mae_cli.model.clock import ring_attractor
 from mae_cli.model.clock.passes import (
     clock_of,
@@ -18,9 +17,9 @@ from mae_cli.model.clock.passes import (
     with_noise,
 )
 from mae_cli.model.clock.path import Path
-from mae_cli.model.clock.ring_attractor import resting_bump, ring_pass, top_speed
+from mae_cli.model.clock.ring_attractor import attractor_of, resting_bump, ring_pass, top_speed
 from mae_cli.recordings.clock_fit import RecordedRates
-from tests.helpers import reference, staged
+from tests.helpers import staged
 
 OLD = {"preset": "paper-0.1"}
 DIAL = Dial(6.0, first_s=-1.0, unit_s=0.04, units=200, reach_s=2.0, local=True)
@@ -36,17 +35,6 @@ def fields(settings, extent, speed=1.0, reverse=False):
     times = (steps - trajectory.lead_in) * config.dt_ms / 1000
     widths = (rates > rates.max(axis=1, keepdims=True) / 2).sum(axis=1) * 5 * config.dt_ms / 1000
     return dial.first_s + units * dial.unit_s, rates @ times / rates.sum(axis=1), widths
-
-
-def test_ring_kernel_follows_the_full_connection_matrices():
-    cue = 2 * np.maximum(np.cos(np.arange(120) * 2 * np.pi / 120) - 0.8, 0)
-    constants = (0.05, 0.025, 75.0, 10.0, 0.5, np.radians(36))
-    rates, angles = np.empty((2, 120), np.float32), np.empty(2)
-    integrate_ring(
-        cue, 200, np.full(2, 0.05), np.empty(0), 0.0, *constants[1:], 1000, rates, angles
-    )
-    assert angles[1] > 0.5
-    assert rates[1] == pytest.approx(reference.ring_rates(cue, 200, 1000, *constants), abs=1e-6)
 
 
 @pytest.mark.parametrize("kind", ["ring", "gaussian"])
@@ -86,40 +74,46 @@ def test_too_few_rings_refuse_a_long_sequence_with_the_cures(rings, holds, neede
 def test_units_cover_the_sequence_and_a_margin():
     """The bump is 32° wide and reaches 26° from its centre, with one unit a degree."""
     config = load_config(None, OLD | {"clock.field_width_s": 1.6})
-    dial, bump = dial_for(config, 3.0), resting_bump(config.clock.ring)
+    dial, bump = dial_for(config, 3.0), resting_bump(attractor_of(config))
     assert (dial.first_s, dial.unit_s) == pytest.approx((-0.7 * 1.6, 1.6 / bump.width_deg))
     assert dial.centres_s[-1] <= 3 + 0.7 * 1.6 < dial.first_s + dial.span_s
     assert dial.reach_s == pytest.approx(bump.reach_deg * dial.unit_s)
     assert (DIAL.span_s, DIAL.lead_in_s, DIAL.pass_s) == (8, 3, 12)
 
 
+@pytest.mark.parametrize("engine", ["fast", "plain"])
 @pytest.mark.parametrize("settings", [{}, {"i_to_e": 15, "offset_deg": 30}])
-def test_the_resting_bump_is_the_references(settings):
-    ring = load_config(None, {"clock.ring": settings}).clock.ring
-    cue = np.maximum(np.cos(np.radians(np.arange(360))) - 0.8, 0)
-    weights = (ring.e_to_i, ring.i_to_e, ring.i_to_i, np.radians(ring.offset_deg))
-    known, bump = reference.ring_rates(cue, 200, 2400, 0, 0.025, *weights), resting_bump(ring)
-    assert bump.peak == pytest.approx(known.max(), rel=1e-3)
-    fine = np.interp(np.arange(0, 359, 0.001), np.arange(360), np.roll(known, 180))
-    assert bump.width_deg == pytest.approx(np.sum(fine > known.max() / 2) / 1000, abs=0.02)
-    assert bump.reach_deg == (np.sum(known > 1e-6) + 1) / 2
+def test_the_resting_bump_is_the_cap_of_a_cosine(settings, engine):
+    """Cosine weights allow no other shape, so its edge and its half height fix each other."""
+    ring = attractor_of(load_config(None, {"clock.ring": settings, "engine": engine}))
+    bump = resting_bump(ring)
+    edge = np.arccos(2 * np.cos(np.radians(bump.width_deg / 2)) - 1)
+    assert bump.reach_deg == np.ceil(np.degrees(edge))
+    # The I rings are caps as well. What they give back at the centre leaves E its peak.
+    angles = np.radians(np.arange(360))
+    e = bump.peak * np.maximum(np.cos(angles) - np.cos(edge), 0) / (1 - np.cos(edge))
+    excitation = ring.e_to_i * (e.mean() + np.mean(e * np.cos(angles)) * np.cos(angles)) - 1
+    i = np.maximum(excitation, 0) / (1 + ring.i_to_i)
+    turned = np.cos(np.radians(ring.offset_deg))
+    inhibition = 2 * ring.i_to_e * (i.mean() - turned * np.mean(i * np.cos(angles)))
+    assert 1 - inhibition == pytest.approx(bump.peak, rel=0.02)
 
 
-def test_the_top_speed_is_the_references_at_the_most_bias():
-    ring, angles = load_config(None, OLD).clock.ring, np.radians(np.arange(360))
-    cue = np.maximum(np.cos(angles) - 0.8, 0)
-    early, late = (
-        reference.ring_rates(cue, 200, steps, 0.25, 0.025, 75, 10, 0.5, np.radians(36))
-        @ np.exp(1j * angles)
-        for steps in (1000, 1200)
-    )
-    assert top_speed(ring) == pytest.approx(np.angle(late / early, deg=True) / 50, rel=0.01)
+def test_the_top_speed_is_the_same_in_both_engines():
+    fast, plain = (attractor_of(load_config(None, {"engine": name})) for name in ("fast", "plain"))
+    assert top_speed(fast) == pytest.approx(top_speed(plain), rel=1e-6)
+
+
+def test_only_units_near_the_bump_are_kept():
+    rates = np.full((2, 270), 3, np.float32)
+    ring_attractor.keep_near(rates, np.array([10.0, 200.5]), 2.0)
+    assert rates.tolist() == [[1.5] * 131 + [0] * 139, [0] * 81 + [1.5] * 189]
 
 
 def test_a_speed_past_the_rings_top_is_refused_with_that_top():
     config = load_config(None, OLD)
     dial = dial_for(config, 1.0)
-    fastest = top_speed(config.clock.ring) * 1000 * dial.unit_s
+    fastest = top_speed(attractor_of(config)) * 1000 * dial.unit_s
     for speed in (0.98 * fastest, 1.01 * fastest, 2.4 * fastest):  # the last two quicken the ring
         assert run_clock(config, dial, speed).speed == pytest.approx(speed, rel=0.01)
     with pytest.raises(InputError, match=rf"up to {int(2.5 * fastest)}\."):
@@ -128,7 +122,7 @@ def test_a_speed_past_the_rings_top_is_refused_with_that_top():
 
 @pytest.mark.parametrize("deg_per_ms", [0.0001, 0.05, -0.05, 0.6, -0.6])
 def test_the_bump_crosses_every_unit_once_whole_and_on_time(deg_per_ms):
-    ring, row_ms = load_config(None, OLD).clock.ring, 0.1 / abs(deg_per_ms)
+    ring, row_ms = attractor_of(load_config(None, OLD)), 0.1 / abs(deg_per_ms)
     passage, bump = ring_pass(ring, deg_per_ms, row_ms, 1e-3), resting_bump(ring)
     assert passage.units_per_ms == pytest.approx(deg_per_ms, rel=1e-3)
     rates = passage.rates[:, :: int(np.sign(deg_per_ms))]
@@ -141,7 +135,7 @@ def test_the_bump_crosses_every_unit_once_whole_and_on_time(deg_per_ms):
 
 
 def test_a_bump_that_never_keeps_its_speed_is_refused(monkeypatch):
-    ring, run = load_config(None, OLD).clock.ring, ring_attractor._run
+    ring, run = attractor_of(load_config(None, OLD)), ring_attractor._run
     monkeypatch.setattr(
         ring_attractor, "_run", lambda own, bias, *rest: run(own, min(bias, 0.01), *rest)
     )

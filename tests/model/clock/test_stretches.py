@@ -11,8 +11,8 @@ from mae_cli.model.clock.stretches import (
     silences_s,
     stretches_around,
 )
-from mae_cli.model.network import Spikes
 from mae_cli.model.record import ColumnSpikes, trial_of
+from mae_cli.model.spikes import Spikes
 from tests.helpers.staged import config_of, table_of
 
 # A span keeps 3 + 2 s to each side, and 0.1 s of playback in which membranes settle.

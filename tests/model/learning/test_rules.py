@@ -12,7 +12,6 @@ from mae_cli.model.learning.lesson import Exposure, Lesson
 from mae_cli.model.learning.senses import sense
 from mae_cli.model.wiring import Wiring
 from mae_cli.workers import Workers
-from tests.helpers import reference
 from tests.helpers.staged import as_trains, config_of
 
 EVENTS = (
@@ -21,6 +20,11 @@ EVENTS = (
     mae.Event("a", 4, 0.3, 0.5),
 )
 SMALL = {"clock": {"kind": "gaussian", "field_width_s": 0.5}, "s_cells.count": 900}
+
+
+def papers_reward(pre_ms, post_ms):
+    lag = np.subtract.outer(pre_ms, post_ms)
+    return np.sum(np.exp(-((lag / 10) ** 2)) - 0.35 * np.exp(-((lag / 25) ** 2)))
 
 
 def epochs_of(exposures, onsets=((), ()), **learning):
@@ -104,7 +108,7 @@ def test_stdp_chooses_the_cells_that_earn_most_of_all_the_column(trials, summed)
     for exposure in exposures:
         s, a, b = exposure.fire(np.arange(900)), exposure.gamma.of(0), exposure.gamma.of(1)
         for own, post in zip(rewards, (a[a < 35_000], a[a > 35_000], b), strict=True):
-            own += [reference.reward(s.of(cell) / 10, post / 10) for cell in range(900)]
+            own += [papers_reward(s.of(cell) / 10, post / 10) for cell in range(900)]
     known = (
         [(rewards[0] + rewards[1], 16), (rewards[2], 8)] if summed else [(r, 8) for r in rewards]
     )
@@ -115,7 +119,7 @@ def test_stdp_chooses_the_cells_that_earn_most_of_all_the_column(trials, summed)
 
 def test_the_window_is_the_papers_hat_out_to_three_widths():
     table = slots.RULE.make(config_of({"dt_ms": 0.5})).table()
-    known = [reference.reward([0], [lag_ms]) for lag_ms in np.arange(-75, 75.5, 0.5)]
+    known = [papers_reward([0], [lag_ms]) for lag_ms in np.arange(-75, 75.5, 0.5)]
     assert table == pytest.approx(known, abs=1e-6)
 
 

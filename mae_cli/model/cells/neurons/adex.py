@@ -7,14 +7,12 @@ from numpy import float32 as f32
 from pydantic import Field
 
 from mae_cli.components import register
-from mae_cli.kernels.jit import inline
 from mae_cli.model.cells.neurons.base import Neuron, State
 
 PEAK_SLOPES = 5  # a spike is counted this far beyond the point of no return
 SQUARINGS, LOWEST_POWER = 5, -20
 
 
-@inline
 def _exp(x: Any) -> Any:
     """To 1 part in 10,000 up to the peak. Unlike `math.exp`, it works on whole vectors."""
     x = max(x, f32(LOWEST_POWER)) * f32(2.0**-SQUARINGS)

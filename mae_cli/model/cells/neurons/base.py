@@ -1,6 +1,5 @@
 """What a neuron must answer."""
 
-import re
 from collections.abc import Mapping
 from numbers import Real
 from typing import Any, ClassVar
@@ -8,12 +7,11 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mae_cli.errors import InputError
-from mae_cli.kernels.layer import Compiled
-from mae_cli.kernels.neuron import Membrane, compiled_word
 from mae_cli.model.component import ModelComponent
+from mae_cli.model.engine.arguments import Membrane, NeuronCode
+from mae_cli.model.engine.fingerprint import fingerprint
 
 State = tuple[float, ...]
-NUMBAS_OWN = re.compile(r"Failed in |During: |No implementation |Pass |\W*$")
 
 
 class Neuron(ModelComponent):
@@ -21,7 +19,8 @@ class Neuron(ModelComponent):
 
     Define `start` and `step`. Annotated class attributes are the neuron's parameters, which a
     config sets under `s_cells.parameters`; they must be numbers. numba compiles `step`, so it may
-    use arithmetic, `if`, `math`, its parameters and `self.membrane`, and no other method.
+    use arithmetic, `if`, `math`, its parameters, `self.membrane`, and the numbers and functions of
+    its module. It may call no other method.
 
     Attributes:
         brian2: For `to_brian2`: the `model`, `threshold` and `reset` of the same neuron. If it
@@ -72,7 +71,8 @@ class Neuron(ModelComponent):
         s: Any = self.config.s_cells
         return Membrane(s.tau_ms, s.threshold_mv, s.rest_mv)
 
-    def compiled(self) -> Compiled:
+    def code(self) -> NeuronCode:
+        """What an engine needs in order to run this neuron."""
         name, step, parameters = type(self).__name__, type(self).step, self.model_dump()
         if step is Neuron.step:
             raise self.missing("step")
@@ -81,21 +81,13 @@ class Neuron(ModelComponent):
             raise InputError(f"{name}.start should give a tuple of finite numbers")
         if not _are_numbers(parameters.values()):
             raise InputError(f"{name}: a neuron's parameters should all be numbers")
-        try:
-            word = compiled_word(step, tuple(parameters), len(start))
-        except Exception as error:  # numba raises many kinds, with no common base
-            raise InputError(f"{name}.step cannot be compiled: {_cause(error)}") from error
-        constants = [self.config.dt_ms, self.config.s_cells.rest_mv, *parameters.values()]
-        return Compiled(word.address, np.array(constants, np.float32), np.array(start, np.float32))
+        return NeuronCode(name, step, parameters, start)
+
+    def fingerprint(self) -> str:
+        """A digest that changes with the neuron's code, and with any value that the code reads."""
+        code = self.code()
+        return fingerprint((code.step, code.start))
 
 
 def _are_numbers(values: Any) -> bool:
     return all(isinstance(value, Real) and np.isfinite(float(value)) for value in values)
-
-
-def _cause(error: Exception) -> str:
-    """The first lines of numba's message that are about the user's code."""
-    lines = (re.sub(r"\x1b\[\d+m", "", line).strip() for line in str(error).splitlines())
-    own = [line for line in lines if not NUMBAS_OWN.match(line)]
-    said = [line for line in own if "the state should" in line] or own[:2]
-    return " ".join(said)[:400]

@@ -1,15 +1,11 @@
-"""The paper's neuron: leaky integrate-and-fire. It has a kernel of its own."""
+"""The paper's neuron: leaky integrate-and-fire."""
 
 from collections.abc import Mapping
-from typing import ClassVar
-
-import numpy as np
+from typing import Any, ClassVar
 
 from mae_cli.components import register
-from mae_cli.kernels.layer import Compiled
+from mae_cli.model import equations
 from mae_cli.model.cells.neurons.base import Neuron, State
-
-BUILT_IN = Compiled(0, np.empty(0, np.float32), np.empty(0, np.float32))
 
 
 @register("neuron", "lif")
@@ -23,5 +19,8 @@ class LeakyIntegrateAndFire(Neuron):
     def start(self) -> State:
         return (0.0,)
 
-    def compiled(self) -> Compiled:
-        return BUILT_IN
+    def step(self, state: Any, drive_mv: Any, inhibition: Any, dt_ms: Any) -> tuple[Any, Any]:
+        """The plain engine calls this for a whole layer at once. The fast one has its own copy."""
+        (u,), cell = state, self.membrane
+        u, fired = equations.s_cell(u, drive_mv, inhibition, cell.tau_ms, cell.threshold_mv, dt_ms)
+        return (u,), fired

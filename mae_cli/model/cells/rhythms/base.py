@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.errors import InputError
 from mae_cli.model.component import ModelComponent
+from mae_cli.model.engine.arguments import Inputs
 from mae_cli.seeds import Stream
 
 
@@ -17,6 +18,10 @@ class CommonInput:
     leak: NDArray[np.float32]  # 1 plus the inhibitory conductance
     current: NDArray[np.float32]  # in mV of drive
     theta_ms: NDArray[np.float64]  # the times of its pulses, if it has any
+
+    def inputs(self, rates: NDArray[np.float32], hold: int) -> Inputs:
+        """What an engine is given, for cells that these rates drive under this rhythm."""
+        return Inputs(rates, hold, self.leak, self.current)
 
 
 def no_input(steps: int) -> CommonInput:

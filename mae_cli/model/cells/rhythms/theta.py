@@ -5,12 +5,13 @@ from numpy.typing import NDArray
 
 from mae_cli.components import register
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.kernels.filters import add_at
+from mae_cli.model import equations
 from mae_cli.model.cells.rhythms.base import CommonInput, Rhythm
 from mae_cli.seeds import Stream
 
 PULSE_TAUS = 12  # an alpha function has fallen to 0.02% of its peak by then
 INTERVALS_A_DRAW = 256
+STEPS_AT_ONCE = 100_000  # whose pulses are added together, which bounds the memory
 
 
 @register("rhythm", "theta")
@@ -38,8 +39,11 @@ def pulse_times(config: ModelConfig, steps: int, rng: np.random.Generator) -> ND
 def pulse_input(config: ModelConfig, steps: int, pulses_ms: NDArray[np.float64]) -> CommonInput:
     """An alpha function of conductance at each pulse."""
     theta = config.theta
-    x = np.arange(config.steps(PULSE_TAUS * theta.tau_ms)) * config.dt_ms / theta.tau_ms
-    alpha = (theta.peak * x * np.exp(1 - x)).astype(np.float32)
-    leak = np.ones(steps, np.float32)
-    add_at(leak, np.rint(pulses_ms / config.dt_ms).astype(np.int64), alpha)
-    return CommonInput(leak, np.zeros(steps, np.float32), pulses_ms)
+    lags = np.arange(config.steps(PULSE_TAUS * theta.tau_ms))
+    pulse = equations.theta_pulse(lags * config.dt_ms, theta.tau_ms, theta.peak).astype(np.float32)
+    leak = np.ones(steps + lags.size, np.float32)
+    for firsts in np.array_split(
+        np.rint(pulses_ms / config.dt_ms).astype(int), 1 + steps // STEPS_AT_ONCE
+    ):
+        np.add.at(leak, (firsts[:, None] + lags).ravel(), np.tile(pulse, firsts.size))
+    return CommonInput(leak[:steps], np.zeros(steps, np.float32), pulses_ms)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.errors import InputError
-from mae_cli.model.clock.ring_attractor import resting_bump
+from mae_cli.model.clock.ring_attractor import attractor_of, resting_bump
 from mae_cli.model.clock.trajectory import Dial, Trajectory
 from mae_cli.model.component import ModelComponent
 from mae_cli.seeds import Stream
@@ -50,7 +50,7 @@ class Clock(ModelComponent):
     def dial(self, extent_s: float) -> Dial:
         """The units for a sequence of this length. By default there are as many as on the ring."""
         settings = self.config.clock
-        bump = resting_bump(settings.ring)
+        bump = resting_bump(attractor_of(self.config))
         unit_s = settings.field_width_s / bump.width_deg
         margin_s = MARGIN * settings.field_width_s
         units = int((extent_s + 2 * margin_s) / unit_s) + 1

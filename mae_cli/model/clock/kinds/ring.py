@@ -5,7 +5,14 @@ import numpy as np
 from mae_cli.components import register
 from mae_cli.errors import InputError
 from mae_cli.model.clock.kinds.chain import Chain, sections
-from mae_cli.model.clock.ring_attractor import SECTION, Passage, ring_pass, steered, top_speed
+from mae_cli.model.clock.ring_attractor import (
+    SECTION,
+    Passage,
+    attractor_of,
+    ring_pass,
+    steered,
+    top_speed,
+)
 from mae_cli.model.clock.trajectory import Dial, Trajectory
 from mae_cli.rounding import rounded_down
 
@@ -31,7 +38,7 @@ class RingClock(Chain):
         return sections(super().dial(extent_s))
 
     def check_speed(self, dial: Dial, speed: float) -> None:
-        fastest = QUICKEST * 1000 * dial.unit_s * top_speed(self.config.clock.ring)
+        fastest = QUICKEST * 1000 * dial.unit_s * top_speed(attractor_of(self.config))
         if speed > fastest:
             raise InputError(
                 f"speed {speed:g} is outside what this ring can reach (up to "
@@ -47,10 +54,10 @@ class RingClock(Chain):
         wanted_deg = (course.row_times_s() - dial.first_s) / dial.unit_s
         times_s = course.seconds(np.arange(0, course.steps, course.hold))
         deg_per_ms = course.path.speed(times_s) / (1000 * dial.unit_s)
-        rates = steered(self.config.clock.ring, wanted_deg, deg_per_ms, course.row_ms)
+        rates = steered(attractor_of(self.config), wanted_deg, deg_per_ms, course.row_ms)
         return course.trajectory(rates, np.zeros(1, np.int64), course.velocity)
 
     def passage(self, dial: Dial, units_per_ms: float, row_ms: float) -> Passage:
         # A round tolerance lets sequences of similar lengths share one cached pass.
         tolerance = 10 ** np.floor(np.log10(MAX_DRIFT_S / dial.span_s) + 0.5)
-        return ring_pass(self.config.clock.ring, units_per_ms, row_ms, float(tolerance))
+        return ring_pass(attractor_of(self.config), units_per_ms, row_ms, float(tolerance))

@@ -5,10 +5,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.arrays import Ints
 from mae_cli.errors import InputError
-from mae_cli.kernels import stdp
-from mae_cli.model.cells.membrane import Trains
 from mae_cli.model.cells.s_layer import NO_CELLS
 from mae_cli.model.component import ModelComponent
+from mae_cli.model.engine import engine_named
+from mae_cli.model.engine.arguments import Pairing
 from mae_cli.model.learning.epochs import find_epochs
 from mae_cli.model.learning.lesson import Choices, Exposure
 
@@ -72,12 +72,11 @@ class Rule(ModelComponent):
             places, np.column_stack([starts[groups[:-1]], ends[groups[1:] - 1]])
         )
         until = int(epochs.steps.max()) + self.config.steps(self.reach_ms()) + 1  # none later earns
-        s_starts, s_steps = _end_to_end([exposure.fire(ids, until) for exposure in exposures])
-        sizes = np.zeros(groups.size - 1, np.int64)
-        chosen = stdp.choose_cells(
-            self.table(), groups, candidates, epochs.spans, epochs.steps,
-            s_starts, s_steps, settings.synapses, sizes,
-        )  # fmt: skip
+        s = [exposure.fire(ids, until) for exposure in exposures]
+        pairing = Pairing(
+            self.table(), groups, candidates, epochs.spans, epochs.steps, settings.synapses
+        )
+        sizes, chosen = engine_named(self.config.engine).choose_cells(pairing, s)
         return Choices(epochs.label[groups[:-1]], epochs.pool[groups[:-1]], sizes, ids[chosen])
 
     def table(self) -> NDArray[np.float32]:
@@ -97,12 +96,3 @@ def _covered(starts: Ints, ends: Ints) -> Ints:
         ends - lowest, minlength=size
     )
     return lowest + np.flatnonzero(np.cumsum(opened) > 0)
-
-
-def _end_to_end(exposures: list[Trains]) -> tuple[Ints, NDArray[np.int32]]:
-    """Where each train starts, as exposures by cells, and all of their steps."""
-    if len(exposures) == 1:
-        return exposures[0].starts[None], exposures[0].steps
-    offsets = np.cumsum([0, *(trains.steps.size for trains in exposures[:-1])])
-    starts = np.array([trains.starts for trains in exposures]) + offsets[:, None]
-    return starts, np.concatenate([trains.steps for trains in exposures])

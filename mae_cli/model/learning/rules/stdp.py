@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mae_cli.components import register
+from mae_cli.model import equations
 from mae_cli.model.learning.rules.base import Rule
 
 
@@ -11,6 +12,4 @@ from mae_cli.model.learning.rules.base import Rule
 class MexicanHat(Rule):
     def window(self, lag_ms: NDArray[np.float64]) -> ArrayLike:
         rule = self.config.learning
-        centre = np.exp(-((lag_ms / rule.centre_ms) ** 2))
-        surround = np.exp(-((lag_ms / rule.surround_ms) ** 2))
-        return centre - rule.surround_weight * surround
+        return equations.reward(lag_ms, rule.centre_ms, rule.surround_ms, rule.surround_weight)

@@ -2,7 +2,8 @@
 
 from numpy import uint32 as u32
 
-from mae_cli.kernels.jit import inline
+from mae_cli.model.engine.arguments import MULTIPLIER
+from mae_cli.model.engine.fast.jit import inline
 
 TILE = 512  # cells
 LANES = 32  # cells that step side by side: enough for their arithmetic to overlap
@@ -15,11 +16,10 @@ WORD, SPANS = 32, 11
 # each of the last 32 steps, with the newest lowest. RATES has a row for each span, and a neuron
 # with more state than V has further rows after that. For a user's neuron, K holds tau in ms, and
 # NOISE is in mV of drive.
-GAIN, K, NOISE, THRESHOLD, RANDOM, STREAM, FREE, FIRED, RATES = range(0, 9 * ROW, ROW)
+GAIN, K, NOISE, THRESHOLD, RANDOM, INCREMENT, FREE, FIRED, RATES = range(0, 9 * ROW, ROW)
 V = RATES + SPANS * ROW
-MULTIPLIER = 0x915F77F5  # a 32-bit LCG multiplier with good spectral scores
 
 
 @inline
-def drawn(state: u32, stream: u32) -> u32:
-    return u32(state * u32(MULTIPLIER) + stream)
+def drawn(random: u32, increment: u32) -> u32:
+    return u32(random * u32(MULTIPLIER) + increment)

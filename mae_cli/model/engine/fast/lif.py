@@ -1,4 +1,4 @@
-"""Noisy leaky integrate-and-fire cells, written in vectors.
+"""`equations.s_cell`, written in the processor's vector instructions.
 
 One Euler step is `v += k * (drive + current - leak * v) + noise`, with k = dt / tau.
 `leak` (1 plus the theta conductance) and `current` are common to all cells. Reset is to 0 mV.
@@ -7,6 +7,7 @@ A step must wait for the one before it. LLVM's own vectoriser does not overlap e
 that wait, so this file builds the instructions itself. They suit any processor.
 """
 
+from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -14,11 +15,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from mae_cli.kernels import tile
+from mae_cli.model.engine.arguments import MULTIPLIER
+from mae_cli.model.engine.fast import tile
+from mae_cli.model.engine.fast.intrinsics import WORD_SIGNATURE
+from mae_cli.model.engine.fast.jit import callback, use_widest_vectors
 
 REAL, WHOLE, INDEX = ir.FloatType(), ir.IntType(32), ir.IntType(64)
 STATE = {tile.V: REAL, tile.RANDOM: WHOLE, tile.FIRED: WHOLE, tile.FREE: WHOLE}
-CONSTANTS = {tile.K: REAL, tile.NOISE: REAL, tile.THRESHOLD: REAL, tile.STREAM: WHOLE}
+CONSTANTS = {tile.K: REAL, tile.NOISE: REAL, tile.THRESHOLD: REAL, tile.INCREMENT: WHOLE}
 CACHE_LINE = 64
 RUN = 16  # cells of one unit whose rates are written at once
 
@@ -39,31 +43,49 @@ def _each(builder: Any, value: Any, lanes: int) -> Any:
     return builder.shuffle_vector(first, first, ir.VectorType(WHOLE, lanes)(None))
 
 
-@intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
-def lif_word(_typing: Any, lanes: Any, plain: Any, given: Any) -> Any:
-    """Take one group of `lanes` cells through a word.
+@cache  # which also keeps the code alive, for those who hold its address
+def lif_word(simple: bool) -> Any:
+    """The compiled function that takes a tile's cells through a word of steps.
 
-    `given` is the addresses of the group's place in its tile, of `leak`, of `current` and of the
-    spans' edges; then the number of spans, the rest in mV, and the refractory steps.
-    `plain` promises no current, and a refractory period of 1 to 32 steps. That saves a sixth.
+    `simple` promises no current, and a refractory period of 1 to 32 steps. That saves a sixth.
     """
 
-    def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        values = cgutils.unpack_tuple(builder, arguments[2])
-        _Group(builder, lanes.literal_value, plain.literal_value, *values).word()
+    @intrinsic  # type: ignore[untyped-decorator]
+    def take_word(_typing: Any, given: Any) -> Any:
+        def generate(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            _emit_word(builder, simple, *cgutils.unpack_tuple(builder, arguments[0]))
 
-    return types.void(lanes, plain, given), generate
+        return types.void(given), generate
+
+    def word(
+        place: Any, _constants: Any, leak: Any, current: Any, edges: Any,
+        spans: int, cells: int, rest: float, refractory: int,
+    ) -> None:  # fmt: skip
+        use_widest_vectors()
+        take_word((place, cells, leak, current, edges, spans, rest, refractory))
+
+    return callback(word, WORD_SIGNATURE, f"lif_{simple}")
+
+
+def _emit_word(builder: Any, simple: bool, place: Any, cells: Any, *given: Any) -> None:
+    """Whole groups of LANES cells, and then a narrow one for any that are left over."""
+    with cgutils.for_range_slice(builder, INDEX(0), cells, INDEX(tile.LANES)) as (first, _):
+        here = builder.gep(place, [first])
+        wide = builder.icmp_signed(">", builder.sub(cells, first), INDEX(tile.FEWEST_LANES))
+        with builder.if_else(wide) as branches:
+            for branch, lanes in zip(branches, (tile.LANES, tile.FEWEST_LANES), strict=True):
+                with branch:
+                    _Group(builder, lanes, simple, here, *given).word()
 
 
 class _Group:
-    def __init__(self, builder: Any, lanes: int, plain: bool, *given: Any) -> None:
-        self.b, self.lanes, self.plain = builder, lanes, plain
+    """The instructions for some cells that step side by side."""
+
+    def __init__(self, builder: Any, lanes: int, simple: bool, *given: Any) -> None:
+        self.b, self.lanes, self.simple = builder, lanes, simple
         self.reals, self.wholes = ir.VectorType(REAL, lanes), ir.VectorType(WHOLE, lanes)
-        self.place, self.leak, self.current = (
-            builder.inttoptr(address, REAL.as_pointer()) for address in given[:3]
-        )
-        self.edges = builder.inttoptr(given[3], INDEX.as_pointer())
-        self.spans, self.rest, self.refractory = given[4], given[5], builder.trunc(given[6], WHOLE)
+        self.place, self.leak, self.current, self.edges, self.spans, self.rest, refractory = given
+        self.refractory = builder.trunc(refractory, WHOLE)
         self.constants = {row: self.load(row, kind) for row, kind in CONSTANTS.items()}
         # LLVM keeps these in registers.
         self.state = {
@@ -79,17 +101,17 @@ class _Group:
             first, end = (self.at(self.edges, b.add(span.index, INDEX(n))) for n in (0, 1))
             with cgutils.for_range(b, end, start=first) as step:
                 self.step(drive, step.index)
-        if self.plain:
+        if self.simple:
             self.reset(self.fired_within(WHOLE(1)))
         for row, kind in STATE.items():
             b.store(self.get(row), self.pointer(row, kind), align=CACHE_LINE)
 
     def step(self, drive: Any, step: Any) -> None:
         b, v = self.b, self.get(tile.V)
-        random = b.mul(self.get(tile.RANDOM), self.each(WHOLE(tile.MULTIPLIER - 2**32)))
-        random = self.put(tile.RANDOM, b.add(random, self.constants[tile.STREAM]))
+        random = b.mul(self.get(tile.RANDOM), self.each(WHOLE(MULTIPLIER - 2**32)))
+        random = self.put(tile.RANDOM, b.add(random, self.constants[tile.INCREMENT]))
         now = b.trunc(step, WHOLE)
-        if self.plain:
+        if self.simple:
             held = self.fired_within(self.refractory)
         else:
             held = b.icmp_signed(">", self.get(tile.FREE), self.each(now))
@@ -100,7 +122,7 @@ class _Group:
         spiked = b.fcmp_ordered(">=", self.reset(held), self.constants[tile.THRESHOLD])
         older = b.add(self.get(tile.FIRED), self.get(tile.FIRED))
         self.put(tile.FIRED, b.sub(older, b.sext(spiked, self.wholes)))
-        if not self.plain:  # otherwise the next step resets it, as it is then held
+        if not self.simple:  # otherwise the next step resets it, as it is then held
             self.reset(spiked)
             release = self.each(b.add(b.add(now, WHOLE(1)), self.refractory))
             self.put(tile.FREE, b.select(spiked, release, self.get(tile.FREE)))

@@ -1,0 +1,70 @@
+"""Two ways to hold spikes: in time order, as a run keeps them, and by cell, as an engine does."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mae_cli.arrays import Floats, Ints, starts_of
+
+STEP_BITS = 32
+
+
+@dataclass(frozen=True, eq=False)
+class Spikes:
+    """Spikes in time order, in ms from the start of the simulation."""
+
+    times_ms: Floats
+    ids: Ints
+
+    @classmethod
+    def joined(cls, parts: list[Self]) -> Self:
+        times = np.concatenate([np.empty(0), *(part.times_ms for part in parts)])
+        ids = np.concatenate([np.empty(0, np.int64), *(part.ids for part in parts)])
+        order = np.argsort(times, kind="stable")
+        return cls(times[order], ids[order])
+
+
+def spike_keys(cells: Ints, steps: Ints) -> Ints:
+    """Pack each spike's cell and step into one number, which sorts by cell and then by time."""
+    return (cells << STEP_BITS) + steps
+
+
+@dataclass(frozen=True, eq=False)
+class Trains:
+    """Spikes by cell: cell `ids[i]` fired at `steps[starts[i]:starts[i + 1]]`, in order."""
+
+    ids: Ints
+    starts: Ints
+    steps: NDArray[np.int32]
+
+    @classmethod
+    def from_counts(cls, ids: Ints, counts: Ints, parts: list[NDArray[np.int32]]) -> "Trains":
+        starts = starts_of(counts)
+        if len(parts) == 1:
+            return cls(ids, starts, parts[0])
+        return cls(ids, starts, np.concatenate([np.empty(0, np.int32), *parts]))
+
+    @classmethod
+    def from_spikes(cls, ids: Ints, cells: Ints, steps: Ints) -> "Trains":
+        """From spikes in any order. `ids` is sorted, and holds every one of `cells`."""
+        keys = np.sort(spike_keys(cells, steps))
+        starts = np.append(np.searchsorted(keys, spike_keys(ids, 0 * ids)), keys.size)
+        return cls(ids, starts, (keys % (1 << STEP_BITS)).astype(np.int32))
+
+    def of(self, index: int) -> NDArray[np.int32]:
+        return self.steps[self.starts[index] : self.starts[index + 1]]
+
+    def owners(self) -> Ints:
+        return np.repeat(self.ids, np.diff(self.starts))
+
+    def only(self, ids: Ints) -> "Trains":
+        keep, counts = np.isin(self.ids, ids), np.diff(self.starts)
+        return Trains.from_counts(
+            self.ids[keep], counts[keep], [self.steps[np.repeat(keep, counts)]]
+        )
+
+    def spikes(self, dt_ms: float) -> Spikes:
+        keys = np.sort(spike_keys(self.steps.astype(np.int64), self.owners()))  # by step, then cell
+        return Spikes((keys >> STEP_BITS) * dt_ms, keys & (1 << STEP_BITS) - 1)
