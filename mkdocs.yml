@@ -23,6 +23,7 @@ nav:
   - Start:
       - index.md
       - commands.md
+      - one-note.md
       - glossary.md
   - Use:
       - inputs.md

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from mae_cli import Score, read_events
-from mae_cli.resources import available_cores
+from mae_cli._util.machine import available_cores
 
 FIRST_SEED = 5000  # the presets were tuned on seeds below 2000
 MAE = [sys.executable, "-m", "mae_cli"]

@@ -7,9 +7,9 @@ import pytest
 from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 import mae_cli as mae
-from mae_cli import advice
 from mae_cli.cli import terminal
 from mae_cli.cli.main import main
+from mae_cli.run import advice
 from tests.helpers import snapshots
 from tests.helpers.paths import ROOT
 

@@ -14,16 +14,15 @@ BUDGETS_S = (4, 50)  # of the likeliest file's tests, and then of the others
 UNSEEN = {
     "mae_cli/model/engine": [
         "exact_spikes", "kernels", "membrane", "gamma_and_plasticity", "decoder", "repertoire",
-        "neurons", "clock", "rules", "s_layer", "mechanism", "stretches", "path", "machines",
+        "neurons", "clock", "rules", "s_layer", "mechanism", "segments", "path", "machines",
         "faults", "agreement", "cache", "edits",
     ],
-    "mae_cli/experiments/sweep": ["sweep", "cluster"],
+    "mae_cli/studies/sweep": ["sweep", "cluster"],
     "mae_cli/cli/main.py": ["cli", "faults", "machines"],
-    "mae_cli/experiments/paper/claims.py": ["reproduce"],
-    "mae_cli/allocator.py": ["allocator"],
+    "mae_cli/studies/paper/claims.py": ["reproduce"],
     "mae_cli/cli": ["transcripts"],
-    "mae_cli/resources.py": ["machines", "budget"],
-    "mae_cli/limits.py": ["limits", "faults", "config"],
+    "mae_cli/_util/machine.py": ["allocator", "machines", "budget"],
+    "mae_cli/_util/limits.py": ["limits", "faults", "config"],
     "mae_cli/config": ["config", "presets"],
 }  # fmt: skip
 DURATION = re.compile(r"^([0-9.]+)s (?:call|setup) +(tests/.+)$", re.MULTILINE)

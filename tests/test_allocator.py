@@ -6,7 +6,7 @@ import pytest
 
 SCRIPT = """
 import resource, sys
-from mae_cli.allocator import release_free_memory, reuse_free_memory
+from mae_cli._util.machine import release_free_memory, reuse_free_memory
 
 def faults_of_a_column():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt

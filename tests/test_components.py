@@ -14,7 +14,7 @@ import pytest
 from pydantic import Field
 
 import mae_cli as mae
-from mae_cli import components
+from mae_cli.config import components
 from tests.helpers.paths import ROOT
 from tests.helpers.processes import start
 
@@ -199,12 +199,12 @@ def test_no_code_outside_a_component_tests_its_name():
     assert [path.name for path in sources if test.search(path.read_text("utf-8"))] == []
 
 
-@pytest.mark.parametrize("module", ["pattern", "midi", "reading"])
+@pytest.mark.parametrize("module", ["events.pattern", "signals.table", "sources"])
 def test_the_import_rule_keeps_sequences_from_playback(tmp_path, module):
     shutil.copytree(ROOT / "mae_cli", tmp_path / "mae_cli", ignore=shutil.ignore_patterns("*.nb*"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
-    with (tmp_path / "mae_cli/model/controls/jitter.py").open("a") as file:
-        file.write(f"import mae_cli.sequences.{module}\n")
+    with (tmp_path / "mae_cli/model/controls.py").open("a") as file:
+        file.write(f"import mae_cli.inputs.{module}\n")
     linter = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
     result = subprocess.run(linter, cwd=tmp_path, capture_output=True, text=True)
     assert "cannot reach the target BROKEN" in result.stdout

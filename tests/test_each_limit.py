@@ -7,14 +7,14 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli import limits
+from mae_cli._util import limits
 from mae_cli.config.circuit import Recorded
 from mae_cli.config.source import Source
 from mae_cli.display import formats, sound
-from mae_cli.experiments.sweep.plan import load_plan
-from mae_cli.recordings.reading import read_spikes
-from mae_cli.sequences.reading import read_target
-from mae_cli.tables import text
+from mae_cli.inputs.sources import read_target
+from mae_cli.inputs.spikes.reading import read_spikes
+from mae_cli.inputs.tables import text
+from mae_cli.studies.sweep.plan import load_plan
 from tests.helpers.staged import staged
 
 pytestmark = pytest.mark.usefixtures("messages")

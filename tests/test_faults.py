@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
-from mae_cli.files import write_new
+from mae_cli._util.files import write_new
 from tests.helpers.processes import start
 
 STRUCK_WHILE_SAVING = """

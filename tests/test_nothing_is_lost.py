@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.files import write_new
+from mae_cli._util.files import write_new
 from tests.helpers.processes import start, wait_until
 from tests.helpers.recordings import slow_neurons, write_spikes
 

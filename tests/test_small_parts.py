@@ -8,16 +8,15 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli import arrays, files
-from mae_cli.ranges import parse_range
-from mae_cli.rounding import short
-from mae_cli.sequences.csv_text import csv_text, signals_text
-from mae_cli.sequences.sampled.envelope import envelope, followed_share
-from mae_cli.sequences.signals import Signals
+from mae_cli._util import arrays, files
+from mae_cli._util.numbers import parse_range, short
+from mae_cli.inputs.sequence import Signals
+from mae_cli.inputs.signals.envelope import envelope, followed_share
+from mae_cli.inputs.tables import cells, parsing, rows, workbook
+from mae_cli.inputs.tables.csv_text import csv_text, signals_text
+from mae_cli.inputs.tables.selection import some
+from mae_cli.inputs.tables.text import Text
 from mae_cli.storage.datasets import narrowest
-from mae_cli.tables import cells, parsing, rows, workbook
-from mae_cli.tables.selection import some
-from mae_cli.tables.text import Text
 
 
 def test_only_1_is_shown_as_1_and_only_0_as_0():

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 from mae_cli.analysis.scoring.scores import score
-from mae_cli.experiments.paper import measures, regime
-from mae_cli.experiments.paper.claims import CLAIMS
-from mae_cli.experiments.paper.lab import Lab
-from mae_cli.experiments.paper.spike_measures import repeats_lost, share_inside, share_lost
 from mae_cli.storage.run import Run
+from mae_cli.studies.paper import measures, regime
+from mae_cli.studies.paper.claims import CLAIMS
+from mae_cli.studies.paper.lab import Lab
+from mae_cli.studies.paper.spike_measures import repeats_lost, share_inside, share_lost
 
 EXTREMES = {"sequence.pattern.intensities": (1.0, 1.0, 0.02)}
 BACKWARDS = {"playback.speed": 3, "playback.reverse": True}

@@ -10,15 +10,14 @@ from functools import cache, lru_cache
 import numpy as np
 
 import mae_cli as mae
+from mae_cli._util.arrays import Floats
 from mae_cli.analysis.scoring.reread import reread
-from mae_cli.arrays import Floats
 from mae_cli.config.experiment import Config
-from mae_cli.experiments.paper.lab import Lab
+from mae_cli.inputs.events.pattern import generate
+from mae_cli.inputs.sequence import Reading, in_order
 from mae_cli.model.clock.ring_attractor import SECTION, attractor_of, ring_pass
-from mae_cli.sequences.events import in_order
-from mae_cli.sequences.pattern import generate
-from mae_cli.sequences.source_reading import Reading
 from mae_cli.storage.run import Run
+from mae_cli.studies.paper.lab import Lab
 
 LEAD_S = 1.4  # of playback, for the synapses and the adaptation to settle in
 FADE_S = 0.8  # a sudden start would itself synchronise the cells

@@ -17,7 +17,7 @@ from search import Goal, Measured, Range, Search, Values
 from surface import SurfaceSearch
 
 from mae_cli.config.presets import preset
-from mae_cli.experiments.paper.lab import Lab
+from mae_cli.studies.paper.lab import Lab
 
 QUICKER = {"record.s_cells": "none", "decoder.cells": 100, "clock.kind": "short_ring"}
 QUIET_CURRENT, HEADROOM_MV = 0.3, 11.0  # the paper's; from rest to threshold

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import cma
 import numpy as np
 
-from mae_cli.arrays import Floats
-from mae_cli.resources import available_cores
+from mae_cli._util.arrays import Floats
+from mae_cli._util.machine import available_cores
 
 Values = dict[str, float]  # by config key
 Measured = dict[str, float]  # each goal's mean over some seeds

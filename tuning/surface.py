@@ -8,8 +8,8 @@ import cma
 import numpy as np
 from search import QUIET, TUNING_SEEDS, Measured, Search, Values, show
 
-from mae_cli.arrays import Floats
-from mae_cli.resources import available_cores
+from mae_cli._util.arrays import Floats
+from mae_cli._util.machine import available_cores
 
 LINEAR_PENALTIES, QUADRATIC_PENALTIES = (1, 30, 100), (3, 10, 30, 100, 300, 1000, 10_000)
 CORNER_COST = (

@@ -19,8 +19,8 @@ from mae_cli.analysis.predictions.speeds import speed_agreement
 from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.analysis.scoring.scores import mean_score
 from mae_cli.analysis.scoring.statistics import estimate
-from mae_cli.experiments.paper.verdicts import UNDECIDED, Claim, judge
-from mae_cli.recordings.recording import Recording
+from mae_cli.inputs.spikes.recording import Recording
+from mae_cli.studies.paper.verdicts import UNDECIDED, Claim, judge
 from tests.helpers.recordings import trials_of
 
 THETA_HZ = 8

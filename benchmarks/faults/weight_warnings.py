@@ -19,7 +19,7 @@ import mae_cli as mae
 from benchmarks.common import FIRST_SEED, opening, row, table
 from mae_cli.config.keys import value_at
 from mae_cli.config.loading import load_config
-from mae_cli.weight_check import weight_remark
+from mae_cli.run.weight_check import weight_remark
 
 # Each of these keys may be multiplied or divided by up to this much.
 REACH = {

@@ -14,7 +14,7 @@ from benchmarks.common import mean, row, table
 from benchmarks.fidelity.music import SHORT_S, learn, replay
 from mae_cli.model.calibration import auto_weight
 from mae_cli.model.clock.passes import dial_of
-from mae_cli.weight_check import checked
+from mae_cli.run.weight_check import checked
 
 CHANGES = (
     ("learning.synapses", 30),

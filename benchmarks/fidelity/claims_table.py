@@ -8,8 +8,8 @@ import json
 from pathlib import Path
 
 from benchmarks.common import row, table
-from mae_cli.experiments.paper.verdicts import HOLDS, tally
-from mae_cli.rounding import short
+from mae_cli._util.numbers import short
+from mae_cli.studies.paper.verdicts import HOLDS, tally
 
 
 def main() -> None:

@@ -10,11 +10,11 @@ from functools import partial
 from statistics import fmean
 
 from benchmarks.common import FIRST_SEED, row, table
-from mae_cli.experiments.paper import measures
-from mae_cli.experiments.paper.claims import CLAIMS
-from mae_cli.experiments.paper.lab import Lab
-from mae_cli.experiments.paper.spike_measures import repeats_lost, share_lost
-from mae_cli.experiments.paper.verdicts import judge
+from mae_cli.studies.paper import measures
+from mae_cli.studies.paper.claims import CLAIMS
+from mae_cli.studies.paper.lab import Lab
+from mae_cli.studies.paper.spike_measures import repeats_lost, share_lost
+from mae_cli.studies.paper.verdicts import judge
 
 BY_ID = {claim.id: claim for claim in CLAIMS}
 WEIGHT, CELLS, GAMMA = "synapses.weight", "s_cells.per_second", "playback.added_gamma_mv"

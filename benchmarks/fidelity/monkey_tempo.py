@@ -13,10 +13,10 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
+from mae_cli._util.workers import Workers
 from mae_cli.config.loading import load_config
-from mae_cli.recordings.reading import read_spikes
-from mae_cli.steps import learn_run
-from mae_cli.workers import Workers
+from mae_cli.inputs.spikes.reading import read_spikes
+from mae_cli.run.learning import learn_run
 
 ONSETS_S, DURATION_S, NEAR_S = (0.25, 0.475, 0.7), 0.1, 0.075
 NOTES = [

@@ -7,8 +7,8 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
-from mae_cli.experiments.paper.lab import Lab
-from mae_cli.experiments.paper.spike_measures import repeats_lost, share_inside, share_lost
+from mae_cli.studies.paper.lab import Lab
+from mae_cli.studies.paper.spike_measures import repeats_lost, share_inside, share_lost
 
 DESIGNED, JITTER = {"learning.designed": True}, {"playback.control": "jitter"}
 BACKWARDS = {"playback.reverse": True}

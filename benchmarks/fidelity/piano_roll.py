@@ -3,8 +3,8 @@
 import numpy as np
 
 import mae_cli as mae
-from mae_cli.arrays import runs_of
-from mae_cli.sequences.events import Events
+from mae_cli._util.arrays import runs_of
+from mae_cli.inputs.sequence import Events
 
 STEP_S, MARGIN_S = 0.01, 0.3
 SHORTEST = 3  # samples in a note

@@ -9,12 +9,12 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, mean, row, table
+from mae_cli._util.workers import Workers
 from mae_cli.config.loading import load_config
-from mae_cli.recordings.clock_fit import fit_clock
-from mae_cli.recordings.reading import read_spikes
-from mae_cli.recordings.recording import Recording
-from mae_cli.steps import learn_run
-from mae_cli.workers import Workers
+from mae_cli.inputs.spikes.clock_fit import fit_clock
+from mae_cli.inputs.spikes.reading import read_spikes
+from mae_cli.inputs.spikes.recording import Recording
+from mae_cli.run.learning import learn_run
 
 SEEDS, FEWER_SEEDS = 20, 8
 NOTES = (5, 10)

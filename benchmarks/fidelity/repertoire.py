@@ -21,9 +21,9 @@ import mae_cli as mae
 from benchmarks.common import FIRST_SEED, machine, mean, row, table
 from benchmarks.fidelity.piano_roll import read_roll, roll_of, roll_times_s
 from mae_cli.analysis.scoring.scores import score_notes
+from mae_cli.inputs.sequence import Events, excerpt
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of, run_clock
-from mae_cli.sequences.events import Events, excerpt
 
 SECONDS, COUNTS, SAMPLED = 8, (1, 10, 30, 200), 20
 RECURSIVE_COUNTS = COUNTS[:-1]  # it is slow, and its weights are those of ridge regression

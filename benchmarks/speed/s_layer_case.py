@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
-from mae_cli.model.cells.rhythms.base import CommonInput
+from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, run_clock
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.engine.arguments import NO_PROBE
 from mae_cli.model.spikes import Trains
-from mae_cli.seeds import Stream
-from mae_cli.workers import Workers
 
 PRESET = "paper-0.1"  # fixed, so that timings compare across releases
 CELLS, SECONDS, REPEATS = 16_000, 4.4, 7

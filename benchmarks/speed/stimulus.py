@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.speed.s_layer_case import Case
-from mae_cli.seeds import Stream
+from mae_cli._util.seeds import Stream
 
 Array = NDArray[np.generic]
 

@@ -20,7 +20,7 @@ from pathlib import Path
 
 import mae_cli as mae
 from benchmarks.common import machine, measure, row, table
-from mae_cli.sequences.csv_text import csv_text
+from mae_cli.inputs.tables.csv_text import csv_text
 
 ROOT = Path(__file__).resolve().parents[2]
 SECONDS, REPEATS, RUNS = 120, (1, 3, 10), 100
@@ -40,6 +40,10 @@ def sweep(command: Command) -> tuple[float, int]:
 def learn_and_play(command: Command) -> tuple[float, int]:
     both = command("learn", "--out", "out/n.h5"), command("play", "out/n.h5", "--out", "out/p.h5")
     return sum(seconds for seconds, _ in both), max(peak for _, peak in both)
+
+
+def first_run(command: Command) -> tuple[float, int]:
+    return learn_and_play(partial(command, NUMBA_CACHE_DIR=str(Path("out/kernels").resolve())))
 
 
 def side_by_side(
@@ -73,7 +77,7 @@ def growth(piece: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("piece", type=Path)
-    parser.add_argument("--release", default="4aaada2", help="a commit; the default is mae 0.2")
+    parser.add_argument("--release", default="416a666", help="a commit; the default is mae 0.3")
     parser.add_argument("--growth", action="store_true")
     arguments = parser.parse_args()
     piece = arguments.piece.resolve()
@@ -92,6 +96,7 @@ def main() -> None:
         table("job", "times as fast", "seconds, then; now", "peak MB", "run files (MB)")
         side_by_side(f"`mimic`, on {SECONDS} s of the piece", partial(mimic, piece), 4, trees)
         side_by_side("`learn` and `play`", learn_and_play, 4, trees)
+        side_by_side("the same on a first run, which compiles", first_run, 2, trees)
         side_by_side(f"a sweep of {RUNS} `paper` runs, on one worker", sweep, 1, trees)
         if arguments.growth:
             growth(piece)

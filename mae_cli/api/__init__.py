@@ -1,21 +1,21 @@
 """The public library, which the package's root hands out."""
 
+from mae_cli._util.errors import InputError
+from mae_cli._util.seeds import Stream
 from mae_cli.analysis.scoring.scores import Score
 from mae_cli.api.elsewhere import from_brian2, to_brian2
 from mae_cli.api.inside import cells, clock_rates, matches, spikes, voltages, wiring
 from mae_cli.api.runs import decode, decode_signals, learn, load, play, read_events, save, score
 from mae_cli.api.showing import plot, report
 from mae_cli.api.sweeping import sweep
-from mae_cli.components import register
-from mae_cli.errors import InputError
-from mae_cli.model.cells.neurons.base import Neuron
-from mae_cli.model.cells.rhythms.base import Rhythm
-from mae_cli.model.clock.kinds.base import Clock
+from mae_cli.config.components import register
+from mae_cli.inputs.sequence import Event
+from mae_cli.model.cells.neurons import Neuron
+from mae_cli.model.cells.rhythms import Rhythm
+from mae_cli.model.clock.base import Clock
 from mae_cli.model.clock.trajectory import Dial
-from mae_cli.model.controls.base import Control
-from mae_cli.model.learning.rules.base import Rule
-from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Event
+from mae_cli.model.controls import Control
+from mae_cli.model.learning.rules import Rule
 from mae_cli.storage.run import Run
 
 __all__ = [

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli.arrays import Ints
+from mae_cli._util.arrays import Ints
+from mae_cli._util.errors import InputError
 from mae_cli.config.loading import Settings
-from mae_cli.errors import InputError
-from mae_cli.sequences.events import Event
+from mae_cli.inputs.sequence import Event
 from mae_cli.storage.run import Run
 
 FileName = str | os.PathLike[str]

@@ -4,9 +4,10 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mae_cli import brian2_network, steps
+from mae_cli._util.errors import InputError
 from mae_cli.api.arguments import checked_run
-from mae_cli.errors import InputError
+from mae_cli.run import brian2_network
+from mae_cli.run.settling import require_components
 from mae_cli.storage.run import Run
 
 
@@ -39,7 +40,7 @@ def to_brian2(
     changes = {} if equations is None else equations
     if not (isinstance(changes, Mapping) and all(isinstance(c, Mapping) for c in changes.values())):
         raise InputError("equations should be like {'s_cells': {'reset': 'v = 2 * mV'}}")
-    steps.require_components(run)
+    require_components(run)
     return brian2_network.to_brian2(network, trial, changes)
 
 

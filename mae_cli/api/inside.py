@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli import steps
 from mae_cli.analysis.inside import tables, traces
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.inside.window import Window
 from mae_cli.api.arguments import checked_choice, checked_numbers, checked_run
+from mae_cli.run.settling import require_components
 from mae_cli.storage.run import Run
 
 POPULATIONS = ("gamma", "s")
@@ -78,7 +78,7 @@ def cells(run: Run) -> ArrayTable:
         >>> table["cell"].size, float(table["tau_ms"][0])
         (1287, 15.0)
     """
-    steps.require_components(checked_run(run))
+    require_components(checked_run(run))
     return traces.cell_table(run.playback.network if run.playback else run.network)
 
 
@@ -133,7 +133,7 @@ def clock_rates(
         >>> rates.shape
         (500, 2)
     """
-    steps.require_components(checked_run(run))
+    require_components(checked_run(run))
     trajectory = traces.trajectory_of(run, trial)
     count = trajectory.dial.units
     chosen = np.arange(count) if units is None else checked_numbers("units", units, count)
@@ -175,7 +175,7 @@ def voltages(
     """
     population = checked_choice("population", population, POPULATIONS)
     network, window = checked_run(run).played(trial).network, Window(start, duration)
-    steps.require_components(run)
+    require_components(run)
     if population == "gamma":
         nodes = checked_numbers("cells", cells, network.wiring.node_label.size)
         return Series(*traces.gamma_potentials(network, trial, nodes, window))

@@ -4,7 +4,8 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from mae_cli import steps
+from mae_cli._util.errors import InputError
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.reading import notes, signal_decoding
 from mae_cli.analysis.scoring import scores
@@ -20,15 +21,15 @@ from mae_cli.config.loading import (
     with_settings,
 )
 from mae_cli.config.yaml_text import Document, KeyPath
-from mae_cli.errors import InputError
-from mae_cli.recordings.reading import recording_in
-from mae_cli.sequences.events import Event
-from mae_cli.sequences.reading import read_sequence
-from mae_cli.sequences.tempo import tempo_of
+from mae_cli.inputs.sequence import Event
+from mae_cli.inputs.sources import read_sequence
+from mae_cli.inputs.spikes.reading import recording_in
+from mae_cli.inputs.tables.table import Table
+from mae_cli.inputs.tempo import tempo_of
+from mae_cli.run.learning import add_run, config_for_adding, learn_run
+from mae_cli.run.playing import play_run
 from mae_cli.storage.run import Run
 from mae_cli.storage.updating import load_run, save_run
-from mae_cli.tables.table import Table
-from mae_cli.workers import Workers
 
 IN_MEMORY = "(given from Python)"  # what the config says of such a recording
 
@@ -101,13 +102,13 @@ def learn(
         options["clock.recording"] = os.fspath(clock) if is_file else IN_MEMORY
     settings = checked_settings({**checked_settings(settings), **options})
     if into is not None:
-        config = steps.config_for_adding(checked_run(into), _document(source, settings))
-        return steps.add_run(into, config, Workers.of(threads))
+        config = config_for_adding(checked_run(into), _document(source, settings))
+        return add_run(into, config, Workers.of(threads))
     config = _config(source, settings)
     recording = None
     if clock is not None and not is_file:
         recording = recording_in(clock, config.clock.recorded, "clock")
-    return steps.learn_run(config, Workers.of(threads), recorded=recording)
+    return learn_run(config, Workers.of(threads), recorded=recording)
 
 
 def _config(source: Any, settings: Settings) -> Config:
@@ -179,7 +180,7 @@ def play(
     path = {"tempo": tempo, "start_s": start, "duration_s": duration}
     playing = given(options | path | {"seed": seed}, "playback.")
     settings = checked_settings({**checked_settings(settings), **playing, **given({"cue": cue})})
-    return steps.play_run(checked_run(run), settings, Workers.of(threads))
+    return play_run(checked_run(run), settings, Workers.of(threads))
 
 
 def decode(run: Run, *, trial: int = 0) -> tuple[Event, ...]:

@@ -4,14 +4,15 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mae_cli import limits, steps
+from mae_cli._util import limits
+from mae_cli._util.errors import import_extra
+from mae_cli._util.files import write_whole
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.window import Window
 from mae_cli.api.arguments import FileName, checked_numbers, checked_path, checked_run
 from mae_cli.display.page import report_page
-from mae_cli.errors import import_extra
-from mae_cli.files import write_whole
+from mae_cli.run.settling import require_components
 from mae_cli.storage.run import Run
-from mae_cli.workers import Workers
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +53,7 @@ def plot(
 
     nodes = None
     if voltages is not None:
-        steps.require_components(checked_run(run))
+        require_components(checked_run(run))
         nodes = checked_numbers("voltages", voltages, run.network.wiring.node_label.size)
     return run_figure(checked_run(run), trial, Workers.of(threads), Window(start, duration), nodes)
 

@@ -6,16 +6,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from mae_cli._util.errors import InputError
+from mae_cli._util.workers import Workers, no_progress
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.scoring.comparison import results_table
 from mae_cli.api.arguments import FileName, checked_path, checked_settings
 from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.config.yaml_text import Document
-from mae_cli.errors import InputError
-from mae_cli.experiments.sweep.executors import executor_for
-from mae_cli.experiments.sweep.plan import load_plan, plan_of
-from mae_cli.experiments.sweep.runner import run_sweep
-from mae_cli.workers import Workers, no_progress
+from mae_cli.studies.sweep.executors import executor_for
+from mae_cli.studies.sweep.plan import load_plan, plan_of
+from mae_cli.studies.sweep.runner import run_sweep
 
 
 def sweep(

@@ -5,11 +5,11 @@ from typing import Annotated, Any
 
 from typer import Argument
 
+from mae_cli._util.errors import InputError
+from mae_cli._util.files import require_file
 from mae_cli.cli import options as o
 from mae_cli.cli.routing import experiment_document
 from mae_cli.cli.terminal import say, say_json
-from mae_cli.errors import InputError
-from mae_cli.files import require_file
 
 LONGEST_VALUE = 60  # characters; a list of events is cut short
 
@@ -56,6 +56,9 @@ def config(
 
 
 def _warn_if_missing(key: str, name: object) -> None:
-    """A name with no suffix may be that of a table within an NWB file."""
+    """Warn of a file that a config names, if it does not exist.
+
+    A name with no suffix may be that of a table within an NWB file.
+    """
     if isinstance(name, str) and Path(name).suffix and not Path(name).exists():
         logging.getLogger("mae").warning(f"{key} is {name}, and there is no such file")

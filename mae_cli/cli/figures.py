@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mae_cli._util.errors import import_extra
 from mae_cli.cli.runs import check_out, store
-from mae_cli.errors import import_extra
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -2,16 +2,16 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mae_cli._util.errors import InputError
+from mae_cli._util.files import write_whole
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.routing import TRIALS_KEYS, means_recording, recording_config
 from mae_cli.cli.runs import check_out
 from mae_cli.cli.terminal import say, say_json, say_table, say_written
-from mae_cli.errors import InputError
-from mae_cli.files import write_whole
 
 if TYPE_CHECKING:
-    from mae_cli.sequences.signals import Signals
+    from mae_cli.inputs.sequence import Signals
 
 
 @o.config_options(o.SEED | o.READING | o.TRIALS)
@@ -39,18 +39,16 @@ def inspect(
 
 
 def _show_network(path: Path, as_json: bool) -> None:
-    from mae_cli.sequences.events import length
+    from mae_cli.inputs.sequence import length
     from mae_cli.storage.run_file import read_run
 
     run, header = read_run(path), ("cue", "events", "length", "file")
     rows = [
-        (own.cue, len(own.target), length(own.target), own.config.sequence.file)
-        for own in run.memories
+        (sequence.cue, len(sequence.target), length(sequence.target), sequence.config.sequence.file)
+        for sequence in run.sequences
     ]
-    room_s, synapses = (
-        run.config.clock.length_s or run.network.extent_s,
-        run.network.wiring.s_cell.size,
-    )
+    room_s = run.config.clock.length_s or run.network.extent_s
+    synapses = run.network.wiring.s_cell.size
     if as_json:
         sequences = [dict(zip(header, row, strict=True)) for row in rows]
         say_json(
@@ -68,8 +66,8 @@ def _show_network(path: Path, as_json: bool) -> None:
 
 
 def _show_recording(path: Path, out: Path | None, as_json: bool, settings: dict[str, Any]) -> None:
-    from mae_cli.recordings.overview import RELIABLE, overview
-    from mae_cli.recordings.reading import read_spikes
+    from mae_cli.inputs.spikes.overview import RELIABLE, overview
+    from mae_cli.inputs.spikes.reading import read_spikes
 
     check_figure(out)
     options = recording_config(path, settings).clock.recorded
@@ -104,9 +102,9 @@ def _show_sequence(
 ) -> None:
     from mae_cli.config.loading import load_config
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
-    from mae_cli.sequences.csv_text import HEADER
-    from mae_cli.sequences.events import labels_of, length
-    from mae_cli.sequences.reading import read_source
+    from mae_cli.inputs.sequence import labels_of, length
+    from mae_cli.inputs.sources import read_source
+    from mae_cli.inputs.tables.csv_text import HEADER
 
     config = load_config(source, settings)
     for key in TRIALS_KEYS & settings.keys():
@@ -137,8 +135,8 @@ def _show_sequence(
 
 
 def _show_signals(signals: "Signals", out: Path | None, as_json: bool) -> None:
-    from mae_cli.sequences.csv_text import signals_text
-    from mae_cli.sequences.events import length
+    from mae_cli.inputs.sequence import length
+    from mae_cli.inputs.tables.csv_text import signals_text
 
     check_out(out, (".csv",))
     if out:

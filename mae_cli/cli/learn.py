@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
+from mae_cli._util.files import unprotect
 from mae_cli.cli import options as o
 from mae_cli.cli.routing import load_experiment
 from mae_cli.cli.runs import check_out, open_network, store_run
 from mae_cli.cli.terminal import progress, say, say_written
-from mae_cli.files import unprotect
 
 if TYPE_CHECKING:
     from mae_cli.storage.run import Run
@@ -27,8 +27,8 @@ def learn(
     settings: dict[str, Any],
 ) -> None:
     """Hear a sequence once, and store the network that it wires."""
-    from mae_cli.advice import advise
-    from mae_cli.exclusive import in_turn
+    from mae_cli._util.exclusive import in_turn
+    from mae_cli.run.advice import advise
 
     # Two commands that add to one file take turns, or the later would undo the earlier.
     in_place = into and out and into.exists() and out.exists() and into.samefile(out)
@@ -61,9 +61,9 @@ def _learned(
     settings: dict[str, Any],
 ) -> "tuple[Run, str]":
     """The run, and why it has its preset."""
+    from mae_cli._util.workers import Workers
     from mae_cli.config.loading import document_for, files_named
-    from mae_cli.steps import add_run, config_for_adding, learn_run
-    from mae_cli.workers import Workers
+    from mae_cli.run.learning import add_run, config_for_adding, learn_run
 
     earlier = None
     if into:

@@ -13,7 +13,9 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from mae_cli import __version__
-from mae_cli.allocator import reuse_free_memory
+from mae_cli._util.errors import InputError
+from mae_cli._util.files import inputs_protected
+from mae_cli._util.machine import reuse_free_memory
 from mae_cli.cli import (
     config,
     init,
@@ -37,8 +39,6 @@ from mae_cli.cli.analyze import (
     summary,
     timing,
 )
-from mae_cli.errors import InputError
-from mae_cli.files import inputs_protected
 
 
 class _PlainFlags:

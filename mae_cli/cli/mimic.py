@@ -34,11 +34,12 @@ def mimic(
     page, folder = (out, None) if out and out.suffix and not out.is_dir() else (None, out)
     check_out(page, (".html",))
 
+    from mae_cli._util.workers import Workers
     from mae_cli.display.formats import replay_files
     from mae_cli.display.page import report_page
-    from mae_cli.sequences.reading import read_recording
-    from mae_cli.steps import check_experiment, learn_run, play_run, target_of
-    from mae_cli.workers import Workers
+    from mae_cli.inputs.sources import read_recording
+    from mae_cli.run.learning import check_experiment, learn_run, target_of
+    from mae_cli.run.playing import play_run
 
     target = target_of(config)
     check_experiment(config, target)

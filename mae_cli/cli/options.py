@@ -118,13 +118,13 @@ def config_options(keyed: Keyed) -> Callable[[Command], Command]:
             command(settings=settings, **arguments)
 
         declared = {name: kind for name, (_, kind) in keyed.items()} | {"assignments": Assignments}
-        own = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
+        kept = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
         added = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
             for name, kind in declared.items()
         ]
-        run.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
-        run.__annotations__ = {p.name: p.annotation for p in (*own, *added)}
+        run.__signature__ = inspect.Signature([*kept, *added])  # type: ignore[attr-defined]
+        run.__annotations__ = {p.name: p.annotation for p in (*kept, *added)}
         return run
 
     return decorate

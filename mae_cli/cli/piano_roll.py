@@ -3,7 +3,7 @@
 from rich.text import Text
 
 from mae_cli.cli.terminal import out, plain
-from mae_cli.sequences.events import Events, labels_of, length
+from mae_cli.inputs.sequence import Events, labels_of, length
 
 SHADES = "░▒▓█"
 LABEL_WIDTH, MOST_ROWS, MOST_EVENTS = 12, 40, 40

@@ -15,9 +15,9 @@ def play(
     settings: dict[str, Any],
 ) -> None:
     """Replay a stored network under fresh theta and noise."""
+    from mae_cli._util.workers import Workers
     from mae_cli.config.loading import files_named
-    from mae_cli.steps import play_run
-    from mae_cli.workers import Workers
+    from mae_cli.run.playing import play_run
 
     source, learned = open_network(run)
     check_out(out, (), *files_named(learned.config), *files_named(settings))

@@ -25,10 +25,10 @@ def reproduce(
     settings: dict[str, Any],
 ) -> None:
     """Draw the paper's figures, and measure its claims."""
-    from mae_cli.experiments.paper.lab import Lab
-    from mae_cli.experiments.paper.reproduce import reproduce
-    from mae_cli.experiments.paper.verdicts import tally
-    from mae_cli.workers import Workers
+    from mae_cli._util.workers import Workers
+    from mae_cli.studies.paper.lab import Lab
+    from mae_cli.studies.paper.reproduce import reproduce
+    from mae_cli.studies.paper.verdicts import tally
 
     with progress("Reproducing") as report:
         lab = Lab(configs, settings)

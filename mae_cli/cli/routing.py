@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from mae_cli._util.errors import InputError
 from mae_cli.cli import options as o
-from mae_cli.errors import InputError
 
 if TYPE_CHECKING:
     from mae_cli.config.experiment import Config
@@ -27,7 +27,7 @@ def load_experiment(source: Path | None, settings: dict[str, Any]) -> "tuple[Con
 def experiment_document(source: Path | None, settings: dict[str, Any]) -> "Document":
     """Options for tables are the sequence's if that is one, and otherwise any recorded clock's."""
     from mae_cli.config.loading import document_for, resolve
-    from mae_cli.sequences.formats import takes_table_options
+    from mae_cli.inputs.sources import takes_table_options
 
     document = document_for(source, settings)
     if not TABLE_KEYS & settings.keys():
@@ -40,7 +40,7 @@ def experiment_document(source: Path | None, settings: dict[str, Any]) -> "Docum
 
 def means_recording(path: Path | None, settings: dict[str, Any]) -> bool:
     """Whether the one file that a command is given holds spikes."""
-    from mae_cli.recordings.reading import is_recording
+    from mae_cli.inputs.spikes.reading import is_recording
 
     if path is None or settings.get("sequence.signals"):
         return False

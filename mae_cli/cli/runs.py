@@ -6,8 +6,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mae_cli.errors import InputError
-from mae_cli.files import refuse_inputs, write_new, write_whole
+from mae_cli._util.errors import InputError
+from mae_cli._util.files import refuse_inputs, write_new, write_whole
 
 if TYPE_CHECKING:
     from mae_cli.storage.run import Run
@@ -17,7 +17,7 @@ log = logging.getLogger("mae")
 
 
 def open_network(path: Path | None) -> "tuple[Path, Run]":
-    """Any run holds a network, but by default one that `learn` stored comes first."""
+    """Read a run to play. By default it is the newest one that `learn` stored."""
     from mae_cli.storage.run_file import read_run
 
     path = path or _newest("network") or _newest("playback")
@@ -61,7 +61,7 @@ def _newest(kind: str) -> Path | None:
 
 
 def default_name(run: "Run") -> str:
-    """Such as 20260131-142500-tune-3x-reverse."""
+    """A name for a run's file, such as 20260131-142500-tune-3x-reverse."""
     file = run.config.sequence.file
     source = run.config.cue or (file and Path(file).stem)
     words = [f"{datetime.now():%Y%m%d-%H%M%S}"]
@@ -73,7 +73,7 @@ def default_name(run: "Run") -> str:
 
 
 def store(content: str | bytes, out: Path | None, default: Path) -> Path:
-    """Only a name that the user gave may replace a file."""
+    """Write a file and return its name. Only a name that the user gave may replace a file."""
     if out is None or out.is_dir():
         return write_new(default if out is None else out / default.name, content)
     write_whole(out, content)

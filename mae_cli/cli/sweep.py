@@ -28,9 +28,9 @@ def sweep(
     settings: dict[str, Any],
 ) -> None:
     """Run a grid of experiments. Run it again to finish what is missing, changed or failed."""
-    from mae_cli.experiments.sweep.executors import executor_for
-    from mae_cli.experiments.sweep.plan import load_plan
-    from mae_cli.experiments.sweep.runner import run_sweep
+    from mae_cli.studies.sweep.executors import executor_for
+    from mae_cli.studies.sweep.plan import load_plan
+    from mae_cli.studies.sweep.runner import run_sweep
 
     plan = load_plan(config, settings, scores_only)
     executor = executor_for(workers, threads, scheduler)

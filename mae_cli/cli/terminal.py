@@ -13,7 +13,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.segment import Segments
 
-from mae_cli.rounding import short
+from mae_cli._util.numbers import short
 
 NUMBERS = re.compile(r"([-+.,0-9e\[\] ]|to)+")
 GAP = 2  # between the columns of a table
@@ -75,7 +75,7 @@ def say_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
 
 
 def _words(cell: str) -> list[str]:
-    """A number keeps its interval beside it."""
+    """The parts of a cell that a line must not break. A number keeps its interval."""
     return [cell] if NUMBERS.fullmatch(cell) else cell.split()
 
 
@@ -104,7 +104,7 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
 
 
 class LogHandler(logging.Handler):
-    """Each message is shown once, and of those that share a `once`, only the first."""
+    """Shows each message once. Of messages that share a `once`, it shows only the first."""
 
     def __init__(self) -> None:
         super().__init__()

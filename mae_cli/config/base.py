@@ -29,7 +29,7 @@ class Use(Flag):
 
 @dataclass(frozen=True)
 class Needs:
-    """A key does nothing unless one of these holds. Each is KEY=VALUE, or a KEY that is set."""
+    """Conditions without which a key does nothing. Each is KEY=VALUE, or a KEY that is set."""
 
     conditions: tuple[str, ...]
 
@@ -52,7 +52,7 @@ class FrozenValues(dict[str, Any]):
 
     @classmethod
     def __get_pydantic_core_schema__(cls, _source: Any, handler: Callable[[Any], Any]) -> Any:
-        """So that the JSON schema can show one as a default."""
+        """Describe this type as a dict, so that the JSON schema can show one as a default."""
         return handler(dict[str, Any])
 
 

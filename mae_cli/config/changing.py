@@ -15,9 +15,9 @@ from mae_cli.config.yaml_text import Document
 
 def changed(config: Config, settings: Settings) -> Config:
     """What the preset supplied, or was derived, follows the new values. The rest stays."""
-    given, own = dotted(nested(settings)), preset_meant(config)
-    conditions = stored_conditions(config, own)
-    before, after = own.beside(conditions), own.beside(conditions | given)
+    given, meant = dotted(nested(settings)), preset_meant(config)
+    conditions = stored_conditions(config, meant)
+    before, after = meant.beside(conditions), meant.beside(conditions | given)
     following: dict[str, Any] = {
         key: after.get(key, DEFAULTS[key])
         for key in before | after

@@ -5,7 +5,8 @@ from typing import Any, Literal, Self
 
 from pydantic import FiniteFloat, TypeAdapter, field_validator, model_validator
 
-from mae_cli import limits
+from mae_cli._util import limits
+from mae_cli._util.numbers import parse_range
 from mae_cli.config.base import (
     FrozenValues,
     Parameters,
@@ -16,7 +17,6 @@ from mae_cli.config.base import (
     own_parameters,
     paper,
 )
-from mae_cli.ranges import parse_range
 
 AUTO, LIF = "auto", "lif"
 RECORDING_OPTION = Use.INPUT | Use.LAYOUT | Use.PROTOCOL

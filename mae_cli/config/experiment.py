@@ -109,7 +109,7 @@ class ModelConfig(Section):
             return data
         # A section that is left empty in YAML, its keys commented out, reads as null.
         given = {k: v for k, v in data.items() if v is not None or not cls._is_section(k)}
-        defaults = {key: value for _, own in cls.layers(given) for key, value in own.items()}
+        defaults = {key: value for _, values in cls.layers(given) for key, value in values.items()}
         name = given.get("preset") or chosen(keys_of(given))[0]
         return merged(nested(defaults), given) | {"preset": name}
 
@@ -172,7 +172,10 @@ class ModelConfig(Section):
 def keys_of(data: Mapping[str, Any]) -> dict[str, Any]:
     """The values that a config gives, by dotted key. A section may be given ready-made."""
     return dotted(
-        {name: dict(own) if isinstance(own, Section) else own for name, own in data.items()}
+        {
+            name: dict(section) if isinstance(section, Section) else section
+            for name, section in data.items()
+        }
     )
 
 

@@ -9,7 +9,7 @@ ConfigType = TypeVar("ConfigType", bound=BaseModel)
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    """`base` with `changes` laid over it, section by section."""
+    """Lay `changes` over `base`, section by section."""
     result = dict(base)
     for key, value in changes.items():
         both = isinstance(value, Mapping) and isinstance(result.get(key), Mapping)
@@ -18,7 +18,7 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
 
 
 def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
-    """`{"a.b": 1}` as `{"a": {"b": 1}}`."""
+    """Turn dotted keys into sections: `{"a.b": 1}` becomes `{"a": {"b": 1}}`."""
     data: dict[str, Any] = {}
     for key, value in settings.items():
         for part in reversed(key.split(".")):
@@ -28,7 +28,7 @@ def nested(settings: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def dotted(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
-    """`{"a": {"b": 1}}` as `{"a.b": 1}`."""
+    """Turn sections into dotted keys: `{"a": {"b": 1}}` becomes `{"a.b": 1}`."""
     settings = {}
     for key, value in data.items():
         if isinstance(value, Mapping):

@@ -10,8 +10,10 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mae_cli import limits
-from mae_cli.components import Component, NotInstalledError, find
+from mae_cli._util import limits
+from mae_cli._util.errors import InputError
+from mae_cli._util.files import read_text
+from mae_cli.config.components import Component, NotInstalledError, find
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.fitting import Fit
 from mae_cli.config.keys import dotted, merged, nested
@@ -21,8 +23,6 @@ from mae_cli.config.slots import Slot, filled
 from mae_cli.config.source import ListedEvent
 from mae_cli.config.uses import NEEDS
 from mae_cli.config.yaml_text import Document, parse_yaml
-from mae_cli.errors import InputError
-from mae_cli.files import read_text
 
 M = TypeVar("M", bound=BaseModel)
 Settings = Mapping[str, Any]  # dotted key -> value
@@ -68,9 +68,9 @@ def resolve(document: Document) -> Config:
     announce(Config.fits(document.data))
     model, parameters = config.without_sequence(), {}
     for slot, _ in filled(config):
-        own = _checked_component(slot, model, document).model_dump(mode="json")
-        if own:
-            parameters[slot.parameters_key] = own
+        checked = _checked_component(slot, model, document).model_dump(mode="json")
+        if checked:
+            parameters[slot.parameters_key] = checked
     if not parameters:
         return config
     return Config.model_validate(merged(document.data, nested(parameters)))
@@ -87,8 +87,8 @@ def _checked_component(slot: Slot, config: ModelConfig, document: Document) -> C
         component = slot.make(config)
         component.check()
     except ValidationError as error:
-        own = list(find(slot.family, str(slot.name(config))).model_fields)
-        problems = [_explain_parameter(slot, own, p, document) for p in error.errors()]
+        known = list(find(slot.family, str(slot.name(config))).model_fields)
+        problems = [_explain_parameter(slot, known, p, document) for p in error.errors()]
         raise InputError("\n".join(problems)) from None
     except NotInstalledError as error:
         raise NotInstalledError(f"{place}: {slot.name_key}: {error}") from None
@@ -98,12 +98,12 @@ def _checked_component(slot: Slot, config: ModelConfig, document: Document) -> C
 
 
 def _explain_parameter(
-    slot: Slot, own: list[str], problem: Mapping[str, Any], document: Document
+    slot: Slot, known: list[str], problem: Mapping[str, Any], document: Document
 ) -> str:
     path = (*slot.parameters_key.split("."), *problem["loc"])
     if problem["type"] != "extra_forbidden":
         return _explain(Config, {**problem, "loc": path}, document)
-    taken = ", ".join(name for name in own if name != "config") or "none"
+    taken = ", ".join(name for name in known if name != "config") or "none"
     return (
         f"{document.place(path)}: unknown key '{'.'.join(path)}'. This {slot.family} takes: {taken}"
     )

@@ -17,23 +17,26 @@ def origins(document: Document) -> dict[str, str]:
     found = _supplied(Config.layers(document.data))
     found["preset"] = chosen(given)[1]
     for key in DEFAULTS:
-        if key in given or any(own.startswith(f"{key}.") for own in given):
+        if key in given or any(given_key.startswith(f"{key}.") for given_key in given):
             found[key] = document.place(tuple(key.split(".")))
     return found
 
 
 def stored_origins(config: Config) -> dict[str, str]:
-    """A run holds values alone, so one that equals the preset's is taken to be the preset's."""
-    own = preset_meant(config)
-    found = _supplied([*own.layers(stored_conditions(config, own))])
+    """Where each value of a stored run came from.
+
+    A run holds values alone, so one that equals the preset's is taken to be the preset's.
+    """
+    meant = preset_meant(config)
+    found = _supplied([*meant.layers(stored_conditions(config, meant))])
     return found | dict.fromkeys(["preset", *unusual_keys(config)], "set for this run")
 
 
 def unusual_keys(config: Config) -> list[str]:
-    """Those whose values are not the ones that the config's preset would give."""
-    own = preset_meant(config)
+    """The keys whose values differ from those that the config's preset would give."""
+    meant = preset_meant(config)
     derived = {key: derivation.value(config) for key, derivation in DERIVED.items()}
-    usual = DEFAULTS | derived | own.beside(stored_conditions(config, own))
+    usual = DEFAULTS | derived | meant.beside(stored_conditions(config, meant))
     return [key for key in DEFAULTS if key != "preset" and value_at(config, key) != usual[key]]
 
 
@@ -46,32 +49,32 @@ def _supplied(layers: list[Layer]) -> dict[str, str]:
 def preset_meant(config: Config) -> Preset:
     """A run of an earlier release says `paper`, say, and means what is now `paper-0.2`."""
 
-    def agreement(own: Preset) -> int:
-        values = DEFAULTS | own.beside(stored_conditions(config, own))
+    def agreement(candidate: Preset) -> int:
+        values = DEFAULTS | candidate.beside(stored_conditions(config, candidate))
         return sum(value_at(config, key) == value for key, value in values.items())
 
     return max(map(preset, versions_of(config.preset)), key=agreement)
 
 
-def stored_conditions(config: Config, own: Preset) -> dict[str, Any]:
+def stored_conditions(config: Config, meant: Preset) -> dict[str, Any]:
     """The values that a preset's conditions test. Only a key with no default shows it was given."""
-    keys = (condition.partition("=")[0] for condition in own.when)
+    keys = (condition.partition("=")[0] for condition in meant.when)
     values = {key: value_at(config, key) for key in keys}
-    return {key: values[key] for key in values if DEFAULTS[key] is None or key not in own.when}
+    return {key: values[key] for key in values if DEFAULTS[key] is None or key not in meant.when}
 
 
 def pinned(document: Document) -> Iterator[str]:
     """Remarks on values that were copied from a preset, and now keep out its own for this case."""
     given = keys_of(document.data)
-    own = preset(chosen(given)[0])
-    for condition, values in own.when.items():
+    taken = preset(chosen(given)[0])
+    for condition, values in taken.when.items():
         if "=" not in condition or not holds(condition, given):
             continue
-        usual = DEFAULTS | own.values
+        usual = DEFAULTS | taken.values
         keys = [key for key in values if _same(given.get(key), usual[key], values[key])]
         if keys:
             yield (
-                f"{document.name}: the {own.name} preset has other values for {condition}, but "
+                f"{document.name}: the {taken.name} preset has other values for {condition}, but "
                 f"this config keeps the usual {', '.join(keys)}. Delete those keys to use them"
             )
 

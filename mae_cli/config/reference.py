@@ -75,8 +75,10 @@ def commented_config(config: Config) -> str:
 def short_config(config: Config, given: Collection[str]) -> str:
     """The main keys and the given ones. What depends on the preset is shown, but not set."""
     supplied = {key for name in CURRENT for key in preset(name).values}
-    supplied |= {key for name in CURRENT for own in preset(name).when.values() for key in own}
-    asked = {key for key in DEFAULTS if any(f"{own}.".startswith(f"{key}.") for own in given)}
+    supplied |= {key for name in CURRENT for values in preset(name).when.values() for key in values}
+    asked = {
+        key for key in DEFAULTS if any(f"{given_key}.".startswith(f"{key}.") for given_key in given)
+    }
     head = [
         "# A config for `mae learn`. The preset supplies every key that is not set here.",
         "# To set one that is commented out, remove its #. `mae config` shows them all.",
@@ -90,10 +92,10 @@ def _lines(
     values, indent = section.model_dump(mode="json"), "  " * prefix.count(".")
     for name, field in type(section).model_fields.items():
         if isinstance(child := getattr(section, name), BaseModel):
-            if own := list(_lines(child, f"{prefix}{name}.", keys, unset)):
+            if inner := list(_lines(child, f"{prefix}{name}.", keys, unset)):
                 yield from ([] if indent else [""])
                 yield f"{indent}{name}:  # {child.__doc__}"
-                yield from own
+                yield from inner
         elif prefix + name in keys:
             mark = "# " if prefix + name in unset else ""
             setting = f"{indent}{mark}{name}: {_as_yaml(values[name])}"

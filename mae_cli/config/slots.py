@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from mae_cli import components
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.keys import value_at
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, field_validator, model_validator
 
-from mae_cli import limits
+from mae_cli._util import limits
 from mae_cli.config.base import Section, TimeUnit, Use, ours, paper
 
 Intensity = Annotated[float, Field(gt=0, le=1)]

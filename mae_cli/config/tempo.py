@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from mae_cli import limits
+from mae_cli._util import limits
 
 Tempo = tuple[tuple[float, float], ...]  # playback seconds, and the speed then
 FASTEST = 100

@@ -69,7 +69,7 @@ def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[st
         name = key.partition(".")[0]
         section, given = model.model_fields[name].default, data.get(name)
         newer = set(ADDED_KEYS).union(*IDLE_AFTER.values())
-        older = {own for own in type(section).model_fields if f"{name}.{own}" not in newer}
+        older = {field for field in type(section).model_fields if f"{name}.{field}" not in newer}
         if isinstance(given, Mapping) and older <= given.keys():
             values[key] = value
     return values

@@ -10,8 +10,8 @@ from typing import Any
 
 import yaml
 
-from mae_cli import limits
-from mae_cli.errors import InputError
+from mae_cli._util import limits
+from mae_cli._util.errors import InputError
 
 KeyPath = tuple[str | int, ...]
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # libyaml is about ten times as fast
@@ -64,7 +64,7 @@ def _too_many(name: str) -> InputError:
 
 
 def _check_size(text: str, name: str) -> None:
-    """The composer recurses, and is slow, so depth and size are checked on the flat text first."""
+    """Refuse text that is too deep or too long, before the slow, recursive composer sees it."""
     if len(ONSET_KEY.findall(text)) > limits.EVENTS:
         raise InputError(f"{name}: more than {limits.EVENTS:,} events, the limit")
     depth = values = 0
@@ -104,7 +104,7 @@ def _convert(node: yaml.Node, path: KeyPath, document: Document) -> Any:
         for index, item in enumerate(node.value):
             document.places[*path, index] = where(item)
         return [_convert(item, (*path, i), document) for i, item in enumerate(node.value)]
-    own: dict[str, Any] = {}
+    written: dict[str, Any] = {}
     inherited: dict[str, Any] = {}
     for key, value in node.value:
         if not isinstance(key, yaml.ScalarNode):
@@ -114,10 +114,10 @@ def _convert(node: yaml.Node, path: KeyPath, document: Document) -> Any:
                 if not isinstance(parent, yaml.MappingNode):
                     raise InputError(f"{where(key)}: '<<' can only merge mappings")
                 inherited = _convert(parent, path, document) | inherited
-        elif key.value in own:
+        elif key.value in written:
             first = document.places[*path, key.value].rpartition(", ")[2]
             raise InputError(f"{where(key)}: duplicate key '{key.value}' (first on {first})")
         else:
             document.places[*path, key.value] = where(key)
-            own[key.value] = _convert(value, (*path, key.value), document)
-    return inherited | own
+            written[key.value] = _convert(value, (*path, key.value), document)
+    return inherited | written

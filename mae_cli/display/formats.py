@@ -3,13 +3,14 @@
 import logging
 from collections.abc import Iterator
 
+from mae_cli._util.errors import InputError
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.analysis.reading.signal_decoding import decode_signals
 from mae_cli.display.sound import synthesise, wav_bytes
-from mae_cli.errors import InputError
-from mae_cli.sequences.csv_text import csv_text, signals_text
-from mae_cli.sequences.events import Events, length, pitches_for
-from mae_cli.sequences.midi_writing import midi_bytes
+from mae_cli.inputs.events.midi_writing import midi_bytes
+from mae_cli.inputs.labels import pitches_for
+from mae_cli.inputs.sequence import Events, length
+from mae_cli.inputs.tables.csv_text import csv_text, signals_text
 from mae_cli.storage.run import Run
 
 NOTE_SUFFIXES = (".csv", ".mid", ".midi", ".wav")
@@ -19,7 +20,10 @@ log = logging.getLogger("mae")
 
 
 def notes_file(events: Events, labels: tuple[str, ...], suffix: str) -> bytes:
-    """`labels` are all of the network's, so that text keeps its pitch when a note is missing."""
+    """Some notes as a CSV, MIDI or WAV file.
+
+    `labels` are all of the network's, so that text keeps its pitch when a note is missing.
+    """
     pitches = pitches_for(labels)
     match suffix.lower():
         case ".csv":

@@ -2,9 +2,9 @@
 
 from statistics import fmean
 
+from mae_cli._util.numbers import short
 from mae_cli.analysis.scoring.scores import Score, titles_for
 from mae_cli.analysis.scoring.whole_notes import TOLERANCE_S
-from mae_cli.rounding import short
 from mae_cli.storage.run import Run
 
 FEWEST_IN_ORDER = 3  # two notes are always in one order or the other
@@ -116,7 +116,10 @@ def rhythm_limit(run: Run) -> str | None:
 
 
 def _resolution_ms(run: Run) -> float:
-    """Half a theta cycle, which columns share out since each has its own. 0 with no pulses."""
+    """How finely the rhythm lets a note be timed.
+
+    Half a theta cycle, which columns share out since each has its own. 0 with no pulses.
+    """
     config = run.config
     if run.played().trials[0].theta_ms.size == 0:
         return 0.0

@@ -10,15 +10,15 @@ from string import Template
 
 import yaml
 
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import Score, score, titles_for
 from mae_cli.display.captions import describe, headline, shown, title
 from mae_cli.display.meanings import MEANINGS
 from mae_cli.display.overview import rhythm_limit
 from mae_cli.display.page_data import page_data
 from mae_cli.display.sound import mp3_bytes
-from mae_cli.sequences.audio import Samples, Sound
+from mae_cli.inputs.sound.audio import Samples, Sound
 from mae_cli.storage.run import Run
-from mae_cli.workers import Workers
 
 ASSETS = Path(__file__).parent / "assets"
 SCRIPTS = ("data.js", "sound.js", "axes.js", "why.js", "page.js")  # each uses those before it
@@ -33,7 +33,7 @@ def report_page(
     recording: Sound | None = None,
     explained: Sequence[int] | None = None,
 ) -> str:
-    """With a `recording`, the page plays that as the original.
+    """The report as HTML. Given a `recording`, the page plays that as the original.
 
     `explained` numbers the notes that get panels, as `analyze notes` orders them.
     """
@@ -72,5 +72,5 @@ def _score_rows(run: Run, scores: Score) -> str:
 
 def _recording(samples: Samples, rate: int) -> str:
     allowed = RECORDING_BITS * rate / max(samples.size, 1)
-    bit_rate = max((own for own in BIT_RATES if own <= allowed), default=BIT_RATES[0])
+    bit_rate = max((rate for rate in BIT_RATES if rate <= allowed), default=BIT_RATES[0])
     return base64.b64encode(mp3_bytes(samples, rate, bit_rate)).decode()

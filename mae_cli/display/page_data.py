@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mae_cli._util.errors import InputError
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.mechanism import CloseView, Explanation, explain
 from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
-from mae_cli.components import NotInstalledError
+from mae_cli.config.components import NotInstalledError
 from mae_cli.display.views import View, view_of
-from mae_cli.errors import InputError
+from mae_cli.inputs.labels import pitches_for
+from mae_cli.inputs.sequence import Event, Signals, length
 from mae_cli.model.network import Playback
-from mae_cli.sequences.events import Event, length, pitches_for
-from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
-from mae_cli.workers import Workers
 
 MOST_TRACE_VALUES = 600_000
 MOST_SIGNAL_VALUES = 400_000
@@ -52,7 +52,11 @@ def page_data(
         "threshold": config.gamma_cells.threshold_mv,
         "jitter": config.playback.jitter_ms,
         "notes": _notes(rows, view.labels),
-        "why": {n: _why(own) for n, own in zip(numbers, explanations, strict=False) if own},
+        "why": {
+            n: _why(explanation)
+            for n, explanation in zip(numbers, explanations, strict=False)
+            if explanation
+        },
         "signals": view.signals and list(map(_signals, view.signals)),
         "gamma": {
             "times": _packed(view.gamma_s, "<f4"),
@@ -91,9 +95,14 @@ def _chosen(rows: list[NoteMatch]) -> list[int]:
         return list(range(len(rows)))
     chosen: list[int] = []
     for status in STATUS_ORDER:
-        own = [number for number, row in enumerate(rows) if row.status == status]
+        numbers_of_status = [number for number, row in enumerate(rows) if row.status == status]
         room = FEW_NOTES - len(chosen) - (0 if status == "hit" else 1)
-        chosen += [own[int(n)] for n in np.linspace(0, len(own), min(room, len(own)), False)]
+        chosen += [
+            numbers_of_status[int(n)]
+            for n in np.linspace(
+                0, len(numbers_of_status), min(room, len(numbers_of_status)), False
+            )
+        ]
     return chosen
 
 
@@ -154,18 +163,22 @@ def _trace(view: View) -> dict[str, Any]:
     }
 
 
-def _why(own: Explanation) -> dict[str, Any]:
-    cells = len(own.rates)
+def _why(explanation: Explanation) -> dict[str, Any]:
+    cells = len(explanation.rates)
     lines = slice(None, None, 1 + (cells - 1) // MOST_LINES)
-    top_rate, top_current = max(float(own.rates.max()), 1), max(float(own.currents.max()), 1)
+    top_rate = max(float(explanation.rates.max()), 1)
+    top_current = max(float(explanation.currents.max()), 1)
     return {
-        "node": own.node,
+        "node": explanation.node,
         "cells": cells,
-        "wide": [own.wide_s[0], own.wide_s[-1], own.wide_s.size],
-        "rates": {"top": top_rate, "levels": _bytes(own.rates[lines] / top_rate)},
-        "currents": {"top": top_current, "levels": _bytes(own.currents[lines] / top_current)},
-        "played": _close(own.played),
-        "jittered": _close(own.jittered),
+        "wide": [explanation.wide_s[0], explanation.wide_s[-1], explanation.wide_s.size],
+        "rates": {"top": top_rate, "levels": _bytes(explanation.rates[lines] / top_rate)},
+        "currents": {
+            "top": top_current,
+            "levels": _bytes(explanation.currents[lines] / top_current),
+        },
+        "played": _close(explanation.played),
+        "jittered": _close(explanation.jittered),
     }
 
 

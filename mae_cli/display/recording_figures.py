@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mae_cli._util.arrays import Floats
 from mae_cli.analysis.predictions.coincidences import Curve
-from mae_cli.arrays import Floats
 from mae_cli.display import style
-from mae_cli.recordings.rates import bin_times, halves, reliability, smoother
-from mae_cli.recordings.recording import Recording
+from mae_cli.inputs.spikes.rates import bin_times, halves, reliability, smoother
+from mae_cli.inputs.spikes.recording import Recording
 
 SHOWN_UNITS = 3
 TIME = "time from the cue (s)"
@@ -42,7 +42,7 @@ def rates_figure(recording: Recording, smoothing_s: float) -> Figure:
 
 
 def _examples(one: Floats, other: Floats) -> list[int]:
-    """Of the most reliable tenth of the units, those that peak first, in the middle and last."""
+    """Three of the most reliable units: those that peak first, in the middle and last."""
     count = max(SHOWN_UNITS, one.shape[1] // 10)
     best = np.argsort(-reliability(one, other))[:count]
     by_peak = best[np.argsort((one + other)[:, best].argmax(axis=0))]
@@ -53,11 +53,11 @@ def _examples(one: Floats, other: Floats) -> list[int]:
 def _mean_rate(
     axes: Axes, recording: Recording, unit: int, smoothing_s: float, colour: str
 ) -> None:
-    times_s, own = bin_times(recording), recording.unit == unit
+    times_s, of_unit = bin_times(recording), recording.unit == unit
     trials = recording.trials_of(unit)
     counts = np.histogram2d(
-        recording.time_s[own],
-        np.searchsorted(trials, recording.trial[own]),
+        recording.time_s[of_unit],
+        np.searchsorted(trials, recording.trial[of_unit]),
         (times_s.size, trials.size),
         ((recording.first_s, recording.last_s), (0, trials.size)),
     )[0]
@@ -75,14 +75,16 @@ def _span(low: float, high: float | None) -> str:
 def excess_figure(curve: Curve, difference: str, caption: str) -> Figure:
     figure, axes = style.panels("a", 4, f"{caption} Bars are 95% intervals.")
     panel = axes["a"]
-    for place, own in enumerate(curve.bins):
-        if own.excess is None or own.interval is None:
+    for place, interval in enumerate(curve.bins):
+        if interval.excess is None or interval.interval is None:
             panel.annotate("too few spikes", (place, 0), ha="center", va="bottom", color=style.GREY)
         else:
-            panel.plot([place, place], 100 * np.array(own.interval), color=style.BLUE)
-            panel.plot(place, 100 * own.excess, "o", color=style.BLUE)
+            panel.plot([place, place], 100 * np.array(interval.interval), color=style.BLUE)
+            panel.plot(place, 100 * interval.excess, "o", color=style.BLUE)
     panel.axhline(0, color=style.GREY, linestyle=":")
-    panel.set_xticks(range(len(curve.bins)), [_span(own.low, own.high) for own in curve.bins])
+    panel.set_xticks(
+        range(len(curve.bins)), [_span(interval.low, interval.high) for interval in curve.bins]
+    )
     panel.set(
         xlabel=difference,
         ylabel="coincidences beyond chance (%)",

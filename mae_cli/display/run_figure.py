@@ -6,16 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mae_cli._util.arrays import Ints
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.traces import gamma_potentials
 from mae_cli.analysis.inside.window import Window
 from mae_cli.analysis.scoring.scores import score
-from mae_cli.arrays import Ints
 from mae_cli.display import style
 from mae_cli.display.captions import describe, headline
 from mae_cli.display.views import View, view_of
-from mae_cli.sequences.signals import Signals
+from mae_cli.inputs.sequence import Signals
 from mae_cli.storage.run import Run
-from mae_cli.workers import Workers
 
 MARGIN = 0.04  # of the playback, on each side
 INCHES_A_PANEL = 2.2
@@ -28,7 +28,7 @@ SPIKE_HEIGHT = 1.4  # in thresholds
 def run_figure(
     run: Run, trial: int, workers: Workers, window: Window, nodes: Ints | None = None
 ) -> Figure:
-    """With `nodes`, their potentials get a panel."""
+    """The figure of one trial. The voltages of any `nodes` get a panel."""
     view, result = view_of(run, trial, workers), score(run, trial)
     first_s, last_s = window.within(-MARGIN * view.span_s, (1 + MARGIN) * view.span_s)
     names = ("s" if view.signals else "as") + ("" if nodes is None else "v") + "gtn"
@@ -81,9 +81,9 @@ def _potentials(axes: Axes, run: Run, trial: int, nodes: Ints, window: Window) -
     network, record = run.played().network, run.played().trials[trial]
     times_s, mv = gamma_potentials(network, trial, nodes, window)
     threshold = network.config.gamma_cells.threshold_mv
-    for node, own, colour in zip(nodes, np.transpose(mv), cycle(style.COLOURS)):
+    for node, node_mv, colour in zip(nodes, np.transpose(mv), cycle(style.COLOURS)):
         name = f"cell {node}: {network.labels[network.wiring.node_label[node]]}"
-        axes.plot(times_s, own, color=colour, linewidth=0.7, label=name)
+        axes.plot(times_s, node_mv, color=colour, linewidth=0.7, label=name)
         spikes_s = record.seconds(record.gamma.times_ms[record.gamma.ids == node])
         axes.vlines(spikes_s, threshold, SPIKE_HEIGHT * threshold, colour, linewidth=0.7)
     axes.axhline(threshold, color=style.GREY, linestyle=":")

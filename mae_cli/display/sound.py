@@ -5,10 +5,10 @@ import wave
 
 import numpy as np
 
-from mae_cli import limits
-from mae_cli.errors import InputError, import_extra
-from mae_cli.sequences.audio import Samples
-from mae_cli.sequences.events import Events, by_label, length
+from mae_cli._util import limits
+from mae_cli._util.errors import InputError, import_extra
+from mae_cli.inputs.sequence import Events, by_label, length
+from mae_cli.inputs.sound.audio import Samples
 
 PARTIALS = (1.0, 0.4, 0.2, 0.08, 0.04)
 ATTACK_S, RELEASE_S, DECAY_S, SUSTAIN = 0.008, 0.06, 0.5, 0.3
@@ -24,9 +24,9 @@ def synthesise(events: Events, pitches: dict[str, int], rate: int) -> Samples:
         )
     mix = np.zeros(int((length(events) + RELEASE_S + 0.1) * rate), np.float32)
     release = np.linspace(1, 0, int(RELEASE_S * rate), dtype=np.float32) ** 2
-    for label, own in by_label(events).items():
-        tone = _tone(pitches[label], max(event.duration for event in own) + RELEASE_S, rate)
-        for event in own:
+    for label, notes in by_label(events).items():
+        tone = _tone(pitches[label], max(event.duration for event in notes) + RELEASE_S, rate)
+        for event in notes:
             level = LOUDNESS * (0.1 + 0.9 * event.intensity)
             note = np.float32(level) * tone[: int((event.duration + RELEASE_S) * rate)]
             note[-release.size :] *= release

@@ -16,8 +16,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
+from mae_cli.inputs.sequence import Events
 from mae_cli.model.cells.decoder import Trace
-from mae_cli.sequences.events import Events
 
 P = ParamSpec("P")
 T = TypeVar("T")

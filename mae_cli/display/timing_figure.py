@@ -26,8 +26,10 @@ def timing_figure(found: Productions, timing: Timing, caption: str) -> Figure:
 
 
 def draw_scatter(axes: Axes, timing: Timing, colour: str, name: str | None = None) -> None:
-    times_s = np.array([own.time_s for own in timing.scatter])
-    axes.plot(times_s, [own.sd_ms for own in timing.scatter], "o", color=colour, ms=4, label=name)
+    times_s = np.array([point.time_s for point in timing.scatter])
+    axes.plot(
+        times_s, [point.sd_ms for point in timing.scatter], "o", color=colour, ms=4, label=name
+    )
     if timing.weber_fraction is not None and timing.floor_ms is not None:
         fine_s = np.linspace(0, times_s.max(), 100)
         axes.plot(

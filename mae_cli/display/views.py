@@ -5,19 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.inputs import InputCurrents
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.analysis.reading.signal_decoding import decode_signals
 from mae_cli.analysis.scoring.expected import expected_notes, expected_signals
-from mae_cli.arrays import Floats, Ints
-from mae_cli.components import NotInstalledError
+from mae_cli.config.components import NotInstalledError
+from mae_cli.inputs.sequence import Events, Signals, length, scaled
 from mae_cli.model.cells.decoder import Trace, playback_trace
 from mae_cli.model.network import Network, Trial
-from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Events, length
-from mae_cli.sequences.signals import Signals, scaled
 from mae_cli.storage.run import Run
-from mae_cli.workers import Workers
 
 MOST_SPIKES = 130_000  # of each layer; beyond this, a share of the cells is drawn
 

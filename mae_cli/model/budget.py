@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mae_cli import limits
+from mae_cli._util import limits
+from mae_cli._util.errors import InputError
+from mae_cli._util.machine import memory_limit
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.errors import InputError
+from mae_cli.inputs.sequence import Events, labels_of, length
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import SETTLE_MS, clock_of, course_for
-from mae_cli.model.clock.path import Path
-from mae_cli.model.clock.stretches import busy_share
+from mae_cli.model.clock.path import ClockPath
+from mae_cli.model.clock.segments import busy_share
 from mae_cli.model.clock.trajectory import Dial
 from mae_cli.model.learning.epochs import pieces
-from mae_cli.resources import memory_limit
-from mae_cli.sequences.events import Events, labels_of, length
-from mae_cli.workers import Workers
 
 BASE_BYTES = 220e6  # the interpreter, numba and the other libraries
 CELL_BYTES, SPIKE_BYTES, RECORDED_SPIKE_BYTES, SYNAPSE_BYTES = 150, 10, 45, 16
@@ -47,7 +47,7 @@ class Load:
 def check_learning(config: ModelConfig, dial: Dial, events: Events) -> int:
     """Refuse or allow an exposure; return the synapses that it is expected to make."""
     rule, size = config.learning, Column(config, dial).size
-    course_for(config, dial, Path.steady(length(events)))
+    course_for(config, dial, ClockPath.steady(length(events)))
     if size * config.s_cells.columns > limits.S_CELLS:
         raise InputError(
             f"s_cells: {size * config.s_cells.columns:,} cells is past the limit of "
@@ -72,7 +72,7 @@ def check_playback(
 ) -> None:
     playback, size = config.playback, Column(config, dial).size
     _, slowest = (
-        course_for(config, dial, Path.asked(playback, extent_s, 1 + spread))
+        course_for(config, dial, ClockPath.asked(playback, extent_s, 1 + spread))
         for spread in (playback.speed_spread, -playback.speed_spread)
     )
     cells = size if config.record.s_cells == "all" else wired_cells(config, busy * size, synapses)
@@ -91,7 +91,7 @@ def wired_cells(config: ModelConfig, cells: float, synapses: int) -> float:
 
 
 def spikes_a_cell(config: ModelConfig, dial: Dial, speed: float, pass_s: float) -> float:
-    """Roughly, in a pass: a cell of middling gain, at its peak rate for its field's width."""
+    """Roughly how many spikes an S cell of middling gain fires in one pass."""
     s = config.s_cells
     idle_mv = s.rest_mv + s.bias_mv
     firing_s = pass_s

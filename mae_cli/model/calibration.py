@@ -12,21 +12,21 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings, Record
+from mae_cli.inputs.sequence import Event, Events, in_order
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.trajectory import Dial
-from mae_cli.model.controls.jitter import Jitter
+from mae_cli.model.controls import Jitter
 from mae_cli.model.learn import learn
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.spikes import Trains
-from mae_cli.recordings.clock_fit import RecordedRates
-from mae_cli.sequences.events import Event, Events, in_order
-from mae_cli.workers import Workers
 
 FEWEST_COLUMNS, MOST_COLUMNS = 2, 8
 VOICES, LENGTH_S = 4, 2.0
@@ -102,7 +102,7 @@ def _measured(
     recorded: RecordedRates | None,
     _kinds: Hashable,
 ) -> WeightRange:
-    """`_kinds` keeps apart components of one name, and a neuron whose globals have changed."""
+    """Measure the range. `_kinds` only keeps apart, in the cache, components of one name."""
     # Coupled S cells feel every γ cell that they share, so there notes must come one at a time.
     notes = made_up_notes(length_s, 1 if slots.RHYTHM.make(config).feedback() else VOICES)
     network = replace(learn(learned, notes, Workers(), recorded)[0], config=config)
@@ -132,7 +132,7 @@ def _measured(
 
 
 def made_up_notes(length_s: float, voices: int) -> Events:
-    """Each note has a γ cell of its own."""
+    """The notes that calibration learns. Each has a γ cell of its own."""
     notes: list[Event] = []
     for voice in range(voices):
         onset, number = 0.0, voice

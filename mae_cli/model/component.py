@@ -2,9 +2,9 @@
 
 from pydantic import Field
 
-from mae_cli import components
+from mae_cli._util.errors import InputError
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.errors import InputError
 
 
 class ModelComponent(components.Component):

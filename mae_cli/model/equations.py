@@ -10,7 +10,7 @@ Every function works on arrays, with one entry for each cell or each time.
 
 import numpy as np
 
-from mae_cli.arrays import Flags, Floats, Ints
+from mae_cli._util.arrays import Flags, Floats, Ints
 
 
 def s_cell(

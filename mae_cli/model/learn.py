@@ -6,24 +6,23 @@ from functools import partial
 
 import numpy as np
 
-from mae_cli.arrays import Ints, starts_of
+from mae_cli._util.arrays import Ints, starts_of
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.inputs.sequence import Events, Signals, labels_of, length
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.budget import check_learning
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, learning_passes
-from mae_cli.model.clock.stretches import stretches_around
+from mae_cli.model.clock.segments import segments_around
 from mae_cli.model.clock.trajectory import Trajectory
-from mae_cli.model.learning.lesson import Choices, Exposure, Lesson
-from mae_cli.model.learning.rules.base import Rule
+from mae_cli.model.learning.exposure import Exposure, Stimulus, SynapseSets
+from mae_cli.model.learning.rules import Rule
 from mae_cli.model.learning.senses import sense, sense_signals
 from mae_cli.model.network import Network, Trial
 from mae_cli.model.record import ColumnSpikes, trial_of
 from mae_cli.model.wiring import Wiring, on_shared_cells
-from mae_cli.recordings.clock_fit import RecordedRates
-from mae_cli.sequences.events import Events, labels_of, length
-from mae_cli.sequences.signals import Signals
-from mae_cli.workers import Workers
 
 
 def learn(
@@ -41,67 +40,67 @@ def learn(
     dial = dial_for(config, length(events), recorded)
     check_learning(config, dial, events)
     passes = learning_passes(config, dial, length(events))
-    stretches = _stretches(config, passes[0], events)
-    by_column: list[list[Choices]] = [[] for _ in range(config.s_cells.columns)]
+    segments = _segments(config, passes[0], events)
+    by_column: list[list[SynapseSets]] = [[] for _ in range(config.s_cells.columns)]
     parts, onsets_so_far = [], np.zeros(len(labels), np.int64)
-    for lesson in _lessons(config, stretches, passes, events, labels, signals):
-        teach = partial(_teach, config, lesson)
-        results = workers.during(lesson.passes[0].stretch, len(stretches)).each_column(
+    for stimulus in _stimuli(config, segments, passes, events, labels, signals):
+        teach = partial(_teach, config, stimulus)
+        results = workers.during(stimulus.passes[0].segment, len(segments)).each_column(
             teach, len(by_column)
         )
-        for own, (choices, part) in zip(by_column, results, strict=True):
-            own.append(replace(choices, pool=choices.pool + onsets_so_far[choices.label]))
+        for so_far, (choices, part) in zip(by_column, results, strict=True):
+            so_far.append(replace(choices, pool=choices.pool + onsets_so_far[choices.label]))
             parts += [part] if part else []
         if config.learning.split_at_onsets:
-            onsets_so_far += [onsets.size for onsets in lesson.heard.onsets]
+            onsets_so_far += [onsets.size for onsets in stimulus.heard.onsets]
     wiring = _wire(config, by_column, len(labels)).within(config.learning.max_branches)
     ranges = signals.ranges if signals else None
     network = Network(config, wiring, length(events), labels, recorded, ranges)
     return network, trial_of(config, passes[0], parts)
 
 
-def _stretches(config: ModelConfig, trajectory: Trajectory, events: Events) -> list[Trajectory]:
+def _segments(config: ModelConfig, trajectory: Trajectory, events: Events) -> list[Trajectory]:
     # One compares rewards from all over the sequence, and under the other a note may meet any cell.
     if config.learning.summed_reward or config.clock.drift:
         return [trajectory]
     onsets_s, ends_s = np.array([(event.onset, event.end) for event in events]).T
-    return stretches_around(
+    return segments_around(
         config, trajectory, onsets_s, ends_s + config.sensory.min_duration_ms / 1000
     )
 
 
-def _lessons(
+def _stimuli(
     config: ModelConfig,
-    stretches: list[Trajectory],
+    segments: list[Trajectory],
     passes: list[Trajectory],
     events: Events,
     labels: tuple[str, ...],
     signals: Signals | None,
-) -> Iterator[Lesson]:
+) -> Iterator[Stimulus]:
     onsets = passes[0].lead_in + np.array([config.steps(1000 * event.onset) for event in events])
-    for stretch in stretches:
-        own = events[
-            slice(*np.searchsorted(onsets, [stretch.first, stretch.first + stretch.steps]))
+    for segment in segments:
+        within = events[
+            slice(*np.searchsorted(onsets, [segment.first, segment.first + segment.steps]))
         ]
-        if own:
+        if within:
             cut = [
-                whole.part(stretch.stretch, stretch.first, stretch.first + stretch.steps)
+                whole.part(segment.segment, segment.first, segment.first + segment.steps)
                 for whole in passes
             ]
             heard = (
                 sense_signals(config, signals, cut[0])
                 if signals
-                else sense(config, own, labels, cut[0])
+                else sense(config, within, labels, cut[0])
             )
-            yield Lesson(own, labels, heard, cut)
+            yield Stimulus(within, labels, heard, cut)
 
 
 def _teach(
-    config: ModelConfig, lesson: Lesson, index: int, workers: Workers
-) -> tuple[Choices, ColumnSpikes | None]:
+    config: ModelConfig, stimulus: Stimulus, index: int, workers: Workers
+) -> tuple[SynapseSets, ColumnSpikes | None]:
     """One column's choices and, for the first column, its spikes."""
-    column = Column(config, lesson.passes[0].dial, index, config.cue)
-    exposures = [Exposure(lesson, column, n, workers) for n in range(len(lesson.passes))]
+    column = Column(config, stimulus.passes[0].dial, index, config.cue)
+    exposures = [Exposure(stimulus, column, n, workers) for n in range(len(stimulus.passes))]
     rule: Rule = slots.RULE.make(config)
     chosen, first = rule.choose(exposures), exposures[0]
     choices = replace(chosen, cells=chosen.cells.astype(np.int32))  # as the wiring holds them
@@ -109,10 +108,10 @@ def _teach(
         return choices, None
     s = first.fire(column.recorded(chosen.cells))
     spikes = first.gamma.spikes(config.dt_ms), s.spikes(config.dt_ms)
-    return choices, ColumnSpikes(lesson.passes[0], *spikes, first.common.theta_ms)
+    return choices, ColumnSpikes(stimulus.passes[0], *spikes, first.common.theta_ms)
 
 
-def _wire(config: ModelConfig, by_column: list[list[Choices]], labels: int) -> Wiring:
+def _wire(config: ModelConfig, by_column: list[list[SynapseSets]], labels: int) -> Wiring:
     """Give each set a branch of its own, or put all of a label's sets on its one cell."""
     columns = [_joined(parts) for parts in by_column]
     nodes = _joined(columns)
@@ -129,11 +128,11 @@ def _wire(config: ModelConfig, by_column: list[list[Choices]], labels: int) -> W
     return on_shared_cells(branches, labels, len(columns))
 
 
-def _joined(parts: list[Choices]) -> Choices:
+def _joined(parts: list[SynapseSets]) -> SynapseSets:
     if len(parts) == 1:
         return parts[0]
     fields: list[Ints] = [
         np.concatenate([getattr(part, name) for part in parts])
         for name in ("label", "pool", "size", "cells")
     ]
-    return Choices(*fields)
+    return SynapseSets(*fields)

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mae_cli.arrays import Floats
+from mae_cli._util.arrays import Floats
+from mae_cli._util.lazy import lazy
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.lazy import lazy
-from mae_cli.model.clock.path import Path
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
+from mae_cli.model.clock.path import ClockPath
 from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
-from mae_cli.recordings.clock_fit import RecordedRates
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +58,9 @@ class Network:
         learning_s, playback_s = recorded.lengths_s
         return float(playback_s[settings.played_band] / learning_s[settings.learned_band])
 
-    def path(self, factor: float = 1.0) -> Path:
+    def path(self, factor: float = 1.0) -> ClockPath:
         """The path that the config asks for, with every speed times `factor`."""
-        return Path.asked(self.config.playback, self.extent_s, factor, self.band_ratio)
+        return ClockPath.asked(self.config.playback, self.extent_s, factor, self.band_ratio)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +89,6 @@ class Playback:
     trials: tuple[Trial, ...]
 
     @lazy
-    def path(self) -> Path:
-        """As it was asked for, with no trial's own speed or drift."""
+    def path(self) -> ClockPath:
+        """The path that was asked for, with no trial's own speed or drift."""
         return self.network.path()

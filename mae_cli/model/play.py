@@ -6,28 +6,26 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Ints, distinct
+from mae_cli._util.arrays import Floats, Ints, distinct
+from mae_cli._util.errors import InputError
+from mae_cli._util.lazy import lazy
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.errors import InputError
-from mae_cli.lazy import lazy
 from mae_cli.model.budget import check_playback
 from mae_cli.model.cells.gamma_layer import nodes_of, perform
 from mae_cli.model.cells.rate_curve import rate_curve
-from mae_cli.model.cells.rhythms.base import CommonInput, Feedback, Rhythm, no_input
-from mae_cli.model.cells.rhythms.noisy_gamma import gamma_noise
+from mae_cli.model.cells.rhythms import CommonInput, Feedback, Rhythm, gamma_noise, no_input
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of, learning_passes, trial_pass
-from mae_cli.model.clock.stretches import LONG_SILENCE_S, busy_share, stretches_around
+from mae_cli.model.clock.segments import LONG_SILENCE_S, busy_share, segments_around
 from mae_cli.model.clock.trajectory import Dial, Trajectory
-from mae_cli.model.controls.base import Control
-from mae_cli.model.controls.damage import Damage
+from mae_cli.model.controls import Control, Damage
 from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.record import ColumnSpikes, trial_of
 from mae_cli.model.spikes import Spikes, Trains
-from mae_cli.seeds import Stream
-from mae_cli.workers import Workers
 
 
 def play(network: Network, workers: Workers) -> Playback:
@@ -41,10 +39,10 @@ def play(network: Network, workers: Workers) -> Playback:
 
 def _play_trial(network: Network, number: int, workers: Workers) -> Trial:
     config, whole = network.config, trial_trajectory(network, number)
-    stretches = wired_stretches(network, whole)
+    segments = wired_segments(network, whole)
 
     def play_column(index: int, within: Workers) -> list[ColumnSpikes]:
-        plays = (ColumnPlay(network, own, number, index, within) for own in stretches)
+        plays = (ColumnPlay(network, segment, number, index, within) for segment in segments)
         return [played.part() for played in plays]
 
     columns = workers.during(number, config.playback.trials).each_column(
@@ -53,10 +51,10 @@ def _play_trial(network: Network, number: int, workers: Workers) -> Trial:
     return trial_of(config, whole, [part for parts in columns for part in parts], number)
 
 
-def wired_stretches(network: Network, whole: Trajectory) -> list[Trajectory]:
+def wired_segments(network: Network, whole: Trajectory) -> list[Trajectory]:
     """The parts of a pass in which a wired cell could fire."""
     centres_s = _wired_centres_s(network, whole.dial)
-    return stretches_around(network.config, whole, centres_s, centres_s)
+    return segments_around(network.config, whole, centres_s, centres_s)
 
 
 def _wired_centres_s(network: Network, dial: Dial) -> Floats:
@@ -93,7 +91,7 @@ def speed_factor(config: ModelConfig, trial: int) -> float:
 
 @dataclass(frozen=True, eq=False)
 class ColumnPlay:
-    """One column in one stretch of one replay. A stage is simulated when first asked for."""
+    """One column in one segment of one replay. A stage is simulated when first asked for."""
 
     network: Network
     trajectory: Trajectory
@@ -112,7 +110,7 @@ class ColumnPlay:
 
     @property
     def stream(self) -> Stream:
-        return self.trajectory.own(_stream(self.config, self.trial).child(self.index))
+        return self.trajectory.segment_stream(_stream(self.config, self.trial).child(self.index))
 
     @property
     def noise(self) -> Stream:
@@ -202,7 +200,7 @@ class ColumnPlay:
         return nodes_of(self.config, *self.synapses, learned)
 
     def part(self) -> ColumnSpikes:
-        """Its γ nodes are numbered over all columns."""
+        """Simulate this column's γ spikes. Its nodes are numbered over all columns."""
         dt, first_node = self.config.dt_ms, self.network.wiring.column(self.index)[0]
         trains = perform(self.config, self.nodes, self.s, self.trajectory.steps, self.workers)
         kept = self.trajectory.within_cuts(trains.steps)

@@ -3,21 +3,21 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Ints
+from mae_cli._util.arrays import Ints
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.cells.membrane import integrate
-from mae_cli.model.cells.rhythms.base import CommonInput
+from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.play import ColumnPlay
-from mae_cli.seeds import Stream
-from mae_cli.workers import Workers
 
 Voltages = NDArray[np.float32]
 
 
 def gamma_voltages(played: ColumnPlay, nodes: Ints) -> Voltages:
-    """`nodes` are numbered from 0 in the column."""
+    """The voltages of some γ nodes, which are numbered from 0 in the column."""
     steps = played.trajectory.steps
     probe = np.zeros((steps, nodes.size), np.float32)
     perform(played.config, played.nodes.only(nodes), played.s, steps, Workers(), probe)
@@ -25,7 +25,7 @@ def gamma_voltages(played: ColumnPlay, nodes: Ints) -> Voltages:
 
 
 def played_s_voltages(played: ColumnPlay, ids: Ints) -> Voltages:
-    """`ids` must be sorted. A control moves spikes after they are fired, so it does not show."""
+    """The voltages of the sorted S cells `ids`. Spikes that a control moves do not show."""
     inputs = (played.trajectory, played.common, played.noise)
     probe = s_voltages(played.column, ids, *inputs)
     if played.feedback:
@@ -44,7 +44,7 @@ def s_voltages(
 ) -> Voltages:
     """Uncoupled S cells. `ids` must be sorted.
 
-    A trial skips a cell while it is too far below threshold to fire. Those stretches come from a
+    A trial skips a cell while it is too far below threshold to fire. Those segments come from a
     second simulation, so they have the right input but other noise.
     """
     steps = np.arange(trajectory.steps)

@@ -1,4 +1,4 @@
-"""Putting what was simulated, column by column and stretch by stretch, into one trial."""
+"""Putting what was simulated, column by column and segment by segment, into one trial."""
 
 from dataclasses import dataclass, field
 
@@ -13,9 +13,9 @@ from mae_cli.model.spikes import Spikes
 
 @dataclass(frozen=True, eq=False)
 class ColumnSpikes:
-    """One column's spikes in one stretch, timed from its start. S and theta are the first's."""
+    """One column's spikes in one segment, timed from its start. S and theta are the first's."""
 
-    stretch: Trajectory
+    segment: Trajectory
     gamma: Spikes
     s: Spikes = field(default_factory=lambda: Spikes.joined([]))
     theta_ms: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
@@ -27,7 +27,7 @@ def trial_of(
     dt = config.dt_ms
     gamma, s, theta_ms = [], [], []
     for part in parts:
-        start_ms = part.stretch.first * dt
+        start_ms = part.segment.first * dt
         gamma.append(Spikes(part.gamma.times_ms + start_ms, part.gamma.ids))
         if part.s.ids.size:
             s.append(Spikes(part.s.times_ms + start_ms, part.s.ids) if start_ms else part.s)

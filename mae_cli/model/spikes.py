@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Ints, starts_of
+from mae_cli._util.arrays import Floats, Ints, starts_of
 
 STEP_BITS = 32
 
@@ -48,7 +48,7 @@ class Trains:
 
     @classmethod
     def from_spikes(cls, ids: Ints, cells: Ints, steps: Ints) -> "Trains":
-        """From spikes in any order. `ids` is sorted, and holds every one of `cells`."""
+        """Sort spikes into trains. `ids` is sorted, and holds every one of `cells`."""
         keys = np.sort(spike_keys(cells, steps))
         starts = np.append(np.searchsorted(keys, spike_keys(ids, 0 * ids)), keys.size)
         return cls(ids, starts, (keys % (1 << STEP_BITS)).astype(np.int32))

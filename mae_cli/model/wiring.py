@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Ints, distinct, gathered, starts_of
+from mae_cli._util.arrays import Ints, distinct, gathered, starts_of
 from mae_cli.config.protocol import Learning
 
 CELL_BITS = 32
@@ -44,7 +44,7 @@ class Wiring:
         )
 
     def within(self, most_branches: int | None) -> "Wiring":
-        """With only the newest branches of each γ cell."""
+        """This wiring with only the newest branches of each γ cell."""
         if most_branches is None:
             return self
         cell = self.node_column * (self.node_label.max(initial=0) + 1) + self.node_label
@@ -53,20 +53,24 @@ class Wiring:
         return self.only(np.sort(order[newer < most_branches]))
 
 
-class Addition(NamedTuple):
+class LabelledWiring(NamedTuple):
     wiring: Wiring
     labels: tuple[str, ...]  # those that its `node_label` counts
 
 
-class Growing(Wiring):
+class JoinedWiring(Wiring):
     """The wirings of several sequences. They are joined when first used, so adding one is quick."""
 
-    additions: tuple[Addition, ...]
+    additions: tuple[LabelledWiring, ...]
     labels: tuple[str, ...]
     learning: Learning
 
     def __init__(
-        self, earlier: Addition, new: Addition, labels: tuple[str, ...], learning: Learning
+        self,
+        earlier: LabelledWiring,
+        new: LabelledWiring,
+        labels: tuple[str, ...],
+        learning: Learning,
     ) -> None:
         before = vars(earlier.wiring).get("additions") or (earlier,)
         vars(self).update(additions=(*before, new), labels=labels, learning=learning)
@@ -83,7 +87,7 @@ class Growing(Wiring):
         return vars(self)[name]
 
 
-def _joined(additions: Sequence[Addition], labels: tuple[str, ...]) -> Wiring:
+def _joined(additions: Sequence[LabelledWiring], labels: tuple[str, ...]) -> Wiring:
     number, pools = {label: n for n, label in enumerate(labels)}, 0
     pieces: list[tuple[int, Any, Ints, Ints, Ints]] = []  # of one column of one sequence
     for wiring, own_labels in additions:
@@ -99,12 +103,12 @@ def _joined(additions: Sequence[Addition], labels: tuple[str, ...]) -> Wiring:
         return additions[0].wiring
     columns, *rest = zip(*sorted(pieces, key=lambda piece: piece[0]), strict=True)
     cells, sizes, node_label, node_pool = map(np.concatenate, rest)
-    node_column = np.repeat(columns, [own.size for own in rest[1]])
+    node_column = np.repeat(columns, [sizes_of_piece.size for sizes_of_piece in rest[1]])
     return Wiring(cells, starts_of(sizes), node_label, node_column, node_pool)
 
 
 def on_shared_cells(wiring: Wiring, labels: int, columns: int) -> Wiring:
-    """With no branches, a label has one node in a column, and an S cell one synapse on it."""
+    """Merge the branches: a label gets one node in a column, and an S cell one synapse on it."""
     nodes = np.arange(columns * labels)
     owners = (wiring.node_column * labels + wiring.node_label)[wiring.node]
     synapses = distinct((owners << CELL_BITS) + wiring.s_cell)

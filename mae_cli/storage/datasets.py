@@ -26,7 +26,10 @@ def put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
 
 
 def _deflated(values: NDArray[np.generic]) -> bytes:
-    """As HDF5's filters would, but seeking only runs, which is quicker. zlib adds a checksum."""
+    """Compress a chunk.
+
+    As HDF5's filters would, but seeking only runs, which is quicker. zlib adds a checksum.
+    """
     planes = np.zeros((values.itemsize, CHUNK), np.uint8)
     planes[:, : values.size] = (
         np.ascontiguousarray(values).view(np.uint8).reshape(values.size, -1).T
@@ -56,7 +59,7 @@ def put_for_sonata(group: h5py.Group, name: str, data: NDArray[np.generic], unit
 
 
 def narrowest(values: NDArray[Any]) -> NDArray[Any]:
-    """In the smallest type that holds them exactly."""
+    """Some whole numbers, in the smallest type that holds them exactly."""
     if values.dtype.kind == "f":
         single = values.astype(np.float32)
         return single if np.array_equal(single, values) else values

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from mae_cli.errors import InputError
+from mae_cli._util.errors import InputError
 
 LEDGER = "ledger.sqlite"
 NO_LOCKS = "win32-none" if os.name == "nt" else "unix-none"  # SQLite's names
@@ -55,7 +55,7 @@ def run_name(key: str) -> str:
 
 @contextmanager
 def open_ledger(folder: Path) -> Iterator[Ledger]:
-    """It takes no lock, as some file systems have none. The caller must have the folder alone."""
+    """Open a sweep's ledger with no lock. The caller must have the folder to itself."""
     path = folder / LEDGER
     try:
         with closing(

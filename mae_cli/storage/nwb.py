@@ -10,10 +10,10 @@ import h5py
 import numpy as np
 
 from mae_cli import __version__
-from mae_cli.errors import import_extra
+from mae_cli._util.errors import import_extra
+from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.network import Network, Playback
 from mae_cli.model.spikes import Spikes
-from mae_cli.sequences.events import Event, Events
 from mae_cli.storage.run import Run
 
 PARTING_S = 1e-5
@@ -46,8 +46,8 @@ def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
     ):
         notes = [
             replace(note, onset=zero + note.onset)
-            for zero, own in zip(zeros, sequences, strict=True)
-            for note in own
+            for zero, notes in zip(zeros, sequences, strict=True)
+            for note in notes
         ]
         _add_notes(pynwb, nwb, name, description, notes)
         voices = _voices(notes)
@@ -138,8 +138,8 @@ def _add_wiring(pynwb: Any, nwb: Any, network: Network) -> None:
     ):
         rows = np.arange(len(next(iter(columns.values()))[1]), dtype=np.int32)
         packed = {
-            key: (text, pynwb.H5DataIO(own, compression="gzip"))
-            for key, (text, own) in columns.items()
+            key: (text, pynwb.H5DataIO(values, compression="gzip"))
+            for key, (text, values) in columns.items()
         }
         ids = pynwb.core.ElementIdentifiers(
             name="id", data=pynwb.H5DataIO(rows, compression="gzip", shuffle=True)

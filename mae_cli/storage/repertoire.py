@@ -6,16 +6,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from mae_cli import limits
-from mae_cli.arrays import Floats
+from mae_cli._util import limits
+from mae_cli._util.arrays import Floats
+from mae_cli._util.errors import InputError
 from mae_cli.config.keys import with_values
-from mae_cli.errors import InputError
+from mae_cli.inputs.labels import in_label_order
+from mae_cli.inputs.sequence import Reading, Signals, labels_of, length
 from mae_cli.model.spikes import Spikes
-from mae_cli.model.wiring import Addition, Growing
-from mae_cli.sequences.events import in_label_order, labels_of, length
-from mae_cli.sequences.signals import Signals
-from mae_cli.sequences.source_reading import Reading
-from mae_cli.storage.run import Memory, Run
+from mae_cli.model.wiring import JoinedWiring, LabelledWiring
+from mae_cli.storage.run import LearnedSequence, Run
 
 MOST_NAMES_SHOWN = 5
 
@@ -35,37 +34,39 @@ def check_addition(run: Run, cue: str | None, target: Reading) -> None:
 
 
 def joined(run: Run, new: Run) -> Run:
-    """`new` is one sequence, learned on the cells of `run`. Neither is changed."""
-    earlier, own = (Addition(one.network.wiring, one.network.labels) for one in (run, new))
-    labels = tuple(dict.fromkeys(earlier.labels + own.labels))
+    """A run that holds both `run` and the sequence `new`, which was learned on its cells."""
+    earlier, added = (LabelledWiring(one.network.wiring, one.network.labels) for one in (run, new))
+    labels = tuple(dict.fromkeys(earlier.labels + added.labels))
     if not new.signals:
         labels = in_label_order(labels)
-    wiring = Growing(earlier, own, labels, new.config.learning)
-    memories = (*_with_room(run.memories, new.learned_config.clock.length_s), *new.memories)
-    ranges = ranges_of(new.signals, memories, labels)
+    wiring = JoinedWiring(earlier, added, labels, new.config.learning)
+    sequences = (*_with_room(run.sequences, new.learned_config.clock.length_s), *new.sequences)
+    ranges = ranges_of(new.signals, sequences, labels)
     network = replace(new.network, wiring=wiring, labels=labels, ranges=ranges)
     heard = new.learning.gamma
-    renumbered = np.array([labels.index(label) for label in own.labels])[heard.ids]
+    renumbered = np.array([labels.index(label) for label in added.labels])[heard.ids]
     return replace(
         new,
         network=network,
         learning=replace(new.learning, gamma=Spikes(heard.times_ms, renumbered)),
-        repertoire=memories,
+        repertoire=sequences,
     )
 
 
-def _with_room(memories: tuple[Memory, ...], length_s: float | None) -> list[Memory]:
-    """The first sequence may have left the clock's length open. All must now state it."""
+def _with_room(
+    sequences: tuple[LearnedSequence, ...], length_s: float | None
+) -> list[LearnedSequence]:
+    """The sequences, each stating the clock's length, which the first may have left open."""
     return [
-        memory
-        if memory.config.clock.length_s == length_s
-        else replace(memory, config=with_values(memory.config, {"clock.length_s": length_s}))
-        for memory in memories
+        sequence
+        if sequence.config.clock.length_s == length_s
+        else replace(sequence, config=with_values(sequence.config, {"clock.length_s": length_s}))
+        for sequence in sequences
     ]
 
 
 def ranges_of(
-    signals: Signals | None, memories: Iterable[Memory], labels: tuple[str, ...]
+    signals: Signals | None, sequences: Iterable[LearnedSequence], labels: tuple[str, ...]
 ) -> Floats | None:
     """The range of every channel of the network, so that the decoder cannot tell which to expect.
 
@@ -74,37 +75,37 @@ def ranges_of(
     if signals is None:
         return None
     ranges = np.full((len(labels), 2), np.nan)
-    for heard in filter(None, [*(memory.signals for memory in memories), signals]):
+    for heard in filter(None, [*(sequence.signals for sequence in sequences), signals]):
         ranges[[labels.index(channel) for channel in heard.channels]] = heard.ranges
     return ranges
 
 
-def recalled(run: Run, cue: str | None) -> Run:
-    """Turned to one sequence. With no cue, that is the one with no name, or else the newest."""
-    memory = next((own for own in run.memories if own.cue == cue), None)
-    if memory is None and cue is not None:
+def turned_to_cue(run: Run, cue: str | None) -> Run:
+    """The run as one of its sequences. With no cue, that is the unnamed one, or else the newest."""
+    sequence = next((stored for stored in run.sequences if stored.cue == cue), None)
+    if sequence is None and cue is not None:
         raise InputError(_unknown(cue, [name for name in run.cues if name is not None]))
-    return _turned_to(run, memory or run.memories[-1])
+    return _turned_to(run, sequence or run.sequences[-1])
 
 
-def _turned_to(run: Run, memory: Memory) -> Run:
-    if memory.cue == run.learned_config.cue:
+def _turned_to(run: Run, sequence: LearnedSequence) -> Run:
+    if sequence.cue == run.learned_config.cue:
         return run
-    config = memory.config
+    config = sequence.config
     network = replace(
         run.network,
         config=config.without_sequence(),
-        extent_s=length(memory.target),
-        ranges=ranges_of(memory.signals, run.memories, run.network.labels),
+        extent_s=length(sequence.target),
+        ranges=ranges_of(sequence.signals, run.sequences, run.network.labels),
     )
     return replace(
         run,
         learned_config=config,
-        target=memory.target,
-        signals=memory.signals,
+        target=sequence.target,
+        signals=sequence.signals,
         network=network,
         playback=None,
-        auto_weight=memory.auto_weight,
+        auto_weight=sequence.auto_weight,
     )
 
 

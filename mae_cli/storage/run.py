@@ -5,15 +5,14 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 
+from mae_cli._util.errors import InputError
 from mae_cli.config.experiment import Config
-from mae_cli.errors import InputError
+from mae_cli.inputs.sequence import Events, Signals
 from mae_cli.model.network import Network, Playback, Trial
-from mae_cli.sequences.events import Events
-from mae_cli.sequences.signals import Signals
 
 
 @dataclass(frozen=True, eq=False)
-class Memory:
+class LearnedSequence:
     """One sequence of a network, as it was heard. It does not know which synapses it made."""
 
     config: Config  # the network's, with this sequence's cue, source and settings for playback
@@ -59,16 +58,16 @@ class Run:
     signals: Signals | None = None  # if continuous signals were heard
     auto_weight: bool = False  # whether the learned config's weight was found by `auto`
     # Every sequence, oldest first, if there are several. The fields above are of one of them.
-    repertoire: tuple[Memory, ...] = ()
+    repertoire: tuple[LearnedSequence, ...] = ()
 
     @property
-    def memories(self) -> tuple[Memory, ...]:
-        only = Memory(self.learned_config, self.target, self.signals, self.auto_weight)
+    def sequences(self) -> tuple[LearnedSequence, ...]:
+        only = LearnedSequence(self.learned_config, self.target, self.signals, self.auto_weight)
         return self.repertoire or (only,)
 
     @property
     def cues(self) -> tuple[str | None, ...]:
-        return tuple(memory.cue for memory in self.memories)
+        return tuple(sequence.cue for sequence in self.sequences)
 
     @property
     def config(self) -> Config:
@@ -110,11 +109,11 @@ class Run:
         return self.played(trial)
 
     def how_played(self) -> str:
-        """Such as "2x in reverse, jitter control, 3 trials"."""
+        """The playback in words, such as "2x in reverse, jitter control, 3 trials"."""
         settings, clock = self.config.playback, self.config.clock
         speed = f"{settings.speed:g}x"
         if isinstance(settings.tempo, tuple):
-            speeds = [settings.speed * own for _, own in settings.tempo]
+            speeds = [settings.speed * speed_of_row for _, speed_of_row in settings.tempo]
             speed = f"a tempo of {min(speeds):g} to {max(speeds):g}x"
         words = [f"{speed} in reverse" if self.reverse else speed]
         if settings.start_s:

@@ -18,22 +18,22 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli import __version__, limits
-from mae_cli.arrays import starts_of
+from mae_cli import __version__
+from mae_cli._util import limits
+from mae_cli._util.arrays import starts_of
+from mae_cli._util.errors import InputError
+from mae_cli._util.files import require_file
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.source import Source
-from mae_cli.errors import InputError
-from mae_cli.files import require_file
-from mae_cli.model.clock.path import Path as ClockPath
+from mae_cli.inputs.sequence import Event, Events, Signals, length
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
+from mae_cli.model.clock.path import ClockPath
 from mae_cli.model.network import Network, Playback, RateCurve, Trial
 from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
-from mae_cli.recordings.clock_fit import RecordedRates
-from mae_cli.sequences.events import Event, Events, length
-from mae_cli.sequences.signals import Signals
 from mae_cli.storage.datasets import narrowest, put, put_for_sonata
 from mae_cli.storage.repertoire import ranges_of
-from mae_cli.storage.run import Memory, Run
+from mae_cli.storage.run import LearnedSequence, Run
 
 FORMAT, FORMAT_VERSION = "mae-run", 4
 BANDS_TIMED_FROM = 4  # the format from which a part of a sequence is found in the played band
@@ -44,7 +44,7 @@ TRIAL_ATTRIBUTES = ("lead_in_ms", "duration_ms", "asked_speed", "clock_speed")
 
 
 def run_bytes(run: Run) -> bytes:
-    """The file is built in memory, since HDF5 does not recover well from a full disk."""
+    """The file is built in sequence, since HDF5 does not recover well from a full disk."""
     buffer = io.BytesIO()
     with h5py.File(buffer, "w") as file:
         file.attrs.update(
@@ -125,29 +125,33 @@ def _get_signals(parent: h5py.Group | None, labels: tuple[str, ...]) -> Signals 
 
 
 def _put_repertoire(group: h5py.Group, run: Run) -> None:
-    """All targets are laid end to end, since hundreds of small groups are slow to write."""
-    text, memories = h5py.string_dtype(), run.repertoire
-    group["cue"] = np.array([memory.cue or "" for memory in memories], text)
-    sources = [memory.config.sequence.model_dump_json() for memory in memories]
+    """Write the sequences. Their targets lie end to end, as many small groups are slow to read."""
+    text, sequences = h5py.string_dtype(), run.repertoire
+    group["cue"] = np.array([sequence.cue or "" for sequence in sequences], text)
+    sources = [sequence.config.sequence.model_dump_json() for sequence in sequences]
     group["sequence"] = np.array(sources, text)
-    settings = [_own_sections(memory.config, run.learned_config) for memory in memories]
+    settings = [_own_sections(sequence.config, run.learned_config) for sequence in sequences]
     group["settings"] = np.array(settings, text)
-    put(group, "auto_weight", [int(memory.auto_weight) for memory in memories], "1")
-    put(group, "events", [len(memory.target) for memory in memories], "1")
-    _put_target(group.create_group("target"), tuple(e for own in memories for e in own.target))
-    for number, memory in enumerate(memories):
-        if memory.signals:
-            _put_signals(group.create_group(str(number)), memory.signals)
+    put(group, "auto_weight", [int(sequence.auto_weight) for sequence in sequences], "1")
+    put(group, "events", [len(sequence.target) for sequence in sequences], "1")
+    _put_target(
+        group.create_group("target"), tuple(e for sequence in sequences for e in sequence.target)
+    )
+    for number, sequence in enumerate(sequences):
+        if sequence.signals:
+            _put_signals(group.create_group(str(number)), sequence.signals)
 
 
 def _own_sections(config: Config, shared: Config) -> str:
-    """As JSON, the sections in which one sequence's config differs from the file's."""
+    """The sections in which one sequence's config differs from the file's, as JSON."""
     names = {name for name in ModelConfig.model_fields if name != "cue"}
     differing = {name for name in names if getattr(config, name) != getattr(shared, name)}
     return config.model_dump_json(include=differing)
 
 
-def _get_repertoire(file: h5py.File, shared: Config, auto_weight: bool) -> tuple[Memory, ...]:
+def _get_repertoire(
+    file: h5py.File, shared: Config, auto_weight: bool
+) -> tuple[LearnedSequence, ...]:
     if "repertoire" not in file:
         return ()
     group = file["repertoire"]
@@ -161,14 +165,14 @@ def _get_repertoire(file: h5py.File, shared: Config, auto_weight: bool) -> tuple
     def config_with(sections: bytes) -> Config:
         return Config.model_validate(shared.model_dump() | json.loads(sections))
 
-    memories = []
+    sequences = []
     rows = zip(cues, group["sequence"][()], settings, autos, spans, strict=True)
     for number, (cue, source, sections, auto, (first, end)) in enumerate(rows):
         identity = {"cue": cue or None, "sequence": Source.model_validate_json(source)}
         config = config_with(sections).model_copy(update=identity)
         signals = _get_signals(group.get(str(number)), ())
-        memories.append(Memory(config, events[first:end], signals, bool(auto)))
-    return tuple(memories)
+        sequences.append(LearnedSequence(config, events[first:end], signals, bool(auto)))
+    return tuple(sequences)
 
 
 def _timed_by_its_band(path: Path, playback: Playback) -> Playback:
@@ -207,10 +211,8 @@ def _get_wiring(group: h5py.Group) -> Wiring:
         starts = np.searchsorted(node, np.arange(labels.size + 1))
         # HDF5 clips what does not fit, so a damaged index is still refused.
         return Wiring(group["s_cell"].astype(np.int32)[()], starts, labels, *others)
-    sizes, cells = (
-        group["node_size"][()].astype(np.int64),
-        group["s_cell_step"].astype(np.int32)[()],
-    )
+    sizes = group["node_size"][()].astype(np.int64)
+    cells = group["s_cell_step"].astype(np.int32)[()]
     starts, firsts = starts_of(sizes), group["first_s_cell"].astype(np.int32)[()]
     if starts[-1] != cells.size or sizes.min(initial=0) < 0:
         raise ValueError("its nodes and synapses do not agree")
@@ -222,7 +224,7 @@ def _get_wiring(group: h5py.Group) -> Wiring:
 
 
 def _put_trial(group: h5py.Group, trial: Trial, sonata: bool) -> None:
-    """`sonata` is for the trial that `/spikes` will link to."""
+    """Write a trial. `sonata` is true for the one that `/spikes` will link to."""
     group.attrs.update({name: getattr(trial, name) for name in TRIAL_ATTRIBUTES})
     put(group, "theta", trial.theta_ms, "ms")
     for name, spikes in (("gamma", trial.gamma), ("s", trial.s)):
@@ -270,7 +272,7 @@ def is_run_file(path: Path) -> bool:
 
 
 def kind_of_run(path: Path) -> str:
-    """`network` or `playback`, without reading the rest."""
+    """Whether a file holds a `network` or a `playback`. The rest of it is not read."""
     with _opened(path) as file:
         return str(file.attrs["kind"])
 
@@ -312,7 +314,7 @@ def _get_recorded(file: h5py.File) -> RecordedRates | None:
         return None
     group = file["clock"]
     rates = RecordedRates(
-        *(group[own.name][()] for own in fields(RecordedRates) if own.name in group)
+        *(group[field.name][()] for field in fields(RecordedRates) if field.name in group)
     )
     table = (rates.times_s.size, rates.learning.shape[-1])
     bands = () if rates.lengths_s is None else rates.lengths_s.shape[1:]
@@ -362,7 +364,7 @@ def _check(run: Run) -> None:
             for values, end in ranges
         )
         and (wiring.node_start.size, wiring.node_start[-1]) == (nodes + 1, wiring.s_cell.size)
-        and all(memory.target for memory in run.memories)
+        and all(sequence.target for sequence in run.sequences)
         and wiring.node_column.shape == wiring.node_pool.shape == (nodes,)
         and all(trial.gamma.ids.shape == trial.gamma.times_ms.shape for trial in trials)
         and 0 < network.extent_s == length(run.target)

@@ -13,9 +13,10 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli import components, limits
-from mae_cli.experiments.sweep import executors
+from mae_cli._util import limits
+from mae_cli.config import components
 from mae_cli.model import budget
+from mae_cli.studies.sweep import executors
 from tests.advice import files
 from tests.helpers.paths import ROOT
 
@@ -25,7 +26,7 @@ ADVISING = re.compile(
     r"|decode|import|uninstall|quote|sort|did you)\b |`mae [a-z]+.*` (writes|shows)",
     re.IGNORECASE,
 )
-NO_MESSAGES = ("experiments/paper/", "display/meanings.py", "config/reference.py", "storage/nwb.py")
+NO_MESSAGES = ("studies/paper/", "display/meanings.py", "config/reference.py", "storage/nwb.py")
 NO_ADVICE = ("set for this run",)
 DECLARING = ("ours", "paper", "Option", "Argument", "Typer", "_option", "_reading", "_recorded")
 
@@ -119,7 +120,7 @@ def test_a_seed_for_a_sweep_on_a_stored_network_gives_other_playbacks(run):
 @pytest.mark.parametrize("auto", [True, False], ids=["auto", "a number"])
 def test_it_works_with_the_weight_that_is_offered(run, settings, fault, auto, monkeypatch):
     if not auto:
-        monkeypatch.setattr("mae_cli.weight_check._auto", lambda _: None)
+        monkeypatch.setattr("mae_cli.run.weight_check._auto", lambda _: None)
     message = run(f"learn --set {settings}")
     assert fault in message
     cure = re.search(r"It works with (synapses.weight=[\w.]+)", message)[1]

@@ -5,6 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mae_cli as mae
+from mae_cli._util.numbers import short
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.predictions.simulated import as_recording
 from mae_cli.analysis.predictions.speeds import speed_agreement
 from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
@@ -13,9 +15,7 @@ from mae_cli.analysis.scoring.scores import match, score_notes
 from mae_cli.analysis.scoring.statistics import spearman
 from mae_cli.analysis.scoring.whole_notes import match_with_ends
 from mae_cli.model.cells.decoder import neural_trace
-from mae_cli.model.clock.path import Path
-from mae_cli.rounding import short
-from mae_cli.workers import Workers
+from mae_cli.model.clock.path import ClockPath
 from tests.helpers.staged import as_played, config_of, trial_of
 
 notes = st.lists(
@@ -57,7 +57,7 @@ whole_notes = st.lists(
 @given(whole_notes, whole_notes, st.sampled_from([0.5, 1, 4]))
 def test_matching_with_ends_agrees_with_mir_eval(target, found, speed):
     expected = mir_eval.transcription.match_notes(*arrays(target), *arrays(found))
-    path = Path.steady(100, speed)
+    path = ClockPath.steady(100, speed)
     faster = (paced(path, along(path, tuple(own))) for own in (target, found))
     assert len(match_with_ends(*faster)) == len(expected)
 

@@ -106,7 +106,7 @@ def test_a_silent_note_is_shown_at_its_middle_and_an_unwired_one_not_at_all():
     assert c is None
 
 
-def test_a_note_after_a_long_silence_is_found_in_its_own_stretch():
+def test_a_note_after_a_long_silence_is_found_in_its_own_segment():
     events = [("a", 0, 0.4), ("b", 50, 0.4), ("a", 100, 0.4)]
     run = mae.play(mae.learn(events, preset="ensemble", settings={"s_cells.columns": 2}))
     spikes = mae.spikes(run)

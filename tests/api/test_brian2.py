@@ -10,7 +10,7 @@ import mae_cli as mae
 from tests.helpers.snapshots import brief
 
 TUNE = [("a", 0, 0.3, 0.9), ("b", 0.3, 0.3, 0.3), ("a", 0.6, 0.2, 0.6)]
-# With no noise the two must agree spike by spike. These keep the passes short.
+# With no noise the two must share nearly all of their spikes. These keep the passes short.
 EXACT = {"s_cells.noise_mv": 0, "dt_ms": 0.5, "clock.field_width_s": 0.5, "s_cells.per_second": 900}
 ENSEMBLE = EXACT | {"preset": "ensemble", "s_cells.columns": 2}
 PAPER = EXACT | {"preset": "paper", "clock.ring.tau_ms": 10, "learning.designed": True}

@@ -7,7 +7,7 @@ import psutil
 import pytest
 
 import mae_cli as mae
-from mae_cli import resources
+from mae_cli._util import machine
 from mae_cli.model import budget
 from tests.helpers.processes import start
 
@@ -25,7 +25,7 @@ def confined(tmp_path, monkeypatch):
             (tmp_path / "fs" / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / "fs" / name).write_text(f"{text}\n")
 
-    monkeypatch.setattr(resources, "PROC", tmp_path)
+    monkeypatch.setattr(machine, "PROC", tmp_path)
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
     return lay
 
@@ -40,7 +40,7 @@ def test_nested_groups_of_version_2(confined):
         "slurm/job/step/cpu.max": "max 100000",
     }
     confined("0::/slurm/job/step\n", "30 22 0:26 / {} rw shared:4 - cgroup2 cgroup2 rw", files)
-    assert (resources.memory_limit(), resources.available_cores()) == (GB, 3)
+    assert (machine.memory_limit(), machine.available_cores()) == (GB, 3)
     with pytest.raises(mae.InputError, match=r"may use 1\.0 GB"):
         mae.learn(settings={"s_cells.count": 5_000_000})
 
@@ -56,14 +56,14 @@ def test_version_1_as_a_container_sees_it(confined):
     }
     mount = "30 22 0:26 /docker/abc {} rw - cgroup cgroup rw,cpu,memory"
     confined("5:pids:/x\n4:cpu,memory:/docker/abc/job\n", mount, files)
-    assert (resources.memory_limit(), resources.available_cores()) == (GB, 2)
+    assert (machine.memory_limit(), machine.available_cores()) == (GB, 2)
 
 
 def test_the_guard_needs_neither_control_groups_nor_sysconf(tmp_path, monkeypatch):
-    monkeypatch.setattr(resources, "PROC", tmp_path)
+    monkeypatch.setattr(machine, "PROC", tmp_path)
     monkeypatch.delattr(os, "sysconf")
     monkeypatch.delattr(psutil, "RLIMIT_AS")
-    assert resources.memory_limit() == psutil.virtual_memory().total
+    assert machine.memory_limit() == psutil.virtual_memory().total
 
 
 def test_ulimit_is_followed(tmp_path):

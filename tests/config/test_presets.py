@@ -15,7 +15,7 @@ from mae_cli.config.presets import CURRENT, FOLDER, NAMES, preset
 from mae_cli.config.reference import DEFAULTS
 from mae_cli.config.upgrade import as_in_release
 from mae_cli.config.yaml_text import Document
-from mae_cli.experiments.sweep.plan import plan_of
+from mae_cli.studies.sweep.plan import plan_of
 from tests.helpers.paths import FIXTURES
 
 pytestmark = pytest.mark.usefixtures("messages")

@@ -12,10 +12,10 @@ from mae_cli.analysis.scoring.timing import timing_of
 from mae_cli.display import recording_figures, style
 from mae_cli.display.comparison_figure import comparison_figure
 from mae_cli.display.timing_figure import timing_figure
-from mae_cli.experiments.paper import mechanism_figures, sequence_figures
-from mae_cli.experiments.paper.lab import Lab
+from mae_cli.inputs.spikes.rates import bin_times, halves
 from mae_cli.model.cells.gamma_layer import release_from_clamp
-from mae_cli.recordings.rates import bin_times, halves
+from mae_cli.studies.paper import mechanism_figures, sequence_figures
+from mae_cli.studies.paper.lab import Lab
 from tests.helpers.drawings import described
 from tests.helpers.recordings import recording_of, slow_neurons, write_spikes
 

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.mechanism import explain
 from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
 from mae_cli.display import page_data as packing
 from mae_cli.display.views import view_of
-from mae_cli.sequences.signals import Signals
-from mae_cli.workers import Workers
+from mae_cli.inputs.sequence import Signals
 from tests.helpers.snapshots import brief
 
 

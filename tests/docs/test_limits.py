@@ -1,4 +1,4 @@
-from mae_cli import limits
+from mae_cli._util import limits
 from tests.helpers.paths import ROOT
 
 MIB, GIB = 1024 * 1024, 1024 * 1024 * 1024

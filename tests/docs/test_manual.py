@@ -3,6 +3,7 @@
 import re
 import shlex
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,7 @@ import yaml
 
 import mae_cli as mae
 from mae_cli.display.formats import notes_file
-from mae_cli.sequences.events import labels_of
+from mae_cli.inputs.sequence import labels_of
 from tests.helpers.paths import ROOT
 from tests.helpers.recordings import slow_neurons, write_spikes
 
@@ -56,3 +57,23 @@ def test_links_lead_somewhere():
 
 def test_the_citation_has_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == mae.__version__
+
+
+def test_one_note_passes_through_the_functions_that_its_page_names(tmp_path):
+    page = (ROOT / "docs/one-note.md").read_text("utf-8")
+    named = re.findall(r"^\| [0-9]+ \| `(\w+)` \| `(.+?)`", page, re.MULTILINE)
+    (tmp_path / "one.csv").write_text("label,onset,duration\nC4,0,0.2\n")
+    quick = {"engine": "plain", "clock.kind": "gaussian", "s_cells.columns": 1}
+    called = {}
+
+    def note_call(frame, *_):
+        called[frame.f_code.co_name, frame.f_code.co_filename.rpartition("mae_cli/")[2]] = None
+
+    before = sys.gettrace()
+    sys.settrace(note_call)
+    try:
+        mae.decode(mae.play(mae.learn(tmp_path / "one.csv", settings=quick, threads=1), threads=1))
+    finally:
+        sys.settrace(before)
+    assert len(named) == 10
+    assert [function for function in called if function in named] == named

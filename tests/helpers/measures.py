@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.clock.ring_attractor import attractor_of, resting_bump, top_speed
-from mae_cli.workers import Workers
 
 BASE = {"preset": "paper-0.1", "sequence.pattern.notes": 3, "s_cells.per_second": 1500}
 

@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from mae_cli.recordings.recording import NO_CHANNEL, Recording
+from mae_cli.inputs.spikes.recording import NO_CHANNEL, Recording
 
 FIRST_S, LAST_S, BIN_S = -0.5, 2.6, 0.01
 
@@ -80,7 +80,7 @@ def write_nwb(path):
 
 
 def timing_neurons(units=30, trials=80):
-    """Each trial has its own length. Two patterns stretch with it, and a stronger one does not."""
+    """Each trial has its own length. Two patterns segment with it, and a stronger one does not."""
     rng = np.random.default_rng(0)
     lengths_s, times_s = rng.uniform(0.6, 1.3, trials).round(3), np.arange(-0.2, 1.7, 0.005)
     turn = np.pi * np.clip(times_s / lengths_s[:, None], -0.2, 1.3)

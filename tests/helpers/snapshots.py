@@ -3,7 +3,6 @@
 import difflib
 import math
 import re
-import zlib
 from dataclasses import fields, is_dataclass
 
 import numpy as np
@@ -37,11 +36,13 @@ def brief(value):
     return str(value)
 
 
-def shortened(text, most):
-    """The checksum stands for what is cut."""
-    if len(text) <= most:
-        return text
-    return f"{text[:most]}… #{zlib.crc32(text.encode(errors='replace')):08x}"
+def title(test):
+    """A long name is cut short, and then tells its case by number."""
+    name = _printable(test.name)
+    if len(name) <= LONGEST_NAME:
+        return name
+    cases = test.callspec.indices.values() if hasattr(test, "callspec") else [0]
+    return f"{name[:LONGEST_NAME]}… case {max(cases)}"
 
 
 def agree(one, other):
@@ -69,7 +70,7 @@ def _sections(path):
 def check(test, lines, update):
     """Each test module has a file, in which each test's lines are indented under its name."""
     path = FOLDER / f"{test.path.stem.removeprefix('test_')}.txt"
-    name, sections = shortened(_printable(test.name), LONGEST_NAME), _sections(path)
+    name, sections = title(test), _sections(path)
     found = [own for line in lines if (own := _printable(line).strip())]
     known = sections.get(name, [])
     if len(found) == len(known) and all(map(agree, found, known)):
@@ -78,5 +79,7 @@ def check(test, lines, update):
     assert update, f"if this change is meant, run `make snapshots`:\n{difference}"
     sections[name] = found
     FOLDER.mkdir(exist_ok=True)
-    blocks = ("\n  ".join([title, *own]) + "\n" for title, own in sorted(sections.items()) if own)
+    blocks = (
+        "\n  ".join([heading, *own]) + "\n" for heading, own in sorted(sections.items()) if own
+    )
     path.write_text("".join(blocks), "utf-8")

@@ -5,12 +5,12 @@ import numpy as np
 import mae_cli as mae
 from mae_cli.analysis.scoring.expected import along
 from mae_cli.config.loading import load_config
-from mae_cli.model.clock.path import Path
+from mae_cli.inputs.sequence import labels_of, length
+from mae_cli.model.clock.path import ClockPath
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.spikes import Spikes, Trains
 from mae_cli.model.wiring import Wiring
-from mae_cli.sequences.events import labels_of, length
 
 LEAD_IN_MS = 1000.0
 # With these, a regular burst is read as a note from its first spike to its last, within 2 ms.
@@ -72,10 +72,10 @@ def staged(target, *trials, settings=(), heard=None, s_cells=None):
 
 
 def as_played(events, speed, reverse):
-    return along(Path.steady(length(events), -speed if reverse else speed), events)
+    return along(ClockPath.steady(length(events), -speed if reverse else speed), events)
 
 
 def table_of(dial, rates, origins=(0,), lead_in=0, steps=1000, velocity=1.0):
     """A pass with these rates, in rows of 20 steps of 0.1 ms."""
-    course = Trajectory(dial, Path.steady(dial.extent_s, velocity), 0.1, 20, lead_in, steps)
+    course = Trajectory(dial, ClockPath.steady(dial.extent_s, velocity), 0.1, 20, lead_in, steps)
     return course.trajectory(np.asarray(rates, np.float32), np.array(origins), velocity)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli import limits, workers
+from mae_cli._util import limits, workers
 from mae_cli.analysis.inside import traces
 from mae_cli.config.loading import load_config
 from mae_cli.model import budget
@@ -181,7 +181,7 @@ def test_a_trace_is_estimated_by_the_values_that_are_simulated(played, monkeypat
     monkeypatch.setattr(traces, "admit", lambda size, _: needed.append(size))
     mae.clock_rates(played, [1, 2, 3], start=0, duration=0.5)
     mae.voltages(played, cells=[1, 2, 3], start=0, duration=0.5)
-    steps = round(10 * played.playback.trials[0].duration_ms)  # a probe holds the whole stretch
+    steps = round(10 * played.playback.trials[0].duration_ms)  # a probe holds the whole segment
     assert needed == [40 * 3 * 250, 40 * 3 * 5000, 40 * 3 * steps]
 
 

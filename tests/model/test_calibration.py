@@ -7,7 +7,7 @@ import pytest
 import mae_cli as mae
 from mae_cli.config.loading import load_config
 from mae_cli.model.calibration import WeightRange, _least, made_up_notes
-from mae_cli.weight_check import Replayed, Replays
+from mae_cli.run.weight_check import Replayed, Replays
 
 pytestmark = [pytest.mark.advised, pytest.mark.usefixtures("messages")]
 AUTO = {"synapses.weight": "auto"}

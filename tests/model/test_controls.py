@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.model.play import ColumnPlay, trial_trajectory
-from mae_cli.workers import Workers
 from tests.helpers.staged import config_of
 
 SMALL = {"clock.kind": "gaussian", "s_cells.count": 500}

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.model.controls.damage import Damage
+from mae_cli._util.workers import Workers
+from mae_cli.model.controls import Damage
 from mae_cli.model.play import ColumnPlay, trial_trajectory
-from mae_cli.workers import Workers
 from tests.helpers.paths import ROOT
 from tests.helpers.staged import config_of
 

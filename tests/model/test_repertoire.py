@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.config.keys import value_at
 from mae_cli.model.cells import cues
 from mae_cli.model.engine.fast import bound, gamma
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.probes import gamma_voltages
 from mae_cli.storage.run_file import run_bytes
-from mae_cli.workers import Workers
 from tests.helpers.paths import FIXTURES
 
 pytestmark = pytest.mark.usefixtures("messages")
@@ -271,3 +271,12 @@ def test_playback_is_blind_to_the_other_sequences(four):
     blind = replace(four, repertoire=())
     assert mae.decode(mae.play(blind)) == mae.decode(mae.play(four))
     assert len(run_bytes(blind)) < len(run_bytes(four))
+
+
+def test_the_learning_spikes_of_an_added_sequence_keep_their_labels():
+    """Its labels fall between the first one's, so their numbers in the network are not its own."""
+    first = mae.learn([("60", 0, 0.3), ("64", 0.4, 0.3)], cue="a", settings=SMALL)
+    both = mae.learn([("67", 0, 0.3), ("62", 0.5, 0.3)], cue="b", into=first)
+    heard = mae.spikes(both, "gamma")
+    assert set(heard["label"][heard["time"] < 0.4]) == {"67"}
+    assert set(heard["label"][heard["time"] > 0.4]) == {"62"}

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.experiments.paper import regime
-from mae_cli.experiments.paper.lab import CONFIGS, Lab
-from mae_cli.experiments.paper.spike_measures import share_lost
 from mae_cli.model import budget
 from mae_cli.model.network import Network, Playback
+from mae_cli.studies.paper import regime
+from mae_cli.studies.paper.lab import CONFIGS, Lab
+from mae_cli.studies.paper.spike_measures import share_lost
 
 
 def same_spikes(a, b):

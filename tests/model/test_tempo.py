@@ -239,3 +239,9 @@ def test_bands_that_cannot_be_are_refused(recorded, change, message):
     spikes |= {name: how(spikes[name]) for name, how in change.items()}
     with pytest.raises(mae.InputError, match=message):
         mae.learn([("a", 0.3, 0.1)], clock=spikes, settings={"clock.recorded": recorded})
+
+
+def test_a_tempo_is_refused_for_its_peak_speed_and_not_its_mean(learned):
+    """The burst is brief, so the mean speed stays near 1."""
+    with pytest.raises(mae.InputError, match="speed 800 is outside what this ring can reach"):
+        mae.play(learned, speed=8, tempo=[(0, 0.125), (1, 0.125), (1.0001, 100), (1.0002, 0.125)])

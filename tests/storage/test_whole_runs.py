@@ -10,11 +10,11 @@ import pytest
 from pydantic import BaseModel
 
 import mae_cli as mae
+from mae_cli.inputs.sequence import Signals
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
-from mae_cli.recordings.clock_fit import RecordedRates
-from mae_cli.sequences.signals import Signals
 from tests.helpers.recordings import slow_neurons, write_spikes
 from tests.helpers.snapshots import brief
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mae_cli.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Ints
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.network import Network, Trial

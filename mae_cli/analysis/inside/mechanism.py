@@ -6,15 +6,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.workers import Workers
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.inputs.sequence import Event
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.network import Network, Playback
-from mae_cli.model.play import ColumnPlay, played_column, trial_trajectory, wired_stretches
-from mae_cli.sequences.events import Event
-from mae_cli.workers import Workers
+from mae_cli.model.play import ColumnPlay, played_column, trial_trajectory, wired_segments
 
 CLOSE_S = 0.5  # of playback, in which single spikes can be seen
 WIDE_FIELDS = 0.6  # the wide view reaches this many field widths to each side of the note
@@ -44,29 +44,29 @@ class Explanation:
 
 
 def explain(playback: Playback, trial: int, notes: list[Event]) -> list[Explanation | None]:
-    """`notes` are in playback time. One whose label has no synapses has no explanation."""
+    """Why each of some notes played, or None for a note whose label has no synapses."""
     network, config = playback.network, playback.network.config
     whole, jittered = trial_trajectory(network, trial), _under_jitter(network)
-    stretches = wired_stretches(network, whole)
+    segments = wired_segments(network, whole)
     chosen = [_node_for(playback, trial, whole, note) for note in notes]
-    nodes = np.array([own[0] for own in chosen if own], np.int64)
+    nodes = np.array([found[0] for found in chosen if found], np.int64)
     # A control or a lesion draws its randomness over a whole column, which must then be simulated.
     undisturbed = config.playback.control is None and not config.damage.harms
 
     @lru_cache(maxsize=1)
-    def plays(stretch: Trajectory, column: int) -> tuple[ColumnPlay, ColumnPlay]:
+    def plays(segment: Trajectory, column: int) -> tuple[ColumnPlay, ColumnPlay]:
         here = nodes[network.wiring.node_column[nodes] == column].tolist()
         cells = np.unique(np.concatenate([_cells(network, node) for node in here]))
-        own = (stretch, trial, column, Workers(), cells if undisturbed else None)
-        return ColumnPlay(network, *own), ColumnPlay(jittered, *own)
+        arguments = (segment, trial, column, Workers(), cells if undisturbed else None)
+        return ColumnPlay(network, *arguments), ColumnPlay(jittered, *arguments)
 
     found: list[Explanation | None] = [None] * len(notes)
     # The order of the nodes is that of their columns, so that one is simulated at a time.
-    for node, moment_s, number in sorted((*own, n) for n, own in enumerate(chosen) if own):
+    for node, moment_s, number in sorted((*found, n) for n, found in enumerate(chosen) if found):
         column = int(network.wiring.node_column[node])
         step = int(_steps(config, whole, np.array(moment_s)))
-        stretch = min(
-            stretches, key=lambda own: max(own.first - step, step - own.first - own.steps)
+        segment = min(
+            segments, key=lambda near: max(near.first - step, step - near.first - near.steps)
         )
         wide_s, cells = _wide_times(config, whole, moment_s), _cells(network, node)
         layer, steps = played_column(config, whole.dial, column), _steps(config, whole, wide_s)
@@ -75,7 +75,7 @@ def explain(playback: Playback, trial: int, notes: list[Event]) -> list[Explanat
             wide_s,
             whole.rate(layer.units(cells[:, None]), steps),
             layer.currents(whole, cells[:, None], steps),
-            *(_close_view(played, node, moment_s) for played in plays(stretch, column)),
+            *(_close_view(played, node, moment_s) for played in plays(segment, column)),
         )
     return found
 
@@ -121,11 +121,11 @@ def _node_for(
         numbers, counts = np.unique(fired, return_counts=True)
         node = int(numbers[counts.argmax()])
         return node, float(np.median(times_s[nodes == node]))
-    own = np.flatnonzero(wiring.node_label == label)
-    own = own[wiring.node_start[own + 1] > wiring.node_start[own]]
-    if not own.size:
+    its_nodes = np.flatnonzero(wiring.node_label == label)
+    its_nodes = its_nodes[wiring.node_start[its_nodes + 1] > wiring.node_start[its_nodes]]
+    if not its_nodes.size:
         return None
-    moment_s, column = note.onset + note.duration / 2, int(wiring.node_column[own[0]])
+    moment_s, column = note.onset + note.duration / 2, int(wiring.node_column[its_nodes[0]])
     layer = played_column(network.config, whole.dial, column)
     step = _steps(network.config, whole, np.array(moment_s))
 
@@ -133,7 +133,7 @@ def _node_for(
         currents = layer.currents(whole, _cells(network, node), step)
         return float(currents.mean() - currents.std())
 
-    return max(own[wiring.node_column[own] == column].tolist(), key=equality), moment_s
+    return max(its_nodes[wiring.node_column[its_nodes] == column].tolist(), key=equality), moment_s
 
 
 def _close_view(played: ColumnPlay, node: int, moment_s: float) -> CloseView:
@@ -141,9 +141,9 @@ def _close_view(played: ColumnPlay, node: int, moment_s: float) -> CloseView:
     bounds = _steps(config, trajectory, moment_s + np.array([-CLOSE_S, CLOSE_S]) / 2)
     steps = trajectory.steps
     first, end = np.clip(bounds, [0, 2], [steps - 2, steps]).tolist()
-    own = played.nodes.only(np.array([node - played.network.wiring.column(played.index)[0]]))
-    s, probe = played.s.only(own.cells), np.zeros((steps, 1), np.float32)
-    gamma = perform(config, own, s, steps, Workers(), probe).steps
+    one_node = played.nodes.only(np.array([node - played.network.wiring.column(played.index)[0]]))
+    s, probe = played.s.only(one_node.cells), np.zeros((steps, 1), np.float32)
+    gamma = perform(config, one_node, s, steps, Workers(), probe).steps
     near = (s.steps >= first) & (s.steps < end)
 
     seconds = trajectory.seconds

@@ -5,9 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.inside.window import Window
-from mae_cli.arrays import Floats, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import probes
 from mae_cli.model.budget import admit
@@ -15,9 +16,8 @@ from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.network import Network
-from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_stretches
+from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_segments
 from mae_cli.storage.run import Run
-from mae_cli.workers import Workers
 
 Sampled = tuple[Floats, NDArray[np.float32]]  # playback seconds; times by cells
 BYTES_A_VALUE = 40  # with the indices that looking up a rate takes
@@ -78,19 +78,22 @@ def _potentials(
     numbers: dict[int, Ints],
     probe: Callable[[ColumnPlay, Ints], NDArray[np.float32]],
 ) -> Sampled:
-    """`numbers` gives the cells as each column numbers them. A long silence is NaN."""
+    """Simulate some cells' voltages again.
+
+    `numbers` gives the cells as each column numbers them. A long silence is NaN.
+    """
     whole = trial_trajectory(network, trial)
     steps = _steps(network.config, whole, window, columns.size)
     mv = np.full((steps.size, columns.size), np.nan, np.float32)
-    for stretch in wired_stretches(network, whole):
-        rows = np.flatnonzero((steps >= stretch.first) & (steps < stretch.first + stretch.steps))
+    for segment in wired_segments(network, whole):
+        rows = np.flatnonzero((steps >= segment.first) & (steps < segment.first + segment.steps))
         if not rows.size:
             continue
-        admit(BYTES_A_VALUE * stretch.steps * columns.size, CURE)
+        admit(BYTES_A_VALUE * segment.steps * columns.size, CURE)
         for index, cells in numbers.items():
-            played = ColumnPlay(network, stretch, trial, index, Workers())
+            played = ColumnPlay(network, segment, trial, index, Workers())
             in_order, positions = np.unique(cells[columns == index], return_inverse=True)
-            found = probe(played, in_order)[steps[rows] - stretch.first]
+            found = probe(played, in_order)[steps[rows] - segment.first]
             mv[np.ix_(rows, columns == index)] = found[:, positions]
     return whole.seconds(steps), mv
 

@@ -1,15 +1,15 @@
-"""A stretch of playback time that a user asks for."""
+"""A span of playback time that a user asks for."""
 
 import math
 from dataclasses import dataclass
 from numbers import Real
 
-from mae_cli.errors import InputError
+from mae_cli._util.errors import InputError
 
 
 @dataclass(frozen=True)
 class Window:
-    """In playback seconds. What is None reaches as far as there is anything."""
+    """A span of playback seconds. An end that is None reaches as far as the playback does."""
 
     start: float | None = None
     duration: float | None = None

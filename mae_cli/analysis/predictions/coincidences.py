@@ -10,6 +10,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from mae_cli._util.arrays import Floats, Ints
 from mae_cli.analysis.scoring.statistics import (
     TOO_FEW,
     Finding,
@@ -18,7 +19,6 @@ from mae_cli.analysis.scoring.statistics import (
     student,
     undecided,
 )
-from mae_cli.arrays import Floats, Ints
 
 COINCIDENT_MS = 2.0
 SLOT_S = 0.025
@@ -72,7 +72,10 @@ def _slots(time_s: Floats) -> Ints:
 
 
 def coincidence_curve(spikes: Marked, edges: tuple[float, ...]) -> Curve:
-    """The interval is from the scatter among blocks: trials or, if they are few, their windows."""
+    """Measure synchrony in bins of pairs.
+
+    The interval is from the scatter among blocks: trials or, if they are few, their windows.
+    """
     many_trials = np.unique(spikes.trial).size >= MANY_TRIALS
     blocks = spikes.trial if many_trials else windows_of(spikes.trial, spikes.time_s)
     counter = _Counter(spikes, edges, np.unique(blocks, return_inverse=True)[1])
@@ -84,7 +87,7 @@ def coincidence_curve(spikes: Marked, edges: tuple[float, ...]) -> Curve:
         )
         for n, span in enumerate(pairwise(edges))
     ]
-    shares = [own.synchrony for own in bins if own.synchrony is not None]
+    shares = [interval.synchrony for interval in bins if interval.synchrony is not None]
     alike = _Excess(seen[:, 0], expected[:, 0])
     unlike = _Excess(seen[:, 1:].sum(axis=1), expected[:, 1:].sum(axis=1))
     return Curve(bins, spearman(range(len(shares)), shares), _contrast((1, alike), (-1, unlike)))
@@ -108,24 +111,24 @@ class _Excess:
 
     @property
     def blocks(self) -> int:
-        """As many blocks of equal size would tell as much."""
+        """The number of equal blocks that would tell as much as these unequal ones do."""
         return round(self.expected.sum() ** 2 / np.sum(self.expected**2))
 
 
 def _contrast(*terms: tuple[int, _Excess]) -> Finding:
     """A sum of excesses, each with its sign."""
-    enough = [own.expected.sum() >= FEWEST_EXPECTED for _, own in terms]
+    enough = [counts.expected.sum() >= FEWEST_EXPECTED for _, counts in terms]
     if not any(enough):
         return TOO_FEW
     if not all(enough):
         return undecided("unlike pairs" if enough[0] else "alike pairs")
-    blocks = min(own.blocks for _, own in terms)
+    blocks = min(counts.blocks for _, counts in terms)
     if blocks < FEWEST_BLOCKS:  # however many spikes they hold
         return undecided("trials or seconds")
-    effect = sum(sign * own.excess for sign, own in terms)
-    errors = np.sum([sign * own.errors for sign, own in terms], axis=0)
+    effect = sum(sign * counts.excess for sign, counts in terms)
+    errors = np.sum([sign * counts.errors for sign, counts in terms], axis=0)
     # A few blocks may agree by chance, so the scatter is taken to be that of counting at least.
-    counting = sum(1 / own.expected.sum() for _, own in terms)
+    counting = sum(1 / counts.expected.sum() for _, counts in terms)
     variance = max(np.sum(errors**2) * blocks / (blocks - 1), counting)
     reach = student(blocks - 1) * float(np.sqrt(variance))
     return finding_of(effect, (effect - reach, effect + reach))
@@ -154,7 +157,7 @@ class _Counter:
         self.blocks = int(block.max(initial=-1)) + 1
 
     def coincidences(self) -> tuple[Floats, Floats]:
-        """All of them, and those that lie within one slot."""
+        """The counts of all coincidences, and of those that lie within one slot."""
         kinds = self.edges.size  # the last is of pairs beyond every bin
         counts = np.zeros(2 * self.blocks * kinds)
         earlier, apart = np.arange(self.slot.size), 1

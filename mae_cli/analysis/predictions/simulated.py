@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.errors import InputError
 from mae_cli.analysis.inside.inputs import InputCurrents
-from mae_cli.arrays import Floats, Ints
-from mae_cli.errors import InputError
+from mae_cli.inputs.spikes.recording import NO_CHANNEL, Recording
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.play import speed_factor
-from mae_cli.recordings.recording import NO_CHANNEL, Recording
 
 MOST_SPIKES = 200_000  # of a larger run, some cells are drawn at random
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Simulated(Recording):
-    """It knows what no experimenter does: each cell's input, and each trial's true speed."""
+    """A run's S spikes as a recording, together with each cell's input and true speed."""
 
     playback: Playback
     cell: Ints  # one entry a unit: its S cell
@@ -25,9 +25,9 @@ class Simulated(Recording):
         """The input of each spike's cell, at that spike."""
         currents = np.empty(self.unit.size)
         for number, trial in enumerate(self.playback.trials):
-            own, inputs = self.trial == number, InputCurrents.of(self.playback.network, trial)
-            times_ms = trial.lead_in_ms + 1000 * self.time_s[own]
-            currents[own] = inputs.currents(self.cell[self.unit[own]], times_ms)
+            in_trial, inputs = self.trial == number, InputCurrents.of(self.playback.network, trial)
+            times_ms = trial.lead_in_ms + 1000 * self.time_s[in_trial]
+            currents[in_trial] = inputs.currents(self.cell[self.unit[in_trial]], times_ms)
         return currents
 
     @property

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.errors import InputError
 from mae_cli.analysis.predictions.simulated import Simulated
 from mae_cli.analysis.scoring.statistics import LEVEL, TOO_FEW, Finding, finding_of, undecided
-from mae_cli.arrays import Floats, Ints
-from mae_cli.errors import InputError
+from mae_cli.inputs.spikes.rates import bin_times, group_counts, smoothed_rates
+from mae_cli.inputs.spikes.recording import Recording
 from mae_cli.model.clock.path import SLOWEST_PACE
-from mae_cli.recordings.rates import bin_times, group_counts, smoothed_rates
-from mae_cli.recordings.recording import Recording
 
 SMOOTHING_S = 0.15
 FEWEST_TRIALS, FEWEST_SPIKES = 3, 50  # for a unit
@@ -23,7 +23,10 @@ ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class SpeedAgreement:
-    """The effect is the mean correlation between units, in their changes from trial to trial."""
+    """How far units agree on a trial's speed.
+
+    The effect is the mean correlation between units, in their changes from trial to trial.
+    """
 
     finding: Finding
     shuffled: float | None  # the same with the changes shuffled, which is near 0
@@ -54,14 +57,19 @@ def speed_agreement(recording: Recording, seed: int = 0) -> SpeedAgreement:
             medians[trial] = usual_speed * float(median)
         if session.pairs:
             sessions.append(session)
-    pairs, correlation = sum(own.pairs for own in sessions), None
+    pairs, correlation = sum(session.pairs for session in sessions), None
     if pairs:
-        correlation = sum(float(_products(own.by_source(own.z)).mean()) for own in sessions) / pairs
-    long_enough = [own for own in sessions if len(own.estimates) >= TRIALS_FOR_A_VERDICT]
+        correlation = (
+            sum(float(_products(session.by_source(session.z)).mean()) for session in sessions)
+            / pairs
+        )
+    long_enough = [
+        session for session in sessions if len(session.estimates) >= TRIALS_FOR_A_VERDICT
+    ]
     finding, shuffled = _tested(long_enough, np.random.default_rng(seed))
     if sessions and not long_enough:
         finding = undecided("trials")
-    halves = [point for own in sessions for point in own.halves()]
+    halves = [point for session in sessions for point in session.halves()]
     return SpeedAgreement(finding, shuffled, correlation, int(usable.sum()), pairs, medians, halves)
 
 

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from mae_cli._util.arrays import Floats
+from mae_cli._util.errors import InputError
 from mae_cli.analysis.predictions.coincidences import (
     COINCIDENT_MS,
     WINDOW_S,
@@ -11,9 +13,7 @@ from mae_cli.analysis.predictions.coincidences import (
     windows_of,
 )
 from mae_cli.analysis.predictions.simulated import Simulated
-from mae_cli.arrays import Floats
-from mae_cli.errors import InputError
-from mae_cli.recordings.recording import Recording
+from mae_cli.inputs.spikes.recording import Recording
 
 RATE_EDGES_HZ = (0, 5, 10, 20, 40, np.inf)
 INTERVAL_EDGES_MS = (0, 2, 4, 8, 16, np.inf)
@@ -30,10 +30,10 @@ def pair_synchrony(recording: Recording, seed: int = 0) -> Curve:
         spikes = Marked(recording.trial, time_s, source, recording.currents())
         return coincidence_curve(spikes, CURRENT_EDGES)
     window = windows_of(recording.trial, time_s)
-    _, own, counts = np.unique(
+    _, inverse, counts = np.unique(
         window * recording.units + recording.unit, return_inverse=True, return_counts=True
     )
-    spikes = Marked(recording.trial, time_s, source, counts[own] / WINDOW_S)
+    spikes = Marked(recording.trial, time_s, source, counts[inverse] / WINDOW_S)
     return coincidence_curve(spikes, RATE_EDGES_HZ)
 
 

@@ -5,12 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from mae_cli._util.arrays import Floats, Ints, starts_of
 from mae_cli.analysis.reading.intervals import intervals_of, level_of, quantiles
-from mae_cli.arrays import Floats, Ints, starts_of
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.protocol import Notes
+from mae_cli.inputs.sequence import Event, Events, in_order
 from mae_cli.model.network import Network, Playback
-from mae_cli.sequences.events import Event, Events, in_order
 
 BINS_A_SIGMA = 8
 BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * BINS_A_SIGMA + 1) ** 2)
@@ -25,7 +25,9 @@ def decode(playback: Playback, trial: int = 0) -> Events:
 
 @lru_cache(maxsize=2)  # a summary or a report asks for the same notes several times
 def read_notes(playback: Playback, trial: int, by_cell: bool) -> Events:
-    """Each burst of a pool's spikes is a note, timed by its density and graded by its intervals.
+    """Read a trial's γ spikes as notes.
+
+    Each burst of a pool's spikes is a note, timed by its density and graded by its intervals.
 
     `by_cell` reads what a muscle would see: the label and the column of each spike, and no more.
     """
@@ -107,7 +109,7 @@ def _parted(bursts: list[Ints], times_s: Floats, weights: Floats, reading: Notes
     inner = np.minimum(turns - starts[burst - 1], starts[burst] - 1 - turns) > 0
     cuts, current, peak, valley, lowest = starts[1:-1].tolist(), 0, 0.0, np.inf, 0
     for turn, height, number in zip(
-        *(own[inner].tolist() for own in (turns, density[turns], burst)), strict=True
+        *(values[inner].tolist() for values in (turns, density[turns], burst)), strict=True
     ):
         if number != current:
             current, peak, valley = number, height, np.inf
@@ -151,9 +153,11 @@ def _intensities(
     # Theta and missed volleys only lengthen intervals, so the short ones tell the current.
     typical = quantiles(burst[ends], intervals, len(bursts), config.notes.interval_quantile)
     if config.notes.interval_window:  # intervals are whole steps, and a mean is finer
-        own = burst[ends]
-        near = abs(intervals / typical[own] - 1) <= config.notes.interval_window
-        sums, counts = (np.bincount(own[near], w, len(bursts)) for w in (intervals[near], None))
+        bursts_of_ends = burst[ends]
+        near = abs(intervals / typical[bursts_of_ends] - 1) <= config.notes.interval_window
+        sums, counts = (
+            np.bincount(bursts_of_ends[near], w, len(bursts)) for w in (intervals[near], None)
+        )
         typical = np.where(counts > 0, sums / np.maximum(counts, 1), typical)
     levels = np.clip(level_of(config, typical, network.curve), QUIETEST, 1)
     return np.nan_to_num(levels, nan=UNKNOWN_INTENSITY).tolist()

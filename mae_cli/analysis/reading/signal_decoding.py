@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from mae_cli._util.arrays import Floats
 from mae_cli.analysis.reading.intervals import intervals_of, level_of, quantiles
-from mae_cli.arrays import Floats
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.inputs.sequence import Signals
 from mae_cli.model.network import Playback
-from mae_cli.sequences.signals import Signals
 
 STEP_S = 0.005  # of the sequence's own time
 LEVELS = (-0.15, 1.3)  # an interval outside these spans a theta pulse, or a missed volley
@@ -15,7 +15,7 @@ LONGEST_BRIDGED_S = 0.15
 
 
 def decode_signals(playback: Playback, trial: int = 0) -> Signals:
-    """Every channel of the network, in playback time. A silent one gives its lowest value."""
+    """Read every channel from the γ spikes, in playback time. A silent one is at its lowest."""
     network, record = playback.network, playback.trials[trial]
     config, nodes, path = network.config, record.gamma.ids, playback.path
     assert network.ranges is not None
@@ -29,8 +29,8 @@ def decode_signals(playback: Playback, trial: int = 0) -> Signals:
     times_s = np.arange(round(float(path.paced_s(path.duration_s)) / STEP_S) + 1) * STEP_S
     values = np.empty((times_s.size, len(network.labels)))
     for channel, (low, high) in enumerate(network.ranges):
-        own = usable & (labels[ends] == channel)
-        trace = _trace(config, middles_s[own], levels[own], times_s)
+        of_channel = usable & (labels[ends] == channel)
+        trace = _trace(config, middles_s[of_channel], levels[of_channel], times_s)
         values[:, channel] = low + (high - low) * np.clip(trace, 0, 1)
     return Signals(network.labels, path.unpaced_s(times_s), values)
 

@@ -16,13 +16,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli._util.errors import InputError
+from mae_cli._util.files import require_file
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.scoring.scores import SIGNAL_SCORES, TITLES, mean_score, score
 from mae_cli.analysis.scoring.statistics import Estimate
 from mae_cli.config.keys import dotted
-from mae_cli.errors import InputError
-from mae_cli.files import require_file
-from mae_cli.sequences.csv_text import unguarded
+from mae_cli.inputs.tables.csv_text import unguarded
 from mae_cli.storage.ledger import LEDGER, open_ledger, run_name
 from mae_cli.storage.run_file import read_run
 
@@ -148,10 +148,13 @@ def _compare_ledger(folder: Path, names: GridValues) -> Comparison:
     else:
         configs = {point: {"point": point} for point in examples}
     shown = {
-        point: {k: str(v) for k, v in own.items() if k != "seed"} for point, own in configs.items()
+        point: {k: str(v) for k, v in settings.items() if k != "seed"}
+        for point, settings in configs.items()
     }
     first = next(iter(shown.values()), {})
-    keys = tuple(key for key in first if any(own[key] != first[key] for own in shown.values()))
+    keys = tuple(
+        key for key in first if any(settings[key] != first[key] for settings in shown.values())
+    )
     rows = (
         (
             tuple(shown[entry.key.partition("-")[0]][key] for key in keys),

@@ -4,11 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from mae_cli.arrays import Floats
-from mae_cli.model.clock.path import EPSILON_S, Path
+from mae_cli._util.arrays import Floats
+from mae_cli.inputs.sequence import Event, Events, Signals, in_order
+from mae_cli.model.clock.path import EPSILON_S, ClockPath
 from mae_cli.model.network import Playback
-from mae_cli.sequences.events import Event, Events, in_order
-from mae_cli.sequences.signals import Signals
 
 DECIMALS = 9  # of a second; beyond them, a time that was interpolated holds only rounding
 
@@ -23,8 +22,11 @@ def _stretched(events: Events, ratio: float) -> Events:
     return tuple(replace(e, onset=ratio * e.onset, duration=ratio * e.duration) for e in events)
 
 
-def along(path: Path, target: Events) -> Events:
-    """Each time that the path passes through an event. One that it turns round in sounds once."""
+def along(path: ClockPath, target: Events) -> Events:
+    """The notes that a playback should have.
+
+    Each time that the path passes through an event. One that it turns round in sounds once.
+    """
     spans_s = np.array([(event.onset, event.end) for event in target])
     notes: list[Event] = []
     sounding: dict[int, float] = {}  # the onsets of those at the last turn
@@ -63,19 +65,19 @@ def _arrivals_s(times_s: Floats, positions_s: Floats, wanted_s: Floats) -> Float
 
 
 def expected_signals(playback: Playback, target: Signals) -> Signals:
-    """Each sample, each time that the path passes it."""
+    """The signals that a playback should have: each sample, whenever the path passes it."""
     wanted_s, times_s, rows = playback.network.band_ratio * target.times_s, [], []
     for leg_s, positions_s in playback.path.legs():
-        own = np.flatnonzero((wanted_s >= positions_s.min()) & (wanted_s <= positions_s.max()))
-        times_s.append(_arrivals_s(leg_s, positions_s, wanted_s[own]))
-        rows.append(own)
+        on_leg = np.flatnonzero((wanted_s >= positions_s.min()) & (wanted_s <= positions_s.max()))
+        times_s.append(_arrivals_s(leg_s, positions_s, wanted_s[on_leg]))
+        rows.append(on_leg)
     order = np.argsort(np.concatenate(times_s), kind="stable")
     return Signals(
         target.channels, np.concatenate(times_s)[order], target.values[np.concatenate(rows)[order]]
     )
 
 
-def paced(path: Path, notes: Events) -> Events:
+def paced(path: ClockPath, notes: Events) -> Events:
     """Notes in playback time, in the time in which tolerances and errors are measured."""
     if path.is_steady and abs(path.velocity) == 1:
         return notes

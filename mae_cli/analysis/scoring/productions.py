@@ -4,16 +4,16 @@ from pathlib import Path
 
 import numpy as np
 
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.errors import InputError
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.analysis.scoring.expected import expected_notes
 from mae_cli.analysis.scoring.timing import Productions, aligned
-from mae_cli.arrays import Floats, Ints
-from mae_cli.errors import InputError
-from mae_cli.sequences.events import Events, by_label
+from mae_cli.inputs.sequence import Events, by_label
+from mae_cli.inputs.tables.named import position_of, read_named, seconds
+from mae_cli.inputs.tables.selection import Selection
+from mae_cli.inputs.tables.table import Table, numbered
 from mae_cli.storage.run import Run
-from mae_cli.tables.named import position_of, read_named, seconds
-from mae_cli.tables.selection import Selection
-from mae_cli.tables.table import Table, numbered
 
 TIMES = ("target", "produced")
 SERIES = ("subject", "participant", "person", "condition")
@@ -21,7 +21,7 @@ FEWEST_TRIALS = 2
 
 
 def of_runs(runs: list[Run], name: str) -> Productions:
-    """Every trial of each, as one person's. Every replayed note counts, however late it is."""
+    """The onsets of some runs' trials, as one person's. A note counts however late it is."""
     targets_s, onsets_s, traits = [], [], []
     for run in runs:
         playback = run.played_notes()
@@ -34,7 +34,7 @@ def of_runs(runs: list[Run], name: str) -> Productions:
         raise InputError(
             f"{name}: needs several trials; try `mae play --trials 30 --set clock.drift=0.05`"
         )
-    trial_of = np.repeat(np.arange(len(targets_s)), [own.size for own in targets_s])
+    trial_of = np.repeat(np.arange(len(targets_s)), [times_s.size for times_s in targets_s])
     return Productions(
         name,
         0 * trial_of,
@@ -49,8 +49,10 @@ def _replayed_s(expected: Events, notes: Events) -> Floats:
     played, labels = by_label(notes), np.array([note.label for note in expected])
     onsets_s = np.array([note.onset for note in expected])
     for label in set(labels.tolist()):
-        own = labels == label
-        onsets_s[own] = aligned(onsets_s[own], np.array([note.onset for note in played[label]]))
+        of_label = labels == label
+        onsets_s[of_label] = aligned(
+            onsets_s[of_label], np.array([note.onset for note in played[label]])
+        )
     return onsets_s
 
 

@@ -2,11 +2,11 @@
 
 from dataclasses import replace
 
+from mae_cli._util.errors import InputError
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.loading import Settings, validate, with_settings
 from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.config.yaml_text import Document
-from mae_cli.errors import InputError
 from mae_cli.storage.run import Run
 
 

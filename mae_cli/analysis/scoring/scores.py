@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from mae_cli._util.arrays import distinct
 from mae_cli.analysis.reading.notes import decode, read_notes
 from mae_cli.analysis.reading.signal_decoding import decode_signals
 from mae_cli.analysis.scoring.expected import expected_notes, expected_signals, paced
@@ -15,11 +16,9 @@ from mae_cli.analysis.scoring.whole_notes import (
     match_with_ends,
     with_right_intensity,
 )
-from mae_cli.arrays import distinct
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.inputs.sequence import Event, Events, Signals, by_label
 from mae_cli.model.network import Playback, Trial
-from mae_cli.sequences.events import Event, Events, by_label
-from mae_cli.sequences.signals import Signals
 from mae_cli.storage.run import Run
 
 INTRUDING = 0.1  # of its range: another sequence's channel that rises so far is an intrusion
@@ -149,7 +148,7 @@ def mean_score(name: str, values: Iterable[float | None], notes: float | None) -
 
 
 def titles_for(run: Run) -> dict[str, str]:
-    """Those of the scores that this kind of run has."""
+    """The titles of the scores that this kind of run has."""
     if run.signals:
         names = (*SIGNAL_SCORES, "intrusions") if run.repertoire else SIGNAL_SCORES
         return {name: TITLES[name] for name in names}
@@ -223,7 +222,10 @@ def score(run: Run, trial: int = 0) -> Score:
 
 
 def _firing_ratio(playback: Playback, record: Trial, expected: Events) -> float | None:
-    """It counts cycles wherever they lie, so a replay that is only late or early still gives 1."""
+    """How long the γ cells fired, over how long their notes last.
+
+    It counts cycles wherever they lie, so a replay that is only late or early still gives 1.
+    """
     if not expected:
         return None
     network = playback.network
@@ -246,9 +248,9 @@ def _intrusions(run: Run, expected: Events, notes: Events) -> int:
     playback, tolerance_s = run.played(), run.config.scoring.tolerance_ms / 1000
     hits = {id(note) for _, note in match(expected, notes, tolerance_s)}
     extra, found = tuple(note for note in notes if id(note) not in hits), set[int]()
-    for memory in run.memories:
-        if len(found) < len(extra) and memory.cue != run.config.cue:
-            theirs = paced(playback.path, expected_notes(playback, memory.target))
+    for sequence in run.sequences:
+        if len(found) < len(extra) and sequence.cue != run.config.cue:
+            theirs = paced(playback.path, expected_notes(playback, sequence.target))
             found |= {id(note) for _, note in match(theirs, extra, tolerance_s)}
     return len(found)
 
@@ -268,7 +270,7 @@ def explained(expected: Signals, replay: Signals) -> dict[str, float | None]:
 def score_notes(
     config: ModelConfig, expected: Events, notes: Events, record: Trial, reverse: bool = False
 ) -> Score:
-    """Both are in paced time, and in the order of playback."""
+    """Score decoded notes against the expected ones. Both are in paced time and in order."""
 
     def matched(tolerance_ms: float) -> Pairs:
         return match(expected, notes, tolerance_ms / 1000)

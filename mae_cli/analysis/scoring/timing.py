@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.errors import InputError
 from mae_cli.analysis.scoring.statistics import pearson
-from mae_cli.arrays import Floats, Ints
-from mae_cli.errors import InputError
 
 DECIMALS = 3  # targets that agree to a millisecond are the same
 REPEATED = 0.25  # unless this share of the events repeat another, scatter is taken round a line
@@ -61,7 +61,8 @@ def timing_of(found: Productions) -> Timing:
     place = np.arange(trial.size) - np.repeat(firsts, sizes)
     shapes: dict[bytes, int] = {}
     pattern = [
-        shapes.setdefault(own.tobytes(), len(shapes)) for own in np.split(target_s, firsts[1:])
+        shapes.setdefault(pattern_s.tobytes(), len(shapes))
+        for pattern_s in np.split(target_s, firsts[1:])
     ]
     alike = _numbered(series, np.repeat(pattern, sizes), place)
     errors_s, freedom = _errors(series, alike, target_s, produced_s)
@@ -72,7 +73,7 @@ def timing_of(found: Productions) -> Timing:
     # Of the events that should come together, the first stands for all.
     apart = (place == 0) | (np.diff(target_s, prepend=0) > 0)
     wanted_s, given_s, off_s = (
-        _intervals(own[apart], place[apart]) for own in (target_s, produced_s, errors_s)
+        _intervals(times_s[apart], place[apart]) for times_s in (target_s, produced_s, errors_s)
     )
     off_s[wanted_s == 0] = given_s[wanted_s == 0] = np.nan
     slope, confounded = _slope(series[apart], wanted_s, given_s), False
@@ -114,15 +115,14 @@ def _errors(
     fitted = 1
     if np.mean(sizes > 1) < REPEATED:
         (wanted_s, sizes), (given_s, _) = (
-            _centred(series, own, produced_s) for own in (target_s, produced_s)
+            _centred(series, times_s, produced_s) for times_s in (target_s, produced_s)
         )
         across, spread = (
-            np.bincount(series, np.nan_to_num(wanted_s * own)) for own in (given_s, wanted_s)
+            np.bincount(series, np.nan_to_num(wanted_s * times_s))
+            for times_s in (given_s, wanted_s)
         )
-        errors_s, fitted = (
-            given_s - wanted_s * (across / np.where(spread > 0, spread, np.inf))[series],
-            2,
-        )
+        errors_s = given_s - wanted_s * (across / np.where(spread > 0, spread, np.inf))[series]
+        fitted = 2
     return np.where(sizes > fitted, errors_s, np.nan), 1 - fitted / np.maximum(sizes, 1)
 
 
@@ -133,16 +133,18 @@ def _binned(series: Ints, times_s: Floats, squares: Floats, freedom: Floats) -> 
         bins = np.unique(np.searchsorted(edges_s, times_s), return_inverse=True)[1]
     scatter = []
     for number in range(bins.max() + 1):
-        own = bins == number
-        sums, counts = (np.bincount(series[own], values[own]) for values in (squares, freedom))
+        in_bin = bins == number
+        sums, counts = (
+            np.bincount(series[in_bin], values[in_bin]) for values in (squares, freedom)
+        )
         sd_ms = 1000 * np.sqrt(np.median(sums[counts > 0] / counts[counts > 0]))
-        scatter.append(Scatter(float(times_s[own].mean()), float(sd_ms), int(own.sum())))
+        scatter.append(Scatter(float(times_s[in_bin].mean()), float(sd_ms), int(in_bin.sum())))
     return scatter
 
 
 def _typical_weber(series: Ints, *squares: Floats) -> tuple[float | None, float | None]:
     each = ([values[series == number] for values in squares] for number in np.unique(series))
-    fits = [_weber(*own) for own in each if np.ptp(own[0])]
+    fits = [_weber(*person) for person in each if np.ptp(person[0])]
     if not fits:
         return None, None
     fraction, floor_ms = np.median(fits, axis=0).tolist()
@@ -172,7 +174,7 @@ def _intervals(times_s: Floats, place: Ints) -> Floats:
 def _slope(series: Ints, wanted_s: Floats, given_s: Floats) -> float | None:
     """The mean over the series of each one's own slope."""
     wanted_s, given_s = (
-        np.nan_to_num(_centred(series, own, given_s)[0]) for own in (wanted_s, given_s)
+        np.nan_to_num(_centred(series, times_s, given_s)[0]) for times_s in (wanted_s, given_s)
     )
     across, spread = np.bincount(series, wanted_s * given_s), np.bincount(series, wanted_s**2)
     varies = spread > 10.0 ** (-2 * DECIMALS)

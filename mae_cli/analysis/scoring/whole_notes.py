@@ -5,7 +5,7 @@ from collections import deque
 
 import numpy as np
 
-from mae_cli.sequences.events import Event, Events, by_label
+from mae_cli.inputs.sequence import Event, Events, by_label
 
 Pairs = list[tuple[Event, Event]]  # (target, decoded)
 TOLERANCE_S = 0.05  # of an onset, and the least of an end

@@ -5,12 +5,12 @@ from typing import Annotated
 
 from typer import Argument, Option
 
+from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.files import write_whole
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import PLOT_SUFFIXES
 from mae_cli.cli.runs import check_out
 from mae_cli.cli.terminal import interval, say, say_json, say_table, say_written
-from mae_cli.errors import InputError, import_extra
-from mae_cli.files import write_whole
 
 
 def compare(

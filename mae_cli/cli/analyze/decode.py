@@ -27,7 +27,7 @@ def decode(
     from mae_cli.analysis.reading import notes
     from mae_cli.analysis.scoring.reread import reread
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
-    from mae_cli.sequences.csv_text import csv_text
+    from mae_cli.inputs.tables.csv_text import csv_text
 
     path, played = open_playback(run)
     if played.signals:
@@ -47,14 +47,14 @@ def decode(
 
 def _signals(run: "Run", trial: int, out: Path | None, default: Path, as_json: bool) -> None:
     from mae_cli.analysis.reading.signal_decoding import decode_signals
-    from mae_cli.sequences.csv_text import signals_text
+    from mae_cli.inputs.tables.csv_text import signals_text
 
     check_out(out, (".csv",), run.config.sequence.file)
     signals = decode_signals(run.played(trial), trial)
     if out:
         say_written(store(signals_text(signals), out, default), as_json)
     elif as_json:
-        say_json({"signals": {name: own.tolist() for name, own in signals.table().items()}})
+        say_json({"signals": {name: values.tolist() for name, values in signals.table().items()}})
     else:
         _print(signals_text(signals))
 

@@ -33,7 +33,7 @@ def notes(
     """List each note as hit, missed or extra, and by how much. --out saves them as .csv."""
     from mae_cli.analysis.inside.tables import match_table
     from mae_cli.analysis.scoring.reread import reread
-    from mae_cli.sequences.csv_text import csv_row
+    from mae_cli.inputs.tables.csv_text import csv_row
 
     path, played = open_playback(run)
     check_out(out, (".csv",), played.config.sequence.file)

@@ -2,11 +2,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
+from mae_cli._util.errors import import_extra
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import PLOT_SUFFIXES, store_figure
 from mae_cli.cli.runs import check_out, open_playback
 from mae_cli.cli.terminal import say_written
-from mae_cli.errors import import_extra
 
 
 @o.config_options({})

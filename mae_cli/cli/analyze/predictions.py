@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from mae_cli._util.errors import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.routing import TRIALS_KEYS, recording_config
 from mae_cli.cli.runs import open_network, open_playback
 from mae_cli.cli.terminal import number, say, say_json, say_table, say_written
-from mae_cli.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from mae_cli.analysis.predictions.coincidences import Curve
     from mae_cli.analysis.scoring.statistics import Finding
-    from mae_cli.recordings.recording import Recording
+    from mae_cli.inputs.spikes.recording import Recording
 
 SpikeFile = Annotated[
     Path | None, Argument(help="A run file or a recording. Default: the newest playback in runs/.")
@@ -114,9 +114,9 @@ def _open(
 ) -> "tuple[Recording, int]":
     """The spikes, and a seed. A network that has not been played gives its learning trial."""
     from mae_cli.analysis.predictions.simulated import as_recording
+    from mae_cli.inputs.spikes.reading import read_spikes
     from mae_cli.model.network import Playback
-    from mae_cli.recordings.reading import read_spikes
-    from mae_cli.steps import require_components
+    from mae_cli.run.settling import require_components
     from mae_cli.storage.run_file import is_run_file
 
     if path is not None and (not is_run_file(path) or TRIALS_KEYS & settings.keys()):

@@ -24,9 +24,9 @@ def report(
     settings: dict[str, Any],
 ) -> None:
     """Write one offline HTML page on which to see and hear the replay."""
+    from mae_cli._util.workers import Workers
     from mae_cli.analysis.scoring.reread import reread
     from mae_cli.display.page import report_page
-    from mae_cli.workers import Workers
 
     check_out(out, (".html", ".htm"))
     path, played = open_playback(run)

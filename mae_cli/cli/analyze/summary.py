@@ -46,7 +46,9 @@ def summarise(run: "Run") -> dict[str, Any]:
     playback = run.played()
     trials = [asdict(score(run, n)) for n in range(len(playback.trials))]
     notes = trials[0]["target_notes"]
-    estimates = {name: mean_score(name, (own[name] for own in trials), notes) for name in TITLES}
+    estimates = {
+        name: mean_score(name, (scores[name] for scores in trials), notes) for name in TITLES
+    }
     means: dict[str, Any] = {name: found and found.mean for name, found in estimates.items()}
     means["r2_by_channel"] = None
     if run.signals:

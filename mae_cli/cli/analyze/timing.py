@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from mae_cli._util.errors import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.analyze.predictions import FigureFile
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.runs import open_playback
 from mae_cli.cli.terminal import number, say, say_json, say_table, say_written
-from mae_cli.errors import InputError
 
 if TYPE_CHECKING:
     from mae_cli.analysis.scoring.timing import Productions, Timing

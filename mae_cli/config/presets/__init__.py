@@ -37,7 +37,7 @@ class Preset:
                 yield f"preset {self.name}, when {condition}", values
 
     def beside(self, given: Mapping[str, Any]) -> dict[str, Any]:
-        return {key: value for _, own in self.layers(given) for key, value in own.items()}
+        return {key: value for _, values in self.layers(given) for key, value in values.items()}
 
 
 @cache
@@ -46,13 +46,13 @@ def preset(name: str) -> Preset:
     if name not in NAMES:
         return Preset(name, {}, {})
     data = yaml.load((FOLDER / f"{name}.yaml").read_text("utf-8"), Loader=LOADER)
-    when = {condition: dotted(own) for condition, own in data.pop("when", {}).items()}
+    when = {condition: dotted(values) for condition, values in data.pop("when", {}).items()}
     return Preset(name, dotted(data), when)
 
 
 def versions_of(name: str) -> list[str]:
     """The preset itself, and then its frozen versions from the newest."""
-    return [own for own in NAMES if name in (own, own.partition("-")[0])]
+    return [version for version in NAMES if name in (version, version.partition("-")[0])]
 
 
 def holds(condition: str, given: Mapping[str, Any]) -> bool:

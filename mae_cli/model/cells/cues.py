@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mae_cli.arrays import Floats, Ints
-from mae_cli.seeds import Stream
+from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.seeds import Stream
 
 MOST_STRATA, FEWEST_IN_A_STRATUM = 64, 16
 

@@ -5,19 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Ints, runs_of
+from mae_cli._util.arrays import Floats, Ints, runs_of
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
 from mae_cli.model.cells.membrane import integrate, make_cells
-from mae_cli.model.cells.rhythms.base import CommonInput, no_input
+from mae_cli.model.cells.rhythms import CommonInput, no_input
 from mae_cli.model.cells.s_layer import NOISE_SIGMAS, WAKE_TAUS
 from mae_cli.model.clock.trajectory import row_steps
 from mae_cli.model.engine import engine_named
 from mae_cli.model.network import Playback, Trial
-from mae_cli.seeds import Stream
-from mae_cli.workers import Workers
 
 LEAKY = {"neuron": LIF, "parameters": FrozenValues()}  # whatever the S cells are
 ROWS_A_SAMPLE = 5
@@ -41,7 +41,7 @@ def playback_trace(playback: Playback, trial: int, workers: Workers) -> Trace:
 def neural_trace(
     config: ModelConfig, record: Trial, labels: Ints, n_labels: int, workers: Workers
 ) -> Trace:
-    """`labels` gives the label of each of the record's γ spikes."""
+    """The neural decoder's output for a trial. `labels` gives the label of each γ spike."""
     decoder, hold = config.decoder, row_steps(config)
     row_ms = hold * config.dt_ms
     rows = int((record.duration_ms + TAIL_TAUS * decoder.tau_syn_ms) / row_ms) + 1
@@ -81,11 +81,9 @@ def _population_counts(
     )
     config = config.model_copy(update={"s_cells": membrane})
     near = drive > decoder.margin_mv - NOISE_SIGMAS * noise_mv
-    awake = hold * np.array([(*own, 0) for own in awake_windows(config, near)], np.int64)
-    inputs, counts = (
-        no_rhythm.inputs(drive[:, None], hold),
-        np.zeros(drive.size, np.int64),
-    )
+    awake = hold * np.array([(*window, 0) for window in awake_windows(config, near)], np.int64)
+    inputs = no_rhythm.inputs(drive[:, None], hold)
+    counts = np.zeros(drive.size, np.int64)
     at_once = max(CELLS_AT_ONCE // decoder.cells, 1)
     for first in range(0, len(awake), at_once):  # each window has cells of its own
         windows = np.repeat(awake[first : first + at_once], decoder.cells, axis=0)

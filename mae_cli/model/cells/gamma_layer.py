@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import engine_named
 from mae_cli.model.engine.arguments import NO_PROBE, Nodes
 from mae_cli.model.spikes import Trains
-from mae_cli.workers import Workers
 
 
 def nodes_of(config: ModelConfig, starts: Ints, cells: NDArray[Any], learned: Ints) -> Nodes:
-    """`learned` is how many synapses each node made, before any damage."""
+    """A column's γ nodes. `learned` is how many synapses each one made, before any damage."""
     adapts = np.full(learned.size, config.gamma_cells.adaptation_per_mv > 0)
     if config.gamma_cells.adapting == "repeated":
         adapts &= learned > config.learning.synapses

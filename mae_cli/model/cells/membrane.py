@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mae_cli.arrays import Floats32, Ints
+from mae_cli._util.arrays import Floats32, Ints
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import FAST, engine_named
 from mae_cli.model.engine.arguments import NO_PROBE, Cells, Inputs
 from mae_cli.model.spikes import Trains
-from mae_cli.seeds import Stream
-from mae_cli.workers import Workers
 
 HIGHEST_START = 0.9  # of the threshold: a cell's first voltage is drawn between 0 and this
 

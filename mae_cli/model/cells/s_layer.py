@@ -6,20 +6,20 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mae_cli.arrays import Floats, Ints, distinct, gathered, starts_of
+from mae_cli._util.arrays import Floats, Ints, distinct, gathered, starts_of
+from mae_cli._util.errors import InputError
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.errors import InputError
 from mae_cli.model.cells import cues
 from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.rate_curve import rate_curve
-from mae_cli.model.cells.rhythms.base import CommonInput, Feedback
+from mae_cli.model.cells.rhythms import CommonInput, Feedback
 from mae_cli.model.clock.trajectory import SECTOR, Dial, Trajectory
 from mae_cli.model.engine import engine_named
 from mae_cli.model.engine.arguments import NO_PROBE, Cells, Groups, Inputs
 from mae_cli.model.spikes import Trains
-from mae_cli.seeds import Stream
-from mae_cli.workers import Workers
 
 NOISE_SIGMAS = 7  # further below threshold than this, a cell does not fire
 SURELY_SILENT = 0.8  # of the steady current at which a neuron was measured to be so

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli import limits
+from mae_cli._util import limits
+from mae_cli._util.errors import InputError
+from mae_cli._util.numbers import rounded_down
+from mae_cli._util.seeds import Stream
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.errors import InputError
-from mae_cli.model.clock.kinds.base import Clock
-from mae_cli.model.clock.path import Path
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
+from mae_cli.model.clock.base import Clock
+from mae_cli.model.clock.path import ClockPath
 from mae_cli.model.clock.trajectory import Dial, Trajectory, row_steps
 from mae_cli.model.network import Network
-from mae_cli.recordings.clock_fit import RecordedRates
-from mae_cli.rounding import rounded_down
-from mae_cli.seeds import Stream
 
 SETTLE_MS = 100.0  # membranes forget their first voltage before any field begins
 DRIFT_SIGMAS = 3
@@ -41,7 +41,7 @@ def dial_of(network: Network) -> Dial:
     return dial_for(network.config, network.extent_s, network.recorded)
 
 
-def course_for(config: ModelConfig, dial: Dial, path: Path) -> Trajectory:
+def course_for(config: ModelConfig, dial: Dial, path: ClockPath) -> Trajectory:
     """A pass with no rates yet, and no drift. One that cannot be run is refused."""
     lead_in = config.steps(1000 * dial.lead_in_s / abs(path.run_up) + SETTLE_MS)
     lead_out = config.steps(SETTLE_MS)
@@ -69,14 +69,14 @@ def run_clock(
     config: ModelConfig, dial: Dial, speed: float = 1.0, reverse: bool = False
 ) -> Trajectory:
     """A steady pass through the whole dial."""
-    path = Path.steady(dial.extent_s, -speed if reverse else speed)
+    path = ClockPath.steady(dial.extent_s, -speed if reverse else speed)
     return clock_of(config).run(course_for(config, dial, path))
 
 
 def trial_pass(
-    config: ModelConfig, dial: Dial, path: Path, stream: Stream, learning: bool = False
+    config: ModelConfig, dial: Dial, path: ClockPath, stream: Stream, learning: bool = False
 ) -> Trajectory:
-    """With the drift and the noise of one trial."""
+    """Run the clock along a path, with the drift and the noise of one trial."""
     course = course_for(config, dial, path)
     if config.clock.drift:
         until_s = float(course.seconds(course.steps))
@@ -89,7 +89,10 @@ def learning_passes(config: ModelConfig, dial: Dial, extent_s: float) -> list[Tr
     """The clock's pass in each exposure."""
     root = Stream(config.seed).of_cue(config.cue)
     streams = (root.child("learning", n) for n in range(config.learning.trials))
-    return [trial_pass(config, dial, Path.steady(extent_s), own, learning=True) for own in streams]
+    return [
+        trial_pass(config, dial, ClockPath.steady(extent_s), stream, learning=True)
+        for stream in streams
+    ]
 
 
 def with_noise(config: ModelConfig, trajectory: Trajectory, stream: Stream) -> Trajectory:

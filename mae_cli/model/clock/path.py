@@ -10,11 +10,11 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mae_cli.arrays import Floats
+from mae_cli._util.arrays import Floats
+from mae_cli._util.errors import InputError
+from mae_cli._util.lazy import lazy
+from mae_cli._util.seeds import Stream
 from mae_cli.config.protocol import PlaybackSettings
-from mae_cli.errors import InputError
-from mae_cli.lazy import lazy
-from mae_cli.seeds import Stream
 
 GRAIN_S = 0.002  # what has no closed form is sampled this often
 SLOWEST_PACE = 0.25  # a pause counts as this speed, wherever a time must be measured in it
@@ -23,7 +23,7 @@ SLIVER_S = 0.05  # of a note that a cut passes through, less than this is no not
 
 
 @dataclass(frozen=True, eq=False)
-class Path:
+class ClockPath:
     """The speed runs straight from knot to knot, and changes its sign only at one.
 
     Before the first knot and after the last, the clock runs up and out at a steady speed.
@@ -37,7 +37,7 @@ class Path:
 
     @classmethod
     def steady(cls, extent_s: float, velocity: float = 1.0) -> Self:
-        """Through the whole sequence."""
+        """A path through the whole sequence, at one speed."""
         times_s, start_s = np.array([0, extent_s / abs(velocity)]), extent_s * (velocity < 0)
         return cls(times_s, np.full(2, float(velocity)), start_s)
 
@@ -45,7 +45,7 @@ class Path:
     def asked(
         cls, settings: PlaybackSettings, extent_s: float, factor: float = 1.0, ratio: float = 1.0
     ) -> Self:
-        """As a playback's settings ask, with every speed times `factor`.
+        """The path that a playback's settings ask for, with every speed times `factor`.
 
         On a band of recorded trials that are `ratio` times as long as those of learning, each
         moment of the sequence lies that much later. The positions are then the recording's.
@@ -82,7 +82,7 @@ class Path:
         )
 
     def drifting(self, drift: float, until_s: float, stream: Stream) -> Self:
-        """With a random walk added, which starts at time 0."""
+        """This path with a random walk added, which starts at time 0."""
         moves = stream.generator().normal(0, drift * GRAIN_S**0.5, int(until_s / GRAIN_S) + 1)
         return replace(self, wander_s=np.append(0, np.cumsum(moves)))
 

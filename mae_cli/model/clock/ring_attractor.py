@@ -6,10 +6,10 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Floats32
+from mae_cli._util.arrays import Floats, Floats32
+from mae_cli._util.errors import InputError
 from mae_cli.config.circuit import Ring
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.errors import InputError
 from mae_cli.model.engine import engine_named
 from mae_cli.model.engine.arguments import RingPass
 
@@ -52,7 +52,7 @@ class Bump:
 
 
 @dataclass(frozen=True, eq=False)
-class Passage:
+class SectionRates:
     """The bump's passage over the section."""
 
     rates: NDArray[np.float32]  # rows of time by units, with a resting peak of 1
@@ -129,10 +129,8 @@ def steered(ring: Attractor, wanted_deg: Floats, deg_per_ms: Floats, row_ms: flo
     ring = able_to_reach(ring, float(abs(deg_per_ms).max()))
     settling = int(SETTLE_TAUS * ring.tau_ms / row_ms)
     before_deg = wanted_deg[0] - deg_per_ms[0] * row_ms * np.arange(settling, 0, -1)
-    wanted_deg, deg_per_ms = (
-        np.append(before_deg, wanted_deg),
-        np.pad(deg_per_ms, (settling, 0), "edge"),
-    )
+    wanted_deg = np.append(before_deg, wanted_deg)
+    deg_per_ms = np.pad(deg_per_ms, (settling, 0), "edge")
     speeds = _speeds(ring)
     bias = np.sign(deg_per_ms) * np.interp(abs(deg_per_ms), speeds, BIASES)
     bias_a_deg = BIASES[2] / speeds[2] / (STEERING_TAUS * ring.tau_ms)
@@ -142,7 +140,7 @@ def steered(ring: Attractor, wanted_deg: Floats, deg_per_ms: Floats, row_ms: flo
 
 
 @lru_cache(maxsize=16)
-def ring_pass(ring: Attractor, deg_per_ms: float, row_ms: float, tolerance: float) -> Passage:
+def ring_pass(ring: Attractor, deg_per_ms: float, row_ms: float, tolerance: float) -> SectionRates:
     """Carry the bump over the section, at the speed asked to within a fraction `tolerance`.
 
     Speed is not proportional to bias, so short runs calibrate it, and whole passes refine that.
@@ -171,7 +169,7 @@ def ring_pass(ring: Attractor, deg_per_ms: float, row_ms: float, tolerance: floa
             # The cue's transient, and a fast bump's next lap, are no part of the section's pass.
             keep_near(rates, angles + sign * 0.5, bump.peak)
             rates[: np.searchsorted(times, (SETTLE_TAUS - 5) * ring.tau_ms)] = 0
-            return Passage(rates, float(enters), float(sign * measured))
+            return SectionRates(rates, float(enters), float(sign * measured))
         bias *= float(np.clip(speed / max(measured, 1e-12), 0.5, 2))
     raise InputError(
         "clock.ring: the bump does not move steadily at this speed; "

@@ -6,12 +6,12 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mae_cli.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.lazy import lazy
+from mae_cli._util.seeds import Stream
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.lazy import lazy
-from mae_cli.model.clock.path import Path
-from mae_cli.recordings.clock_fit import RecordedRates
-from mae_cli.seeds import Stream
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
+from mae_cli.model.clock.path import ClockPath
 
 SECTOR = 10  # P units whose S cells wake and sleep together
 
@@ -58,7 +58,7 @@ class Dial:
 
     @property
     def pass_s(self) -> float:
-        """From the first field's rise to the last one's fall."""
+        """The time from the first field's rise to the last one's fall."""
         return self.extent_s + 2 * self.lead_in_s
 
 
@@ -70,7 +70,7 @@ class Trajectory:
     """
 
     dial: Dial
-    path: Path
+    path: ClockPath
     dt_ms: float
     hold: int  # steps a row
     lead_in: int  # steps before playback time 0
@@ -83,8 +83,8 @@ class Trajectory:
     # they are read this many steps ahead. It is empty if they were found for this path.
     lead: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     speed: float = 1.0  # the mean, as measured
-    # Long silences cut a pass into stretches, each of which is simulated from its own step 0.
-    stretch: int = 0
+    # Long silences cut a pass into segments, each of which is simulated from its own step 0.
+    segment: int = 0
     first: int = 0  # as a step of the whole pass
 
     @property
@@ -106,20 +106,21 @@ class Trajectory:
     def trajectory(self, rates: Floats32, origins: Ints, measured: float) -> "Trajectory":
         return replace(self, rates=rates, origins=origins, speed=measured)
 
-    def part(self, stretch: int, first: int, end: int) -> "Trajectory":
-        """If the rates are carried, `first` must begin a row."""
+    def part(self, segment: int, first: int, end: int) -> "Trajectory":
+        """One segment of this pass. If the rates are carried, `first` must begin a row."""
         if end - first == self.steps:
             return self
         shifted = replace(self, origins=self.origins - first, lead=self.lead[first // self.hold :])
         return replace(
-            shifted, lead_in=self.lead_in - first, steps=end - first, stretch=stretch, first=first
+            shifted, lead_in=self.lead_in - first, steps=end - first, segment=segment, first=first
         )
 
-    def own(self, stream: Stream) -> Stream:
-        return stream.child("stretch", self.stretch) if self.stretch else stream
+    def segment_stream(self, stream: Stream) -> Stream:
+        """The stream of this segment's noise. The name "stretch" is part of what a seed gives."""
+        return stream.child("stretch", self.segment) if self.segment else stream
 
     def within_cuts(self, steps: ArrayLike) -> NDArray[np.bool_]:
-        """Where a path is cut, the clock runs up or out through notes that were not asked for."""
+        """Which steps lie within the path's cuts. The notes beyond those were not wanted."""
         times_s, (begins_within, ends_within) = self.seconds(steps), self.path.cut
         return ~(begins_within & (times_s < 0)) & ~(ends_within & (times_s > self.path.duration_s))
 

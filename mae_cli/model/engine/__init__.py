@@ -6,12 +6,12 @@ tested against it. Nothing else in the package imports numba.
 
 from typing import Protocol
 
-from mae_cli.arrays import Flags, Floats, Floats32, Ints
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
+from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import edits, plain
 from mae_cli.model.engine.arguments import Cells, Groups, Inputs, Nodes, Pairing, RingPass
 from mae_cli.model.spikes import Trains
-from mae_cli.workers import Workers
 
 FAST, PLAIN = "fast", "plain"
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Flags, Floats, Floats32, Ints, gathered
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, gathered
 from mae_cli.config.circuit import GammaCells, Ring
 
 NO_PROBE = np.empty((0, 0), np.float32)  # a probe is an array of times by cells, for voltages

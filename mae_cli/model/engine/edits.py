@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from mae_cli import components
+from mae_cli.config import components
 from mae_cli.config.circuit import LIF
 from mae_cli.model import equations
 

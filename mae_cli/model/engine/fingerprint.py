@@ -37,7 +37,7 @@ def names_in(code: CodeType) -> list[str]:
 
 
 def _described(value: Any, names: Iterable[str], within: tuple[int, ...]) -> Any:
-    """`names` are the attributes that may be read. `within` stops a circle of references."""
+    """Describe a value for the digest. `names` may be read in it, and `within` stops a circle."""
     if id(value) in within:
         return within.index(id(value))
     within = (*within, id(value))

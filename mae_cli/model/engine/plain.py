@@ -9,7 +9,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from mae_cli.arrays import Flags, Floats, Floats32, Ints, gathered
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, gathered
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
@@ -25,7 +26,6 @@ from mae_cli.model.engine.arguments import (
     adapted_rest_mv,
 )
 from mae_cli.model.spikes import Trains
-from mae_cli.workers import Workers
 
 BLOCK = 200  # steps whose inputs are worked out at once
 NEGLIGIBLE = 1e-7  # of a synapse's peak conductance

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mae_cli.arrays import Ints
+from mae_cli._util.arrays import Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import engine_named
 from mae_cli.model.spikes import STEP_BITS, Trains, spike_keys
@@ -13,7 +13,7 @@ from mae_cli.model.spikes import STEP_BITS, Trains, spike_keys
 
 @dataclass(frozen=True, eq=False)
 class Epochs:
-    """Stretches of one γ cell's activity, in the order of their labels and then of time."""
+    """Periods of one γ cell's activity, in the order of their labels and then of time."""
 
     label: Ints
     pool: Ints  # with split_at_onsets, the number of the label's sensory onset that began it
@@ -63,7 +63,10 @@ def pieces(config: ModelConfig, span_ms: ArrayLike) -> Ints:
 def _pools(config: ModelConfig, gamma: Trains, onsets: list[Ints]) -> Ints:
     if not config.learning.split_at_onsets:
         return np.zeros(gamma.steps.size, np.int64)
-    numbers = [np.searchsorted(own, gamma.of(n), side="right") for n, own in enumerate(onsets)]
+    numbers = [
+        np.searchsorted(its_onsets, gamma.of(n), side="right")
+        for n, its_onsets in enumerate(onsets)
+    ]
     return np.maximum(np.concatenate(numbers) - 1, 0)
 
 

@@ -5,16 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Ints
+from mae_cli._util.arrays import Ints
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.inputs.sequence import Events, Signals
 from mae_cli.model.cells.membrane import integrate, make_cells
-from mae_cli.model.cells.rhythms.base import CommonInput
+from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.spikes import Trains
-from mae_cli.seeds import Stream
-from mae_cli.sequences.events import Events
-from mae_cli.sequences.signals import Signals
-from mae_cli.workers import Workers
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +51,7 @@ def sense(
 
 
 def sense_signals(config: ModelConfig, signals: Signals, trajectory: Trajectory) -> SensoryInput:
-    """Each channel's range spans the currents from quiet to loud. A gap gives none."""
+    """The currents that signals give. Each channel's range spans those from quiet to loud."""
     hold, sensory = trajectory.hold, config.sensory
     middles = np.arange(0, trajectory.steps + 1, hold) + hold / 2
     levels = signals.levels_at((middles - trajectory.lead_in) * config.dt_ms / 1000)

@@ -10,9 +10,8 @@ from mae_cli import Event
 from mae_cli.analysis.scoring.expected import along, expected_signals, paced
 from mae_cli.analysis.scoring.scores import TITLES, _paired_by_order, explained, match, score_notes
 from mae_cli.display.meanings import MEANINGS
-from mae_cli.model.clock.path import Path
-from mae_cli.sequences.events import length
-from mae_cli.sequences.signals import Signals
+from mae_cli.inputs.sequence import Signals, length
+from mae_cli.model.clock.path import ClockPath
 from tests.helpers.staged import config_of, staged, trial_of
 
 # Six notes of 0.5 s, one a second, each louder than the last. The sequence ends at 5.5 s.
@@ -30,7 +29,7 @@ WAYS = [(1, False), (0.5, False), (4, False), (1, True), (3, True)]
 
 def scored(config, target, notes, record):
     """As `score` does, with notes in playback time."""
-    path = Path.asked(config.playback, length(target))
+    path = ClockPath.asked(config.playback, length(target))
     expected = along(path, tuple(target))
     return score_notes(config, paced(path, expected), paced(path, notes), record, path.velocity < 0)
 

@@ -6,8 +6,8 @@ from scipy.integrate import quad, solve_ivp
 from scipy.special import erfcx
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.model.cells.decoder import awake_windows, neural_trace, playback_trace
-from mae_cli.workers import Workers
 from tests.helpers.staged import LEAD_IN_MS, config_of, trial_of
 
 

@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.gamma_layer import nodes_of, perform, release_from_clamp
 from mae_cli.model.engine.fast.gamma import efficacies
-from mae_cli.workers import Workers
 from tests.helpers.staged import as_trains
 
 

@@ -4,17 +4,17 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
-from mae_cli.experiments.paper.lab import steady_cells
 from mae_cli.model.cells.membrane import make_cells
-from mae_cli.model.cells.rhythms.base import Feedback, no_input
+from mae_cli.model.cells.rhythms import Feedback, no_input
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, run_clock
 from mae_cli.model.engine.fast.layer import make_tiles
 from mae_cli.model.spikes import Trains
-from mae_cli.seeds import Stream
-from mae_cli.workers import Workers
+from mae_cli.studies.paper.lab import steady_cells
 
 OLD = {"preset": "paper-0.1"}  # it never changes, so its numbers can be written here
 

@@ -7,12 +7,11 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.loading import load_config
-from mae_cli.experiments.paper.lab import steady_cells
-from mae_cli.model.cells.neurons.adex import _exp
+from mae_cli.model.cells.neurons import _exp
 from mae_cli.model.cells.rate_curve import rate_curve
-from mae_cli.model.cells.rhythms.base import no_input
-from mae_cli.model.cells.rhythms.theta import pulse_input
+from mae_cli.model.cells.rhythms import no_input, pulse_input
 from mae_cli.model.network import RateCurve
+from mae_cli.studies.paper.lab import steady_cells
 
 TUNE = [(str(60 + n), 0.3 * n, 0.28, level) for n, level in enumerate((0.9, 0.2, 0.6, 0.4, 0.75))]
 ADEX = {"s_cells.neuron": "adex"}

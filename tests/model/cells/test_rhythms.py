@@ -7,7 +7,7 @@ from scipy import stats
 import mae_cli as mae
 from mae_cli.config import slots
 from mae_cli.config.loading import load_config
-from mae_cli.model.cells.rhythms.theta import pulse_input, pulse_times
+from mae_cli.model.cells.rhythms import pulse_input, pulse_times
 
 GAMMA = {"frequency_hz": 35, "bandwidth_hz": 6, "mean_mv": -2.5, "rms_mv": 3}
 

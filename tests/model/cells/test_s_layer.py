@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from mae_cli import Dial, Stream
-from mae_cli.arrays import distinct
-from mae_cli.model.cells.rhythms.base import no_input
+from mae_cli._util.arrays import distinct
+from mae_cli.model.cells.rhythms import no_input
 from mae_cli.model.cells.s_layer import Column
 from tests.helpers.staged import config_of, table_of
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mae_cli import Dial, InputError, Stream, limits
+from mae_cli import Dial, InputError, Stream
+from mae_cli._util import limits
 from mae_cli.config.loading import load_config
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.clock import ring_attractor
 from mae_cli.model.clock.passes import (
     clock_of,
@@ -16,9 +18,8 @@ from mae_cli.model.clock.passes import (
     run_clock,
     with_noise,
 )
-from mae_cli.model.clock.path import Path
+from mae_cli.model.clock.path import ClockPath
 from mae_cli.model.clock.ring_attractor import attractor_of, resting_bump, ring_pass, top_speed
-from mae_cli.recordings.clock_fit import RecordedRates
 from tests.helpers import staged
 
 OLD = {"preset": "paper-0.1"}
@@ -146,7 +147,7 @@ def test_a_bump_that_never_keeps_its_speed_is_refused(monkeypatch):
 @pytest.mark.parametrize(("speed", "reverse"), [(2.0, False), (0.5, True)])
 def test_a_pass_covers_the_fields_and_lets_the_membranes_settle(speed, reverse):
     config = load_config(None, OLD | {"clock.kind": "gaussian", "dt_ms": 0.25})
-    course = course_for(config, DIAL, Path.steady(6, -speed if reverse else speed))
+    course = course_for(config, DIAL, ClockPath.steady(6, -speed if reverse else speed))
     assert (course.lead_in, course.steps) == (12_000 / speed + 400, 48_000 / speed + 800)
     assert (course.hold, course.row_ms) == (8, 2)
     forward_s = np.arange(0, course.steps // 8) * 0.002 * speed - 3 - 0.1 * speed
@@ -157,9 +158,9 @@ def test_a_pass_covers_the_fields_and_lets_the_membranes_settle(speed, reverse):
 def test_a_pass_past_a_limit_is_refused(limit, most, monkeypatch):
     config = load_config(None, OLD | {"clock.kind": "gaussian"})
     monkeypatch.setattr(limits, f"SIMULATED_{limit}", most + 1e-9)
-    course_for(config, DIAL, Path.steady(6))
+    course_for(config, DIAL, ClockPath.steady(6))
     with pytest.raises(InputError, match="would simulate 12 s in 122,120 steps"):
-        course_for(config, DIAL, Path.steady(6, 0.999))
+        course_for(config, DIAL, ClockPath.steady(6, 0.999))
 
 
 def sequence_times(trajectory, steps, dt_ms=0.1):
@@ -270,6 +271,6 @@ def test_noise_is_as_strong_in_the_first_rows_and_leaves_no_rate_below_0():
 @pytest.mark.parametrize(("units", "tolerance"), [(10, 1e-2), (25, 1e-3), (140, 1e-3), (170, 1e-4)])
 def test_a_longer_sequence_holds_the_ring_to_a_closer_speed(units, tolerance, monkeypatch):
     """It is the power of ten nearest to a drift of 2 ms."""
-    monkeypatch.setattr("mae_cli.model.clock.kinds.ring.ring_pass", lambda *asked: asked[-1])
-    found = clock_of(load_config()).passage(replace(DIAL, units=units), 0.1, 2.0)
+    monkeypatch.setattr("mae_cli.model.clock.kinds.ring_pass", lambda *asked: asked[-1])
+    found = clock_of(load_config()).section(replace(DIAL, units=units), 0.1, 2.0)
     assert found == pytest.approx(tolerance)

@@ -7,14 +7,14 @@ from mae_cli import Event, InputError, Stream
 from mae_cli.analysis.scoring.expected import along, paced
 from mae_cli.config.loading import load_config
 from mae_cli.model.clock.passes import dial_for, trial_pass
-from mae_cli.model.clock.path import Path
+from mae_cli.model.clock.path import ClockPath
 
 PAUSE = [(1, 1), (1, 0), (3, 0), (3, 1)]
 TURN = [(2, 1), (4, -1)]  # it stands still at 3 s, at the position 2.5
 
 
 def path_of(extent_s=10.0, factor=1.0, **playback):
-    return Path.asked(load_config(None, {"playback": playback}).playback, extent_s, factor)
+    return ClockPath.asked(load_config(None, {"playback": playback}).playback, extent_s, factor)
 
 
 def test_a_ramp_gives_a_parabola_and_its_last_speed_holds():
@@ -100,7 +100,7 @@ def test_the_bump_follows_the_path(settings, is_carried, within_s):
     tempo = [(0, 1), (1, 2), (2, 0), (3, 0), (4, -1), (5, 2.5)]
     config = load_config(None, {"playback.tempo": tempo, "playback.start_s": 2} | settings)
     dial = dial_for(config, 12.0)
-    found = trial_pass(config, dial, Path.asked(config.playback, 12.0), Stream(0))
+    found = trial_pass(config, dial, ClockPath.asked(config.playback, 12.0), Stream(0))
     steps = found.lead_in + np.arange(0, config.steps(6000), config.steps(14))
     steps -= steps % found.hold
     rates = found.rate(np.arange(dial.units), steps[:, None])

@@ -8,10 +8,10 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 import mae_cli as mae
+from mae_cli._util.arrays import runs_of
 from mae_cli.analysis.scoring.expected import expected_notes
-from mae_cli.arrays import runs_of
+from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.network import Playback
-from mae_cli.recordings.clock_fit import RecordedRates
 from tests.helpers.paths import ROOT
 from tests.helpers.staged import staged, trial_of
 

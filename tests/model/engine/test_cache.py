@@ -9,10 +9,10 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.loading import load_config
-from mae_cli.experiments.paper.lab import steady_cells
 from mae_cli.model.cells.rate_curve import rate_curve
-from mae_cli.model.cells.rhythms.base import no_input
+from mae_cli.model.cells.rhythms import no_input
 from mae_cli.model.engine.fast import ahead
+from mae_cli.studies.paper.lab import steady_cells
 from tests.helpers.processes import copy_of_package, edit, start
 
 pytestmark = pytest.mark.usefixtures("played")
@@ -91,7 +91,10 @@ def test_workers_compile_a_missing_kernel_together(tmp_path):
 def test_the_second_process_leaves_the_kernels_that_a_run_then_needs(tmp_path):
     options = copy_of_package(tmp_path, without=[f"{name}-*" for name in ahead.LAST_KERNELS])
     python(ahead.PROGRAM, **options)
-    assert "compiling" not in start("learn", "--set", "synapses.weight=auto", **options).communicate()[1]
+    assert (
+        "compiling"
+        not in start("learn", "--set", "synapses.weight=auto", **options).communicate()[1]
+    )
 
 
 def test_a_users_neuron_is_cached_under_the_values_of_its_globals(tmp_path):

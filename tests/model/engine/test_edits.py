@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.model import equations
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.engine import edits
-from mae_cli.workers import Workers
 from tests.helpers.processes import copy_of_package, edit, start
 
 NOTES = [("a", 0, 0.2, 0.6), ("a", 0.5, 0.2, 0.6)]

@@ -24,7 +24,10 @@ CASES = {
 
 
 def exactly(table):
-    return f"{table['cell'].size} {table['cell'].sum()} {np.rint(1e4 * table['time']).sum():.0f}"
+    """How many spikes there are, and some from the first to the last, as cell@tenths of a ms."""
+    some = np.linspace(0, table["cell"].size - 1, 5).astype(int)
+    shown = (f"{table['cell'][n]}@{1e4 * table['time'][n]:.0f}" for n in some)
+    return f"{table['cell'].size}: {' '.join(shown)}"
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -32,7 +35,7 @@ def test_wiring_spikes_and_voltages(case, snapshot):
     learned = mae.learn(None if "crowded" in case else TUNE, seed=5, settings=CASES[case])
     played, wired = mae.play(learned), mae.wiring(learned)["s_cell"]
     assert mae.spikes(played)["time"].size > 5
-    lines = [f"synapses {wired.size} {wired.sum()}"]
+    lines = [f"synapses {wired.size}: {wired[:: wired.size // 8].tolist()}"]
     for population, cells in (("s", wired[:3]), ("gamma", [0, 1])):
         lines.append(f"{population} heard {exactly(mae.spikes(learned, population))}")
         lines.append(f"{population} played {exactly(mae.spikes(played, population))}")

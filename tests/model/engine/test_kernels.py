@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
+from mae_cli._util.workers import Workers
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.gamma_layer import nodes_of
 from mae_cli.model.engine import fast, plain
 from mae_cli.model.engine.arguments import Pairing
 from mae_cli.model.engine.fast import bound, gamma
-from mae_cli.workers import Workers
 from tests.helpers.staged import as_trains
 
 

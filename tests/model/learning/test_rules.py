@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, learning_passes
 from mae_cli.model.learning.epochs import find_epochs
-from mae_cli.model.learning.lesson import Exposure, Lesson
+from mae_cli.model.learning.exposure import Exposure, Stimulus
 from mae_cli.model.learning.senses import sense
 from mae_cli.model.wiring import Wiring
-from mae_cli.workers import Workers
 from tests.helpers.staged import as_trains, config_of
 
 EVENTS = (
@@ -91,9 +91,9 @@ def exposures_of(settings):
     config = config_of(SMALL | settings)
     passes = learning_passes(config, dial_for(config, 4.3), 4.3)
     heard = sense(config, EVENTS, ("a", "b"), passes[0])
-    lesson = Lesson(EVENTS, ("a", "b"), heard, passes)
+    stimulus = Stimulus(EVENTS, ("a", "b"), heard, passes)
     column = Column(config, passes[0].dial)
-    return config, [Exposure(lesson, column, n, Workers()) for n in range(len(passes))]
+    return config, [Exposure(stimulus, column, n, Workers()) for n in range(len(passes))]
 
 
 def sets_of(choices):

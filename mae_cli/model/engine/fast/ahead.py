@@ -8,7 +8,7 @@ import sys
 from contextlib import suppress
 from pathlib import Path
 
-from mae_cli.resources import available_cores
+from mae_cli._util.machine import available_cores
 
 LAST_KERNELS = {"_sort_by_time", "_choose", "_depress", "_integrate_gamma"}
 PATIENCE_S = 60
@@ -20,7 +20,7 @@ import numpy as np
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import arguments, fast
 from mae_cli.model.spikes import Trains
-from mae_cli.workers import Workers
+from mae_cli._util.workers import Workers
 
 one, span = np.zeros(1, np.int64), np.arange(2, dtype=np.int64)
 s, window = Trains.from_spikes(one, one, one), np.ones(1, np.float32)
@@ -49,6 +49,6 @@ def on_missing(kernel: str) -> None:
 
 
 def _has_a_core_to_spare() -> bool:
-    """A sweep's worker has none. Inside another application, there may be no Python to start."""
+    """Whether to start a second process: not in a sweep's worker, nor inside another program."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     return is_python and available_cores() > 1 and multiprocessing.parent_process() is None

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli.config.circuit import Synapses
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Nodes

@@ -35,7 +35,7 @@ VERSIONS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version_
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]
-    """It keeps numba's choice of folder and its format, and is never a reason to fail."""
+    """A cache that keeps numba's choice of folder and its format, and is never a reason to fail."""
 
     def __init__(self, function: Any, variant: str) -> None:
         super().__init__(function)

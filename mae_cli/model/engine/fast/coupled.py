@@ -5,7 +5,7 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats32, Ints
+from mae_cli._util.arrays import Floats32, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Cells, Groups, Inputs
 from mae_cli.model.engine.fast.jit import allocating_kernel, grown

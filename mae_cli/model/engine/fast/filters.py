@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mae_cli.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Ints
 from mae_cli.model.engine.fast.jit import kernel
 
 

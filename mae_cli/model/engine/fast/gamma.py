@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Nodes, adapted_rest_mv
 from mae_cli.model.engine.fast import bound
 from mae_cli.model.engine.fast.jit import allocating_kernel, grown, kernel, u64, use_widest_vectors
 from mae_cli.model.spikes import Trains
-from mae_cli.workers import Workers
 
 LANES = 32  # γ nodes that are integrated side by side, each from its own first step
 # Where each row of the lanes' numbers starts. FREE is the first step after the refractory period.

@@ -57,7 +57,7 @@ def call_word(_typing: Any, address: Any, given: Any) -> Any:
 
 @intrinsic(prefer_literal=True)  # type: ignore[untyped-decorator]
 def load_tuple(_typing: Any, pointer: Any, first: Any, stride: Any, count: Any) -> Any:
-    """`count` numbers that lie `stride` apart."""
+    """Load `count` numbers that lie `stride` apart."""
     kind = types.Tuple([pointer.dtype] * count.literal_value)
 
     def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:

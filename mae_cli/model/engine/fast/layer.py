@@ -8,7 +8,8 @@ from numpy import int32 as i32
 from numpy import uint32 as u32
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Floats32, Ints, starts_of
+from mae_cli._util.arrays import Floats32, Ints, starts_of
+from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Cells, Inputs
@@ -41,7 +42,6 @@ from mae_cli.model.engine.fast.tile import (
     V,
 )
 from mae_cli.model.spikes import Trains
-from mae_cli.workers import Workers
 
 FIRST_ROOM = 80  # spikes for each cell; not a power of two, for the cache's sake
 
@@ -178,12 +178,10 @@ def _integrate(
     trains, out = np.empty(room * TILE, i32), np.empty(room, i32)
     most_spans = 1 if probe.size else SPANS
     for number in range(tiles.shape[0]):
-        first, step, end, origin = (
-            tiles[number, 0],
-            tiles[number, 2],
-            tiles[number, 3],
-            tiles[number, 4],
-        )
+        first = tiles[number, 0]
+        step = tiles[number, 2]
+        end = tiles[number, 3]
+        origin = tiles[number, 4]
         n, found = tiles[number, 1] - first, counts[first : tiles[number, 1]]
         _load(real, whole, cells, start, first, n)
         runs = _find_runs(cells.unit, first, n, run_first, run_unit)

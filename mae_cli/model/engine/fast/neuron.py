@@ -10,7 +10,7 @@ from numpy import float32 as f32
 from numpy import int32 as i32
 from numpy import uint32 as u32
 
-from mae_cli.errors import InputError
+from mae_cli._util.errors import InputError
 from mae_cli.model.engine.arguments import Membrane, NeuronCode
 from mae_cli.model.engine.fast.intrinsics import (
     WORD_SIGNATURE,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from mae_cli.arrays import Floats, Floats32
+from mae_cli._util.arrays import Floats, Floats32
 from mae_cli.model.engine.arguments import RingPass
 from mae_cli.model.engine.fast.jit import inline, kernel
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.arrays import Flags, Floats, Floats32, Ints
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Pairing
 from mae_cli.model.engine.fast.jit import inline, kernel, u64
@@ -37,10 +37,8 @@ def _find_falls(
             kept = math.pow(a, left)
             smooth_kept = kept if a == b else math.pow(b, left)
             series = left * math.pow(a, left - 1) if a == b else (kept - smooth_kept) / (a - b)
-            after, calcium_after = (
-                smooth * smooth_kept + calcium * series / tau_smooth,
-                calcium * kept,
-            )
+            after = smooth * smooth_kept + calcium * series / tau_smooth
+            calcium_after = calcium * kept
             if after < threshold:  # so it fell, if it was ever higher
                 while left and smooth < threshold <= calcium:
                     smooth, calcium, left = b * smooth + (1 - b) * calcium, a * calcium, left - 1
@@ -152,10 +150,8 @@ def _choose(
                     place = u64(post[spike] - reach - origin)
                     for j in range(window.size):
                         field[place + u64(j)] += window[j]
-                first_bin, end_bin = (
-                    min(max(first_bin, 0), last_bin),
-                    min(end_bin, last_bin),
-                )
+                first_bin = min(max(first_bin, 0), last_bin)
+                end_bin = min(end_bin, last_bin)
                 for s in range(firsts[x, first_bin], firsts[x, end_bin]):
                     candidate = u64(cells[x, u64(s)] - first_cell)
                     earned = field[u64(times[x, u64(s)] - origin)]

@@ -1,0 +1,1 @@
+"""Helpers that have no subject of their own: arrays, files, numbers, seeds and threads."""

@@ -1,0 +1,210 @@
+"""What each column of a table of events means."""
+
+from collections import Counter
+from itertools import pairwise
+from pathlib import Path
+
+from mae_cli._util.errors import InputError
+from mae_cli.inputs.events.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, TIME_ROLES, Layout
+from mae_cli.inputs.events.states import is_state_header, paired_states
+from mae_cli.inputs.tables.cells import SKIPPED, UNCALCULATED, heading, is_number, is_time, value_of
+from mae_cli.inputs.tables.parsing import find_head
+from mae_cli.inputs.tables.rows import (
+    Header,
+    Row,
+    is_comment,
+    quoted_rows,
+    without_totals,
+)
+from mae_cli.inputs.tables.text import Text
+
+LOWEST_NOTE = 21
+
+
+def guess_layout(text: Text, columns: str | None) -> Layout:
+    path, head = text.path, find_head(text, _is_header)
+    rows = [row for row in quoted_rows(path, text.text, head.separator) if not _is_remark(row[1])]
+    if not rows:
+        raise InputError(f"{path}: the file is empty")
+    header = head.header
+    if header is None or not _is_header(header.titles):
+        return _without_known_header(path, rows, columns)
+    layout = _under_header(path, rows, header)
+    if not _is_span_header(header.titles):
+        layout = paired_states(path, layout)
+    if columns:
+        return with_columns(path, layout, columns)
+    _name_columns(f"{path}, line {header.line}", layout)
+    return layout
+
+
+def _under_header(path: Path, rows: list[Row], header: Header) -> Layout:
+    """The rows of data, without the copies of the header that joined files hold."""
+    first = [line for line, _ in rows].index(header.line or 0)
+    data = [row for row in rows[first:] if row[1] not in (rows[first][1], header.units)]
+    return Layout(without_totals(path, data), {}, header.titles, units_row=header.units)
+
+
+def with_columns(path: Path, layout: Layout, columns: str) -> Layout:
+    """The layout with the roles that --columns gives. A heading's unit still counts."""
+    roles = {alias: role for role, aliases in NAMES.items() for alias in aliases}
+    layout.columns, layout.units = {}, {}
+    words = [word.strip() for word in columns.split(",")]
+    for position, word in enumerate(words):
+        if word.lower() in SKIPPED:
+            continue
+        name, unit = heading(word)
+        role = roles.get(name)
+        if role is None or role in layout.columns:
+            raise InputError(
+                f"--columns: '{word}' is unknown or given twice; choose {COLUMNS_HELP}"
+            )
+        layout.columns[role] = position
+        if role in TIME_ROLES and (unit := unit or layout.unit(position)):
+            layout.units[role] = unit
+    if "onset" not in layout.columns or not layout.columns.keys() & {"duration", "end"}:
+        raise InputError("--columns: must name an onset, and a duration or an end")
+    if (layout.header or layout.rows) and len(words) > layout.width:
+        raise InputError(f"{path}: has {layout.width} columns, but --columns names {len(words)}")
+    return layout
+
+
+def _is_remark(cells: list[str]) -> bool:
+    comment = is_comment(cells) and not _is_header(cells)
+    # Audacity puts a label's frequency range on a line of its own, after a backslash.
+    return comment or (cells[0] == "\\" and len(cells) == 3)
+
+
+def _is_timed(cells: list[str]) -> bool:
+    return sum(map(is_time, cells)) >= 2
+
+
+def _is_header(cells: list[str]) -> bool:
+    """A row that holds times is an event, however much its label looks like a header."""
+    return (_is_span_header(cells) or is_state_header(cells)) and not _is_timed(cells)
+
+
+def _is_span_header(cells: list[str]) -> bool:
+    names = {heading(cell)[0] for cell in cells}
+    has_length = names.intersection(NAMES["duration"] + NAMES["end"])
+    return bool(has_length and names.intersection(NAMES["onset"]))
+
+
+def _name_columns(place: str, layout: Layout) -> None:
+    header = layout.header or []
+    names, doubled = [heading(title)[0] for title in header], None
+    for role, aliases in NAMES.items():
+        if name := next((alias for alias in aliases if alias in names), None):
+            layout.columns[role] = position = names.index(name)
+            if names.count(name) > 1:
+                doubled = name
+            if role in TIME_ROLES and (unit := layout.unit(position)):
+                layout.units[role] = unit
+    if {"duration", "end"} <= layout.columns.keys() and UNCALCULATED in layout.column(
+        layout.columns["duration"]
+    ):
+        del layout.columns["duration"]
+    if "label" in layout.columns and "pitch" not in names:
+        layout.columns.pop("pitch", None)  # beside a label, `value` is something else
+    if doubled:
+        raise InputError(
+            f"{place}: two columns are called '{doubled}'. "
+            f"To take the first, give {layout.option()}"
+        )
+    unused = [n for n, cell in enumerate(header) if cell and n not in layout.columns.values()]
+    if unused and not layout.columns.keys() & {"label", "midi", "hz", "pitch"}:
+        likeliest = (layout.unused_text() or unused)[0] if layout.rows else unused[0]
+        raise InputError(
+            f"{place}: no column is called label. Is it one of "
+            f"{', '.join(header[n] for n in unused)}? For {layout.title(likeliest)}, give "
+            f"{layout.option(label=likeliest)}"
+        )
+
+
+def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> Layout:
+    first = next((n for n, row in enumerate(rows) if _is_timed(row[1])), None)
+    if first is None:
+        raise InputError(
+            f"{path}: not a table of events. It needs a header such as "
+            "label,onset,duration,intensity, and then a row for each event. If these are "
+            "continuous signals, give --signals"
+        )
+    width = Counter(len(cells) for _, cells in rows[first:]).most_common(1)[0][0]
+    above = [(line, cells) for line, cells in rows[:first] if len(cells) == width]
+    for line, cells in above:
+        if any(map(is_number, cells)):
+            raise InputError(
+                f"{path}, line {line}: is neither a header nor a row with two numeric times"
+            )
+    words = [cells for _, cells in above if all(cells[1:])]
+    layout = Layout(without_totals(path, rows[first:]), {}, words[-1] if words else None)
+    if columns:
+        return with_columns(path, layout, columns)
+    if layout.header:
+        raise InputError(
+            f"{path}: the header ({', '.join(layout.header)}) does not name an onset and a "
+            f"duration or end. {_advice(layout)}. If these are continuous signals, give --signals"
+        )
+    layout.columns, layout.silence = _usual_form(layout, width), "SIL"
+    if not layout.columns:
+        line, cells = layout.rows[0]
+        raise InputError(
+            f"{path}, line {line}: there is no header, so what the {width} columns mean is in "
+            f"doubt ({', '.join(cells):.200}). If these are continuous signals, give --signals. "
+            f"{_advice(layout)}"
+        )
+    return layout
+
+
+def _numbers(layout: Layout, position: int) -> list[float]:
+    """The column's values, or none unless they are all numbers."""
+    cells = layout.column(position)
+    return list(map(value_of, cells)) if all(map(is_time, cells)) else []
+
+
+def _are_spans(starts: list[float], ends: list[float]) -> bool:
+    return bool(starts and ends) and all(a <= b for a, b in zip(starts, ends, strict=True))
+
+
+def _usual_form(layout: Layout, width: int) -> dict[str, int]:
+    """The columns of Audacity's labels or Sonic Visualiser's notes, saved by another program."""
+    first, second, third, fourth = (_numbers(layout, n) for n in range(4))
+    if width > 2 and _are_spans(first, second) and not any(layout.column(3)):
+        six_places = layout.has_audacity_times()
+        if not third or (six_places and all(map(str.isdigit, layout.column(2)))):
+            return {"onset": 0, "end": 1, "label": 2}
+    if width == 5 and first and second and third and 0 < max(fourth, default=0) <= 1:
+        return {"onset": 0, "pitch": 1, "duration": 2, "intensity": 3}
+    return {}
+
+
+def _advice(layout: Layout) -> str:
+    """An example is given only if the values bear it out."""
+    advice = f"Name the columns in order with --columns, {COLUMNS_HELP}"
+    roles = [_likely_role(layout, position) for position in range(min(layout.width, 4))]
+    times = [position for position, role in enumerate(roles) if role == "time"]
+    if len(times) != 2 or layout.width != 3:
+        return advice
+    starts, others = (_numbers(layout, position) for position in times)
+    if any(a > b for a, b in pairwise(starts)):
+        return advice
+    rising = len(starts) > 1 and all(a < b for a, b in pairwise(others))
+    roles[times[0]] = "onset"
+    if not _are_spans(starts, others):
+        roles[times[1]] = "duration"
+    elif rising:
+        roles[times[1]] = "end"
+    else:
+        return advice
+    return f"{advice}; these look like --columns {','.join(roles)}"
+
+
+def _likely_role(layout: Layout, position: int) -> str:
+    values = _numbers(layout, position)
+    if not values:
+        return "label"
+    if position == 0 or min(values) < LOWEST_NOTE:
+        return "time"
+    if max(values) > HIGHEST_NOTE:
+        return "hz"
+    return "midi" if all(value.is_integer() for value in values) else "time"

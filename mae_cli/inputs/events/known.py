@@ -1,0 +1,167 @@
+"""Text formats with rules of their own. Each function gives None for a file that is not its."""
+
+import csv
+import logging
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from mae_cli.inputs.events.layout import NAMES, Layout
+from mae_cli.inputs.events.textgrid import textgrid
+from mae_cli.inputs.tables.cells import MISSING, heading, is_number, is_word, value_of
+from mae_cli.inputs.tables.rows import Row, plain_rows, quoted_rows
+
+BIDS_LABELS = (*NAMES["label"], "condition", "stimtype", "stimulustype", "type", "stimulus")
+RAVEN_TIMES = ("Begin Time (s)", "End Time (s)")
+RAVEN_LABELS = ("annotation", *NAMES["label"], "species", "commonname", "speciescode", "calltype")
+RAVEN_OWN = re.compile(r"View|(Begin|End) (File|Path|Date|Clock Time|Date Time)")
+DECIMAL = r"-?[0-9]+[.,][0-9]+"
+AUDACITY_LINE = re.compile(rf"(\\\t[^\t]*\t[^\t]*|{DECIMAL}\t{DECIMAL}(\t[^\t]*)?)\t*")
+NANOSECONDS = re.compile(r" ?-?[0-9]+\.[0-9]{9}")
+SONIC_HEADER = re.compile(r"time([,\t])value\1duration(\1level)?(\1label)?", re.IGNORECASE)
+log = logging.getLogger("mae")
+
+
+def bids(path: Path, text: str) -> Layout | None:
+    """An events file of the Brain Imaging Data Structure."""
+    header = _tab_cells(_first_line(text))
+    named = path.name.lower().endswith("events.tsv") and {"onset", "duration"} <= set(header)
+    if not named and not (header[:2] == ["onset", "duration"] and "trial_type" in header):
+        return None
+    columns = {role: header.index(role) for role in ("onset", "duration")}
+    layout = Layout(_tab_rows(text), columns, header, format="BIDS events", no_label=("", "n/a"))
+    onsets = layout.column(columns["onset"])
+    timed = [
+        row for row, cell in zip(layout.rows, onsets, strict=True) if cell.lower() not in MISSING
+    ]
+    if len(timed) < len(layout.rows):
+        log.warning(f"{path}: {len(onsets) - len(timed)} row(s) have no onset, and are left out")
+    layout.rows = timed
+    _take_label(layout, "trial_type", BIDS_LABELS)
+    for role in ("midi", "pitch"):
+        if "label" not in columns and role in header:
+            columns[role] = header.index(role)
+    if not columns.keys() & {"label", "midi", "pitch"}:
+        _take_label(layout, "value", ())  # a trigger's code
+    for role, top in (("intensity", 1), ("velocity", 127)):
+        if role in header and _within(layout.column(header.index(role)), top):
+            columns[role] = header.index(role)
+    return layout
+
+
+def raven(path: Path, text: str) -> Layout | None:
+    """A selection table, which lists each selection once for every view and channel."""
+    header = _tab_cells(_first_line(text))
+    if not {"Selection", *RAVEN_TIMES} <= set(header):
+        return None
+    onset, end, selection = (header.index(name) for name in (*RAVEN_TIMES, "Selection"))
+    layout = Layout(
+        _tab_rows(text), {"onset": onset, "end": end}, header, format="Raven selections"
+    )
+    firsts: dict[tuple[str, ...], Row] = {}
+    keys = zip(*map(layout.column, (selection, onset, end)), strict=True)
+    for key, row in zip(keys, layout.rows, strict=True):
+        firsts.setdefault(key, row)
+    layout.rows = list(firsts.values())
+    _take_label(layout, "Annotation", RAVEN_LABELS)
+    added = [n for n in layout.unused_text() if not RAVEN_OWN.fullmatch(layout.title(n))]
+    if "label" not in layout.columns and len(added) == 1:
+        layout.columns["label"] = added[0]
+    return layout
+
+
+def audacity(path: Path, text: str) -> Layout | None:
+    """A label track: start, end and text between tabs, never quoted."""
+    lines = [line for line in text.split("\n") if line.strip()]
+    if not lines or not all(map(AUDACITY_LINE.fullmatch, lines)):
+        return None
+    # A label's frequency range follows it on a line of its own, after a backslash.
+    rows = [row for row in plain_rows(text, "\t") if row[1][0] != "\\"]
+    columns = {"onset": 0, "end": 1, "label": 2}
+    layout = Layout(rows, columns, format="Audacity labels", silence="SIL")
+    if not rows or any(value_of(cells[0]) > value_of(cells[1]) for _, cells in rows):
+        return None
+    labels = layout.column(2)
+    if not any(label and not is_number(label) for label in labels):
+        # It may be any table of numbers, unless it has Audacity's six decimals.
+        six_places = layout.has_audacity_times()
+        if not six_places or not all(label.isdigit() or not label for label in labels):
+            return None
+    return layout
+
+
+def sonic_visualiser(path: Path, text: str) -> Layout | None:
+    """A layer of notes (time, pitch, duration, level, label) or of regions, which have no level.
+
+    Times have nine decimals. An empty label is left out, with its separator.
+    """
+    first = _first_line(text)
+    separator = "\t" if "\t" in first else ","
+    cells = first.split(separator)
+    headed = SONIC_HEADER.fullmatch(first.strip())
+    if not headed and not (len(cells) > 2 and all(map(NANOSECONDS.fullmatch, cells[0:3:2]))):
+        return None
+    rows = quoted_rows(path, text, separator)
+    layout = Layout(rows, {"onset": 0, "duration": 2})
+    if headed:
+        layout.header, layout.rows = rows[0][1], rows[1:]
+        has_level = bool(headed[2])
+    else:
+        has_level = all(is_number(cell) and 0 <= value_of(cell) <= 1 for cell in layout.column(3))
+    label = 4 if has_level else 3
+    for _, row_cells in layout.rows:  # older versions do not quote a label that holds the separator
+        row_cells[label:] = [separator.join(filter(None, row_cells[label:]))]
+    if has_level:
+        layout.format = "Sonic Visualiser notes"
+        layout.columns |= {"pitch": 1, "intensity": 3}
+    else:
+        layout.format = "Sonic Visualiser regions"
+        layout.columns |= {"label": label} if any(layout.column(label)) else {"pitch": 1}
+    return layout
+
+
+KNOWN_FORMATS: tuple[Callable[[Path, str], Layout | None], ...] = (
+    textgrid,
+    raven,
+    bids,
+    sonic_visualiser,
+    audacity,
+)
+
+
+def _first_line(text: str) -> str:
+    return text.lstrip("\n").partition("\n")[0]
+
+
+def _tab_cells(line: str) -> list[str]:
+    """Quotes count only where they enclose a whole cell, so a lone one swallows nothing."""
+    cells = line.split("\t")
+    if '"' in line:
+        try:
+            cells = next(csv.reader([line], delimiter="\t", strict=True))
+        except csv.Error:
+            cells = line.split("\t")
+    return [cell.strip() for cell in cells]
+
+
+def _tab_rows(text: str) -> list[Row]:
+    """The rows under the header, which joined files repeat."""
+    rows = [(number, _tab_cells(line)) for number, line in enumerate(text.split("\n"), 1)]
+    rows = [row for row in rows if any(row[1])]
+    return [row for row in rows if row[1] != rows[0][1]]
+
+
+def _take_label(layout: Layout, exact: str, names: tuple[str, ...]) -> None:
+    """Take the first of these columns that is not empty."""
+    header = layout.header or []
+    positions = [n for n, cell in enumerate(header) if cell == exact]
+    positions += [n for name in names for n, cell in enumerate(header) if heading(cell)[0] == name]
+    for position in positions:
+        if any(cell not in layout.no_label for cell in layout.column(position)):
+            layout.columns["label"] = position
+            return
+
+
+def _within(cells: list[str], top: float) -> bool:
+    given = [cell for cell in cells if cell.lower() not in MISSING]
+    return not any(map(is_word, given)) and all(0 < value_of(cell) <= top for cell in given)

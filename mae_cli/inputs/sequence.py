@@ -1,0 +1,142 @@
+"""A sequence, as every reader gives it: events, and perhaps continuous signals."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from mae_cli._util.arrays import Floats
+from mae_cli.inputs.labels import in_label_order, rank
+
+EPSILON_S = 1e-6  # absorbs rounding in times that were typed or converted from ticks
+LONGEST_BRIDGED_S = 0.1  # a gap up to this, or up to a few usual steps, is interpolated
+BRIDGED_STEPS = 3
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """A note, or any labelled act.
+
+    Args:
+        label: What happens. Each label has its own γ cell. "60" and "C4" also name a pitch.
+        onset: When it begins, in seconds.
+        duration: How long it lasts, in seconds.
+        intensity: How strong it is: above 0, and at most 1.
+
+    Examples:
+        >>> import mae_cli as mae
+        >>> mae.Event("C4", onset=1.0, duration=0.5).end
+        1.5
+    """
+
+    label: str
+    onset: float
+    duration: float
+    intensity: float = 1.0
+
+    @property
+    def end(self) -> float:
+        return self.onset + self.duration
+
+
+Events = tuple[Event, ...]
+
+
+def in_order(events: Iterable[Event]) -> Events:
+    return tuple(sorted(events, key=lambda event: (event.onset, rank(event.label), event.end)))
+
+
+def length(events: Events) -> float:
+    """The end of the last event."""
+    return max((event.end for event in events), default=0.0)
+
+
+def labels_of(events: Iterable[Event]) -> tuple[str, ...]:
+    """Each label once: pitches from low to high, then other text."""
+    return in_label_order({event.label for event in events})
+
+
+def by_label(events: Events) -> defaultdict[str, list[Event]]:
+    """Each label's events, in order of onset."""
+    groups = defaultdict(list)
+    for event in sorted(events, key=lambda event: event.onset):
+        groups[event.label].append(event)
+    return groups
+
+
+def excerpt(events: Events, start: float, duration: float | None) -> Events:
+    """The events that begin in a window, cut off at its end. `start` becomes time 0."""
+    span = float("inf") if duration is None else duration
+    return tuple(
+        replace(event, onset=max(onset, 0.0), duration=min(event.duration, span - onset))
+        for event in events
+        if -EPSILON_S <= (onset := event.onset - start) < span - EPSILON_S
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Signals:
+    channels: tuple[str, ...]
+    times_s: Floats  # rising, and not necessarily evenly
+    values: Floats  # times by channels, in each channel's own unit; NaN where one is missing
+
+    @property
+    def ranges(self) -> Floats:
+        """Channels by 2: the lowest value, and the highest."""
+        return np.column_stack([np.nanmin(self.values, axis=0), np.nanmax(self.values, axis=0)])
+
+    def of(self, channel: str) -> Floats:
+        return self.values[:, self.channels.index(channel)]
+
+    def among(self, channels: tuple[str, ...]) -> "Signals":
+        """These signals with a column for each of some channels. One that they lack is NaN."""
+        missing = np.full(self.times_s.size, np.nan)
+        columns = [self.of(name) if name in self.channels else missing for name in channels]
+        return Signals(channels, self.times_s, np.column_stack(columns))
+
+    def table(self) -> dict[str, Floats]:
+        return {"time": self.times_s, **dict(zip(self.channels, self.values.T, strict=True))}
+
+    def spans(self, channel: int) -> Floats:
+        """The starts and ends of the parts of a channel that have no long gap, in rows."""
+        times_s = self.times_s[np.isfinite(self.values[:, channel])]
+        longest_s = max(LONGEST_BRIDGED_S, BRIDGED_STEPS * float(np.median(np.diff(times_s))))
+        gaps = np.flatnonzero(np.diff(times_s) > longest_s)
+        return np.column_stack([times_s[np.append(0, gaps + 1)], times_s[np.append(gaps, -1)]])
+
+    def events(self) -> Events:
+        """An event for each such part: all that the rest of the model need know of their times."""
+        return in_order(
+            Event(name, start, end - start)
+            for channel, name in enumerate(self.channels)
+            for start, end in self.spans(channel).tolist()
+            if end > start
+        )
+
+    def levels_at(self, times_s: Floats) -> Floats:
+        """The scaled values at other times; NaN in a gap."""
+        values = np.full((times_s.size, len(self.channels)), np.nan)
+        for channel, samples in enumerate(self.values.T):
+            known = np.isfinite(samples)
+            inside = np.searchsorted(self.spans(channel).ravel(), times_s) % 2 == 1
+            values[inside, channel] = np.interp(
+                times_s[inside], self.times_s[known], samples[known]
+            )
+        return scaled(values, self.ranges)
+
+
+def scaled(values: Floats, ranges: Floats) -> Floats:
+    """Times by channels, from 0 at the lowest of each channel's range to 1 at the highest."""
+    low, high = ranges.T
+    return (values - low) / np.where(high > low, high - low, 1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A source's events, and how it was understood."""
+
+    events: Events
+    format: str
+    columns: dict[str, str] = field(default_factory=dict)  # a table's, by what they were taken for
+    signals: Signals | None = None  # then the events only say when each channel is there

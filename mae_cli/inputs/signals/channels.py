@@ -1,0 +1,163 @@
+"""From the channels that a file holds to the signals that are learned."""
+
+import logging
+import math
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+
+import numpy as np
+
+from mae_cli._util import limits
+from mae_cli._util.arrays import Floats
+from mae_cli._util.errors import InputError
+from mae_cli.config.source import Source
+from mae_cli.inputs.sequence import Reading, Signals
+from mae_cli.inputs.signals.envelope import envelope, followed_share
+from mae_cli.inputs.tables.selection import some
+
+LEAST_FOLLOWED = 0.5  # of a signal's variance
+TIME_DECIMALS = 9  # times that agree this far are one sample
+log = logging.getLogger("mae")
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    name: str
+    times_s: Floats  # rising
+    values: Floats
+
+
+def chosen(path: Path, names: Sequence[str], wanted: str | None) -> list[int]:
+    """The positions of the channels that `--channels` names. `*` stands for any letters."""
+    if wanted is None:
+        return list(range(len(names)))
+    positions: list[int] = []
+    for word in [wanted] if wanted in names else map(str.strip, wanted.split(",")):
+        pattern = word.lower().replace("[", "[[]")
+        found = [n for n, name in enumerate(names) if name == word] or [
+            n for n, name in enumerate(names) if fnmatchcase(name.lower(), pattern)
+        ]
+        if not found:
+            raise InputError(f"{path}: --channels: no channel '{word}'; it has {', '.join(names)}")
+        positions += found
+    return list(dict.fromkeys(positions))
+
+
+def check_size(path: Path, samples: float, channels: int) -> None:
+    if channels > limits.LABELS:
+        raise InputError(
+            f"{path}: more than {limits.LABELS:,} signals, the limit; choose some with --channels"
+        )
+    if samples * channels > limits.SIGNAL_SAMPLES:
+        raise InputError(
+            f"{path}: more than {limits.SIGNAL_SAMPLES:,} samples in all, the limit; take a part "
+            "with --channels, or with --start and --duration"
+        )
+
+
+def reading_of(path: Path, channels: list[Channel], source: Source) -> Reading:
+    """The window of these channels, at the times of the one that has most samples."""
+    channels = _with_values(
+        path, [_in_window(channel, source) for channel in channels], channels, source
+    )
+    names = [unicodedata.normalize("NFC", channel.name) for channel in channels]
+    name, count = Counter(names).most_common(1)[0]
+    if count > 1:
+        raise InputError(
+            f"{path}: {count} columns are called '{name}'. Take others with --channels or, in a "
+            "table, name the columns in order with --columns"
+        )
+    times_s = _common_times_s(channels)
+    check_size(path, times_s.size, len(channels))
+    if source.envelope:
+        channels = [Channel(c.name, c.times_s, envelope(c.times_s, c.values)) for c in channels]
+    else:
+        _warn_if_fast(path, channels)
+    values = np.column_stack([_at(channel, times_s) for channel in channels])
+    signals = Signals(tuple(names), times_s, values)
+    _warn_of_gaps(path, signals)
+    return Reading(signals.events(), "signals", signals=signals)
+
+
+def _in_window(channel: Channel, source: Source) -> Channel:
+    times_s = channel.times_s - source.start_s
+    kept = (times_s >= 0) & (times_s <= (source.duration_s or math.inf))
+    return Channel(channel.name, times_s[kept], channel.values[kept])
+
+
+def _with_values(
+    path: Path, channels: list[Channel], whole: list[Channel], source: Source
+) -> list[Channel]:
+    """Leave out a channel that is dead, unless it was asked for."""
+    timed = [channel for channel in whole if channel.times_s.size]
+    if not timed:
+        raise InputError(f"{path}: holds no signal; it needs samples in a column beside the time")
+    first_s, last_s = min(c.times_s[0] for c in timed), max(c.times_s[-1] for c in timed)
+    if first_s < 0 and source.start_s == 0:
+        raise InputError(f"{path}: begins before time 0; to keep it all, give --start={first_s}")
+    if all(channel.times_s.size < 2 for channel in channels):
+        raise InputError(
+            f"{path}: has fewer than two samples in that window; they lie from {first_s:g} to "
+            f"{last_s:g} s. Change --start or --duration"
+        )
+    dead = [channel for channel in channels if np.isfinite(channel.values).sum() < 2]
+    if dead and (source.channels or len(dead) == len(channels)):
+        raise InputError(f"{path}: '{dead[0].name}' has fewer than two values in the window")
+    if dead:
+        log.warning(
+            f"{path}: left out, having no values: {some([channel.name for channel in dead])}"
+        )
+    return [channel for channel in channels if channel not in dead]
+
+
+def _common_times_s(channels: list[Channel]) -> Floats:
+    """The times of the densest channel, extended wherever another begins sooner or ends later."""
+    times_s = max(
+        (channel.times_s for channel in channels), key=lambda times: times.size / np.ptp(times)
+    )
+    for other_s in (channel.times_s for channel in channels):
+        slack_s = 10.0**-TIME_DECIMALS
+        before = other_s[other_s < times_s[0] - slack_s]
+        after = other_s[other_s > times_s[-1] + slack_s]
+        times_s = np.concatenate([before, times_s, after])
+    return times_s
+
+
+def _at(channel: Channel, times_s: Floats) -> Floats:
+    if np.array_equal(channel.times_s, times_s):
+        return channel.values
+    known_s, times_s = channel.times_s.round(TIME_DECIMALS), times_s.round(TIME_DECIMALS)
+    return np.interp(times_s, known_s, channel.values, left=np.nan, right=np.nan)
+
+
+def _warn_if_fast(path: Path, channels: list[Channel]) -> None:
+    fast = [c.name for c in channels if followed_share(c.times_s, c.values) < LEAST_FOLLOWED]
+    if fast:
+        log.warning(
+            f"{path}: faster than the circuit can follow, as raw EMG is: {some(fast)}. To learn "
+            "the amplitude instead, give --envelope; to leave some out, give --channels"
+        )
+
+
+def _warn_of_gaps(path: Path, signals: Signals) -> None:
+    gaps = [
+        (name, spans[0, 1], spans[1, 0])
+        for channel, name in enumerate(signals.channels)
+        if len(spans := signals.spans(channel)) > 1
+    ]
+    known = np.isfinite(signals.values)
+    between = np.logical_or.accumulate(known) & np.logical_or.accumulate(known[::-1])[::-1]
+    if gaps:
+        name, start, end = gaps[0]
+        log.warning(
+            f"{path}: {len(gaps)} signal(s) have gaps, such as '{name}' from {start:g} to "
+            f"{end:g} s. A gap is neither learned nor scored, and is replayed at the lowest value"
+        )
+    elif missing := int(np.sum(between & ~known)):
+        log.warning(f"{path}: {missing} value(s) are missing; short gaps are interpolated")
+    elif not known.all():
+        log.info(f"{path}: some signals begin later or end earlier than others")

@@ -1,0 +1,1 @@
+"""Notes from the sound of one voice or instrument."""

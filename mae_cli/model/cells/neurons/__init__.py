@@ -1,1 +1,0 @@
-"""What an S cell is, and a γ cell that is learning."""

@@ -1,1 +1,0 @@
-"""What synchronises the S cells whose inputs are equal."""

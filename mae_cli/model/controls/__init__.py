@@ -1,1 +1,0 @@
-"""Changes made at playback, to show what a replay depends on."""

@@ -1,1 +1,0 @@
-"""How S cells are chosen for each γ cell."""

@@ -1,0 +1,95 @@
+"""Warnings about a run: keys that do nothing, a neuron that does not suit, a circuit that fails."""
+
+import logging
+
+import numpy as np
+
+from mae_cli.config import components, slots, uses
+from mae_cli.config.experiment import Config, ModelConfig
+from mae_cli.config.origins import preset_meant, unusual_keys
+from mae_cli.inputs.tables.selection import some
+from mae_cli.model.cells.rate_curve import rate_curve
+from mae_cli.model.network import Network, Trial
+from mae_cli.run.weight_check import weight_remark
+from mae_cli.storage.run import Run
+
+ONSET_SHARE = 0.7  # of a quiet note's current, at which the built-in neuron begins to fire
+log = logging.getLogger("mae")
+
+
+def advise(run: Run) -> None:
+    if not log.isEnabledFor(logging.WARNING):
+        return
+    network = run.playback.network if run.playback else run.network
+    unusual = unusual_keys(run.config)
+    idle = _idle_keys(run, unusual)
+    for key in idle:
+        log.warning(f"{key} has no effect without {' or '.join(uses.NEEDS[key])}")
+    changed = [key for key in unusual if key in uses.CIRCUIT and key not in idle]
+    if "mechanism" in changed and _is_tuned_for_its_mechanism(run.config):
+        changed.remove("mechanism")
+    if "gamma_cells.adaptation_per_mv" in changed and _none_adapts(network):
+        log.warning(
+            "gamma_cells.adaptation_per_mv has no effect, since no γ cell has more than one set "
+            "of synapses. To make every cell adapt, set gamma_cells.adapting=all"
+        )
+    remark = _rate_remark(network.config)
+    if changed and not remark and network.wiring.s_cell.size:
+        remark = weight_remark(run)
+    if remark:
+        log.warning(remark)
+
+
+def remark_on_wiring(network: Network, learning: Trial) -> None:
+    """Warn of the labels of one sequence that made no synapse."""
+    wiring, labels = network.wiring, network.labels
+    wired = set(wiring.node_label[np.diff(wiring.node_start) > 0].tolist())
+    unwired = [number for number in range(len(labels)) if number not in wired]
+    if not unwired:
+        return
+    lost = "no synapse was made, so nothing can be replayed"
+    if wired:
+        lost = f"no synapse was made for {some([labels[number] for number in unwired])}"
+    cause = "The γ cells fired too few spikes for an epoch, or no S cell earned a reward"
+    if not np.isin(learning.gamma.ids, unwired).any():
+        cause = "The γ cells did not fire while they heard it; raise s_cells.bias_mv"
+    log.warning(f"{lost}. {cause}")
+
+
+def _idle_keys(run: Run, unusual: list[str]) -> list[str]:
+    """A key that did its work in learning is not idle. An added component may read any key."""
+    if any(
+        not components.is_built_in(slot.family, name) for slot, name in slots.filled(run.config)
+    ):
+        return []
+    configs = (run.config, run.learned_config)
+    return [key for key in unusual if all(uses.is_idle(config, key) for config in configs)]
+
+
+def _is_tuned_for_its_mechanism(config: Config) -> bool:
+    return f"mechanism={config.mechanism}" in preset_meant(config).when
+
+
+def _rate_remark(config: ModelConfig) -> str | None:
+    """A warning if the neuron fires with no input, or is silent for the quietest note."""
+    curve, s, quiet = rate_curve(config), config.s_cells, config.sensory.quiet_current
+    if curve is None:
+        return None
+    firing = curve.currents[np.isfinite(curve.intervals_ms)]
+    if firing.size and firing[0] == 0:
+        return f"the neuron '{s.neuron}' fires with no input; lower s_cells.bias_mv"
+    if not firing.size:
+        return f"the neuron '{s.neuron}' never fires; raise s_cells.bias_mv or s_cells.drive_mv"
+    if firing[0] <= quiet:
+        return None
+    bias_mv = s.bias_mv + s.drive_mv * (firing[0] - ONSET_SHARE * quiet)
+    return (
+        f"the neuron '{s.neuron}' fires from a current of {firing[0]:.2g}, and a quiet note gives "
+        f"{quiet:g}; raise s_cells.bias_mv to about {bias_mv:.3g}"
+    )
+
+
+def _none_adapts(network: Network) -> bool:
+    cells, synapses = network.config.gamma_cells, np.diff(network.wiring.node_start)
+    one_set_each = synapses.max(initial=0) <= network.config.learning.synapses
+    return cells.adaptation_per_mv > 0 and cells.adapting == "repeated" and bool(one_set_each)

@@ -1,0 +1,176 @@
+"""Learning a sequence, as a new run or into an earlier one."""
+
+import logging
+from pathlib import Path
+
+from mae_cli._util.errors import InputError
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
+from mae_cli.config import slots, uses
+from mae_cli.config.circuit import AUTO
+from mae_cli.config.experiment import Config
+from mae_cli.config.fitting import fits
+from mae_cli.config.keys import dotted, merged, value_at, with_values
+from mae_cli.config.loading import announce, resolve
+from mae_cli.config.source import Source
+from mae_cli.config.yaml_text import Document
+from mae_cli.inputs.sequence import Reading, length
+from mae_cli.inputs.sources import read_target
+from mae_cli.inputs.spikes.clock_fit import RecordedRates, check_fits, fit_clock
+from mae_cli.inputs.spikes.recording import Recording
+from mae_cli.model.budget import check_learning, check_playback, heard_share
+from mae_cli.model.clock.kinds import RingClock
+from mae_cli.model.clock.passes import clock_of, dial_for, drift_room_s
+from mae_cli.model.learn import learn
+from mae_cli.run.advice import remark_on_wiring
+from mae_cli.run.settling import (
+    packages_of,
+    refuse_recording_keys,
+    require_installed,
+    with_tempo_read,
+    with_weight,
+)
+from mae_cli.storage.repertoire import check_addition, joined, turned_to_cue
+from mae_cli.storage.run import Run
+
+LONGEST_IN_ONE_RING_S = 52.8  # what `paper` held in the release whose fields were widest
+log = logging.getLogger("mae")
+
+
+def check_experiment(config: Config, target: Reading) -> None:
+    """Refuse now what learning or playback would refuse later."""
+    _check_source(config, target, _recording(config))
+    config, extent_s = with_clock_room(config, target), length(target.events)
+    dial = dial_for(config, extent_s)
+    synapses = check_learning(config, dial, target.events)
+    check_playback(config, dial, extent_s, synapses, heard_share(config, dial, target.events))
+
+
+def with_clock_room(config: Config, target: Reading) -> Config:
+    """Lengthen the clock for the other sequences, and for drift."""
+    config, room_s = with_tempo_read(config), length(target.events)
+    if not config.clock.length_s and (config.clock.drift or config.sequence.others):
+        if config.sequence.others:
+            room_s = max(room_s, length(read_target(_other_source(config), 0).events))
+        config = with_values(config, {"clock.length_s": room_s + drift_room_s(config, room_s)})
+    return _with_enough_rings(config, config.clock.length_s or room_s)
+
+
+def _with_enough_rings(config: Config, room_s: float) -> Config:
+    """A sequence that once fitted in `paper`'s one ring gets more, unless the user set that."""
+    chosen = config.preset != "paper" or "max_rings" in config.clock.model_fields_set
+    if chosen or room_s > LONGEST_IN_ONE_RING_S:
+        return config
+    clock = clock_of(config)
+    rings = clock.rings_for(room_s) if isinstance(clock, RingClock) else 1
+    if rings == 1:
+        return config
+    log.warning(f"clock.max_rings is {rings} in place of 1, to fit a sequence of {room_s:.3g} s")
+    return with_values(config, {"clock.max_rings": rings})
+
+
+def _check_source(config: Config, target: Reading, recording: Recording | None) -> None:
+    if recording:
+        check_fits(recording, config.clock.recorded, length(target.events))
+    else:
+        refuse_recording_keys(config.clock.recorded.model_dump(exclude_defaults=True))
+    _check_rule(config, target)
+
+
+def _check_rule(config: Config, target: Reading) -> None:
+    if target.signals and not slots.RULE.make(config).needs_synchrony():
+        raise InputError("continuous signals are learned by spike timing, and cannot be designed")
+
+
+def _recording(config: Config) -> Recording | None:
+    if config.clock.recording is None:
+        return None
+    from mae_cli.inputs.spikes.reading import read_spikes  # readers are slow to import
+
+    return read_spikes(Path(config.clock.recording), config.clock.recorded)
+
+
+def recorded_rates(config: Config) -> RecordedRates | None:
+    recording = _recording(config)
+    return fit_clock(recording, config.clock.recorded, config.seed) if recording else None
+
+
+def target_of(config: Config) -> Reading:
+    """Read the sequence that a config names. A pattern is drawn anew for each cue."""
+    seed = config.seed if config.cue is None else Stream(config.seed).of_cue(config.cue).integer()
+    return read_target(config.sequence, seed)
+
+
+def learn_run(
+    config: Config,
+    workers: Workers,
+    target: Reading | None = None,
+    recorded: Recording | RecordedRates | None = None,
+) -> Run:
+    """The target and the recorded clock are read from the config's files, unless they are given."""
+    target = target or target_of(config)
+    if not isinstance(recorded, RecordedRates):
+        recording = recorded or _recording(config)
+        _check_source(config, target, recording)
+        recorded = fit_clock(recording, config.clock.recorded, config.seed) if recording else None
+    return _with_others(_learn_one(config, target, recorded, workers), workers)
+
+
+def _learn_one(
+    config: Config, target: Reading, recorded: RecordedRates | None, workers: Workers
+) -> Run:
+    config, auto = with_clock_room(config, target), config.synapses.weight == AUTO
+    config = with_weight(config, config, dial_for(config, length(target.events), recorded))
+    network, learning = learn(
+        config.without_sequence(), target.events, workers, recorded, target.signals
+    )
+    remark_on_wiring(network, learning)
+    packages = packages_of(config)
+    return Run(config, target.events, network, learning, None, packages, target.signals, auto)
+
+
+def _with_others(run: Run, workers: Workers) -> Run:
+    first, source = run.learned_config, _other_source(run.learned_config)
+    for _ in range(first.sequence.others):
+        update = {"cue": f"other {len(run.cues)}", "sequence": source}
+        run = add_run(run, first.model_copy(update=update), workers)
+    return turned_to_cue(run, first.cue) if first.sequence.others else run
+
+
+def _other_source(config: Config) -> Source:
+    return Source(pattern=config.sequence.pattern.model_copy(update={"shuffle": True}))
+
+
+def config_for_adding(run: Run, document: Document) -> Config:
+    """The config of the network's first sequence, with whatever the document gives.
+
+    Settings for playback and reading are the new sequence's alone, and so is a step that they need.
+    """
+    first, given = run.sequences[0].config, dotted(document.data)
+    shared = first.model_dump(exclude={"sequence", "cue"})
+    fitted = fits(given, (dotted(shared) | given).get)
+    data = merged(shared | {fit.key: fit.value for fit in fitted}, document.data)
+    config = resolve(Document(document.name, data, document.places))
+    announce(fitted)
+    for key in uses.differing(uses.SHARED_BY_SEQUENCES, config, first):
+        if not (key == "dt_ms" and fitted):
+            place, value = document.place(tuple(key.split("."))), value_at(first, key)
+            raise InputError(
+                f"{place}: {key} is {value} in the network, and its sequences share that"
+            )
+    if run.sequences[0].auto_weight and "synapses.weight" not in given:
+        return with_values(config, {"synapses.weight": AUTO})
+    return config
+
+
+def add_run(run: Run, config: Config, workers: Workers, target: Reading | None = None) -> Run:
+    """One more sequence, on the same cells. `run` is left as it is."""
+    require_installed(run.learned_config, run.packages)
+    target = target or target_of(config)
+    check_addition(run, config.cue, target)
+    _check_rule(config, target)
+    room_s = run.learned_config.clock.length_s or run.network.extent_s
+    config = with_values(config, {"clock.length_s": room_s})
+    return _with_others(
+        joined(run, _learn_one(config, target, run.network.recorded, workers)), workers
+    )

@@ -1,1 +1,0 @@
-"""Events, and their readers and writers."""

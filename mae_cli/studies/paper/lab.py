@@ -1,0 +1,149 @@
+"""Running the experiments' configs, and the recordings that only the figures and claims need."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mae_cli._util.errors import InputError
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
+from mae_cli.config.changing import changed
+from mae_cli.config.experiment import Config
+from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
+from mae_cli.inputs.sequence import Reading
+from mae_cli.inputs.sources import read_target
+from mae_cli.model.cells.decoder import Trace, neural_trace
+from mae_cli.model.cells.membrane import integrate, make_cells
+from mae_cli.model.cells.rhythms import CommonInput, no_input, pulse_input
+from mae_cli.model.learning.senses import sensory_current
+from mae_cli.model.network import Network
+from mae_cli.model.play import ColumnPlay, trial_trajectory
+from mae_cli.model.probes import gamma_voltages
+from mae_cli.model.spikes import Trains
+from mae_cli.run.learning import learn_run
+from mae_cli.run.playing import as_if_learned, with_playback
+from mae_cli.storage.run import Run
+
+CONFIGS = Path(__file__).parent / "configs"
+PULSE_S, PULSE_MS, PULSE_LEAKS, NERNST_MV = 1.0, 5.0, 30.0, -2.0  # Fig. 2a
+STEADY_S, CELLS_A_GROUP = 1.45, 5
+UNREACHABLE_MV = 1000
+SHOWN_BEFORE_S, SHOWN_AFTER_S = 0.4, 0.5
+TimedVoltages = tuple[NDArray[np.float64], NDArray[np.float32]]
+NO_DEPRESSION = {"synapses.depression": 0}
+NO_ADAPTATION = {"gamma_cells.adaptation_per_mv": 0}
+
+
+@dataclass(frozen=True)
+class Lab:
+    """A config in `folder` stands in for the bundled one of its name. Runs are remembered."""
+
+    folder: Path | None = None
+    settings: Settings = field(default_factory=dict)
+    _runs: dict[Config, Run] = field(default_factory=dict, init=False)
+    _replays: dict[tuple[Config, Config], Run] = field(default_factory=dict, init=False)
+    _voltages: dict[Config, TimedVoltages] = field(default_factory=dict, init=False)
+
+    def __post_init__(self) -> None:
+        if self.folder and not self.folder.is_dir():
+            raise InputError(f"--configs {self.folder}: no such folder")
+
+    def path(self, name: str) -> Path:
+        edited = self.folder and self.folder / f"{name}.yaml"
+        return edited if edited and edited.exists() else CONFIGS / f"{name}.yaml"
+
+    def config(self, name: str, settings: Settings = NO_SETTINGS) -> Config:
+        """An experiment's config.
+
+        `settings` are the experiment's own, so they come before the lab's.
+        """
+        return load_config(self.path(name), {**self.settings, **settings})
+
+    def learn(self, name: str, settings: Settings = NO_SETTINGS) -> Run:
+        config = self.config(name, settings)
+        if config not in self._runs:
+            self._runs[config] = learn_run(config, Workers(), self.target(config))
+        return self._runs[config]
+
+    def target(self, config: Config) -> Reading:
+        return read_target(config.sequence, config.seed)
+
+    def play(
+        self, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
+    ) -> Run:
+        learned = self.learn(name, learning)
+        return self._replay(learned, changed(learned.config, playing))
+
+    def play_under(self, learned: Run, name: str, playing: Settings = NO_SETTINGS) -> Run:
+        """A run's wiring, played with another experiment's settings."""
+        return self._replay(learned, self.config(name, playing))
+
+    def _replay(self, learned: Run, config: Config) -> Run:
+        if (learned.config, config) not in self._replays:
+            run = as_if_learned(learned, config)
+            self._replays[learned.config, config] = with_playback(run, config, Workers())
+        return self._replays[learned.config, config]
+
+    def for_seed(self, seed: int) -> "Lab":
+        """The same experiments with other cells, other noise and another order of notes."""
+        drawn = {"seed": seed, "sequence.pattern.shuffle": True}
+        return replace(self, settings={**self.settings, **drawn})
+
+    def voltages(self, name: str, playing: Settings = NO_SETTINGS) -> TimedVoltages:
+        """Playback times, and the γ voltages (steps by cells) with their spikes suppressed."""
+        config = self.config(name, {**playing, "gamma_cells.threshold_mv": UNREACHABLE_MV})
+        if config not in self._voltages:
+            network = replace(self.learn(name).network, config=config.without_sequence())
+            self._voltages[config] = _first_column_voltages(network)
+        return self._voltages[config]
+
+
+def _first_column_voltages(network: Network) -> TimedVoltages:
+    trajectory = trial_trajectory(network, 0)
+    played = ColumnPlay(network, trajectory, 0, 0, Workers())
+    probe = gamma_voltages(played, np.flatnonzero(network.wiring.node_column == 0))
+    return (np.arange(trajectory.steps) - trajectory.lead_in) * network.config.dt_ms / 1000, probe
+
+
+def heard_trace(run: Run) -> Trace:
+    """The neural decoder's output for the spikes that the senses drove, in the first column."""
+    one_column = run.config.s_cells.model_copy(update={"columns": 1})
+    config, record = run.config.model_copy(update={"s_cells": one_column}), run.learning
+    return neural_trace(config, record, record.gamma.ids, len(run.network.labels), Workers())
+
+
+def shown_s(run: Run) -> tuple[float, float]:
+    """The times that a figure of the whole sequence spans."""
+    return -SHOWN_BEFORE_S, run.network.extent_s + SHOWN_AFTER_S
+
+
+def steady_cells(
+    config: Config, currents: ArrayLike, rhythm: CommonInput
+) -> tuple[Trains, NDArray[np.float32]]:
+    """Spikes and voltages (steps by cells) of unconnected S cells, each under a steady current."""
+    ids, rates = np.arange(np.size(currents)), np.ones((rhythm.leak.size, 1), np.float32)
+    cells = make_cells(config, ids, 0 * ids, currents, Stream(config.seed).child("steady"))
+    probe = np.zeros((rhythm.leak.size, ids.size), np.float32)
+    return integrate(config, cells, rhythm.inputs(rates, 1), Workers(), None, probe), probe
+
+
+def group_currents(config: Config) -> NDArray[np.float64]:
+    """Fig. 2's groups: five cells at each of the pattern's intensities."""
+    levels = [sensory_current(config, level) for level in config.sequence.pattern.intensities]
+    return np.repeat(levels, CELLS_A_GROUP)
+
+
+def strong_pulse(config: Config) -> CommonInput:
+    rhythm = no_input(config.steps(1000 * STEADY_S))
+    during = slice(config.steps(1000 * PULSE_S), config.steps(1000 * PULSE_S + PULSE_MS))
+    rhythm.leak[during] += PULSE_LEAKS
+    rhythm.current[during] += PULSE_LEAKS * NERNST_MV
+    return rhythm
+
+
+def modest_pulses(config: Config) -> CommonInput:
+    steps = config.steps(1000 * STEADY_S)
+    pulses = 1000 * PULSE_S + config.theta.interval_ms * np.arange(3)
+    return pulse_input(config, steps, pulses)

@@ -1,0 +1,286 @@
+"""Figures 1, 2, 3, 6 and 8: how the parts work."""
+
+from itertools import cycle
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from numpy.typing import NDArray
+
+from mae_cli.analysis.inside.inputs import InputCurrents
+from mae_cli.config import slots
+from mae_cli.config.experiment import Config
+from mae_cli.display import style
+from mae_cli.display.style import BLUE, GREEN, GREY, ORANGE, VERMILION
+from mae_cli.model.cells.gamma_layer import release_from_clamp
+from mae_cli.model.cells.rhythms import CommonInput
+from mae_cli.model.learning.senses import sensory_current
+from mae_cli.storage.run import Run
+from mae_cli.studies.paper import lab as bench
+from mae_cli.studies.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRESSION, Lab
+
+LEVELS = (VERMILION, GREEN, BLUE, ORANGE)  # quiet to loud, as near as may be to the paper's colours
+RELEASE_MS = 600
+TIME, VOLTAGE = "time (s)", "membrane potential (mV)"
+
+
+def _currents(
+    axes: Axes, run: Run, ids: NDArray[np.int64], colour: str, width: float = 0.7
+) -> None:
+    trial = run.played().trials[0]
+    times_ms = np.linspace(0, trial.duration_ms, 600)
+    currents = InputCurrents.of(run.played().network, trial).currents(ids, times_ms[:, None])
+    axes.plot(trial.seconds(times_ms), currents, color=colour, linewidth=width)
+    axes.set_ylabel("input current (model units)")
+
+
+def _sources(run: Run, label: str) -> NDArray[np.int64]:
+    wiring = run.network.wiring
+    first_column = wiring.node_column[wiring.node] == 0
+    return wiring.s_cell[
+        first_column & (wiring.node_label[wiring.node] == run.network.labels.index(label))
+    ].astype(np.int64)
+
+
+@style.styled
+def fig1(lab: Lab) -> Figure:
+    faster = lab.config("fig1").playback.speed
+    figure, axes = style.panels(
+        "b;d",
+        5.5,
+        "Figure 1. b) Slow currents from the ring attractor; each line is the input to one S "
+        "cell. A moment is marked by cells whose currents are equal then (circles), and an "
+        "intensity by the level at which they meet. d) The same cells when the bump moves "
+        f"{faster:g} times as fast. Panel a is recorded data, and c is circuit.svg.",
+        sharex=True,
+        sharey=True,
+    )
+    for name, speed in (("b", 1), ("d", faster)):
+        run = lab.play("fig1", {"playback.speed": speed})
+        size = InputCurrents.of(run.network, run.learning).column.size
+        _currents(axes[name], run, np.linspace(0, size - 1, 50).astype(int), "#bbbbbb", 0.5)
+        for event, colour in zip(run.target, cycle(LEVELS)):
+            _currents(axes[name], run, _sources(run, event.label), colour)
+            point = (
+                (event.onset + event.duration / 2) / speed,
+                sensory_current(run.config, event.intensity),
+            )
+            axes[name].plot(*point, "o", ms=12, mfc="none", mec="black")
+        axes[name].set(title=f"{name}) speed {speed:g}x", xlim=(0, run.network.extent_s + 0.5))
+    axes["d"].set_xlabel(TIME)
+    return figure
+
+
+def _steady_panel(
+    axes: Axes, config: Config, rhythm: CommonInput, groups: int, voltages: bool
+) -> None:
+    currents = bench.group_currents(config)[: groups * CELLS_A_GROUP]
+    top = config.s_cells.threshold_mv
+    trains, probe = bench.steady_cells(config, currents, rhythm)
+    times = np.arange(len(probe)) * config.dt_ms / 1000
+    shown = times > bench.PULSE_S - 0.16
+    for cell in range(currents.size):
+        colour = LEVELS[cell // CELLS_A_GROUP % len(LEVELS)] if groups > 1 else style.COLOURS[cell]
+        spikes = times[trains.of(cell)]
+        row = top * (1.1 + 0.4 * cell / currents.size) if voltages else cell + 1
+        style.raster(
+            axes, spikes, np.full(spikes.size, row), colour, 25 / currents.size if voltages else 6
+        )
+        if voltages:
+            axes.plot(times[shown], probe[shown, cell], color=colour, linewidth=0.5)
+    if voltages:
+        axes.set_yticks(np.linspace(0, top, 3))
+    axes.set(
+        ylabel="potential (mV)" if voltages else "cell", xlim=(bench.PULSE_S - 0.15, times[-1])
+    )
+
+
+@style.styled
+def fig2(lab: Lab) -> Figure:
+    config = lab.config("fig2")
+    figure, axes = style.panels(
+        "a;b;c;g;d",
+        9.5,
+        "Figure 2. a) Five noisy cells with one input, and their spikes above. A strong 5 ms "
+        "conductance pulse at 1 s clamps them near -2 mV, and they then fire together. b) Three "
+        "groups with different inputs: each group falls into step, at an interval set by its "
+        "input. c) As in a, with three modest pulses at 8 Hz, whose conductance is drawn below. "
+        "d) The spikes of the three groups under those pulses.",
+        sharex=True,
+        height_ratios=(3, 3, 3, 0.8, 2),
+    )
+    strong, modest = bench.strong_pulse(config), bench.modest_pulses(config)
+    groups = len(config.sequence.pattern.intensities)
+    for name, rhythm, count, title in (
+        ("a", strong, 1, "equal inputs, one strong pulse"),
+        ("b", strong, groups, "several inputs, one strong pulse"),
+        ("c", modest, 1, "equal inputs, modest pulses"),
+        ("d", modest, groups, "several inputs, modest pulses"),
+    ):
+        _steady_panel(axes[name], config, rhythm, count, voltages=name != "d")
+        axes[name].set_title(f"{name}) {title}")
+    axes["g"].plot(
+        np.arange(modest.leak.size) * config.dt_ms / 1000, modest.leak - 1, color="black"
+    )
+    axes["g"].set_ylabel("g / leak")
+    axes["d"].set(xlabel=TIME, yticks=range(1, groups * CELLS_A_GROUP + 1, CELLS_A_GROUP))
+    return figure
+
+
+@style.styled
+def fig3(lab: Lab) -> Figure:
+    run = lab.play("fig3")
+    figure, axes = style.panels(
+        "a;b;c",
+        7.5,
+        "Figure 3. a) Inputs of the three sets of S cells whose currents meet at one moment. b) "
+        "The potentials of their three γ cells, with spikes suppressed and no synaptic "
+        "depression. c) With depression, the three fire at one threshold; the interval within a "
+        "multiplet gives the current.",
+        sharex=True,
+        height_ratios=(3, 3, 1.3),
+    )
+    times, voltages = lab.voltages("fig3", NO_DEPRESSION)
+    trial, labels = run.played().trials[0], run.network.labels
+    middle = run.target[0].onset + run.target[0].duration / 2
+    shown = abs(times - middle) < 0.65
+    for node, (label, colour) in enumerate(zip(labels, cycle(LEVELS))):
+        _currents(axes["a"], run, _sources(run, label), colour, 0.4)
+        axes["b"].plot(
+            times[shown],
+            voltages[shown, node],
+            color=colour,
+            linewidth=0.7,
+            label=label,
+            zorder=-node,
+        )
+        spikes = trial.seconds(trial.gamma.times_ms[trial.gamma.ids == node])
+        style.raster(axes["c"], spikes, np.full(spikes.size, node), colour, 14)
+    axes["a"].set(title="a) currents of the chosen S cells", ylim=(0, 1))
+    axes["b"].set(title="b) γ cells, not spiking", ylabel=VOLTAGE)
+    axes["b"].legend(title="current", loc="upper right")
+    style.label_rows(axes["c"], labels, "current")
+    axes["c"].set(title="c) γ spikes", xlabel=TIME, xlim=(middle - 0.6, middle + 0.6))
+    return figure
+
+
+@style.styled
+def fig6(lab: Lab) -> Figure:
+    run = lab.learn("fig6", {"record.s_cells": "all"})
+    config, trial, event = run.config, run.learning, run.target[0]
+    figure, axes = style.panels(
+        "g.;sr",
+        7,
+        "Figure 6. A γ cell's spikes (top) under a sensory pulse (grey bar), and the spikes of "
+        "the S cells, sorted by their current at the pulse's middle. The background is the "
+        "reward that an S spike earns at each time: red positive, blue negative. The solid line "
+        "marks the cell whose current equals the γ cell's. Right: each cell's total reward; "
+        "those beyond the dotted line are connected.",
+        height_ratios=(1, 9),
+        width_ratios=(4, 1),
+    )
+    inputs = InputCurrents.of(run.network, trial)
+    middle_ms = np.array(trial.lead_in_ms + 1000 * (event.onset + event.duration / 2))
+    currents = inputs.currents(np.arange(inputs.column.size), middle_ms)
+    cells = np.argsort(currents)[-np.count_nonzero(currents > 0.1) :]
+    rank = np.full(currents.size, -1)
+    rank[cells] = np.arange(cells.size)
+    post_ms = trial.gamma.times_ms[trial.gamma.ids == run.network.labels.index(event.label)]
+    steps = [config.steps(t) for t in post_ms]
+    field = np.convolve(
+        np.bincount(steps, minlength=inputs.trajectory.steps),
+        slots.RULE.make(config).table(),
+        "same",
+    )
+    pre_steps = np.rint(trial.s.times_ms / config.dt_ms).astype(int)
+    reward = np.bincount(trial.s.ids, field[pre_steps], currents.size)
+    span, chosen = (event.onset - 0.08, event.end + 0.08), _sources(run, event.label)
+    first, last = (config.steps(trial.lead_in_ms + 1000 * t) for t in span)
+    top = 1.3 * abs(field).max()
+    axes["s"].imshow(
+        field[None, first:last],
+        "RdBu_r",
+        aspect="auto",
+        extent=(*span, 0, cells.size),
+        vmin=-top,
+        vmax=top,
+    )
+    axes["s"].plot(
+        trial.seconds(trial.s.times_ms),
+        rank[trial.s.ids],
+        "s",
+        ms=1.3,
+        mew=0,
+        color="black",
+        rasterized=True,
+    )
+    equal = int(np.searchsorted(currents[cells], sensory_current(config, event.intensity)))
+    axes["s"].set(xlim=span, ylim=(0, cells.size), xlabel=TIME, ylabel="S cell, by input current")
+    axes["g"].axvspan(event.onset, event.end, 0, 0.2, color="#bbbbbb")
+    axes["g"].vlines(trial.seconds(post_ms), 0.3, 1, "black")
+    axes["g"].set(xlim=span, ylim=(0, 1), yticks=[], xticklabels=[], ylabel="γ cell")
+    axes["r"].plot(reward[cells], np.arange(cells.size), color=BLUE, linewidth=0.4)
+    axes["r"].plot(reward[chosen], rank[chosen], ".", color=VERMILION, ms=3)
+    axes["r"].axvline(reward[chosen].min(initial=reward.max()), color="black", linestyle=":")
+    axes["r"].set(ylim=(0, cells.size), yticklabels=[], xlabel="total STDP reward")
+    for name in "sr":
+        axes[name].axhline(equal, color=GREY)
+    return figure
+
+
+@style.styled
+def fig8(lab: Lab) -> Figure:
+    run = lab.learn("fig8")
+    threshold = run.config.gamma_cells.threshold_mv
+    figure, axes = style.panels(
+        "a;b;c",
+        7.5,
+        "Figure 8. The potentials of a γ cell with one set of synapses and of one with two, "
+        "spikes suppressed, a) without and b) with adaptation. Bars mark their notes, and dots "
+        "the threshold. Adaptation "
+        "takes away part of the second set's extra drive. c) A γ cell is held at a potential, "
+        "then released under a steady drive of 1.3 times its threshold. The lower it was held, "
+        "the longer it fires.",
+    )
+    for name, title, playing in (
+        ("a", "without adaptation", NO_ADAPTATION),
+        ("b", "with adaptation", {}),
+    ):
+        times, voltages = lab.voltages("fig8", playing)
+        for node, (label, colour) in enumerate(zip(run.network.labels, cycle((BLUE, VERMILION)))):
+            axes[name].plot(
+                times, voltages[:, node], color=colour, linewidth=0.6, label=label, zorder=-node
+            )
+            for event in (event for event in run.target if event.label == label):
+                axes[name].plot(
+                    [event.onset, event.end],
+                    [-1, -1],
+                    color=colour,
+                    linewidth=4,
+                    solid_capstyle="butt",
+                )
+        axes[name].axhline(threshold, color=GREY, linestyle=":")
+        axes[name].set(
+            title=f"{name}) {title}",
+            xlabel=TIME,
+            ylabel=VOLTAGE,
+            xlim=(0, run.network.extent_s + 0.75),
+        )
+    axes["b"].sharey(axes["a"])
+    axes["a"].legend(loc="upper right")
+    cell = run.config.gamma_cells
+    drive_mv = cell.adapting_leak * (1.3 * threshold - cell.adapting_rest_mv)
+    for held in np.linspace(0, 0.5 * threshold, 11):
+        spikes = release_from_clamp(run.config, held, drive_mv, RELEASE_MS)
+        style.raster(axes["c"], spikes, np.full(spikes.size, held), "black", 8)
+    axes["c"].set(
+        title="c) release from voltage clamp",
+        xlabel="time from release (ms)",
+        ylabel="holding potential (mV)",
+        xlim=(0, RELEASE_MS),
+        ylim=(-0.4, 0.55 * threshold),
+    )
+    return figure
+
+
+FIGURES = {"fig1": fig1, "fig2": fig2, "fig3": fig3, "fig6": fig6, "fig8": fig8}
