@@ -4,16 +4,19 @@ VENV ?= .venv
 OUT ?= runs
 BIN := $(VENV)/bin
 SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.yaml))
+STUDIES := $(addprefix study-,phases theta tunes sensitivity mend)
 
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic test snapshots lint environments mutants reproduce sweeps $(SWEEPS) bench docs site constraints
+.PHONY: help mimic test snapshots lint environments mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs site constraints
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-16s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
 	@for name in $(SWEEPS); do \
-	  printf '%-16s %s\n' $$name "$$(sed -n '1s/^# //p' configs/sweeps/$${name#sweep-}.yaml)"; done
+	  printf '%-18s %s\n' $$name "$$(sed -n '1s/^# //p' configs/sweeps/$${name#sweep-}.yaml)"; done
+	@for name in $(STUDIES); do \
+	  printf '%-18s %s\n' $$name "$$(sed -n '1s/^# //p' configs/studies/$${name#study-}.yaml)"; done
 
 mimic: $(VENV)/user ## Learn and replay a tune (TUNE=file ARGS="--speed 2"), and write the report
 	$(BIN)/mae mimic $(if $(TUNE),"$(TUNE)") --out $(OUT) $(ARGS)
@@ -47,6 +50,30 @@ $(SWEEPS): sweep-%: $(VENV)/user
 	$(BIN)/mae sweep configs/sweeps/$*.yaml --out $(OUT)/$@ $(if $(WORKERS),--workers $(WORKERS)) $(ARGS)
 	$(BIN)/mae analyze compare $(OUT)/$@
 
+studies: $(STUDIES) ## Answer the five questions below, each with a figure
+
+STUDY = configs/studies/$(@:study-%=%).yaml --out $(OUT)/$@ $(if $(WORKERS),--workers $(WORKERS)) $(ARGS)
+
+study-phases: $(VENV)/user
+	$(BIN)/mae sweep $(STUDY)
+	$(BIN)/mae analyze compare $(OUT)/$@ --x synapses.weight --y s_cells.noise_mv --score f1 --score input_synchrony
+
+study-theta: $(VENV)/user
+	$(BIN)/mae sweep $(STUDY)
+	$(BIN)/mae analyze compare $(OUT)/$@ --score f1 --score input_synchrony
+
+study-tunes: $(VENV)/user
+	$(BIN)/mae sweep $(STUDY)
+	$(BIN)/mae analyze compare $(OUT)/$@ --over sequence.file --baseline s_cells.columns=24 --score f1_50ms --score f1_velocities
+
+study-sensitivity: $(VENV)/study
+	$(BIN)/mae sweep $(STUDY)
+	$(BIN)/mae analyze sensitivity $(OUT)/$@ --score f1
+
+study-mend: $(VENV)/study
+	$(BIN)/mae search $(STUDY) --maximize f1 --require 'jitter_f1<=0.1' --budget 60
+	$(BIN)/mae analyze compare $(OUT)/$@ --x synapses.weight --y synapses.depression --score f1
+
 bench: $(VENV)-bench/ready ## Time mae against Brian2, NEST and ANNarchy, and check it by Brian2 (needs g++)
 	$(VENV)-bench/bin/python -m benchmarks.speed.versus_peers
 	$(VENV)-bench/bin/python -m benchmarks.speed.versus_brian2
@@ -59,13 +86,17 @@ site: $(VENV)/developer ## Build the manual in site/; a broken link is an error
 
 constraints: ## Pin the newest versions that work together
 	rm -rf $(VENV)-pins && $(PYTHON) -m venv $(VENV)-pins
-	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench,rivals,tuning,mutants]"
+	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench,rivals,mutants]"
 	$(VENV)-pins/bin/pip list --format=freeze --exclude-editable --exclude pip > constraints.txt
 	rm -rf $(VENV)-pins
 
 $(VENV)/user: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[plot,audio,excel,lab]"
+	touch $@
+
+$(VENV)/study: $(VENV)/user
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[study]"
 	touch $@
 
 $(VENV)/developer: $(VENV)/user

@@ -33,6 +33,7 @@ nav:
       - repertoire.md
       - recordings.md
       - sweeps.md
+      - studies.md
       - components.md
   - Look up:
       - model.md

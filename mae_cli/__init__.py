@@ -14,9 +14,9 @@ __version__ = "0.3.0"
 # ruff: noqa: F405 - the names below load on first use
 __all__ = [
     "Clock", "Control", "Dial", "Event", "InputError", "Neuron", "Rhythm", "Rule", "Run", "Score",
-    "Stream", "cells", "clock_rates", "decode", "decode_signals", "from_brian2", "learn", "load",
-    "matches", "play", "plot", "read_events", "register", "report", "save", "score", "spikes",
-    "sweep", "to_brian2", "voltages", "wiring",
+    "Stream", "cells", "clock_rates", "compare", "decode", "decode_signals", "from_brian2", "learn",
+    "load", "matches", "play", "plot", "read_events", "register", "report", "save", "score",
+    "search", "sensitivity", "spikes", "sweep", "to_brian2", "voltages", "wiring",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

@@ -9,6 +9,7 @@ from hypothesis import HealthCheck, is_hypothesis_test, settings
 import mae_cli as mae
 from mae_cli.cli import terminal
 from mae_cli.cli.main import main
+from mae_cli.config import components, plugins
 from mae_cli.run import advice
 from tests.helpers import snapshots
 from tests.helpers.paths import ROOT
@@ -101,6 +102,14 @@ def no_second_opinion(request, monkeypatch):
     """Most tests change the circuit on purpose, and checking each would double their time."""
     if not request.node.get_closest_marker("advised"):
         monkeypatch.setattr(advice, "weight_remark", lambda _: None)
+
+
+@pytest.fixture(autouse=True)
+def no_scores_left_behind():
+    """A score that a test registers would be a column in every later test."""
+    yield
+    components.added_scores.clear()
+    plugins._loaded.clear()
 
 
 @pytest.fixture(params=["fast", "plain"])

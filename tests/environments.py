@@ -19,7 +19,9 @@ from uv import find_uv_bin
 ROOT = Path(__file__).parents[1]
 UV = find_uv_bin()  # here, since it is not safe in threads
 OLDEST = (3, 11)
-EXTRAS = [f"--extra={name}" for name in ("plot", "audio", "excel", "lab", "nwb", "cluster")]
+EXTRAS = [
+    f"--extra={name}" for name in ("plot", "audio", "excel", "lab", "nwb", "cluster", "study")
+]
 RESOLUTIONS = {"lowest": "lowest-direct", "newest": "highest"}
 QUICK_JOBS = ("notes", "sound", "sweep")
 SHOWN = ("numpy", "numba", "pydantic", "typer", "av", "pynwb", "dask")

@@ -17,14 +17,7 @@ from benchmarks.common import MAE, machine, measure, row, table
 from benchmarks.speed.s_layer_case import PRESET, make_case
 
 RUNS = 200
-PARTS = ("commands", "cells", "sweep")
-
-
-def commands() -> None:
-    table("command", "first run (s)", "warm, median of 5 (s)")
-    for name in ("--help", "learn", "play", "analyze"):
-        first, *warm = (measure(name, NUMBA_CACHE_DIR="cache")[0] for _ in range(6))
-        row(f"`mae {name}`", f"{first:.1f}", f"{statistics.median(warm):.2f}")
+PARTS = ("cells", "sweep")
 
 
 def cells() -> None:
@@ -101,7 +94,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         # `cells` is last: a child's peak memory starts from its parent's, which that part raises.
-        for part in (commands, sweep, cells):
+        for part in (sweep, cells):
             if part.__name__ in only:
                 part()
 

@@ -4,12 +4,15 @@ psutil knows the machine and `ulimit`. It does not read control groups, through 
 and SLURM set their limits, so those are read here. Freed memory is managed under glibc only.
 """
 
+import atexit
 import ctypes
+import gc
 import math
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache
 from pathlib import Path, PurePosixPath
 
 import psutil
@@ -18,22 +21,34 @@ PROC = Path("/proc/self")
 TRIM_THRESHOLD, MMAP_THRESHOLD, ARENA_MAX = -1, -3, -8  # as malloc.h numbers them
 KEPT_BYTES, LARGEST_REUSED_BYTES = 64 << 20, 32 << 20
 CORES_AN_ARENA = 2
+OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 def memory_limit() -> float:
     """The most memory that this process may use, in bytes."""
-    sizes = [float(psutil.virtual_memory().total), *_ulimits()]
-    for folder in _control_groups("memory"):
-        for name in ("memory.max", "memory.limit_in_bytes"):  # versions 2 and 1
-            sizes += _numbers(folder / name)
+    sizes = [_machine_memory(), *_ulimits()]
+    for path in _memory_files(PROC):
+        sizes += _numbers(path)
     return min(sizes)
+
+
+@cache  # a process stays in its group, though the limits may change
+def _memory_files(proc: Path) -> list[Path]:
+    names = ("memory.max", "memory.limit_in_bytes")  # versions 2 and 1
+    paths = (folder / name for folder in _control_groups(proc, "memory") for name in names)
+    return [path for path in paths if os.path.exists(path)]
+
+
+@cache
+def _machine_memory() -> float:
+    return float(psutil.virtual_memory().total)
 
 
 def available_cores() -> int:
     cores = (
         len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     )
-    for folder in _control_groups("cpu"):
+    for folder in _control_groups(PROC, "cpu"):
         second = _numbers(folder / "cpu.max")
         first = _numbers(folder / "cpu.cfs_quota_us") + _numbers(folder / "cpu.cfs_period_us")
         for share in (second, first):  # a quota and its period; no quota is "max", or -1
@@ -49,32 +64,33 @@ def _ulimits() -> Iterator[float]:
     """
     if not hasattr(psutil, "RLIMIT_AS"):
         return
-    process = psutil.Process()
-    used = process.memory_info()
-    for limit, counted in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
-        soft = process.rlimit(limit)[0]
-        if soft != psutil.RLIM_INFINITY:
-            yield soft - max(counted - used.rss, 0)
+    import resource
+
+    for limit, counted in ((resource.RLIMIT_AS, "vms"), (resource.RLIMIT_DATA, "data")):
+        soft = resource.getrlimit(limit)[0]
+        if soft != resource.RLIM_INFINITY:
+            used = psutil.Process().memory_info()
+            yield soft - max(getattr(used, counted) - used.rss, 0)
 
 
-def _control_groups(controller: str) -> Iterator[Path]:
+def _control_groups(proc: Path, controller: str) -> list[Path]:
     """The folder of this process's group, and of each above it: any of them may set the limit."""
-    groups = {}
-    for line in _lines(PROC / "cgroup"):
+    groups, folders = {}, []
+    for line in _lines(proc / "cgroup"):
         _, controllers, group = line.split(":", 2)
         if not controllers:
             groups["cgroup2"] = PurePosixPath(group)
         elif controller in controllers.split(","):
             groups["cgroup"] = PurePosixPath(group)
-    for line in _lines(PROC / "mountinfo"):
+    for line in _lines(proc / "mountinfo"):
         fields = line.split(" ")
         root, mount, kind, options = fields[3], Path(fields[4]), fields[-3], fields[-1]
         if kind not in groups or (kind == "cgroup" and controller not in options.split(",")):
             continue
         # A container may see only its own part of the tree, mounted as the whole.
         inner = groups[kind].relative_to(root).parts if groups[kind].is_relative_to(root) else ()
-        for depth in range(len(inner) + 1):
-            yield mount.joinpath(*inner[:depth])
+        folders += [mount.joinpath(*inner[:depth]) for depth in range(len(inner) + 1)]
+    return folders
 
 
 def _lines(path: Path) -> list[str]:
@@ -89,11 +105,16 @@ def _numbers(path: Path) -> list[float]:
     return []
 
 
-def reuse_free_memory() -> None:
-    """Let each column have the last one's memory, which the system would clear page by page.
+def tune_for_own_process() -> None:
+    """Settings for a process that is wholly ours: the command line's, or a worker's."""
+    # Importing makes many objects and no garbage; sweeping them took a third of a short command.
+    gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
+    reuse_free_memory()
 
-    This holds for the whole process, so it is for the command line and not for the library.
-    """
+
+def reuse_free_memory() -> None:
+    """Let each column have the last one's memory, which the system would clear page by page."""
     _call("mallopt", TRIM_THRESHOLD, KEPT_BYTES)
     _call("mallopt", MMAP_THRESHOLD, LARGEST_REUSED_BYTES)
     _call("mallopt", ARENA_MAX, math.ceil((os.cpu_count() or 1) / CORES_AN_ARENA))

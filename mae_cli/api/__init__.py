@@ -7,7 +7,7 @@ from mae_cli.api.elsewhere import from_brian2, to_brian2
 from mae_cli.api.inside import cells, clock_rates, matches, spikes, voltages, wiring
 from mae_cli.api.runs import decode, decode_signals, learn, load, play, read_events, save, score
 from mae_cli.api.showing import plot, report
-from mae_cli.api.sweeping import sweep
+from mae_cli.api.studies import compare, search, sensitivity, sweep
 from mae_cli.config.components import register
 from mae_cli.inputs.sequence import Event
 from mae_cli.model.cells.neurons import Neuron
@@ -20,7 +20,7 @@ from mae_cli.storage.run import Run
 
 __all__ = [
     "Clock", "Control", "Dial", "Event", "InputError", "Neuron", "Rhythm", "Rule", "Run", "Score",
-    "Stream", "cells", "clock_rates", "decode", "decode_signals", "from_brian2", "learn", "load",
-    "matches", "play", "plot", "read_events", "register", "report", "save", "score", "spikes",
-    "sweep", "to_brian2", "voltages", "wiring",
+    "Stream", "cells", "clock_rates", "compare", "decode", "decode_signals", "from_brian2", "learn",
+    "load", "matches", "play", "plot", "read_events", "register", "report", "save", "score",
+    "search", "sensitivity", "spikes", "sweep", "to_brian2", "voltages", "wiring",
 ]  # fmt: skip

@@ -1,12 +1,12 @@
 """The `mae` command, and what it does with errors."""
 
-import atexit
-import gc
 import io
 import logging
 import os
 import signal
 import sys
+from functools import cache
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -15,7 +15,7 @@ from typer.core import TyperCommand, TyperGroup
 from mae_cli import __version__
 from mae_cli._util.errors import InputError
 from mae_cli._util.files import inputs_protected
-from mae_cli._util.machine import reuse_free_memory
+from mae_cli._util.machine import tune_for_own_process
 from mae_cli.cli import (
     config,
     init,
@@ -25,6 +25,7 @@ from mae_cli.cli import (
     play,
     reproduce,
     schema,
+    search,
     sweep,
     terminal,
 )
@@ -36,6 +37,7 @@ from mae_cli.cli.analyze import (
     plot,
     predictions,
     report,
+    sensitivity,
     summary,
     timing,
 )
@@ -52,11 +54,42 @@ class _PlainFlags:
         return parameters
 
 
-class _Command(_PlainFlags, TyperCommand):
+class _TakesPlugins:
+    """Every command takes --plugin, since any may meet a run that needs one."""
+
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        options["params"] = [*(options.get("params") or ()), _plugin_option()]
+        super().__init__(*arguments, **options)
+
+
+@cache
+def _plugin_option() -> Any:
+    """typer makes it, on a command of its own, since its classes differ between releases."""
+    text, holder = (
+        "A script that registers scores or components.",
+        typer.Typer(add_completion=False),
+    )
+    option = typer.Option(metavar="FILE.py", expose_value=False, callback=_load_plugins, help=text)
+
+    @holder.command()
+    def command(plugin: Annotated[list[Path] | None, option] = None) -> None:
+        pass
+
+    return typer.main.get_command(holder).params[0]
+
+
+def _load_plugins(paths: list[Path] | None) -> None:
+    for path in paths or ():
+        from mae_cli.config.plugins import load_file
+
+        load_file(path)
+
+
+class _Command(_PlainFlags, _TakesPlugins, TyperCommand):
     pass
 
 
-class _Group(_PlainFlags, TyperGroup):
+class _Group(_PlainFlags, _TakesPlugins, TyperGroup):
     pass
 
 
@@ -72,7 +105,7 @@ analyze = typer.Typer(
 )
 for command in (
     summary.summary, notes.notes, decode.decode, plot.plot, report.report, compare.compare,
-    export.export, timing.timing,
+    sensitivity.sensitivity, export.export, timing.timing,
     predictions.synchrony, predictions.doublets, predictions.speeds,
 ):  # fmt: skip
     analyze.command(cls=_Command)(command)
@@ -86,7 +119,7 @@ app = typer.Typer(
 )
 for command in (
     mimic.mimic, learn.learn, play.play, inspect.inspect, reproduce.reproduce, sweep.sweep,
-    init.init, config.config, schema.schema,
+    search.search, init.init, config.config, schema.schema,
 ):  # fmt: skip
     app.command(cls=_Command)(command)
 app.add_typer(analyze, name="analyze")
@@ -111,10 +144,7 @@ def main(arguments: list[str] | None = None) -> None:
     # Nothing here needs a threaded BLAS, and its idle threads would slow our own and the workers'.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    # Importing makes many objects and no garbage; sweeping them took a third of a short command.
-    gc.set_threshold(200_000)
-    atexit.register(gc.freeze)
-    reuse_free_memory()
+    tune_for_own_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows gives a file or a pipe its code page, which has no γ.

@@ -19,6 +19,20 @@ RunFile = Annotated[Path | None, Argument(help="A run file. Default: the newest 
 Out = Annotated[Path | None, Option("--out", "-o", help="Where to write.")]
 Json = Annotated[bool, Option("--json", help="Print the result as JSON.")]
 Threads = Annotated[int | None, Option(min=1, max=1024, help="Threads. Default: one a core.")]
+WorkerCount = Annotated[
+    int | None, Option("--workers", min=1, max=1024, help="Local processes. Default: one a core.")
+]
+WorkerThreads = Annotated[int, Option(min=1, max=1024, help="Threads in each worker.")]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+]
+StudyOut = Annotated[
+    Path | None, Option("--out", "-o", help="The study's folder. Default: runs/CONFIG.")
+]
+StudyFile = Annotated[
+    Path | None,
+    Option("--out", "-o", help="A figure, or a .csv of its numbers. Default: both, in DIR."),
+]
 TrialNumber = Annotated[int, Option("--trial", min=0, help="Which replay, from 0.")]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY.PATH=VALUE", help="Set any config key.")

@@ -1,4 +1,4 @@
-"""The registry of clocks, rhythms, neurons, learning rules and controls.
+"""The registry of clocks, rhythms, neurons, learning rules and controls, and of added scores.
 
 A config names a component and never a module. The name is looked up among the classes that were
 registered in this process, and then among the entry points of the installed packages.
@@ -6,6 +6,7 @@ registered in this process, and then among the entry points of the installed pac
 
 import importlib
 import logging
+import pkgutil
 import re
 from collections.abc import Callable, Mapping
 from functools import cache
@@ -16,8 +17,10 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from mae_cli._util.errors import InputError
+from mae_cli.config.plugins import MODULE_PREFIX
 
-C = TypeVar("C", bound=type)
+C = TypeVar("C", bound=Callable[..., Any])
+SCORE = "score"
 FAMILIES = {  # the modules of each: the first has the base, and any may register members
     "clock": (
         "mae_cli.model.clock.base", "mae_cli.model.clock.kinds", "mae_cli.model.clock.recorded",
@@ -31,6 +34,7 @@ NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
 
 _registered: dict[tuple[str, str], type["Component"]] = {}
 _origins: dict[tuple[str, str], type] = {}  # the classes as they were given
+added_scores: dict[str, Callable[..., Any]] = {}
 
 
 class Component(BaseModel):
@@ -51,11 +55,12 @@ class NotInstalledError(InputError):
 
 
 def register(family: str, name: str) -> Callable[[C], C]:
-    """Make a class available to configs, as a decorator.
+    """A decorator that makes a class available to configs, or adds a score to every study.
 
     Args:
         family: "clock", "rhythm", "neuron", "rule" or "control". The class derives from that
-            family's base, such as `Clock`, or is given it here.
+            family's base, such as `Clock`, or is given it here. Or else "score", for a function
+            that takes a `Run` and a trial's number, and gives a number or None.
         name: What configs call it: letters, digits, `_` and `-`. Registering a name again
             replaces the earlier class, as when a notebook cell is run twice; the built-in
             names cannot be replaced.
@@ -69,12 +74,19 @@ def register(family: str, name: str) -> Callable[[C], C]:
         >>> mae.score(mae.play(mae.learn(), control="silence")).gamma_spikes
         0
     """
-    if family not in FAMILIES:
-        raise InputError(f"register: no family '{family}'; choose from {', '.join(FAMILIES)}")
+    if family not in (*FAMILIES, SCORE):
+        known = ", ".join((*FAMILIES, SCORE))
+        raise InputError(f"register: no family '{family}'; choose from {known}")
     if not NAME.fullmatch(name) or name == "none":
         raise InputError(f"register: '{name}' cannot be a name; use letters, digits, _ and -")
 
     def add(given: C) -> C:
+        if family == SCORE:
+            pkgutil.resolve_name("mae_cli.analysis.scoring.added:check_score")(name, given)
+            added_scores[name] = given
+            return given
+        if not isinstance(given, type):
+            raise InputError(f"register: the {family} '{name}' should be a class")
         if not _is_built_in(given):
             _load_built_in(family)
             if _is_built_in(_origins.get((family, name))):
@@ -145,7 +157,10 @@ def is_built_in(family: str, name: str) -> bool:
 
 def is_local(family: str, name: str) -> bool:
     """Whether another process would fail to find a component by its name."""
-    return not is_built_in(family, name) and package_of(family, name) is None
+    given: Any = added_scores[name] if family == SCORE else _origins.get((family, name))
+    if str(getattr(given, "__module__", "")).startswith(MODULE_PREFIX):
+        return False
+    return family == SCORE or not (is_built_in(family, name) or package_of(family, name))
 
 
 def _is_built_in(given: type | None) -> bool:

@@ -185,4 +185,6 @@ class Config(ModelConfig):
     sequence: Source = Source()
 
     def without_sequence(self) -> ModelConfig:
-        return ModelConfig(**{name: getattr(self, name) for name in ModelConfig.model_fields})
+        """The same values, which need no second check, in a type that has no sequence."""
+        values = {name: getattr(self, name) for name in ModelConfig.model_fields}
+        return ModelConfig.model_construct(**values)

@@ -1,85 +1,267 @@
-"""A comparison as curves with intervals or, for a broad grid of two keys, as heat maps."""
+"""A comparison as curves with intervals, or as maps."""
 
+import math
 from collections import defaultdict
-from itertools import cycle
+from dataclasses import dataclass
+from itertools import cycle, product
+from os.path import commonpath
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from mae_cli.analysis.scoring.comparison import Comparison
-from mae_cli.analysis.scoring.scores import TITLES
+from mae_cli._util.arrays import Floats
+from mae_cli._util.errors import InputError
+from mae_cli.analysis.scoring.comparison import (
+    FILE,
+    Comparison,
+    PointScores,
+    position_of_key,
+    shown,
+)
+from mae_cli.analysis.scoring.results_file import GridValues
+from mae_cli.analysis.scoring.scores import SHARES, without_control
 from mae_cli.display import style
+from mae_cli.display.key_labels import key_label, score_label
 
-MOST_CURVES = 4
+MOST_CURVES, MOST_PANELS, MOST_COLUMNS = 4, 24, 4
+MOST_TICKS, LONGEST_TICK, SLANTED_BEYOND = 9, 24, 45  # the last two are in letters
+LOG_BEYOND = 30  # values whose ratio is greater get a log axis
+EVEN = 0.15  # ratios that agree to this share were meant to be equal
+
+
+@dataclass(frozen=True)
+class Roles:
+    """The keys that each part of a figure shows. With any along y, it is a map."""
+
+    x: GridValues = ()
+    y: GridValues = ()
+    hue: GridValues = ()
+    facet: GridValues = ()
+
+
+def roles_for(comparison: Comparison, asked: dict[str, str | None]) -> Roles:
+    """Give a role to each key that varies, beginning with those that were asked for."""
+    given = {role: key for role, key in asked.items() if key}
+    for role, key in given.items():
+        position_of_key(f"--{role}", key, comparison.keys)
+    if len(set(given.values())) < len(given) or {"y", "hue"} <= given.keys():
+        raise InputError("each key can have one role, and a map (--y) cannot have a --hue")
+    roles: dict[str, GridValues] = {role: (key,) for role, key in given.items()}
+    free = [key for key in comparison.keys if key not in given.values()]
+    varying = [key for key in free if len(_levels(comparison, (key,))) > 1]
+    if "x" not in roles and free:
+        roles["x"] = ((varying or free)[0],)
+    rest = tuple(k for k in varying if k not in (*roles.get("x", ()), *comparison.sampled))
+    if given.keys() & {"y", "hue"}:
+        roles["facet"] = roles.get("facet", ()) + rest
+    elif len(_levels(comparison, rest)) > MOST_CURVES and not given:
+        roles["y"] = rest
+    else:
+        roles["hue"] = rest
+    return Roles(**roles)
+
+
+def _values(comparison: Comparison, point: PointScores, keys: GridValues) -> GridValues:
+    return tuple(point.values[comparison.keys.index(key)] for key in keys)
+
+
+def _levels(comparison: Comparison, keys: GridValues) -> list[GridValues]:
+    return list(dict.fromkeys(_values(comparison, point, keys) for point in comparison.points))
+
+
+class _Scale:
+    """Where the values of some keys lie along an axis: as numbers, or else one after another."""
+
+    def __init__(self, comparison: Comparison, keys: GridValues) -> None:
+        self.comparison, self.keys, levels = comparison, keys, _levels(comparison, keys)
+        try:
+            self.places = {level: float("|".join(level)) for level in levels}
+            self.is_numeric = keys != ("cue",) and bool(
+                np.isfinite(list(self.places.values())).all()
+            )
+        except ValueError:
+            self.is_numeric = False
+        if not self.is_numeric:
+            self.places = {level: float(n) for n, level in enumerate(levels)}
+        self.sorted = np.unique(list(self.places.values()))
+        was_log = self.is_numeric and keys[0] in comparison.on_log_scale and self.sorted[0] > 0
+        self.is_log = was_log or (self.is_numeric and _looks_geometric(self.sorted))
+
+    def of(self, point: PointScores) -> float:
+        return self.places[_values(self.comparison, point, self.keys)]
+
+    def edges(self) -> Floats:
+        """The borders of a map's cells, halfway between the values."""
+        middles = np.log(self.sorted) if self.is_log else self.sorted
+        steps = np.diff(middles) / 2 if middles.size > 1 else np.full(1, 0.5)
+        edges = np.append(
+            middles - np.append(steps[0], steps)[: middles.size], middles[-1] + steps[-1]
+        )
+        return np.exp(edges) if self.is_log else edges
+
+    def dress(self, axes: Axes, name: str) -> None:
+        axis = axes.xaxis if name == "x" else axes.yaxis
+        axes.set(**{f"{name}scale": "log" if self.is_log else "linear"})
+        axis.set_label_text(", ".join(map(key_label, self.keys)))
+        if not self.is_numeric:
+            ticks = [text[-LONGEST_TICK:] for text in _names(self.keys, list(self.places))]
+            is_slanted = name == "x" and sum(map(len, ticks)) > SLANTED_BEYOND
+            slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if is_slanted else {}
+            axis.set_ticks(self.sorted, ticks, **slant)
+        elif self.is_log:
+            ticks_at = self.sorted
+            if ticks_at.size > MOST_TICKS:
+                ticks_at = np.geomspace(ticks_at[0], ticks_at[-1], MOST_TICKS // 2 + 1)
+            axis.set_ticks(
+                ticks_at,
+                [f"{float(f'{tick:.2g}'):g}" if tick % 1 else f"{tick:g}" for tick in ticks_at],
+            )
+            axis.set_ticks([], minor=True)
+
+
+def _looks_geometric(values: Floats) -> bool:
+    if values.size < 3 or values[0] <= 0:
+        return False
+    ratios, steps = np.diff(np.log(values)), np.diff(values)
+    if np.ptp(steps) < 1e-3 * steps.mean():
+        return False
+    is_crowded_low = np.median(values) < math.sqrt(values[0] * values[-1]) * (1 + EVEN)
+    is_wide = values[-1] > LOG_BEYOND * values[0] or values.size > MOST_TICKS
+    return bool(np.ptp(ratios) < EVEN * ratios.mean() or (is_wide and is_crowded_low))
+
+
+def _names(keys: GridValues, levels: list[GridValues]) -> list[str]:
+    """Some values as text. Files lose the folder that they share."""
+    names = [", ".join(map(shown, level)) for level in levels]
+    if keys != (FILE,) or len(names) < 2 or len({name.startswith("/") for name in names}) > 1:
+        return names
+    return [name.removeprefix(commonpath(names)).lstrip("/") for name in names]
 
 
 @style.styled
-def comparison_figure(comparison: Comparison) -> Figure:
-    """The first key runs along x."""
-    keys, names = comparison.keys, comparison.scores
-    others = list(dict.fromkeys(point.values[1:] for point in comparison.points))
-    xs = list(dict.fromkeys(point.values[:1] for point in comparison.points))
-    heat = len(others) > MOST_CURVES
-    letters = "abcdefghijklmnop"[: len(names)] + "." * (len(names) % 2) * (len(names) > 1)
-    rows = [letters[n : n + 2] for n in range(0, len(letters), 2)]
-    caption = "Means." if heat else "Means, with 95% confidence intervals."
-    caption = " ".join([caption, *comparison.remarks()])
-    figure, axes = style.panels(";".join(rows), 0.5 + 3 * len(rows), caption)
-    for panel, name in zip(axes.values(), names, strict=True):
-        (_heat_map if heat else _curves)(panel, comparison, name, xs, others)
-        if not any(point.scores[name] for point in comparison.points):
+def comparison_figure(comparison: Comparison, roles: Roles) -> Figure:
+    """A panel for each score and facet."""
+    facets = _levels(comparison, roles.facet)
+    count = len(facets) * len(comparison.scores)
+    if count > MOST_PANELS:
+        raise InputError(
+            f"that is {count} panels, and {MOST_PANELS} is the most; give fewer with --score, or "
+            "average with --over"
+        )
+    columns = min(len(facets), MOST_COLUMNS) if len(facets) > 1 else min(count, 2)
+    letters = "".join(chr(ord("a") + n) for n in range(count)) + "." * (-count % columns)
+    rows = [letters[n : n + columns] for n in range(0, count, columns)]
+    height = 0.6 + (4 if count == 1 else 3) * len(rows)
+    figure, axes = style.panels(";".join(rows), height, _caption(comparison, roles))
+    x, y = _Scale(comparison, roles.x), _Scale(comparison, roles.y)
+    for panel, (name, facet) in zip(axes.values(), product(comparison.scores, facets), strict=True):
+        points = [p for p in comparison.points if _values(comparison, p, roles.facet) == facet]
+        points = [point for point in points if point.scores[name]]
+        label = ("change in " if comparison.baseline else "") + score_label(name)
+        if roles.y:
+            _map(panel, comparison, points, name, label, x, y)
+        else:
+            _curves(panel, comparison, points, name, x, roles.hue)
+            panel.set_ylabel(label)
+        if not points:
             panel.text(
                 0.5, 0.5, "not defined for these runs", ha="center", transform=panel.transAxes
             )
-        ticks = ["".join(x)[-24:] for x in xs]
-        slant = 30 if sum(map(len, ticks)) > 45 else 0
-        panel.set_xticks(range(len(xs)), ticks, rotation=slant, ha="right" if slant else "center")
-        panel.set(title=TITLES[name], xlabel="".join(keys[:1]))
-    if 1 < len(others) <= MOST_CURVES:
-        handles = axes["a"].get_legend_handles_labels()
-        figure.legend(*handles, title=", ".join(keys[1:]), loc="outside upper center", ncols=4)
+        x.dress(panel, "x")
+        pairs = zip(roles.facet, facet, strict=True)
+        panel.set_title("; ".join(f"{key_label(key)}: {shown(value)}" for key, value in pairs))
+    if roles.hue:
+        title = ", ".join(map(key_label, roles.hue))
+        figure.legend(
+            *axes["a"].get_legend_handles_labels(), title=title, loc="outside upper center", ncols=6
+        )
     return figure
+
+
+def _caption(comparison: Comparison, roles: Roles) -> str:
+    counts = sorted({point.n for point in comparison.points})
+    n = f"n = {counts[0]}" + (f" to {counts[-1]}" if len(counts) > 1 else "")
+    caption = [f"Means ({n})." if roles.y else f"Means, with 95% confidence intervals ({n})."]
+    if any(point.survives_jitter for point in comparison.points):
+        mark = "A cross" if roles.y else "An open marker"
+        caption.append(f"{mark} shows where jitter fails to collapse the replay.")
+    elif any(point.survives_jitter is not None for point in comparison.points):
+        caption.append("Jitter collapses the replay at every point.")
+    elif roles.y and "playback.control" not in comparison.keys:
+        caption.append("The jitter control was not run.")
+    return " ".join([*caption, *comparison.remarks()])
 
 
 def _curves(
     axes: Axes,
     comparison: Comparison,
+    points: list[PointScores],
     name: str,
-    xs: list[tuple[str, ...]],
-    others: list[tuple[str, ...]],
+    x: _Scale,
+    hue: GridValues,
 ) -> None:
     curves = defaultdict(list)
-    for point in comparison.points:
-        if found := point.scores[name]:
-            below, above = max(found.mean - found.low, 0), max(found.high - found.mean, 0)
-            curves[point.values[1:]].append((xs.index(point.values[:1]), found.mean, below, above))
-    line = "" if comparison.keys == ("run",) else "-"
-    for other, colour, marker in zip(others, cycle(style.COLOURS), cycle("os^D")):
-        x, mean, *errors = np.array(curves[other]).reshape(-1, 4).T
+    for point in points:
+        found = point.scores[name]
+        assert found is not None
+        below, above = max(found.mean - found.low, 0), max(found.high - found.mean, 0)
+        row = (x.of(point), found.mean, below, above, bool(point.survives_jitter))
+        curves[_values(comparison, point, hue)].append(row)
+    levels = _levels(comparison, hue)
+    line = "-" if x.is_numeric and not comparison.sampled else ""
+    looks = zip(levels, _names(hue, levels), cycle(style.COLOURS), cycle("os^Dv"))
+    for number, (level, label, colour, marker) in enumerate(looks):
+        places, means, *errors, survives = np.array(sorted(curves[level])).reshape(-1, 5).T
+        if not x.is_numeric:  # side by side, so that none hides another
+            places = places + 0.5 * ((number + 0.5) / len(levels) - 0.5)
         axes.errorbar(
-            x,
-            mean,
-            errors,
-            fmt=marker + line,
-            color=colour,
-            ms=4,
-            capsize=2,
-            label=", ".join(other),
+            places, means, errors, fmt=marker + line, color=colour, ms=4, capsize=2, label=label
         )
-    axes.set_ylabel(name)
+        axes.plot(
+            places[survives > 0],
+            means[survives > 0],
+            marker,
+            color=colour,
+            mfc="white",
+            ms=5,
+            zorder=3,
+        )
+    if not x.is_numeric:
+        axes.set_xlim(-0.5, len(x.places) - 0.5)
+    if comparison.baseline:
+        axes.axhline(0, color=style.GREY, linewidth=0.6)
+    elif without_control(name)[1] in SHARES:
+        axes.set_ylim(-0.03, 1.03)
 
 
-def _heat_map(
+def _map(
     axes: Axes,
     comparison: Comparison,
+    points: list[PointScores],
     name: str,
-    xs: list[tuple[str, ...]],
-    others: list[tuple[str, ...]],
+    label: str,
+    x: _Scale,
+    y: _Scale,
 ) -> None:
-    means = np.full((len(others), len(xs)), np.nan)
-    for point in comparison.points:
-        if found := point.scores[name]:
-            means[others.index(point.values[1:]), xs.index(point.values[:1])] = found.mean
-    axes.figure.colorbar(axes.imshow(means, "cividis", aspect="auto", origin="lower"), label=name)
-    style.label_rows(axes, tuple(map(", ".join, others)), ", ".join(comparison.keys[1:]))
+    xs, ys = np.array([(x.of(point), y.of(point)) for point in points]).reshape(-1, 2).T
+    means = np.array([found.mean for point in points if (found := point.scores[name])])
+    everywhere = [found.mean for point in comparison.points if (found := point.scores[name])] or [0]
+    colours, shades = "cividis", Normalize(min(everywhere), max(everywhere))
+    if comparison.baseline:
+        reach = max(map(abs, everywhere)) or 1
+        colours, shades = "RdBu", Normalize(-reach, reach)
+    elif without_control(name)[1] in SHARES:
+        shades = Normalize(0, 1)
+    if comparison.sampled:
+        drawn: Any = axes.scatter(xs, ys, c=means, s=18, cmap=colours, norm=shades)
+    else:
+        cells = np.full((y.sorted.size, x.sorted.size), np.nan)
+        cells[np.searchsorted(y.sorted, ys), np.searchsorted(x.sorted, xs)] = means
+        drawn = axes.pcolormesh(x.edges(), y.edges(), cells, cmap=colours, norm=shades)
+    survives = np.array([bool(point.survives_jitter) for point in points], bool)
+    axes.plot(xs[survives], ys[survives], "x", color=style.VERMILION, ms=6, mew=1.5)
+    axes.figure.colorbar(drawn, label=label)
+    y.dress(axes, "y")

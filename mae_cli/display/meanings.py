@@ -27,6 +27,8 @@ MEANINGS = {
     "its signals that were replayed.",
     "firing_ratio": "Near 1 if the γ cells fire only for as long as their notes last, and large if "
     "they fire throughout.",
+    "input_synchrony": "1 if a γ cell's S cells fire in perfect volleys when it is due, and 0 if "
+    "they coincide only by chance.",
     "r2": "The share of a signal's variance that the replay explains. 1 is perfect, and 0 is no "
     "better than a flat line.",
 }

@@ -1,6 +1,8 @@
 """Playback: the clock drives the wired S cells, and they drive the γ cells."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import chain, zip_longest
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,9 @@ from mae_cli._util.lazy import lazy
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots
+from mae_cli.config.base import FrozenValues
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.config.keys import with_values
 from mae_cli.model.budget import check_playback
 from mae_cli.model.cells.gamma_layer import nodes_of, perform
 from mae_cli.model.cells.rate_curve import rate_curve
@@ -29,26 +33,56 @@ from mae_cli.model.spikes import Spikes, Trains
 
 
 def play(network: Network, workers: Workers) -> Playback:
+    return play_with_controls(network, (), workers)[0]
+
+
+def play_with_controls(
+    network: Network, controls: Sequence[str], workers: Workers
+) -> list[Playback]:
+    """The playback, and then the same under each of some controls."""
+    check_play(network)
+    curve, networks = rate_curve(network.config), [network]
+    for control in controls:
+        values = {"playback.control": control, "playback.parameters": FrozenValues()}
+        networks.append(replace(network, config=with_values(network.config, values)))
+    trials = [_play_trial(networks, n, workers) for n in range(network.config.playback.trials)]
+    return [
+        Playback(replace(played, curve=curve), its_trials)
+        for played, its_trials in zip(networks, zip(*trials, strict=True), strict=True)
+    ]
+
+
+def check_play(network: Network) -> None:
+    """Refuse a playback that cannot run, or would not fit in memory."""
     config, dial = network.config, dial_of(network)
     centres_s = _wired_centres_s(network, dial)
     busy = busy_share(config, dial, centres_s, centres_s)
     check_playback(config, dial, network.extent_s, network.wiring.s_cell.size, busy)
-    trials = [_play_trial(network, number, workers) for number in range(config.playback.trials)]
-    return Playback(replace(network, curve=rate_curve(config)), tuple(trials))
 
 
-def _play_trial(network: Network, number: int, workers: Workers) -> Trial:
-    config, whole = network.config, trial_trajectory(network, number)
-    segments = wired_segments(network, whole)
+def _play_trial(networks: list[Network], number: int, workers: Workers) -> list[Trial]:
+    """One trial of networks that differ only in their control."""
+    config, whole = networks[0].config, trial_trajectory(networks[0], number)
+    segments = [wired_segments(network, whole) for network in networks]
 
-    def play_column(index: int, within: Workers) -> list[ColumnSpikes]:
-        plays = (ColumnPlay(network, segment, number, index, within) for segment in segments)
-        return [played.part() for played in plays]
+    def play_column(index: int, within: Workers) -> list[list[ColumnSpikes]]:
+        parts: list[list[ColumnSpikes]] = [[] for _ in networks]
+        for in_step in zip_longest(*segments):
+            first = None
+            for network, segment, its_parts in zip(networks, in_step, parts, strict=True):
+                if segment:
+                    played = ColumnPlay(network, segment, number, index, within, twin=first)
+                    its_parts.append(played.part())
+                    first = first or played
+        return parts
 
     columns = workers.during(number, config.playback.trials).each_column(
         play_column, config.s_cells.columns
     )
-    return trial_of(config, whole, [part for parts in columns for part in parts], number)
+    return [
+        trial_of(config, whole, list(chain(*by_column)), number)
+        for by_column in zip(*columns, strict=True)
+    ]
 
 
 def wired_segments(network: Network, whole: Trajectory) -> list[Trajectory]:
@@ -99,6 +133,7 @@ class ColumnPlay:
     index: int
     workers: Workers
     only: Ints | None = None  # the S cells that are wanted, if not all; sorted
+    twin: "ColumnPlay | None" = None  # the same under another control, whose S spikes may serve
 
     @property
     def config(self) -> ModelConfig:
@@ -170,19 +205,31 @@ class ColumnPlay:
         return self.rhythm.feedback() if self.rhythm and wired else None
 
     @lazy
-    def s(self) -> Trains:
-        """The S spikes as they reach the synapses."""
+    def fired(self) -> Trains:
+        """The S spikes, before any control moves them."""
+        if self.twin and self._only_moves_spikes() and self.twin._only_moves_spikes():
+            return self.twin.fired
         column, (starts, cells) = self.column, self.synapses
         inputs = (self.trajectory, self.common, self.noise)
         if self.feedback:
-            s = column.fire_coupled(starts, cells.astype(np.int64), self.feedback, *inputs)
-        elif self.only is not None:
-            s = column.fire(self.only, *inputs, self.workers)
-        else:
-            wired = distinct(cells)
-            s = column.fire(
-                distinct(np.append(wired, column.recorded(wired))), *inputs, self.workers
-            )
+            return column.fire_coupled(starts, cells.astype(np.int64), self.feedback, *inputs)
+        if self.only is not None:
+            return column.fire(self.only, *inputs, self.workers)
+        wired = distinct(cells)
+        return column.fire(
+            distinct(np.append(wired, column.recorded(wired))), *inputs, self.workers
+        )
+
+    def _only_moves_spikes(self) -> bool:
+        if self.config.playback.control is None:
+            return True
+        kind, others = type(self.controls[0]), ("synapses", "recalled_cue", "keeps_rhythm")
+        return all(getattr(kind, name) is getattr(Control, name) for name in others)
+
+    @lazy
+    def s(self) -> Trains:
+        """The S spikes as they reach the synapses."""
+        s = self.fired
         for control in self.controls:
             s = self.controlled(control, s)
         return s

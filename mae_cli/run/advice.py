@@ -1,11 +1,14 @@
 """Warnings about a run: keys that do nothing, a neuron that does not suit, a circuit that fails."""
 
 import logging
+from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
 from mae_cli.config import components, slots, uses
 from mae_cli.config.experiment import Config, ModelConfig
+from mae_cli.config.keys import with_values
 from mae_cli.config.origins import preset_meant, unusual_keys
 from mae_cli.inputs.tables.selection import some
 from mae_cli.model.cells.rate_curve import rate_curve
@@ -17,17 +20,14 @@ ONSET_SHARE = 0.7  # of a quiet note's current, at which the built-in neuron beg
 log = logging.getLogger("mae")
 
 
-def advise(run: Run) -> None:
+def advise(run: Run, judge_weight: Callable[[Run], str | None] | None = None) -> None:
+    """Warn about a run. The weight of a changed circuit is judged by trial replays, by default."""
     if not log.isEnabledFor(logging.WARNING):
         return
     network = run.playback.network if run.playback else run.network
-    unusual = unusual_keys(run.config)
-    idle = _idle_keys(run, unusual)
+    idle, changed = idle_and_changed(run.config, run.learned_config)
     for key in idle:
         log.warning(f"{key} has no effect without {' or '.join(uses.NEEDS[key])}")
-    changed = [key for key in unusual if key in uses.CIRCUIT and key not in idle]
-    if "mechanism" in changed and _is_tuned_for_its_mechanism(run.config):
-        changed.remove("mechanism")
     if "gamma_cells.adaptation_per_mv" in changed and _none_adapts(network):
         log.warning(
             "gamma_cells.adaptation_per_mv has no effect, since no γ cell has more than one set "
@@ -35,7 +35,7 @@ def advise(run: Run) -> None:
         )
     remark = _rate_remark(network.config)
     if changed and not remark and network.wiring.s_cell.size:
-        remark = weight_remark(run)
+        remark = (judge_weight or weight_remark)(run)
     if remark:
         log.warning(remark)
 
@@ -56,14 +56,22 @@ def remark_on_wiring(network: Network, learning: Trial) -> None:
     log.warning(f"{lost}. {cause}")
 
 
-def _idle_keys(run: Run, unusual: list[str]) -> list[str]:
-    """A key that did its work in learning is not idle. An added component may read any key."""
-    if any(
-        not components.is_built_in(slot.family, name) for slot, name in slots.filled(run.config)
-    ):
-        return []
-    configs = (run.config, run.learned_config)
-    return [key for key in unusual if all(uses.is_idle(config, key) for config in configs)]
+def idle_and_changed(played: Config, learned: Config) -> tuple[list[str], list[str]]:
+    """Of the keys that differ from the preset: those that do nothing, and those of the circuit."""
+    unseeded = {"seed": 0, "playback.seed": None}  # so that the runs of one point share the answer
+    return _idle_and_changed(with_values(played, unseeded), with_values(learned, unseeded))
+
+
+@lru_cache(maxsize=8)
+def _idle_and_changed(played: Config, learned: Config) -> tuple[list[str], list[str]]:
+    unusual, idle = unusual_keys(played), []
+    # An added component may read any key. One that did its work in learning is not idle either.
+    if all(components.is_built_in(slot.family, name) for slot, name in slots.filled(played)):
+        idle = [key for key in unusual if uses.is_idle(played, key) and uses.is_idle(learned, key)]
+    changed = [key for key in unusual if key in uses.CIRCUIT and key not in idle]
+    if "mechanism" in changed and _is_tuned_for_its_mechanism(played):
+        changed.remove("mechanism")
+    return idle, changed
 
 
 def _is_tuned_for_its_mechanism(config: Config) -> bool:

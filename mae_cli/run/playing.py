@@ -1,6 +1,7 @@
 """Playing a run's network, under the settings that may change after learning."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import replace
 
 from mae_cli._util.errors import InputError
@@ -13,7 +14,7 @@ from mae_cli.config.keys import dotted, nested, with_values
 from mae_cli.config.loading import Settings
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.network import Network
-from mae_cli.model.play import play
+from mae_cli.model.play import check_play, play_with_controls
 from mae_cli.run.advice import advise
 from mae_cli.run.settling import (
     packages_of,
@@ -40,6 +41,15 @@ def playback_config(run: Run, settings: Settings) -> tuple[Run, Config]:
     require_installed(run.learned_config, run.packages)
     run = turned_to_cue(run, _cue_to_score(run, settings))
     learned = run.learned_config
+    config = changed_for_playback(learned, settings)
+    weighed = "synapses.weight" in dotted(nested(settings))
+    if run.auto_weight and not weighed and uses.differing(uses.CIRCUIT, config, learned):
+        config = with_values(config, {"synapses.weight": AUTO})
+    return run, config
+
+
+def changed_for_playback(learned: Config, settings: Settings) -> Config:
+    """A config with some settings changed, none of which learning may have fixed."""
     config = with_tempo_read(changed(learned, settings)).model_copy(update={"cue": learned.cue})
     for key in uses.differing(uses.FIXED_BY_LEARNING, config, learned):
         cure = "learn again to change it"
@@ -49,10 +59,7 @@ def playback_config(run: Run, settings: Settings) -> tuple[Run, Config]:
     if config.clock.recording is None:
         now, before = config.clock.recorded, learned.clock.recorded
         refuse_recording_keys(name for name, value in now if value != getattr(before, name))
-    weighed = "synapses.weight" in dotted(nested(settings))
-    if run.auto_weight and not weighed and uses.differing(uses.CIRCUIT, config, learned):
-        config = with_values(config, {"synapses.weight": AUTO})
-    return run, config
+    return config
 
 
 def _cue_to_score(run: Run, settings: Settings) -> str | None:
@@ -72,9 +79,19 @@ def _cue_to_score(run: Run, settings: Settings) -> str | None:
 
 def with_playback(run: Run, config: Config, workers: Workers) -> Run:
     """Play a run's wiring under a config that learning could have had. What was learned stays."""
-    network = _under(run, config)
+    return with_controls(run, config, (), workers)[0]
+
+
+def with_controls(run: Run, config: Config, controls: Sequence[str], workers: Workers) -> list[Run]:
+    """The played run, and then the same under each of some controls."""
     packages = {**run.packages, **packages_of(config)}
-    return replace(run, playback=play(network, workers), packages=packages)
+    playbacks = play_with_controls(_under(run, config), controls, workers)
+    return [replace(run, playback=playback, packages=packages) for playback in playbacks]
+
+
+def check_playing(run: Run, config: Config) -> None:
+    """Refuse now what playback would refuse later."""
+    check_play(_under(run, with_values(config, {"synapses.weight": run.config.synapses.weight})))
 
 
 def as_if_learned(run: Run, config: Config) -> Run:

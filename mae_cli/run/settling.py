@@ -49,7 +49,7 @@ def require_installed(config: Config, packages: Mapping[str, str]) -> None:
             components.find(slot.family, name)
         except components.NotInstalledError:
             package = packages.get(f"{slot.family}:{name}")
-            cure = "import the code that registers it with mae.register"
+            cure = "import the code that registers it, or give --plugin FILE.py"
             if package:
                 cure = f"install the package '{package}'"
             raise components.NotInstalledError(

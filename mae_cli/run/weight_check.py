@@ -11,20 +11,20 @@ from statistics import fmean
 from mae_cli._util.errors import InputError
 from mae_cli._util.numbers import short
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.scores import score
+from mae_cli.analysis.scoring.scores import Score, score, survives_jitter
+from mae_cli.config.experiment import Config
 from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
 from mae_cli.model.calibration import auto_weight
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.engine import FAST, edits
-from mae_cli.model.play import play
+from mae_cli.model.play import play_with_controls
 from mae_cli.storage.run import Run
 
+JITTER = "jitter"
 OPENING_S = 16.0
 ENOUGH_NOTES, MOST_TRIALS = 40, 4  # a short sequence is replayed several times, for steady scores
 FAITHFUL = 0.75  # the least F1, or R², of a replay that works
-COLLAPSED = 0.3  # the most that jitter may leave of that
-STILL_FIRING = 0.5  # jitter should leave less than this share of the γ spikes, too
 MOST_NOTES = 0.9  # with fewer than this share present, volleys are failing to fire the γ cells
 FACTORS = (1.15, 1.35, 1.7, 2.3, 3.5)  # by which other weights are tried
 HEAVIEST = 10.0  # the key's own bound
@@ -38,6 +38,14 @@ class Replayed:
     notes_present: float  # 0 for signals
     gamma_spikes: float
 
+    @classmethod
+    def of(cls, scores: list[Score]) -> "Replayed":
+        return cls(
+            fidelity=fmean(max(trial.f1 or trial.r2 or 0.0, 0.0) for trial in scores),
+            notes_present=fmean(trial.notes_present or 0.0 for trial in scores),
+            gamma_spikes=fmean(trial.gamma_spikes for trial in scores),
+        )
+
 
 @dataclass(frozen=True)
 class Replays:
@@ -48,11 +56,10 @@ class Replays:
 
     @property
     def by_rate(self) -> bool:
-        if self.jittered.fidelity > COLLAPSED:
-            return True
-        # Cells that fire throughout score badly with or without jitter.
-        still_firing = self.jittered.gamma_spikes > STILL_FIRING * self.intact.gamma_spikes
-        return still_firing and self.jittered.notes_present > COLLAPSED
+        left = self.jittered
+        return survives_jitter(
+            left.fidelity, left.notes_present, left.gamma_spikes, self.intact.gamma_spikes
+        )
 
     @property
     def works(self) -> bool:
@@ -70,35 +77,35 @@ def weight_remark(run: Run) -> str | None:
         found = checked(run, weight)
         if found.works:
             return None
-        cure = _cure(run, weight, found)
+        return f"in a trial replay {fault_of(run, found)}. {_cure(run, weight, found)}"
     except InputError:  # such as too little memory for this replay, which nobody asked for
         return None
-    name = "R²" if run.signals else "F1"
+
+
+def fault_of(run: Run, found: Replays) -> str:
+    """Say how a network fails."""
+    name, at = "R²" if run.signals else "F1", f"at synapses.weight {run.config.synapses.weight:g}"
     intact, jittered = short(found.intact.fidelity), short(found.jittered.fidelity)
     if found.by_rate:
         left = found.jittered.gamma_spikes / max(found.intact.gamma_spikes, 1)
-        fault = (
-            f"rate alone fires the γ cells: --control jitter leaves {left:.0%} of their spikes, "
-            f"and {name} {jittered} against {intact}"
+        return (
+            f"{at}, rate alone fires the γ cells: --control jitter leaves {left:.0%} of their "
+            f"spikes, and {name} {jittered} against {intact}"
         )
-    elif found.too_weak:
-        fault = f"volleys are too weak to play the whole sequence: {name} is {intact}"
-    else:
-        fault = f"notes come at the wrong times: {name} is {intact}"
-    return f"in a trial replay at synapses.weight {weight:g}, {fault}. {cure}"
+    if found.too_weak:
+        return f"{at}, volleys are too weak to play the whole sequence: {name} is {intact}"
+    return f"{at}, notes come at the wrong times: {name} is {intact}"
 
 
-def checked(run: Run, weight: float) -> Replays:
-    return Replays(_replayed(run, weight, None), _replayed(run, weight, "jitter"))
-
-
-def _replayed(run: Run, weight: float, control: str | None) -> Replayed:
+def checked(
+    run: Run, weight: float, most_trials: int = MOST_TRIALS, threads: int | None = None
+) -> Replays:
+    """Replay the opening at some weight, as it is and under jitter."""
     config, first_s = run.config, run.target[0].onset
     opening = PlaybackSettings(
         start_s=first_s if first_s > OPENING_S / 2 else 0.0,
         duration_s=OPENING_S,
-        trials=min(math.ceil(ENOUGH_NOTES / len(run.target)), 1 if run.signals else MOST_TRIALS),
-        control=control,
+        trials=min(math.ceil(ENOUGH_NOTES / len(run.target)), 1 if run.signals else most_trials),
         seed=config.playback.seed,
         added_gamma_mv=config.playback.added_gamma_mv,
     )
@@ -112,13 +119,16 @@ def _replayed(run: Run, weight: float, control: str | None) -> Replayed:
     if not edits.edited():  # the engines then agree, and nobody should wait for this check
         values["engine"] = FAST
     network = replace(run.network, config=with_values(config.without_sequence(), values))
-    played = replace(run, playback=play(network, Workers.of(None)))
-    scores = [score(played, trial) for trial in range(played.trials)]
-    return Replayed(
-        fidelity=fmean(max(trial.f1 or trial.r2 or 0.0, 0.0) for trial in scores),
-        notes_present=fmean(trial.notes_present or 0.0 for trial in scores),
-        gamma_spikes=fmean(trial.gamma_spikes for trial in scores),
-    )
+    playbacks = play_with_controls(network, [JITTER], Workers.of(threads))
+    runs = [replace(run, playback=playback) for playback in playbacks]
+    return Replays(*(Replayed.of([score(one, n) for n in range(one.trials)]) for one in runs))
+
+
+def is_as_checked(config: Config) -> bool:
+    """Whether a config's own playback is at 1x and unharmed, and so can stand for the check's."""
+    played = config.playback
+    disturbed = played.reverse or played.tempo or played.control or config.clock.drift
+    return played.speed == 1 and not (disturbed or played.speed_spread or config.damage.harms)
 
 
 def _cure(run: Run, weight: float, found: Replays) -> str:

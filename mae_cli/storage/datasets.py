@@ -9,13 +9,20 @@ from numpy.typing import ArrayLike, NDArray
 
 CHUNK = 2**17  # values
 SONATA_CHUNK = 2**13  # spikes; the cells that fire in so short a time have ids of few bits
+TEXT = h5py.h5t.py_create(h5py.string_dtype(), logical=True)
 
 
 def put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
     data = np.asarray(values)
-    if data.ndim > 1 or data.size < CHUNK:
+    if data.ndim != 1 or not data.size:
         filters = {"fletcher32": True, "shuffle": True, "compression": 1} if data.size else {}
         group.create_dataset(name, data=data, **filters).attrs["units"] = units
+        return
+    if data.size < CHUNK:
+        plan = _plan(data.size)
+        plan.set_shuffle()
+        plan.set_deflate(1)
+        _put_checked(group, name, data, units, plan)
         return
     dataset = group.create_dataset(
         name, data.shape, data.dtype, chunks=(CHUNK,), shuffle=True, compression=1
@@ -48,14 +55,29 @@ def put_for_sonata(group: h5py.Group, name: str, data: NDArray[np.generic], unit
     if not data.size:
         put(group, name, data, units)
         return
-    plan = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    plan.set_chunk((min(data.size, SONATA_CHUNK),))
+    plan = _plan(min(data.size, SONATA_CHUNK))
     if data.size >= SONATA_CHUNK and data.dtype.kind == "u":
         plan.set_scaleoffset(h5py.h5z.SO_INT, h5py.h5z.SO_INT_MINBITS_DEFAULT)
+    _put_checked(group, name, data, units, plan)
+
+
+def _plan(chunk: int) -> Any:
+    plan = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    plan.set_chunk((chunk,))
+    plan.set_obj_track_times(False)
+    return plan
+
+
+def _put_checked(
+    group: h5py.Group, name: str, data: NDArray[np.generic], units: str, plan: Any
+) -> None:
+    """Write an array with a checksum. For a small one, h5py's usual calls take thrice as long."""
     plan.set_fletcher32()
     kind, shape = h5py.h5t.py_create(data.dtype), h5py.h5s.create_simple(data.shape)
-    dataset = h5py.Dataset(h5py.h5d.create(group.id, name.encode(), kind, shape, plan))
-    dataset[...], dataset.attrs["units"] = data, units
+    dataset = h5py.h5d.create(group.id, name.encode(), kind, shape, plan)
+    dataset.write(h5py.h5s.ALL, h5py.h5s.ALL, np.ascontiguousarray(data))
+    text = np.array(units, h5py.string_dtype())
+    h5py.h5a.create(dataset, b"units", TEXT, h5py.h5s.create(h5py.h5s.SCALAR)).write(text)
 
 
 def narrowest(values: NDArray[Any]) -> NDArray[Any]:

@@ -82,6 +82,8 @@ TEXTS = {
     "sweep.yaml": "base: n.h5",
     "sweep-seed.yaml": "grid: {seed: [1, 2]}",
     "sweep-seeds.yaml": "seeds: 2\nkeep: scores",
+    "sweep-speeds.yaml": "grid: {playback.speed: [1, 2]}",
+    "search.yaml": "ranges: {synapses.weight: {from: 0.08, to: 0.1}}",
     "sweep-seds.yaml": "seds: 2",
     "sweep-replay-seed.yaml": "base: n.h5\ngrid: {playback.seed: [1, 2]}",
     "x.mat": "",

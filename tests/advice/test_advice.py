@@ -27,7 +27,7 @@ ADVISING = re.compile(
     re.IGNORECASE,
 )
 NO_MESSAGES = ("studies/paper/", "display/meanings.py", "config/reference.py", "storage/nwb.py")
-NO_ADVICE = ("set for this run",)
+NO_ADVICE = ("set for this run", "lower right")
 DECLARING = ("ours", "paper", "Option", "Argument", "Typer", "_option", "_reading", "_recorded")
 
 
@@ -177,9 +177,11 @@ def test_a_run_is_simulated_again_once_what_it_lacks_is_there(run, monkeypatch):
     mae.register("rhythm", "gone")(type("Gone", (), {}))
     mae.save(mae.learn("t.csv", settings={"mechanism": "gone", "s_cells.columns": 1}), "gone.h5")
     monkeypatch.delitem(components._registered, ("rhythm", "gone"))
-    assert "import the code that registers it with mae.register" in run("play gone.h5", code=2)
-    mae.register("rhythm", "gone")(type("Gone", (), {}))
-    run("play gone.h5")
+    assert "import the code that registers it, or give --plugin" in run("play gone.h5", code=2)
+    Path("gone.py").write_text(
+        "import mae_cli as mae\nmae.register('rhythm', 'gone')(type('Gone', (), {}))"
+    )
+    run("play gone.h5 --plugin gone.py")
     run("learn t.csv --clock s.csv -o r.h5")
     with h5py.File("r.h5", "r+") as file:
         del file["clock"]
@@ -244,6 +246,9 @@ FOLLOWED_ELSEWHERE = {
     "play it again": "test_a_reversed_band_that_format_3_holds_is_timed_anew",
     "set NUMBA_CACHE_DIR": "test_no_writable_install_or_home",
     "--set engine=plain": "test_an_edit_in_a_copy_of_the_package_with_a_warm_cache",
+    "Add a bound such as": "test_a_search_warns_of_a_point_that_needs_no_synchrony",
+    "To hold one fixed, set it in the base": "test_derived_values_are_named_and_can_be_held",
+    "give fewer with --score, or average": "test_too_many_panels_are_refused",
     "give it an entry point": "test_the_example_package_learns_plays_and_sweeps",
     "install the package": "test_the_example_package_learns_plays_and_sweeps",
     "To use another, uninstall": "test_of_two_entry_points_with_one_name_the_one_that_runs",

@@ -208,5 +208,5 @@ def test_analyze_notes_lists_the_matches(cli, learned):
 def test_a_sweeps_table_is_its_results_file(tmp_path):
     grid = {"playback.reverse": [False, True], "playback.speed": np.array([0.5, 2])}
     table = mae.sweep({"grid": grid}, tmp_path, workers=1, settings=SMALL)
-    stored = pd.read_csv(tmp_path / "results.csv").drop(columns="error")
-    pd.testing.assert_frame_equal(pd.DataFrame(table).drop(columns="error"), stored)
+    stored = pd.read_csv(tmp_path / "results.csv").drop(columns=["error", "warnings"])
+    pd.testing.assert_frame_equal(pd.DataFrame(table).drop(columns=["error", "warnings"]), stored)

@@ -66,10 +66,10 @@ def test_a_run_of_0_2_takes_the_mechanisms_of_0_2(mechanism, tmp_path):
 def test_a_sweep_of_0_2_keeps_its_digests():
     """These are the names that 0.2 gave to the points."""
     plans = (
-        plan_of(Document("s", {"preset": name, "seed": 1}), Path(), {}, True)
+        plan_of(Document("s", {"preset": name, "seed": 1}), Path(), {})
         for name in ("paper-0.2", "ensemble-0.2")
     )
-    assert [plan.points[0].digest for plan in plans] == [
+    assert [plan.point(0).digest for plan in plans] == [
         "b1defee5c235fab48b1b",
         "ae1e28d8d0a2390e12ff",
     ]

@@ -10,7 +10,7 @@ from mae_cli.analysis.scoring.productions import of_runs
 from mae_cli.analysis.scoring.statistics import TOO_FEW, Estimate
 from mae_cli.analysis.scoring.timing import timing_of
 from mae_cli.display import recording_figures, style
-from mae_cli.display.comparison_figure import comparison_figure
+from mae_cli.display.comparison_figure import comparison_figure, roles_for
 from mae_cli.display.timing_figure import timing_figure
 from mae_cli.inputs.spikes.rates import bin_times, halves
 from mae_cli.model.cells.gamma_layer import release_from_clamp
@@ -185,6 +185,10 @@ def test_an_excess_is_drawn_in_percent():
     assert (axes.texts[0].xy, axes.get_xlim()) == ((1, 0), (-0.5, 1.5))
 
 
+def drawn(comparison):
+    return comparison_figure(comparison, roles_for(comparison, {}))
+
+
 def grid(others, scores):
     means = {(x, y): 10 * x + y for x in range(3) for y in range(others)}
     points = [
@@ -193,20 +197,20 @@ def grid(others, scores):
         )
         for (x, y), mean in means.items()
     ]
-    return comparison_figure(Comparison(("x", "y"), scores, points))
+    return drawn(Comparison(("x", "y"), scores, points))
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])
 def test_a_comparison_has_curves_or_else_a_heat_map(count):
     scores = ("f1", "recall", "precision")[:count]
     figure = grid(4, scores)
-    assert [axes.get_ylabel() for axes in figure.axes] == list(scores)
+    assert [axes.get_ylabel().split()[-1].lower() for axes in figure.axes] == list(scores)
     assert figure.axes[0].get_gridspec().get_geometry() == [(1, 1), (1, 2), (2, 2)][count - 1]
     line, _, (bars,) = figure.axes[0].containers[3]
     assert line.get_xydata().tolist() == [[0, 3], [1, 13], [2, 23]]
     assert bars.get_segments()[1].tolist() == [[1, 12], [1, 15]]
     assert (figure.legends[0].get_title().get_text(), figure.axes[0].get_xlabel()) == ("y", "x")
-    means = grid(5, scores).axes[0].images[0].get_array()
+    means = grid(5, scores).axes[0].collections[0].get_array()
     assert means.tolist() == [[y, 10 + y, 20 + y] for y in range(5)]
 
 
@@ -241,7 +245,7 @@ def of_timing(learned):
 
 def sparse_comparison(keys, values):
     points = [PointScores(own, 1, {"f1": Estimate(0.5, 0.6, 0.4, 1), "r2": None}) for own in values]
-    return comparison_figure(Comparison(keys, ("f1", "r2"), points))
+    return drawn(Comparison(keys, ("f1", "r2"), points))
 
 
 OTHER_FIGURES = {

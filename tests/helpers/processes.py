@@ -22,7 +22,7 @@ def start(*arguments, **options):
 
 
 def workers_of(process):
-    children = psutil.Process(process.pid).children()
+    children = psutil.Process(process.pid).children(recursive=True)
     return [child for child in children if "spawn_main" in " ".join(child.cmdline())]
 
 

@@ -450,9 +450,9 @@ def test_the_commands_take_a_pair_of_files_and_a_config_finds_it(cli):
     Path("configs").mkdir()
     clock = "clock: {recording: ../phy, recorded: {trials_table: ../trials.csv}}"
     Path("configs/s.yaml").write_text(f"{clock}\nsequence: {{duration_s: 0.6}}")
-    before = load_plan(Path("configs/s.yaml"), {}).points[0].digest
+    before = load_plan(Path("configs/s.yaml"), {}).point(0).digest
     TRIALS.assign(stop=TRIALS["stop"] + 1).to_csv("trials.csv", index=False)
-    assert load_plan(Path("configs/s.yaml"), {}).points[0].digest != before
+    assert load_plan(Path("configs/s.yaml"), {}).point(0).digest != before
     assert read_spikes(Path("phy"), Recorded(trials_table="trials.csv")).last_s == 2
 
 

@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 
 import mae_cli as mae
 from mae_cli.studies.sweep import cluster
+from tests.helpers.paths import ROOT
 from tests.helpers.processes import start, wait_until
 
 SWEEP = """
@@ -54,15 +55,16 @@ def worker_of(address, first=""):
 
 def test_dask_agrees_with_one_process_even_if_a_worker_is_killed(tmp_path):
     (tmp_path / "s.yaml").write_text(SWEEP)
+    plugin = ROOT / "configs/searches/scores.py"
     with local(2) as there:
-        process = start(
-            "sweep", tmp_path / "s.yaml", "--out", tmp_path, "--scheduler", there.scheduler_address
-        )
+        options = ("--out", tmp_path, "--plugin", plugin, "--scheduler", there.scheduler_address)
+        process = start("sweep", tmp_path / "s.yaml", *options)
         wait_until(lambda: finished(tmp_path) >= 4)
         os.kill(there.workers[0].pid, signal.SIGKILL)
         assert finished(tmp_path) < 40
         assert process.wait(200) == 0, process.communicate()
-    mae.sweep(tmp_path / "s.yaml", tmp_path / "here", workers=1)
+    mae.sweep(tmp_path / "s.yaml", tmp_path / "here", workers=1, plugins=[plugin])
+    assert ",inside," in (tmp_path / "results.csv").read_text()
     assert (tmp_path / "results.csv").read_bytes() == (tmp_path / "here/results.csv").read_bytes()
 
 

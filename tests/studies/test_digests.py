@@ -16,7 +16,7 @@ SIGNALS = "time,up,down\n0,1,6\n0.25,2,5\n0.5,4,3\n"
 
 def point(config, settings=None):
     Path("sweep.yaml").write_text(yaml.safe_dump({"base": config}))
-    return plan.load_plan(Path("sweep.yaml"), settings or {}).points[0]
+    return plan.load_plan(Path("sweep.yaml"), settings or {}).point(0)
 
 
 @pytest.mark.parametrize("key", EFFECTS)

@@ -1,4 +1,3 @@
-import csv
 import json
 import os
 import random
@@ -20,6 +19,7 @@ from mae_cli.studies.sweep.plan import load_plan
 from mae_cli.studies.sweep.pool import Pool
 from tests.helpers.paths import FIXTURES, ROOT
 from tests.helpers.processes import start, wait_until, workers_of
+from tests.helpers.studies import rows
 
 SWEEP = """
 base:
@@ -30,11 +30,6 @@ grid:
   playback.speed: [1, 3]
 seeds: 30
 """
-
-
-def rows(folder):
-    with open(Path(folder) / "results.csv", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def finished(folder):
@@ -49,18 +44,6 @@ def alone(tmp_path_factory):
     process = start("sweep", folder / "s.yaml", "--out", folder, "--workers", 1)
     assert process.wait() == 0, process.communicate()
     return folder / "s.yaml", (folder / "results.csv").read_bytes()
-
-
-@pytest.fixture
-def quick(cli, monkeypatch):
-    """Sweeps in this process, where a test can watch or break them."""
-    monkeypatch.setattr(executors, "executor_for", lambda *_: executors.in_this_process)
-
-    def sweep(text, *options, code=0):
-        Path("s.yaml").write_text(text)
-        return cli("sweep", "s.yaml", "--out", "d", "--json", *options, code=code)
-
-    return sweep
 
 
 def test_rows_are_ordered_and_each_can_be_run_alone(alone):
@@ -153,16 +136,16 @@ def test_a_rerun_does_only_what_is_missing_or_changed(quick, monkeypatch):
 
 
 def test_a_failed_point_is_reported_and_tried_again(quick, monkeypatch, cli):
-    text, with_playback = "grid: {playback.speed: [1, 2, 3]}", tasks.with_playback
+    text, with_controls = "grid: {playback.speed: [1, 2, 3]}", tasks.with_controls
     monkeypatch.setattr(
         tasks,
-        "with_playback",
-        lambda r, c, w: 1 / (c.playback.speed - 2) and with_playback(r, c, w),
+        "with_controls",
+        lambda r, c, *rest: 1 / (c.playback.speed - 2) and with_controls(r, c, *rest),
     )
     assert "playback.speed=2" in quick(text, code=1).err
     assert [row["status"] for row in rows("d")] == ["ok", "failed", "ok"]
     assert len(json.loads(cli("analyze", "compare", "d", "--json").out)["points"]) == 2
-    monkeypatch.setattr(tasks, "with_playback", with_playback)
+    monkeypatch.setattr(tasks, "with_controls", with_controls)
     assert json.loads(quick(text).out)["ran"] == 1
 
 
@@ -345,4 +328,4 @@ def test_the_makefiles_sweeps_are_valid():
     manual = "".join(page.read_text("utf-8") for page in (ROOT / "docs").glob("*.md"))
     assert len(configs) > 5
     assert [path.stem for path in configs if f"make sweep-{path.stem}" not in manual] == []
-    assert all(len(load_plan(path, {}).points) > 5 for path in configs)
+    assert all(load_plan(path, {}).design.size > 5 for path in configs)

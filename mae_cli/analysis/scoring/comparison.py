@@ -1,44 +1,55 @@
-"""Scores side by side: a sweep's points, or several runs."""
+"""Scores side by side: a study's points, or several runs."""
 
-import csv
-import shutil
-import tempfile
+import difflib
 from array import array
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import asdict, dataclass, replace
-from itertools import chain, groupby
+from dataclasses import dataclass, replace
 from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from mae_cli._util.errors import InputError
-from mae_cli._util.files import require_file
-from mae_cli.analysis.inside.tables import ArrayTable
-from mae_cli.analysis.scoring.scores import SIGNAL_SCORES, TITLES, mean_score, score
+from mae_cli.analysis.scoring.added import added_scores
+from mae_cli.analysis.scoring.results_file import (
+    GridValues,
+    ResultsFile,
+    RunScores,
+    design_in,
+    means_of,
+    open_results,
+)
+from mae_cli.analysis.scoring.scores import (
+    SIGNAL_SCORES,
+    TITLES,
+    mean_score,
+    score,
+    survives_jitter,
+)
 from mae_cli.analysis.scoring.statistics import Estimate
-from mae_cli.config.keys import dotted
-from mae_cli.inputs.tables.csv_text import unguarded
-from mae_cli.storage.ledger import LEDGER, open_ledger, run_name
+from mae_cli.config import components
+from mae_cli.inputs.tables.selection import some
 from mae_cli.storage.run_file import read_run
 
-RESULTS, SO_FAR = "results.csv", "results-so-far.csv"
-PLANNED = "# runs planned: "  # the first line of SO_FAR
 DEFAULT_SCORES = ("f1", "notes_present", "order_correlation", "intensity_spearman")
-SIZE = "target_notes"  # read beside the scores, since one note is their least step
-TOLERANCE = "tolerance_ms"  # and so is this, on which these depend:
+# These are read beside the scores: one note is a score's least step, and some need a tolerance.
+SIZE, TOLERANCE = "target_notes", "tolerance_ms"
+OF_JITTER = (
+    "jitter_f1",
+    "jitter_r2",
+    "jitter_notes_present",
+    "jitter_gamma_spikes",
+    "gamma_spikes",
+)
+BESIDE = (SIZE, TOLERANCE, *OF_JITTER)
 AT_TOLERANCE = (
     "f1", "precision", "recall", "onset_error_ms", "duration_error", "intensity_spearman",
     "missed_notes", "extra_notes", "intrusions",
 )  # fmt: skip
 NETWORKS, PLAYBACKS, TRIALS = "networks", "playbacks of one network", "trials of one network"
-NETWORK = "network"  # the column with the seed under which a run's network was learned
-GridValues = tuple[str, ...]
-Means = dict[str, float | None]
+FILE, TUNES = "sequence.file", "the sequences, each with one network"
+SHOWN_DIGITS = 4  # significant ones, of a key's value
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,7 @@ class PointScores:
     n: int
     scores: dict[str, Estimate | None]
     tolerance_ms: float | None = None
+    survives_jitter: bool | None = None  # None if that control was not run
 
 
 @dataclass(frozen=True)
@@ -57,6 +69,12 @@ class Comparison:
     runs_done: int | None = None  # of a sweep
     runs_planned: int | None = None  # None if that is unknown
     n_counts: str = NETWORKS  # what the intervals are over
+    over: GridValues = ()  # keys that were averaged over
+    baseline: str | None = None  # KEY=VALUE, if the scores are differences from that
+    derived: GridValues = ()  # keys that vary by following the others
+    sampled: GridValues = ()  # keys whose values lie on no grid
+    on_log_scale: GridValues = ()
+    runs_failed: int = 0
 
     @property
     def tolerances_differ(self) -> bool:
@@ -66,7 +84,17 @@ class Comparison:
     def remarks(self) -> list[str]:
         """What a reader must know before setting the numbers side by side."""
         remarks = []
-        if self.n_counts != NETWORKS:
+        if self.baseline:
+            remarks.append(f"Scores are differences from {self.baseline}, paired by seed.")
+        if self.over:
+            remarks.append(f"Each seed's scores are first averaged over {' and '.join(self.over)}.")
+        if self.derived:
+            remarks.append(f"These derived values also vary: {some(self.derived)}.")
+        if self.runs_failed:
+            remarks.append(f"{self.runs_failed:,} run(s) failed or were invalid, and are left out.")
+        if self.n_counts == TUNES:
+            remarks[int(bool(self.baseline))] = f"There is one seed, so n counts {TUNES}."
+        elif self.n_counts != NETWORKS:
             remarks.append(
                 f"n counts {self.n_counts}, so the intervals leave out how networks differ."
             )
@@ -79,169 +107,199 @@ class Comparison:
             )
         return remarks
 
+    def rows(self) -> list[list[Any]]:
+        """The numbers that a figure shows, under a header: each mean, and its interval's ends."""
+        titles = [name + end for name in self.scores for end in ("", "_low", "_high")]
+        rows: list[list[Any]] = [[*self.keys, "n", *titles, "survives_jitter"]]
+        for point in self.points:
+            rows.append([*point.values, point.n])
+            for found in point.scores.values():
+                bounds = [found.low, found.high] if found and found.n > 1 else [None, None]
+                rows[-1] += [found and found.mean, *bounds]
+            rows[-1].append(
+                "" if point.survives_jitter is None else str(point.survives_jitter).lower()
+            )
+        return rows
 
-def compare_sweep(path: Path, scores: list[str] | None) -> Comparison:
+
+def compare_sweep(
+    path: Path, scores: list[str] | None, over: Sequence[str] = (), baseline: str | None = None
+) -> Comparison:
     """Failed runs are left out; `n` counts the rest. The trials of one run are averaged first."""
-    return _by_default(lambda names: _compare_sweep(path, names), scores)
+
+    def compare(names: GridValues) -> Comparison:
+        with open_results(path) as results:
+            return _compare_results(results, names, tuple(dict.fromkeys(over)), baseline)
+
+    design = design_in(path)
+    sampled, on_log_scale = (tuple(design.get(name, ())) for name in ("sampled", "log"))
+    return replace(_by_default(compare, scores), sampled=sampled, on_log_scale=on_log_scale)
+
+
+def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
+    """Set some played runs side by side. Intervals are over each one's trials."""
+
+    def trials(names: GridValues) -> Iterator[RunScores]:
+        for number, path in enumerate(dict.fromkeys(paths)):
+            if (run := read_run(path)).playback is None:
+                raise InputError(f"{path}: a network that has not been played; leave it out")
+            for trial in range(run.trials):
+                found = vars(score(run, trial)) | added_scores(run, trial)
+                yield RunScores(number, (str(path),), str(trial), "", means_of([found], names))
+
+    results = ResultsFile(("run",), tuple(components.added_scores), trials)
+    found = _by_default(lambda names: _compare_results(results, names, (), None), scores)
+    return replace(found, n_counts=TRIALS, runs_done=None, runs_planned=None)
 
 
 def _by_default(
     compare: Callable[[GridValues], Comparison], scores: list[str] | None
 ) -> Comparison:
-    """Unless scores are named, runs that have none of notes show those of signals."""
-    found = compare(_chosen(scores))
+    """Compare by the named scores, or else by the usual ones for notes or for signals."""
+    found = compare(tuple(dict.fromkeys(scores or DEFAULT_SCORES)))
     if scores or not found.points or any(point.scores["f1"] for point in found.points):
         return found
     return compare(SIGNAL_SCORES[:2])
 
 
-def _compare_sweep(path: Path, names: GridValues) -> Comparison:
-    if not path.is_dir():
-        require_file(path)
-        return _compare_table(path, names)
-    with suppress(FileNotFoundError):  # it is there while the sweep runs, and after it is stopped
-        return _compare_table(path / SO_FAR, names)
-    if (path / LEDGER).exists() and not (path / RESULTS).exists():
-        return _compare_ledger(path, names)
-    require_file(path / RESULTS)
-    return _compare_table(path / RESULTS, names)
-
-
-def _compare_table(path: Path, names: GridValues) -> Comparison:
-    with path.open(newline="", encoding="utf-8-sig", errors="replace") as file:
-        first = file.readline()
-        unfinished = first.startswith(PLANNED)
-        # The last line of a table that is growing may be half written.
-        lines = (
-            (line for line in file if line.endswith("\n")) if unfinished else chain([first], file)
+def check_score_name(option: str, name: str, known: Sequence[str]) -> None:
+    if name not in (*TITLES, *known):
+        others = [other for other in known if other.partition("_")[2] not in TITLES]
+        listed = ", ".join(dict.fromkeys([*TITLES, *others]))
+        raise InputError(
+            f"{option} {name}: no such score; choose from {listed}. A control's scores, such as "
+            "jitter_f1, need `controls` in the study"
         )
-        table = csv.DictReader(lines)
-        order: dict[GridValues, int] = {}
-        seeds_by_network: dict[str, set[str]] = defaultdict(set)
-        try:
-            header = list(table.fieldnames or ())
-            keys = tuple(header[header.index("point") + 1 : header.index("seed")])
-            found = _compare(keys, names, _runs(table, keys, names, order, seeds_by_network))
-            done = sum(point.n for point in found.points)
-            planned = int(first.removeprefix(PLANNED)) if unfinished else done
-        except (ValueError, KeyError, TypeError, csv.Error) as error:
-            place = f"{path}, line {max(table.line_num, 1)}"
-            raise InputError(f"{place}: not the results of `mae sweep` ({error})") from None
-    points = sorted(found.points, key=lambda point: order[point.values])
-    stored = any(seeds != {network} for network, seeds in seeds_by_network.items())
-    n_counts = PLAYBACKS if stored else NETWORKS
-    return replace(found, points=points, runs_done=done, runs_planned=planned, n_counts=n_counts)
 
 
-def _compare_ledger(folder: Path, names: GridValues) -> Comparison:
-    """A sweep that mae 0.1 left unfinished has no table. Its run files tell the grid's values."""
-    with tempfile.TemporaryDirectory() as scratch:
-        for path in folder.glob(f"{LEDGER}*"):  # with its journal; opening may change both
-            shutil.copy(path, scratch)
-        with open_ledger(Path(scratch)) as ledger:
-            entries = [entry for entry in ledger.entries() if entry.scores]
-    examples = {entry.key.partition("-")[0]: folder / run_name(entry.key) for entry in entries}
-    if all(path.exists() for path in examples.values()):
-        configs = {
-            point: dotted(read_run(path).config.model_dump()) for point, path in examples.items()
-        }
-    else:
-        configs = {point: {"point": point} for point in examples}
-    shown = {
-        point: {k: str(v) for k, v in settings.items() if k != "seed"}
-        for point, settings in configs.items()
-    }
-    first = next(iter(shown.values()), {})
-    keys = tuple(
-        key for key in first if any(settings[key] != first[key] for settings in shown.values())
-    )
-    rows = (
-        (
-            tuple(shown[entry.key.partition("-")[0]][key] for key in keys),
-            _means(entry.scores, names),
-        )
-        for entry in entries
-    )
-    return replace(_compare(keys, names, rows), runs_done=len(entries))
+def position_of_key(option: str, key: str, keys: GridValues) -> int:
+    if key not in keys:
+        close = difflib.get_close_matches(key, keys, 1)
+        hint = f"Did you mean '{close[0]}'?" if close else f"It has {', '.join(keys) or 'none'}"
+        raise InputError(f"{option} {key}: that key does not vary here. {hint}")
+    return keys.index(key)
 
 
-def results_table(path: Path) -> ArrayTable:
-    """A sweep's results.csv, with each column as whole numbers, numbers or text."""
-    with path.open(newline="", encoding="utf-8") as file:
-        header, *rows = csv.reader(file)
-    return {name: _column(name, cells) for name, *cells in zip(header, *rows, strict=True)}
-
-
-def _column(name: str, cells: list[str]) -> NDArray[Any]:
-    if name not in ("file", "error"):
-        with suppress(ValueError):
-            return np.array([int(cell) for cell in cells])
-        with suppress(ValueError):
-            return np.array([float(cell or "nan") for cell in cells])
-    if set(cells) <= {"true", "false"}:
-        return np.array(cells) == "true"
-    return np.array([unguarded(cell) for cell in cells])
-
-
-def _runs(
-    rows: Iterable[dict[str, str]],
-    keys: GridValues,
-    names: GridValues,
-    order: dict[GridValues, int],
-    seeds_by_network: dict[str, set[str]],
-) -> Iterator[tuple[GridValues, Means]]:
-    """Each run's point and means. It fills in the points' `order`, and `seeds_by_network`."""
-    for (point, seed), group in groupby(rows, lambda row: (row["point"], row["seed"])):
-        trials = [row for row in group if row["status"] == "ok"]
-        if trials:
-            values = tuple(unguarded(trials[0][key]) for key in keys)
-            order[values] = int(point)
-            seeds_by_network[trials[0].get(NETWORK, seed)].add(seed)
-            yield values, _means(trials, names)
-
-
-def _means(trials: list[dict[str, Any]], names: GridValues) -> Means:
-    """A score that is undefined, or is newer than the sweep, is left out."""
-    means = {}
-    for name in (*names, SIZE, TOLERANCE):
-        column = [float(trial[name]) for trial in trials if trial.get(name) not in (None, "")]
-        means[name] = fmean(column) if column else None
-    return means
-
-
-def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
-    """Intervals are over each run's trials."""
-
-    def trials(names: GridValues) -> Iterator[tuple[GridValues, Means]]:
-        for path in dict.fromkeys(paths):
-            if (run := read_run(path)).playback is None:
-                raise InputError(f"{path}: a network that has not been played; leave it out")
-            for trial in range(len(run.playback.trials)):
-                yield (str(path),), _means([asdict(score(run, trial))], names)
-
-    found = _by_default(lambda names: _compare(("run",), names, trials(names)), scores)
-    return replace(found, n_counts=TRIALS)
-
-
-def _chosen(scores: list[str] | None) -> GridValues:
-    for name in scores or ():
-        if name not in TITLES:
-            raise InputError(f"--score {name}: no such score; choose from {', '.join(TITLES)}")
-    return tuple(dict.fromkeys(scores or DEFAULT_SCORES))
-
-
-def _compare(
-    keys: GridValues, names: GridValues, rows: Iterable[tuple[GridValues, Means]]
+def _compare_results(
+    results: ResultsFile, names: GridValues, over: GridValues, baseline: str | None
 ) -> Comparison:
+    for name in names:
+        check_score_name("--score", name, results.scores)
+    averaged = [position_of_key("--over", key, results.keys) for key in over]
+    tally: Counter[str] = Counter()
+
+    def finished() -> Iterator[RunScores]:
+        for run in results.runs((*names, *BESIDE)):
+            tally["failed" if run.means is None else "done"] += 1
+            if run.means is not None:
+                tally["replays"] += run.network != run.seed
+                beside = {f"beside {name}": run.means[name] for name in BESIDE}
+                yield run._replace(means={name: run.means[name] for name in names} | beside)
+
+    runs: Iterable[RunScores] = finished()
+    if baseline:
+        runs = _differences(list(runs), results.keys, names, baseline, over)
+    by_file = False
+    if over:
+        runs = list(runs)
+        # With one seed, each file's network is the only replicate that there is.
+        by_file = FILE in over and len({run.seed for run in runs}) == 1
+        runs = _averaged(runs, averaged, results.keys.index(FILE) if by_file else None)
+    points = _points(runs, names, are_differences=bool(baseline))
+    return Comparison(
+        tuple(key for key in results.keys if key not in over),
+        names,
+        points,
+        runs_done=tally["done"],
+        runs_planned=tally["done"] if results.is_whole else results.planned,
+        n_counts=PLAYBACKS if tally["replays"] else TUNES if by_file else NETWORKS,
+        over=over,
+        baseline=baseline,
+        derived=results.derived,
+        runs_failed=tally["failed"],
+    )
+
+
+def _differences(
+    runs: list[RunScores], keys: GridValues, names: GridValues, baseline: str, over: GridValues
+) -> Iterator[RunScores]:
+    """Each run's scores, less those of the run that differs from it only in the baseline's key."""
+    key, equals, wanted = (part.strip() for part in baseline.partition("="))
+    if not equals or key in over:
+        raise InputError(
+            f"--baseline {baseline}: write it as KEY=VALUE, for a key that is not averaged"
+        )
+    place = position_of_key("--baseline", key, keys)
+    values = list(dict.fromkeys(run.values[place] for run in runs))
+    matches = [value for value in values if value == wanted]
+    matches = matches or [
+        value for value in values if shown(value).lower() == shown(wanted).lower()
+    ]
+    if len(matches) != 1 or len(values) == 1:
+        raise InputError(
+            f"--baseline {baseline}: should be one of several values; they are {some(values)}"
+        )
+
+    def others(run: RunScores) -> tuple[GridValues, str]:
+        return run.values[:place] + run.values[place + 1 :], run.seed
+
+    bases = {others(run): run.means for run in runs if run.values[place] == matches[0]}
+    for run in runs:
+        if run.values[place] != matches[0] and run.means and (base := bases.get(others(run))):
+            pairs = {name: (run.means[name], base[name]) for name in names}
+            changes = {k: None if a is None or b is None else a - b for k, (a, b) in pairs.items()}
+            yield run._replace(means=run.means | changes)
+
+
+def _averaged(runs: list[RunScores], positions: list[int], unit: int | None) -> Iterator[RunScores]:
+    """Average each seed's runs over some keys. If `unit` is given, that key stands for the seed."""
+    groups: dict[tuple[GridValues, str], list[RunScores]] = defaultdict(list)
+    for run in runs:
+        kept = tuple(value for n, value in enumerate(run.values) if n not in positions)
+        groups[kept, run.seed if unit is None else run.values[unit]].append(run)
+    for (kept, _), members in groups.items():
+        means = [run.means for run in members if run.means]
+        first = min(run.point for run in members)
+        yield members[0]._replace(point=first, values=kept, means=means_of(means, means[0]))
+
+
+def _points(
+    runs: Iterable[RunScores], names: GridValues, are_differences: bool
+) -> list[PointScores]:
     counts: Counter[GridValues] = Counter()
+    order: dict[GridValues, int] = {}
     columns: dict[tuple[GridValues, str], array[float]] = defaultdict(lambda: array("d"))
-    for values, scores in rows:
-        counts[values] += 1
-        for name, value in scores.items():
-            columns[values, name].extend([] if value is None else [value])
+    for run in runs:
+        counts[run.values] += 1
+        order[run.values] = min(run.point, order.get(run.values, run.point))
+        for name, value in (run.means or {}).items():
+            columns[run.values, name].extend([] if value is None else [value])
     points = []
-    for values, n in counts.items():
-        notes = min(columns[values, SIZE], default=None)
-        means = {name: mean_score(name, columns[values, name], notes) for name in names}
-        points.append(PointScores(values, n, means, min(columns[values, TOLERANCE], default=None)))
-    return Comparison(keys, names, points)
+    for values in sorted(order, key=order.__getitem__):
+        sizes, tolerances, *others = (columns[values, f"beside {name}"] for name in BESIDE)
+        notes = min(sizes, default=None)
+        means = {
+            name: mean_score(name, columns[values, name], notes, are_differences) for name in names
+        }
+        survives = jitter_verdict([fmean(column) if column else None for column in others])
+        points.append(
+            PointScores(values, counts[values], means, min(tolerances, default=None), survives)
+        )
+    return points
+
+
+def jitter_verdict(means: list[float | None]) -> bool | None:
+    """Whether a replay survives jitter, from the means of OF_JITTER. None if it was not run."""
+    f1, r2, notes_present, spikes, intact_spikes = means
+    if spikes is None and f1 is None:
+        return None
+    return survives_jitter(f1 or r2 or 0, notes_present or 0, spikes or 0, intact_spikes or 0)
+
+
+def shown(value: str) -> str:
+    """A key's value for a person to read. A long decimal is rounded."""
+    with suppress(ValueError):
+        if not float(value).is_integer():
+            return f"{float(value):.{SHOWN_DIGITS}g}"
+        return str(int(float(value))) if "." in value else value
+    return value

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from mae_cli._util.arrays import distinct
 from mae_cli.analysis.reading.notes import decode, read_notes
 from mae_cli.analysis.reading.signal_decoding import decode_signals
 from mae_cli.analysis.scoring.expected import expected_notes, expected_signals, paced
+from mae_cli.analysis.scoring.input_synchrony import input_synchrony
 from mae_cli.analysis.scoring.statistics import Estimate, estimate, spearman
 from mae_cli.analysis.scoring.whole_notes import (
     TOLERANCE_S,
@@ -16,12 +18,15 @@ from mae_cli.analysis.scoring.whole_notes import (
     match_with_ends,
     with_right_intensity,
 )
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Event, Events, Signals, by_label
 from mae_cli.model.network import Playback, Trial
 from mae_cli.storage.run import Run
 
 INTRUDING = 0.1  # of its range: another sequence's channel that rises so far is an intrusion
+COLLAPSED = 0.3  # the most that jitter may leave of F1, or of R²
+STILL_FIRING = 0.5  # jitter should leave less than this share of the γ spikes, too
 LAG_DECIMALS = 7  # so that rounding cannot push a lag past its tolerance
 
 
@@ -61,6 +66,8 @@ class Score:
         r2: For signals, the mean over channels of the share of variance that the replay explains.
             Every score of notes is then None.
         r2_by_channel: That share for each channel; None for one that is constant.
+        input_synchrony: How nearly together a γ cell's S cells fire during its notes: 1 for
+            perfect volleys, and 0 for chance. It needs recorded S spikes.
 
     Examples:
         >>> import mae_cli as mae
@@ -93,6 +100,7 @@ class Score:
     r2_by_channel: dict[str, float | None] | None = field(default=None, hash=False)
     intrusions: int | None = None
     firing_ratio: float | None = None
+    input_synchrony: float | None = None
 
 
 TITLES = {
@@ -120,8 +128,9 @@ TITLES = {
     "intrusions": "intrusions from other sequences",
     "r2": "R², mean over channels",
     "firing_ratio": "time firing, over the notes' time",
+    "input_synchrony": "synchrony of the γ cells' inputs",
 }
-SIGNAL_SCORES = ("r2", "gamma_spikes", "clock_speed")
+SIGNAL_SCORES = ("r2", "gamma_spikes", "clock_speed", "input_synchrony")
 SHARES = (
     "f1", "precision", "recall", "f1_50ms", "f1_100ms", "f1_150ms", "notes_present", "f1_offsets",
     "f1_velocities", "f1_by_cell",
@@ -130,21 +139,51 @@ CORRELATIONS = ("intensity_spearman", "order_correlation")
 COUNTS = ("decoded_notes", "missed_notes", "extra_notes", "intrusions", "gamma_spikes")
 
 
-def mean_score(name: str, values: Iterable[float | None], notes: float | None) -> Estimate | None:
+def mean_score(
+    name: str, values: Iterable[float | None], notes: float | None, are_differences: bool = False
+) -> Estimate | None:
     """A score's mean, with an interval that keeps within the values that it can have."""
-    one_note = 1 / notes if notes else 0.0
+    one_note, name = 1 / notes if notes else 0.0, without_control(name)[1]
     if name in SHARES:
         lowest, highest, grain = 0.0, 1.0, one_note
     elif name in CORRELATIONS:
         lowest, highest, grain = -1.0, 1.0, one_note
     elif name in COUNTS:
         lowest, highest, grain = 0.0, np.inf, 1.0
-    elif name == "r2":
+    elif name in ("r2", "input_synchrony"):
         lowest, highest, grain = -np.inf, 1.0, 0.0
+    elif name in TITLES and name != "clock_speed":
+        lowest, highest, grain = 0.0, np.inf, 0.0
     else:
-        lowest, highest, grain = -np.inf if name == "clock_speed" else 0.0, np.inf, 0.0
+        lowest, highest, grain = -np.inf, np.inf, 0.0
+    if are_differences:
+        lowest, highest = lowest - highest, highest - lowest
     found = estimate(values, grain)
     return found and replace(found, low=max(found.low, lowest), high=min(found.high, highest))
+
+
+def survives_jitter(
+    fidelity: float, notes_present: float, spikes: float, intact_spikes: float
+) -> bool:
+    """Whether rate plays a part, from the jittered replay's F1 or R², notes and γ spikes."""
+    if fidelity > COLLAPSED:
+        return True
+    # Cells that fire throughout score badly with or without jitter.
+    return spikes > STILL_FIRING * intact_spikes and notes_present > COLLAPSED
+
+
+def without_control(column: str) -> tuple[str, str]:
+    """Split a column such as jitter_f1 into its control, if it has one, and its score."""
+    if column not in TITLES:
+        for name in sorted(TITLES, key=len, reverse=True):
+            if column.endswith(f"_{name}") and _is_control(column.removesuffix(f"_{name}")):
+                return column.removesuffix(f"_{name}"), name
+    return "", column
+
+
+@cache  # asking reads a file of every installed package
+def _is_control(name: str) -> bool:
+    return name in components.names("control")
 
 
 def titles_for(run: Run) -> dict[str, str]:
@@ -204,6 +243,7 @@ def score(run: Run, trial: int = 0) -> Score:
             found,
             gamma_spikes=record.gamma.ids.size,
             clock_speed=record.clock_speed,
+            input_synchrony=input_synchrony(playback, record, expected_notes(playback, run.target)),
             intrusions=_intruding_channels(run, replay) if run.repertoire else None,
         )
     as_played = expected_notes(playback, run.target)
@@ -218,6 +258,7 @@ def score(run: Run, trial: int = 0) -> Score:
         f1_by_cell=2 * len(hits) / max(len(expected) + len(by_cell), 1),
         intrusions=_intrusions(run, expected, notes) if run.repertoire else None,
         firing_ratio=_firing_ratio(playback, record, as_played),
+        input_synchrony=input_synchrony(playback, record, as_played),
     )
 
 

@@ -62,7 +62,18 @@ def summarise(run: "Run") -> dict[str, Any]:
         **(trials[0] if len(trials) == 1 else means),
         "intervals": {name: found and asdict(found) for name, found in estimates.items()},
         "trials": trials,
+        **_added(run),
     }
+
+
+def _added(run: "Run") -> dict[str, Any]:
+    """The means of any scores that a plugin has registered."""
+    from mae_cli.analysis.scoring.added import added_scores
+    from mae_cli.analysis.scoring.statistics import estimate
+
+    trials = [added_scores(run, n) for n in range(run.trials)]
+    means = {name: estimate(trial[name] for trial in trials) for name in trials[0]}
+    return {"added": {name: mean and asdict(mean) for name, mean in means.items()}} if means else {}
 
 
 def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) -> None:
@@ -82,7 +93,8 @@ def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) 
     if not run.signals:
         titles["f1"] += f" within {run.config.scoring.tolerance_ms:g} ms"
     heading = "value" if len(playback.trials) == 1 else "mean [95% interval]"
-    say_table(("score", heading), ((titles[name], interval(intervals[name])) for name in names))
+    shown = {titles[name]: intervals[name] for name in names} | result.get("added", {})
+    say_table(("score", heading), ((title, interval(found)) for title, found in shown.items()))
     if remark:
         say(f"{remark}\n")
     if run.signals:

@@ -1,6 +1,6 @@
 # The paper's circuit: one ring, about a thousand S cells, and one γ cell for each note.
 # Every value that the paper gives is its key's default. It leaves these open, and they were
-# fitted to its figures by tuning/paper.py.
+# fitted to its figures; configs/searches has the searches.
 clock:
   field_width_s: 3.25  # wide, so that half of the S cells are active at once
 s_cells:

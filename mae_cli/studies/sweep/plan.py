@@ -1,27 +1,24 @@
-"""From a sweep's config to its points, every one of them checked."""
+"""From a study's config to its points, which are checked before any of them runs."""
 
 import difflib
 import hashlib
-import itertools
 import json
-import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
-from pydantic import Field
-from pydantic_core import to_json
-
-from mae_cli import __version__
-from mae_cli._util import limits
 from mae_cli._util.errors import InputError
+from mae_cli._util.lazy import lazy
+from mae_cli._util.remarks import warnings_collected
 from mae_cli._util.seeds import Stream
+from mae_cli.analysis.scoring.results_file import PLAY
 from mae_cli.config import components, slots
-from mae_cli.config.base import Section
+from mae_cli.config.base import FrozenValues
+from mae_cli.config.circuit import AUTO
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted, merged, value_at
+from mae_cli.config.keys import dotted, merged, value_at, with_values
 from mae_cli.config.loading import (
     FILE_KEYS,
     Settings,
@@ -34,82 +31,220 @@ from mae_cli.config.loading import (
     with_settings,
 )
 from mae_cli.config.reference import DEFAULTS
-from mae_cli.config.upgrade import ADDED_AFTER, as_in_release
-from mae_cli.config.uses import REPLAY_CONDITIONS, SECTIONS_AFTER_LEARNING
+from mae_cli.config.source import Source
+from mae_cli.config.uses import REPLAY_CONDITIONS
 from mae_cli.config.yaml_text import Document
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.sources import read_target
-from mae_cli.inputs.spikes.reading import files_version
-from mae_cli.model.engine import edits
 from mae_cli.run.learning import check_experiment
-from mae_cli.run.playing import playback_config
+from mae_cli.run.playing import changed_for_playback, check_playing, playback_config
 from mae_cli.run.settling import with_tempo_read
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import is_run_file, read_run
+from mae_cli.studies.sweep import digests
+from mae_cli.studies.sweep.design import Design, Sweep, design_of
 
-
-class Sweep(Section):
-    """The keys that a sweep adds to a config."""
-
-    base: Any = None
-    grid: dict[str, list[Any]] = Field(default_factory=dict)
-    seeds: int = Field(1, ge=1, le=limits.SWEEP_RUNS)
-    keep: Literal["runs", "scores"] = "runs"
+CHECKED_WHOLE = 1000  # points. Of a larger design, only a spread is checked beforehand.
+SPREAD = 100  # points along each axis
+TARGETS_HELD = 256
+WEIGHT = "synapses.weight"
 
 
 @dataclass(frozen=True, slots=True)
 class Point:
-    values: tuple[Any, ...]  # of the grid's keys
-    config: Config
+    values: tuple[Any, ...]  # of the design's keys
     root_seed: int  # from which the seeds of its runs are drawn
-    target: Reading | None  # read here so that workers need no files; None for a pattern
-    learning: str  # a digest of all that learning depends on
-    digest: str  # and of all that the scores depend on
+    config: Config | None = None  # to play with; None if the point cannot run
+    learned_config: Config | None = None  # None for a stored network
+    target: Reading | None = None  # read here so that workers need no files; None for a pattern
+    learning: str = ""  # a digest of all that learning depends on
+    digest: str = ""  # and of all that the scores depend on
+    warnings: tuple[str, ...] = ()
+    error: str = ""
 
     def seed(self, repeat: int) -> int:
-        """Every point has the same seeds, so differences between points are paired."""
-        return Stream(self.root_seed).child("sweep", repeat).integer()
+        """A run's seed. Every point has the same ones, so differences between points are paired."""
+        return _seed(self.root_seed, repeat)
 
     def key(self, repeat: int) -> str:
         return f"{self.digest}-{repeat}"
 
 
+@lru_cache(maxsize=4096)
+def _seed(root: int, repeat: int) -> int:
+    return Stream(root).child("sweep", repeat).integer()
+
+
 @dataclass(frozen=True)
 class Plan:
-    keys: tuple[str, ...]
-    points: list[Point]
-    seeds: int
-    keep_runs: bool
-    network: Run | None = None  # if the base is a stored run, which every point only plays
-    # The default for each condition of playback that the grid varies. A run's file has these as
-    # learned, so that playing it again does not bring back that point's speed or damage.
-    conditions: dict[str, Any] = field(default_factory=dict)
+    sweep: Sweep
+    design: Design
+    document: Document  # as it was written
+    base: Document
+    folder: Path  # to which its paths are relative
+    network: Run | None  # if the base is a stored run, which every point only plays
+    stamp: str  # of that run's file
+    added_code: list[str]
+    read: Callable[[Source, int], Reading]
+    skips_invalid: bool = False
+    checked: dict[int, Point] = field(default_factory=dict)
 
     @property
     def size(self) -> int:
-        return len(self.points) * self.seeds
+        return self.design.size * self.sweep.seeds
+
+    def points(self) -> Iterator[tuple[int, Point]]:
+        for number in range(self.design.size):
+            yield number, self.checked.get(number) or self.point(number)
+
+    def point(self, number: int) -> Point:
+        """One that cannot run holds its reason."""
+        laid, chosen = self.base, {}
+        for key, value, path in self.design.settings(number):
+            chosen[key] = value
+            if key.removeprefix(PLAY) in FILE_KEYS and isinstance(value, str):
+                value = anchored(key.removeprefix(PLAY), value, self.folder)
+            laid = with_settings(laid, {key: value}, self.document.place(path))
+        with warnings_collected() as warnings:
+            try:
+                point = self._played_point(laid) if self.network else self._learned_point(laid)
+                self._check_controls(point)
+            except InputError as error:
+                values = tuple(_as_typed(chosen.get(key, "")) for key in self.design.keys)
+                return Point(values, 0, error=str(error))
+        if added := [*self.sweep.controls, *self.added_code]:
+            point = replace(point, digest=digests.digest(point.digest, *added))
+        values = tuple(_shown(point, key, chosen) for key in self.design.keys)
+        return replace(point, values=values, warnings=tuple(warnings))
+
+    def _learned_point(self, laid: Document) -> Point:
+        data, at_playback = _parted(laid)
+        learned = with_tempo_read(resolve(replace(laid, data=data)))
+        drawn = learned.sequence.file is None and learned.sequence.events is None
+        target = self.read(learned.sequence, learned.seed if drawn else 0)
+        played = _changed(learned, at_playback, laid) if at_playback else learned
+        check_experiment(played, target)
+        learning, digest = digests.learned_digests(learned, None if drawn else target)
+        if at_playback:
+            digest = digests.played_digest(digest, with_values(played, {"sequence": Source()}))
+        return Point((), learned.seed, played, learned, None if drawn else target, learning, digest)
+
+    def _played_point(self, laid: Document) -> Point:
+        """The network keeps its own seed, so a seed that is given is that of the playbacks."""
+        assert self.network is not None
+        data, at_playback = _parted(laid)
+        settings = dotted(data) | at_playback
+        seeds = {key: settings.pop(key) for key in ("seed", "playback.seed") if key in settings}
+        if any(key.endswith("playback.seed") for key in self.design.keys) or len(seeds) > 1:
+            raise InputError(
+                "on a stored network, `seeds` gives the playbacks their seeds; leave out "
+                "playback.seed"
+            )
+        run, config = playback_config(self.network, settings)
+        check_playing(run, config)
+        root_seed = config.seed
+        for seed in seeds.values():
+            root_seed = validate(Config, Document(laid.name, {"seed": seed}, laid.places)).seed
+        other_seed = [str(root_seed)] * (root_seed != config.seed)
+        digest = digests.played_digest(self.stamp, config, *other_seed)
+        return Point((), root_seed, config, learning=self.stamp, digest=digest)
+
+    def _check_controls(self, point: Point) -> None:
+        assert point.config is not None
+        place = self.document.place(("controls",))
+        if self.sweep.controls and point.config.playback.control:
+            raise InputError(f"{place}: `controls` cannot be laid over playback.control as well")
+        for control in self.sweep.controls:
+            try:
+                components.make("control", control, FrozenValues(), point.config.without_sequence())
+            except ValueError as error:
+                raise InputError(f"{place}: {error}") from None
+
+    def with_checks(self) -> "Plan":
+        """Check the points, and raise for an invalid one unless those are skipped."""
+        size = self.design.size
+        numbers = range(size) if size <= CHECKED_WHOLE else self.design.spread(SPREAD)
+        checked = {}
+        for number in numbers:
+            point = checked[number] = self.point(number)
+            if point.error and not self.skips_invalid:
+                self.refuse(number, point)
+        if all(point.error for point in checked.values()):
+            self.refuse(0, checked[0])
+        return replace(self, checked=checked)
+
+    def refuse(self, number: int, point: Point) -> None:
+        where = ", ".join(f"{key}={value}" for key, value, _ in self.design.settings(number))
+        raise InputError(
+            f"{point.error}\n(in {self.document.name}, at the point {where or 'of the base'})"
+        )
+
+    def derived_keys(self) -> tuple[str, ...]:
+        """The keys that differ between points, although the design does not name them."""
+        configs = [point.config for point in self.checked.values() if point.config]
+        named = tuple(f"{key.removeprefix(PLAY)}." for key in self.design.keys)
+        first, varying = dotted(configs[0].model_dump()), set[str]()
+        for config in configs[1:]:
+            varying.update(
+                k for k, value in dotted(config.model_dump()).items() if first.get(k) != value
+            )
+        if self.network:  # each cue has its own sequence, which nobody needs to be told
+            named += ("sequence.",)
+        if any(config.synapses.weight == AUTO for config in configs):
+            named = tuple(key for key in named if key != f"{WEIGHT}.")
+            varying.add(WEIGHT)
+        return tuple(key for key in DEFAULTS if key in varying and not f"{key}.".startswith(named))
+
+    @lazy
+    def default_conditions(self) -> dict[str, Any]:
+        """The default for each condition of playback that the design varies.
+
+        A run's file has these as learned, so that playing it again does not bring back that
+        point's speed or damage.
+        """
+        choices = (choice for axis in self.design.axes for choice in axis.choices[:SPREAD])
+        varied = {f"{key}." for choice in choices for key in dotted(choice)}
+        if "playback.control." in varied:
+            varied.add("playback.parameters.")
+        keys = (key for key in REPLAY_CONDITIONS if any(v.startswith(f"{key}.") for v in varied))
+        return {key: DEFAULTS[key] for key in keys}
 
     def local_components(self) -> list[str]:
-        """The components in use that are registered in this process alone."""
-        used = {(slot.family, name) for p in self.points for slot, name in slots.filled(p.config)}
+        """The scores and components in use that are registered in this process alone."""
+        configs = (c for p in self.checked.values() for c in (p.config, p.learned_config) if c)
+        used = {(slot.family, name) for config in configs for slot, name in slots.filled(config)}
+        used |= {("control", name) for name in self.sweep.controls}
+        used |= {(components.SCORE, name) for name in components.added_scores}
         return [name for family, name in sorted(used) if components.is_local(family, name)]
 
-    def runs(self) -> Iterator[tuple[int, Point, int]]:
-        """Point number, point and repeat, in the order of the results."""
-        return ((n, point, r) for n, point in enumerate(self.points) for r in range(self.seeds))
+
+def load_plan(
+    path: Path, settings: Settings, scores_only: bool = False, skip_invalid: bool = False
+) -> Plan:
+    return sweep_plan(read_document(path), path.parent, settings, scores_only, skip_invalid)
 
 
-def load_plan(path: Path, settings: Settings, scores_only: bool = False) -> Plan:
-    return plan_of(read_document(path), path.parent, settings, scores_only)
+def sweep_plan(
+    document: Document, folder: Path, settings: Settings, scores_only: bool, skip_invalid: bool
+) -> Plan:
+    plan = plan_of(document, folder, settings)
+    if plan.sweep.ranges and not plan.sweep.samples:
+        raise InputError(
+            f"{document.place(('ranges',))}: `ranges` need a number of `samples`, or `mae search`"
+        )
+    sweep = plan.sweep.model_copy(update={"keep": "scores"} if scores_only else {})
+    return replace(plan, sweep=sweep, skips_invalid=skip_invalid).with_checks()
 
 
-def plan_of(document: Document, folder: Path, settings: Settings, scores_only: bool) -> Plan:
-    """Paths in the document are relative to `folder`."""
-    of_sweep = {key: value for key, value in settings.items() if key in ("seeds", "keep")}
+def plan_of(document: Document, folder: Path, settings: Settings) -> Plan:
+    """A plan whose points are not yet checked. Paths in the document are relative to `folder`."""
+    of_sweep = {k: v for k, v in settings.items() if k in ("seeds", "keep", "samples", "controls")}
     document = with_settings(document, of_sweep, place_of(settings))
     fields = {k: v for k, v in document.data.items() if k in Sweep.model_fields and v is not None}
     sweep = validate(Sweep, Document(document.name, fields, document.places))
-    network, stamp = None, ""
+    if len(set(sweep.controls)) < len(sweep.controls):
+        raise InputError(f"{document.place(('controls',))}: a control is named twice")
+    design, network, stamp = design_of(sweep, document, folder), None, ""
     if isinstance(sweep.base, str) and is_run_file(folder / sweep.base):
         network = read_run(folder / sweep.base)
         with (folder / sweep.base).open("rb") as file:
@@ -117,51 +252,12 @@ def plan_of(document: Document, folder: Path, settings: Settings, scores_only: b
     base = _base(folder, document, None if network else sweep.base)
     others = {key: value for key, value in settings.items() if key not in of_sweep}
     base = with_settings(base, others, place_of(settings))
-    _check_grid(sweep, document)
-    read, points = cache(read_target), []
-    for values in itertools.product(*sweep.grid.values()):
-        chosen, laid = dict(zip(sweep.grid, values, strict=True)), base
-        for key, value in chosen.items():
-            if key in FILE_KEYS and isinstance(value, str):
-                value = anchored(key, value, folder)
-            laid = with_settings(laid, {key: value}, document.place(("grid", key)))
-        try:
-            if network:
-                points.append(_played_point(network, stamp, laid, chosen))
-                continue
-            config = with_tempo_read(resolve(laid))
-            drawn = config.sequence.file is None and config.sequence.events is None
-            target = read(config.sequence, config.seed if drawn else 0)
-            check_experiment(config, target)
-        except InputError as error:
-            where = ", ".join(f"{key}={value}" for key, value in chosen.items())
-            raise InputError(
-                f"{error}\n(in {document.name}, at the point {where or 'of the base'})"
-            ) from None
-        points.append(_point(config, None if drawn else target, chosen))
-    keep_runs = sweep.keep == "runs" and not scores_only
-    conditions = {key: DEFAULTS[key] for key in _varied_conditions(sweep.grid)}
-    return Plan(tuple(sweep.grid), points, sweep.seeds, keep_runs, network, conditions)
-
-
-def _varied_conditions(grid: dict[str, list[Any]]) -> list[str]:
-    varied = {
-        dotted_key
-        for key, values in grid.items()
-        for v in values
-        for dotted_key in dotted({key: v})
-    }
-    if "playback.control" in varied:
-        varied.add("playback.parameters")
-    return [
-        key
-        for key in REPLAY_CONDITIONS
-        if any(f"{varied_key}.".startswith(f"{key}.") for varied_key in varied)
-    ]
+    read = lru_cache(TARGETS_HELD)(read_target)
+    return Plan(sweep, design, document, base, folder, network, stamp, digests.added_code(), read)
 
 
 def _base(folder: Path, document: Document, base: Any) -> Document:
-    """`base` is a config file or a config in place; config keys beside it are laid over it."""
+    """The base config, from its file or in place, with any keys beside it laid over it."""
     if isinstance(base, str):
         under, base_folder = read_document(folder / base), (folder / base).parent
     elif isinstance(base, dict | None):
@@ -182,81 +278,43 @@ def _base(folder: Path, document: Document, base: Any) -> Document:
     return Document(document.name, merged(under.data, over), under.places | document.places)
 
 
-def _check_grid(sweep: Sweep, document: Document) -> None:
-    for key, values in sweep.grid.items():
-        place = document.place(("grid", key))
-        if key == "seed":
-            raise InputError(f"{place}: seed cannot be in the grid; give a number of `seeds`")
-        if not values:
-            raise InputError(f"{place}: {key} has no values")
-        if len({json.dumps(value) for value in values}) < len(values):
-            raise InputError(f"{place}: {key} has a value twice")
-    size = math.prod(map(len, sweep.grid.values()))
-    if size > limits.GRID_POINTS or size * sweep.seeds > limits.SWEEP_RUNS:
-        raise InputError(
-            f"{document.place(('grid',))}: {size:,} points make {size * sweep.seeds:,} runs; the "
-            f"limits are {limits.GRID_POINTS:,} points and {limits.SWEEP_RUNS:,} runs"
-        )
+def _parted(laid: Document) -> tuple[dict[str, Any], dict[str, Any]]:
+    """A point's config, and the settings that are for playback only."""
+    data = dict(laid.data)
+    at_playback = data.pop(PLAY.rstrip("."), {})
+    if not isinstance(at_playback, dict):
+        raise InputError(f"{laid.place(('play',))}: write it as play.KEY, such as play.theta.peak")
+    return data, dotted(at_playback)
 
 
-def _point(config: Config, target: Reading | None, chosen: dict[str, Any]) -> Point:
-    values, version = _as_first_released(config)
-    source = values.pop("sequence")
-    # A file counts by its events, so a moved file changes nothing and an edited one does.
-    heard = _json(source) if target is None else _digest(repr(target.events))
-    if target and config.sequence.others:
-        heard += _json([source["others"], source["pattern"]])
-    if target and target.signals:
-        heard += _digest(
-            target.signals.times_s.tobytes().hex(), target.signals.values.tobytes().hex()
-        )
-    if config.clock.recording:
-        heard += files_version(Path(config.clock.recording), config.clock.recorded)
-    playing = {name: values.pop(name) for name in list(values) if name in SECTIONS_AFTER_LEARNING}
-    learning = _digest(version, heard, _json(values))
-    shown = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
-    return Point(shown, config, config.seed, target, learning, _digest(learning, _json(playing)))
+def _changed(learned: Config, settings: Settings, laid: Document) -> Config:
+    try:
+        return changed_for_playback(learned, settings)
+    except InputError as error:
+        named = [key for key in settings if key in str(error)] or list(settings)
+        place = laid.place(tuple((PLAY + named[0]).split(".")))
+        raise InputError(f"{place}: {str(error).removeprefix('settings: ')}") from None
 
 
-def _played_point(network: Run, stamp: str, document: Document, chosen: dict[str, Any]) -> Point:
-    """The network keeps its own seed, so a seed that is given is that of the playbacks."""
-    settings = dotted(document.data)
-    seeds = {key: settings.pop(key) for key in ("seed", "playback.seed") if key in settings}
-    if "playback.seed" in chosen or len(seeds) > 1:
-        raise InputError(
-            "on a stored network, `seeds` gives the playbacks their seeds; leave out playback.seed"
-        )
-    config = playback_config(network, settings)[1]
-    root_seed = config.seed
-    for seed in seeds.values():
-        root_seed = validate(Config, Document(document.name, {"seed": seed}, document.places)).seed
-    shown = tuple(_shown(value_at(config, key), typed) for key, typed in chosen.items())
-    values = as_in_release(config, "0.3")
-    version, values = ("0.3.0", values) if values else (__version__, config.model_dump(mode="json"))
-    parts = [stamp, version, _json(values)] + [str(root_seed)] * (root_seed != config.seed)
-    return Point(shown, config, root_seed, None, stamp, _digest(*parts))
+def _shown(point: Point, key: str, chosen: dict[str, Any]) -> Any:
+    """A key's cell in the results. A listed point that leaves the key out has the base's value."""
+    config = point.config if key.startswith(PLAY) else point.learned_config or point.config
+    try:
+        value = value_at(config, key.removeprefix(PLAY))
+    except (KeyError, AttributeError):  # another point's parameter, or its misspelt key
+        return ""
+    return as_cell(value, chosen.get(key, value))
 
 
-def _as_first_released(config: Config) -> tuple[dict[str, Any], str]:
-    """Settings that an earlier release could run give the same spikes, and so keep its digests."""
-    for release in reversed(ADDED_AFTER):  # from the oldest
-        if values := as_in_release(config, release):
-            return values, f"{release}.0"
-    return config.model_dump(mode="json"), __version__
-
-
-def _json(values: Any) -> str:
-    return to_json(values).decode()
-
-
-def _digest(*parts: str) -> str:
-    """A sweep must not take up the runs that it made before an equation was edited."""
-    return hashlib.sha256("\n".join([*parts, *edits.edited().values()]).encode()).hexdigest()[:20]
-
-
-def _shown(value: Any, typed: Any) -> Any:
+def as_cell(value: Any, typed: Any) -> Any:
     if isinstance(value, bool | None):
         return str(value).lower()
     if isinstance(value, int | float):
         return int(value) if value == int(value) else value
-    return typed if isinstance(typed, str) else json.dumps(typed).replace('"', "")
+    return _as_typed(typed)
+
+
+def _as_typed(typed: Any) -> Any:
+    if isinstance(typed, int | float | None):
+        return as_cell(typed, typed)
+    return typed if isinstance(typed, str) else json.dumps(typed, default=dict).replace('"', "")

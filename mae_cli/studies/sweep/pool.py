@@ -9,6 +9,7 @@ A worker imports this module before it can ignore Ctrl-C, so it imports nothing 
 import multiprocessing
 import os
 import pickle
+import pkgutil
 import queue
 import signal
 import sys
@@ -17,11 +18,15 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
 from types import ModuleType
 from typing import Any, Generic, TypeVar
 
+from mae_cli._util.machine import tune_for_own_process
+
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
+_early: list[Connection] = []  # to workers that no pool has yet taken
 
 
 class WorkerDiedError(Exception):
@@ -34,7 +39,7 @@ class Pool(Generic[Job, Answer]):
     def __init__(self, workers: int, work: Callable[[Job], Answer]) -> None:
         self.workers, self.work = workers, work
         self._jobs: dict[Connection, deque[Job]] = {}  # those not yet answered, by worker
-        self._processes: list[multiprocessing.process.BaseProcess] = []
+        self._processes: list[BaseProcess] = []
 
     @property
     def unanswered(self) -> list[Job]:
@@ -70,13 +75,42 @@ class Pool(Generic[Job, Answer]):
             pipe.close()
 
     def _start_worker(self) -> None:
-        context = multiprocessing.get_context("spawn")
-        ours, theirs = context.Pipe()
-        process = context.Process(target=_serve, args=(theirs,))
-        with theirs, _main_hidden():
-            process.start()
-        self._processes.append(process)
-        self._jobs[ours] = deque()
+        if _early:
+            pipe = _early.pop(0)
+        else:
+            process, (pipe,) = _spawned(1, None)
+            self._processes.append(process)
+        self._jobs[pipe] = deque()
+
+
+@contextmanager
+def workers_started_early(count: int, warm_up: str) -> Iterator[None]:
+    """Start workers for the next pool. They get ready while this process plans.
+
+    One process calls `warm_up`, given as MODULE:FUNCTION. On Linux it then forks the others, so
+    that they need not do the same. Each ends when its pipe is closed.
+    """
+    process, pipes = _spawned(count if sys.platform == "linux" else 1, warm_up)
+    _early.extend(pipes)
+    try:
+        yield
+    finally:
+        _early.clear()
+        for pipe in pipes:
+            pipe.close()
+        process.kill()
+        process.join()
+
+
+def _spawned(count: int, warm_up: str | None) -> tuple[BaseProcess, tuple[Connection, ...]]:
+    context = multiprocessing.get_context("spawn")
+    ours, theirs = zip(*(context.Pipe() for _ in range(count)), strict=True)
+    process = context.Process(target=_start, args=(theirs, warm_up))
+    with _main_hidden():
+        process.start()
+    for pipe in theirs:
+        pipe.close()
+    return process, ours
 
 
 @contextmanager
@@ -90,9 +124,25 @@ def _main_hidden() -> Iterator[None]:
         sys.modules["__main__"] = main
 
 
+def _start(pipes: tuple[Connection, ...], warm_up: str | None) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    tune_for_own_process()
+    if warm_up:
+        with suppress(Exception):  # a job will meet the same fault, and report it
+            pkgutil.resolve_name(warm_up)()
+    ours = pipes[0]
+    for pipe in pipes[1:]:
+        if os.fork() == 0:
+            ours = pipe
+            break
+    for pipe in pipes:
+        if pipe is not ours:
+            pipe.close()
+    _serve(ours)
+
+
 def _serve(pipe: Connection) -> None:
     """A thread takes in the jobs, so that the parent never waits on a worker that is busy."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     messages: queue.SimpleQueue[bytes] = queue.SimpleQueue()
 
     def receive() -> None:

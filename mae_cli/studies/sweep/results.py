@@ -1,87 +1,167 @@
-"""A sweep's table: the whole of it at the end, and what is done so far while it runs."""
+"""Writing a study's table: the whole of it at the end, and what is done so far while it runs."""
 
+import json
 import logging
-from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any, BinaryIO
 
-from mae_cli._util.files import whole_file
-from mae_cli.analysis.scoring.comparison import NETWORK, PLANNED, SO_FAR
+from mae_cli._util.files import whole_file, write_whole
+from mae_cli._util.workers import Progress
+from mae_cli.analysis.scoring.results_file import (
+    DERIVED,
+    DESIGN,
+    FOUND_WEIGHT,
+    NETWORK,
+    PLANNED,
+    SO_FAR,
+    WARNINGS,
+    prefixes,
+)
 from mae_cli.analysis.scoring.scores import TITLES
+from mae_cli.config import components
+from mae_cli.config.keys import value_at
 from mae_cli.inputs.tables.csv_text import csv_row
+from mae_cli.inputs.tables.selection import some
 from mae_cli.storage.ledger import Entry, Ledger, run_name
-from mae_cli.studies.sweep.plan import Plan
+from mae_cli.studies.sweep.design import ranges_of
+from mae_cli.studies.sweep.plan import WEIGHT, Plan, Point, as_cell
 
 MOST_FAILURES_SHOWN = 20
-DECIMALS = 6
+DECIMALS, DIGITS = 6, 9  # of a built-in score; significant ones of a user's, whose size is unknown
 log = logging.getLogger("mae")
 
 
-def write_results(plan: Plan, ledger: Ledger, path: Path) -> int:
-    """Report the runs that failed, and return how many there are."""
-    failed = 0
-    with whole_file(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.write(_header(plan))
-        for number, point, repeat in plan.runs():
-            entry = ledger.get(point.key(repeat))
-            assert entry is not None
-            file.write(_rows(plan, number, repeat, entry))
-            if entry.scores:
-                continue
-            failed += 1
-            if failed <= MOST_FAILURES_SHOWN:
-                where = "".join(f"{k}={v}, " for k, v in zip(plan.keys, point.values, strict=True))
-                log.warning(
-                    f"point {number} ({where}seed {point.seed(repeat)}) failed: {entry.error}"
-                )
-    return failed
+@dataclass(frozen=True, slots=True)
+class _Listed:
+    """What the table needs of a point. It holds no config, since there may be 100,000."""
+
+    point: Point
+    derived: tuple[Any, ...]
 
 
-@contextmanager
-def so_far(
-    plan: Plan, ledger: Ledger, folder: Path, is_done: Callable[[str], bool]
-) -> Iterator[Callable[[Entry], None]]:
-    """Yields a function that adds a run's rows. The file goes once the sweep is whole.
+class Results:
+    """The rows of some points, each of which is run under the seeds `repeats`."""
 
-    It only grows, so `analyze compare` can read it at any moment without a lock.
-    """
-    path, numbers = folder / SO_FAR, defaultdict(list)
-    for number, point in enumerate(plan.points):
-        numbers[point.digest].append(number)
-    with whole_file(path) as temporary, temporary.open("w", encoding="utf-8", newline="") as file:
-        file.write(f"{PLANNED}{plan.size}\n{_header(plan)}")
-        for number, point, repeat in plan.runs():
-            if is_done(point.key(repeat)) and (entry := ledger.get(point.key(repeat))):
-                file.write(_rows(plan, number, repeat, entry))
-    with path.open("ab", buffering=0) as growing:
+    def __init__(self, plan: Plan, repeats: range, planned: int, progress: Progress) -> None:
+        self.plan, self.repeats, self.planned, self._progress = plan, repeats, planned, progress
+        self.derived = plan.derived_keys()
+        names = (*TITLES, *components.added_scores)
+        self.scores = [prefix + name for prefix in prefixes(plan.sweep.controls) for name in names]
+        self._points: dict[int, _Listed] = {}
+        self._growing: BinaryIO | None = None
+        self._done = 0
 
-        def add(entry: Entry) -> None:
-            digest, _, repeat = entry.key.partition("-")
-            rows = (_rows(plan, number, int(repeat), entry) for number in numbers[digest])
-            growing.write("".join(rows).encode())
+    def describe(self, folder: Path) -> None:
+        """Say which derived values vary, and keep what `analyze sensitivity` needs to know."""
+        sweep = self.plan.sweep
+        design = {
+            "sampled": list(sweep.ranges),
+            "log": [key for key, span in ranges_of(sweep, self.plan.document).items() if span.log],
+            "samples": sweep.samples,
+            "seeds": sweep.seeds,
+            "points": self.plan.design.size,
+        }
+        write_whole(folder / DESIGN, json.dumps(design))
+        if self.derived:
+            log.warning(
+                f"these derived values also vary: {some(self.derived)}. The columns "
+                f"{DERIVED}KEY have them. To hold one fixed, set it in the base"
+            )
 
-        yield add
-    path.unlink()
+    @contextmanager
+    def growing(self, folder: Path) -> Iterator[None]:
+        """Keep a table that only grows, so that it can be read at any moment without a lock."""
+        write_whole(folder / SO_FAR, f"{PLANNED}{self.planned}\n{self._header()}")
+        with (folder / SO_FAR).open("ab", buffering=0) as self._growing:
+            yield
+        (folder / SO_FAR).unlink()
+
+    def add_point(self, number: int, point: Point) -> None:
+        values = [value_at(point.config, key) if point.config else "" for key in self.derived]
+        light = Point(
+            point.values,
+            point.root_seed,
+            digest=point.digest,
+            warnings=point.warnings,
+            error=point.error,
+        )
+        self._points[number] = _Listed(light, tuple(as_cell(value, value) for value in values))
+        for repeat in self.repeats if point.error else ():
+            self.add_run(number, Entry(point.key(repeat), [], point.error))
+
+    def add_run(self, number: int, entry: Entry) -> None:
+        if self._growing:
+            self._growing.write(self._rows(number, entry).encode())
+        self._done += 1
+        self._progress(self._done / self.planned)
+
+    def entries(self, ledger: Ledger, number: int) -> Iterator[Entry]:
+        point = self._points[number].point
+        for repeat in self.repeats:
+            entry = None if point.error else ledger.get(point.key(repeat))
+            yield entry or Entry(point.key(repeat), [], point.error)
+
+    def write(self, ledger: Ledger, path: Path) -> tuple[int, int, int]:
+        """Return how many runs failed, were invalid, and have a warning. Show the first few."""
+        failed = invalid = warned = 0
+        with (
+            whole_file(path) as temporary,
+            temporary.open("w", encoding="utf-8", newline="") as file,
+        ):
+            file.write(self._header())
+            for number, listed in sorted(self._points.items()):
+                for repeat, entry in zip(self.repeats, self.entries(ledger, number), strict=True):
+                    file.write(self._rows(number, entry))
+                    point = listed.point
+                    if entry.scores:
+                        warned += bool(_warnings(point, entry.scores[0]))
+                    elif point.error and self.plan.skips_invalid:
+                        invalid += 1
+                    elif (failed := failed + 1) <= MOST_FAILURES_SHOWN:
+                        self._warn_of_failure(number, repeat, entry)
+        return failed, invalid, warned
+
+    def _warn_of_failure(self, number: int, repeat: int, entry: Entry) -> None:
+        point = self._points[number].point
+        pairs = zip(self.plan.design.keys, point.values, strict=True)
+        where = "".join(f"{key}={value}, " for key, value in pairs)
+        log.warning(f"point {number} ({where}seed {point.seed(repeat)}) failed: {entry.error}")
+
+    def _header(self) -> str:
+        run = ("point", *self.plan.design.keys, "seed", "trial", "status")
+        derived = (DERIVED + key for key in self.derived)
+        return csv_row((*run, *self.scores, "file", "error", NETWORK, WARNINGS, *derived))
+
+    def _rows(self, number: int, entry: Entry) -> str:
+        plan, listed = self.plan, self._points[number]
+        point, status = listed.point, "ok" if entry.scores else "failed"
+        seed: int | None = point.seed(int(entry.key.rpartition("-")[2]))
+        if point.error:
+            status, seed = "invalid", None
+        kept = run_name(entry.key) if plan.sweep.keep == "runs" and entry.scores else ""
+        network = plan.network.config.seed if plan.network else seed
+        rows = []
+        for trial, scores in enumerate(entry.scores or [{}]):
+            cells = (_rounded(name, scores.get(name)) for name in self.scores)
+            derived = dict(zip(self.derived, listed.derived, strict=True))
+            if WEIGHT in derived:
+                derived[WEIGHT] = scores.get(FOUND_WEIGHT)
+            notes = (kept, entry.error, network, _warnings(point, scores), *derived.values())
+            rows.append(csv_row((number, *point.values, seed, trial, status, *cells, *notes)))
+        return "".join(rows)
 
 
-def _header(plan: Plan) -> str:
-    return csv_row(
-        ("point", *plan.keys, "seed", "trial", "status", *TITLES, "file", "error", NETWORK)
+def _warnings(point: Point, scores: dict[str, Any]) -> str:
+    return " | ".join(filter(None, (*point.warnings, scores.get(WARNINGS))))
+
+
+def _rounded(name: str, value: float | None) -> float | None:
+    if value is None:
+        return None
+    is_added = any(name.endswith(added) for added in components.added_scores)
+    return (
+        float(f"{value:.{DIGITS}g}") if is_added and name not in TITLES else round(value, DECIMALS)
     )
-
-
-def _rows(plan: Plan, number: int, repeat: int, entry: Entry) -> str:
-    point, status = plan.points[number], "ok" if entry.scores else "failed"
-    kept = run_name(entry.key) if plan.keep_runs and entry.scores else ""
-    network = plan.network.config.seed if plan.network else point.seed(repeat)
-    rows = []
-    for trial, scores in enumerate(entry.scores or [{}]):
-        cells = (_rounded(scores.get(name)) for name in TITLES)
-        run = (number, *point.values, point.seed(repeat), trial, status)
-        rows.append(csv_row((*run, *cells, kept, entry.error, network)))
-    return "".join(rows)
-
-
-def _rounded(value: float | None) -> float | None:
-    return None if value is None else round(value, DECIMALS)

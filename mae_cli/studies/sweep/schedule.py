@@ -1,29 +1,39 @@
 """Which run goes next. Runs that share a learning wait for the first of them, then spread out."""
 
 from collections import defaultdict, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
 from mae_cli.config.keys import with_values
 from mae_cli.run.learning import recorded_rates
 from mae_cli.storage.repertoire import turned_to_cue
-from mae_cli.studies.sweep.plan import Plan
-from mae_cli.studies.sweep.tasks import Outcome, Task
+from mae_cli.studies.sweep.plan import Plan, Point
+from mae_cli.studies.sweep.tasks import Orders, Outcome, Task
+
+# Each group shares one learning. None in place of a group waits until every earlier run is done.
+TaskGroups = Iterator[list[Task] | None]
 
 
 class Schedule:
-    def __init__(self, plan: Plan, is_done: Callable[[str], bool], threads: int) -> None:
-        self._unstarted = (_playbacks if plan.network else _groups)(plan, is_done, threads)
+    def __init__(self, groups: TaskGroups) -> None:
+        self._unstarted = groups
         self._waiting: dict[str, list[Task]] = {}  # by the key of the run that learns for them
         self._ready: deque[Task] = deque()
+        self._unfinished, self._is_held = 0, False
 
     def take(self) -> Task | None:
         """The next task, or None if none can start now. A learned network is used up first."""
-        if not self._ready:
-            self._begin(next(self._unstarted, []))
+        while not self._ready and not (self._is_held and self._unfinished):
+            group = next(self._unstarted, [])
+            self._is_held = group is None
+            if group == []:
+                break
+            self._unfinished += len(group or ())
+            self._begin(group or [])
         return self._ready.popleft() if self._ready else None
 
     def finished(self, outcome: Outcome) -> None:
+        self._unfinished -= 1
         waiting = self._waiting.pop(outcome.key, [])
         if outcome.learned is None:
             self._begin(waiting)  # if the first run failed before it had learned, the next tries
@@ -37,40 +47,28 @@ class Schedule:
             self._waiting[first.key] = others
 
 
-def _playbacks(plan: Plan, is_done: Callable[[str], bool], threads: int) -> Iterator[list[Task]]:
-    """The network is there already, so a seed is that of the playback."""
-    assert plan.network is not None
-    for _, point, repeat in plan.runs():
-        if not is_done(point.key(repeat)):
-            config = with_values(point.config, {"playback.seed": point.seed(repeat)})
+def sharing_a_learning(points: Iterable[tuple[int, Point]]) -> list[list[tuple[int, Point]]]:
+    groups = defaultdict(list)
+    for number, point in points:
+        groups[point.learning].append((number, point))
+    return list(groups.values())
+
+
+def tasks_of(plan: Plan, points: list[Point], repeat: int, orders: Orders) -> TaskGroups:
+    """The runs of some points that share a learning, under one seed."""
+    seed = points[0].seed(repeat)
+    if plan.network:  # it is there already, so the seed is that of the playback
+        for point in points:
+            assert point.config is not None
+            config = with_values(point.config, {"playback.seed": seed})
             learned = turned_to_cue(plan.network, config.cue)
-            yield [
-                Task(point.key(repeat), config, None, None, None, plan.keep_runs, threads, learned)
-            ]
-
-
-def _groups(plan: Plan, is_done: Callable[[str], bool], threads: int) -> Iterator[list[Task]]:
-    """The runs that are missing, in groups that share one learning."""
-    sharing = defaultdict(list)
-    for point in plan.points:
-        sharing[point.learning].append(point)
-    for points in sharing.values():
-        for repeat in range(plan.seeds):
-            missing = {
-                point.key(repeat): point for point in points if not is_done(point.key(repeat))
-            }
-            if not missing:
-                continue
-            seeded = {"seed": points[0].seed(repeat)}
-            shared = (points[0].target, recorded_rates(with_values(points[0].config, seeded)))
-            yield [
-                Task(
-                    key,
-                    with_values(point.config, seeded),
-                    with_values(point.config, seeded | plan.conditions),
-                    *shared,
-                    plan.keep_runs,
-                    threads,
-                )
-                for key, point in missing.items()
-            ]
+            yield [Task(point.key(repeat), config, None, None, None, orders, learned)]
+        return
+    tasks, recorded = [], None
+    for point in points:
+        assert point.config is not None and point.learned_config is not None
+        learning = with_values(point.learned_config, {"seed": seed} | plan.default_conditions)
+        recorded = recorded or recorded_rates(learning)
+        config = with_values(point.config, {"seed": seed})
+        tasks.append(Task(point.key(repeat), config, learning, point.target, recorded, orders))
+    yield tasks

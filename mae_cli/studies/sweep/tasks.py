@@ -1,19 +1,36 @@
 """What a worker does: one run. It learns, unless it is handed a network that was learned."""
 
 from collections.abc import Callable, Generator
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from mae_cli._util.remarks import warnings_collected
 from mae_cli._util.workers import Workers
+from mae_cli.analysis.scoring.added import added_scores
+from mae_cli.analysis.scoring.results_file import FOUND_WEIGHT, WARNINGS, prefixes
 from mae_cli.analysis.scoring.scores import score
+from mae_cli.config import components
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import with_values
+from mae_cli.config.plugins import Plugin, load
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
+from mae_cli.run.advice import advise, idle_and_changed, remark_on_wiring
 from mae_cli.run.learning import learn_run
-from mae_cli.run.playing import as_if_learned, with_playback
+from mae_cli.run.playing import as_if_learned, with_controls
+from mae_cli.run.weight_check import JITTER, Replayed, Replays, checked, fault_of, is_as_checked
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import run_bytes
+
+
+@dataclass(frozen=True)
+class Orders:
+    """What is done with every run of a study."""
+
+    keep_run: bool
+    threads: int
+    controls: tuple[str, ...]
+    plugins: tuple[Plugin, ...]
 
 
 @dataclass(frozen=True)
@@ -25,8 +42,7 @@ class Task:
     learning: Config | None  # to learn with, and to keep in the file; None for a stored network
     target: Reading | None
     recorded: RecordedRates | None
-    keep_run: bool
-    threads: int
+    orders: Orders
     learned: Run | None = None
     share: bool = False  # whether other runs wait for the network that this one learns
 
@@ -46,25 +62,65 @@ TASKS_A_WORKER = 2  # in flight, so that a worker never waits for its next
 
 
 def perform(task: Task) -> Outcome:
-    workers, learned, shared = Workers(task.threads), task.learned, None
-    # S spikes are most of a run's size, and only its file wants them.
-    unrecorded = {} if task.keep_run else {"record.s_cells": "none"}
-    config = with_values(task.config, unrecorded)
+    learned = None
     try:
-        if task.learning:
-            learning = with_values(task.learning, unrecorded)
-            if learned is None:
-                learned = learn_run(learning, workers, task.target, task.recorded)
-            else:
-                learned = as_if_learned(learned, learning)
-        assert learned is not None
-        if task.share:
-            shared = learned
-        run = with_playback(learned, config, workers)
-        scores = [asdict(score(run, trial)) for trial in range(run.trials)]
-        return Outcome(task.key, scores, "", run_bytes(run) if task.keep_run else None, shared)
+        for plugin in task.orders.plugins:
+            load(plugin)
+        with warnings_collected() as warnings:
+            learned = _learned(task)
+            run, trials = _played(task, learned)
+        facts = {WARNINGS: " | ".join(warnings), FOUND_WEIGHT: run.config.synapses.weight}
+        file = run_bytes(run) if task.orders.keep_run else None
+        outcome = Outcome(task.key, [scores | facts for scores in trials], "", file)
     except Exception as error:  # one run's failure must not stop the others
-        return Outcome(task.key, [], f"{type(error).__name__}: {error}", learned=shared)
+        outcome = failure(task, f"{type(error).__name__}: {error}")
+    return replace(outcome, learned=learned if task.share else None)
+
+
+def _learned(task: Task) -> Run:
+    if task.learning is None:
+        assert task.learned is not None
+        return task.learned
+    # The S spikes of learning are much of a run's size. Only its file or a user's score wants them.
+    is_wanted = task.orders.keep_run or components.added_scores
+    config = with_values(task.learning, {} if is_wanted else {"record.s_cells": "none"})
+    if task.learned is None:
+        return learn_run(config, Workers(task.orders.threads), task.target, task.recorded)
+    learned = as_if_learned(task.learned, config)
+    remark_on_wiring(learned.network, learned.learning)
+    return learned
+
+
+def _played(task: Task, learned: Run) -> tuple[Run, list[dict[str, Any]]]:
+    """The run, and each trial's scores beside those of its controls."""
+    controls, threads = list(task.orders.controls), task.orders.threads
+    # A changed circuit is judged by this very playback if it can be, which costs the least.
+    judges_itself = is_as_checked(task.config) and idle_and_changed(task.config, task.config)[1]
+    extra = [JITTER] if judges_itself and JITTER not in controls else []
+    runs = with_controls(learned, task.config, controls + extra, Workers(threads))
+    scores = [[score(run, trial) for trial in range(run.trials)] for run in runs]
+
+    def judge_weight(run: Run) -> str | None:
+        if judges_itself:
+            jittered = scores[1 + (controls + extra).index(JITTER)]
+            found = Replays(Replayed.of(scores[0]), Replayed.of(jittered))
+        else:
+            found = checked(run, float(run.config.synapses.weight), 1, threads)
+        return None if found.works else fault_of(run, found)
+
+    advise(runs[0], judge_weight)
+    trials: list[dict[str, Any]] = [{} for _ in scores[0]]
+    for prefix, run, its_scores in zip(prefixes(controls), runs, scores, strict=False):
+        for trial, row in enumerate(trials):
+            found = vars(its_scores[trial]) | added_scores(run, trial)
+            row |= {prefix + name: value for name, value in found.items()}
+    return runs[0], trials
+
+
+def warm_up() -> None:
+    """Load the kernels, by doing a run that nobody reads."""
+    config = Config.model_validate({})
+    perform(Task("", config, config, None, None, Orders(False, 1, (), ())))
 
 
 def failure(task: Task, cause: str) -> Outcome:

@@ -72,7 +72,7 @@ def test_every_score_of_a_replay_with_known_errors(speed, reverse):
         "extra_notes": 3,
     }
     assert {name: found[name] for name in known} == pytest.approx(known)
-    tested_elsewhere = {"f1_by_cell", "r2", "intrusions", "firing_ratio"}
+    tested_elsewhere = {"f1_by_cell", "r2", "intrusions", "firing_ratio", "input_synchrony"}
     assert TITLES.keys() - known.keys() == tested_elsewhere
     assert TITLES.keys() == MEANINGS.keys()
 

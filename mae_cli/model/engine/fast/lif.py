@@ -68,14 +68,16 @@ def lif_word(simple: bool) -> Any:
 
 
 def _emit_word(builder: Any, simple: bool, place: Any, cells: Any, *given: Any) -> None:
-    """Whole groups of LANES cells, and then a narrow one for any that are left over."""
+    """Whole groups of LANES cells, and then the narrowest that holds any which are left over."""
     with cgutils.for_range_slice(builder, INDEX(0), cells, INDEX(tile.LANES)) as (first, _):
-        here = builder.gep(place, [first])
-        wide = builder.icmp_signed(">", builder.sub(cells, first), INDEX(tile.FEWEST_LANES))
-        with builder.if_else(wide) as branches:
-            for branch, lanes in zip(branches, (tile.LANES, tile.FEWEST_LANES), strict=True):
-                with branch:
-                    _Group(builder, lanes, simple, here, *given).word()
+        here, left = builder.gep(place, [first]), builder.sub(cells, first)
+        width = INDEX(tile.LANES)
+        for lanes in reversed(tile.WIDTHS):
+            fits = builder.icmp_signed("<=", left, INDEX(lanes))
+            width = builder.select(fits, INDEX(lanes), width)
+        for lanes in tile.WIDTHS:
+            with builder.if_then(builder.icmp_signed("==", width, INDEX(lanes))):
+                _Group(builder, lanes, simple, here, *given).word()
 
 
 class _Group:
@@ -92,6 +94,8 @@ class _Group:
             row: cgutils.alloca_once_value(builder, self.load(row, kind))
             for row, kind in STATE.items()
         }
+        if simple:
+            self.held = cgutils.alloca_once_value(builder, self.fired_within(self.refractory))
 
     def word(self) -> None:
         b = self.b
@@ -112,7 +116,7 @@ class _Group:
         random = self.put(tile.RANDOM, b.add(random, self.constants[tile.INCREMENT]))
         now = b.trunc(step, WHOLE)
         if self.simple:
-            held = self.fired_within(self.refractory)
+            held = b.load(self.held)
         else:
             held = b.icmp_signed(">", self.get(tile.FREE), self.each(now))
             drive = b.fadd(drive, self.each(self.at(self.current, step)))
@@ -120,8 +124,11 @@ class _Group:
         noise = b.fmul(self.constants[tile.NOISE], b.sitofp(random, self.reals))
         self.put(tile.V, b.fadd(b.fadd(v, b.fmul(self.constants[tile.K], pull)), noise))
         spiked = b.fcmp_ordered(">=", self.reset(held), self.constants[tile.THRESHOLD])
+        if self.simple:  # to read this from FIRED at the next step would make that step wait
+            still_held = self.fired_within(b.sub(self.refractory, WHOLE(1)))
+            b.store(b.or_(spiked, still_held), self.held)
         older = b.add(self.get(tile.FIRED), self.get(tile.FIRED))
-        self.put(tile.FIRED, b.sub(older, b.sext(spiked, self.wholes)))
+        self.put(tile.FIRED, b.select(spiked, b.or_(older, self.each(WHOLE(1))), older))
         if not self.simple:  # otherwise the next step resets it, as it is then held
             self.reset(spiked)
             release = self.each(b.add(b.add(now, WHOLE(1)), self.refractory))
@@ -129,7 +136,8 @@ class _Group:
 
     def fired_within(self, steps: Any) -> Any:
         b = self.b
-        recent = self.each(b.lshr(WHOLE(-1), b.sub(WHOLE(tile.WORD), steps)))
+        bits = b.sub(b.shl(INDEX(1), b.zext(steps, INDEX)), INDEX(1))
+        recent = self.each(b.trunc(bits, WHOLE))
         return b.icmp_unsigned("!=", b.and_(self.get(tile.FIRED), recent), self.wholes(None))
 
     def reset(self, which: Any) -> Any:

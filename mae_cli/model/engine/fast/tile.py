@@ -6,8 +6,9 @@ from mae_cli.model.engine.arguments import MULTIPLIER
 from mae_cli.model.engine.fast.jit import inline
 
 TILE = 512  # cells
-LANES = 32  # cells that step side by side: enough for their arithmetic to overlap
+LANES = 64  # cells that step side by side: enough for their arithmetic to overlap
 FEWEST_LANES = 16  # for the cells that are left over
+WIDTHS = (FEWEST_LANES, 2 * FEWEST_LANES, LANES)
 ROW = TILE + LANES + 16  # rows of a power of two would share the cache's sets
 # Cells take a word of steps at a time, and then their spikes are gathered. A word is cut into
 # spans, within each of which the rates hold.

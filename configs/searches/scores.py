@@ -1,0 +1,36 @@
+"""Scores of the γ spikes themselves, for tuning a circuit before its note reader.
+
+They are for replays at 1x. Give this file to `mae search` with --plugin.
+"""
+
+import numpy as np
+
+import mae_cli as mae
+
+NEAR_S = 0.065  # half a theta cycle
+FEWEST_SPIKES = 2  # one interval, without which a note has no intensity
+
+
+def near_each_note(run: mae.Run, trial: int) -> np.ndarray:
+    """For each note, which γ spikes are of its label and fall within NEAR_S of it."""
+    spikes = mae.spikes(run, "gamma")
+    labels, times = (spikes[name][spikes["trial"] == trial] for name in ("label", "time"))
+    return np.array(
+        [
+            (labels == note.label) & (times >= note.onset - NEAR_S) & (times <= note.end + NEAR_S)
+            for note in run.target
+        ]
+    )
+
+
+@mae.register("score", "lost")
+def lost(run: mae.Run, trial: int) -> float:
+    """The share of the notes that have too few γ spikes."""
+    return np.mean(near_each_note(run, trial).sum(axis=1) < FEWEST_SPIKES)
+
+
+@mae.register("score", "inside")
+def inside(run: mae.Run, trial: int) -> float:
+    """The share of the γ spikes that are near a note of their own."""
+    near = near_each_note(run, trial).any(axis=0)
+    return near.mean() if near.size else 0.0

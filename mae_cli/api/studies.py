@@ -1,0 +1,198 @@
+"""Studies from Python: sweeps, comparisons, sensitivity and searches."""
+
+import json
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from mae_cli._util.errors import InputError
+from mae_cli._util.workers import Workers, no_progress
+from mae_cli.analysis.inside.tables import ArrayTable
+from mae_cli.analysis.scoring.comparison import compare_sweep
+from mae_cli.analysis.scoring.results_file import results_table, table_of
+from mae_cli.analysis.scoring.sensitivity import sensitivity_of
+from mae_cli.api.arguments import FileName, checked_path, checked_settings
+from mae_cli.config.loading import NO_SETTINGS, Settings, read_document
+from mae_cli.config.plugins import load_file
+from mae_cli.config.yaml_text import Document
+from mae_cli.studies.goals import goal_of
+from mae_cli.studies.search import run_search, search_plan
+from mae_cli.studies.sweep.executors import executor_for
+from mae_cli.studies.sweep.plan import plan_of, sweep_plan
+from mae_cli.studies.sweep.runner import run_sweep
+
+
+def sweep(
+    source: FileName | Mapping[str, Any],
+    out: FileName,
+    *,
+    workers: int | None = None,
+    threads: int = 1,
+    scheduler: str | None = None,
+    scores_only: bool = False,
+    skip_invalid: bool = False,
+    plugins: Sequence[FileName] = (),
+    settings: Settings = NO_SETTINGS,
+) -> ArrayTable:
+    """Run a grid of experiments, or finish one that was stopped, as `mae sweep` does.
+
+    Args:
+        source: A sweep's config: its file, or a dict with the same keys.
+        out: The sweep's folder.
+        workers: Local processes. By default, one a core. Scores and components that are
+            registered in this process exist only here, so a sweep that uses one runs here.
+        threads: Threads in each worker.
+        scheduler: The address of a Dask scheduler, to use in place of local processes.
+        scores_only: Keep no run files.
+        skip_invalid: Give a point that cannot run a row with its reason, and run the rest.
+        plugins: Scripts that register scores or components. The workers load them too.
+        settings: Config keys and their values, laid over the sweep's base.
+
+    Returns:
+        A table of the rows of `results.csv`: one for each run and trial. A run that failed has
+        the `status` "failed", and NaN for its scores.
+
+    Examples:
+        >>> import mae_cli as mae
+        >>> table = mae.sweep({"grid": {"playback.speed": [1, 3]}}, out="results", workers=1)
+        >>> table["playback.speed"].tolist()
+        [1, 3]
+    """
+    folder, settings = checked_path(out, "out"), checked_settings(settings)
+    plan = sweep_plan(*_study(source, plugins), settings, scores_only, skip_invalid)
+    threads = Workers.of(threads).threads
+    executor = executor_for(workers, threads, scheduler, plan.local_components())
+    return results_table(run_sweep(plan, folder, executor, threads, no_progress).results)
+
+
+def compare(
+    folder: FileName,
+    scores: Sequence[str] = (),
+    *,
+    over: Sequence[str] = (),
+    baseline: str | None = None,
+) -> ArrayTable:
+    """The numbers that `mae analyze compare` draws.
+
+    Args:
+        folder: A sweep's folder.
+        scores: The scores to compare. By default, four of the usual ones.
+        over: Keys to average over, within each seed.
+        baseline: "KEY=VALUE", for differences from that value, paired by seed.
+
+    Returns:
+        A table with a row for each point: its keys, `n`, each score's mean with the `_low` and
+        `_high` ends of its 95% interval, and whether the replay `survives_jitter`.
+
+    Examples:
+        >>> import mae_cli as mae
+        >>> _ = mae.sweep({"grid": {"playback.speed": [1, 3]}, "seeds": 3}, "speeds", workers=1)
+        >>> mae.compare("speeds", ["f1"], baseline="playback.speed=1")["n"].tolist()
+        [3]
+    """
+    found = compare_sweep(checked_path(folder, "folder"), _names(scores), _names(over), baseline)
+    return table_of(found.rows())
+
+
+def sensitivity(folder: FileName, score: str = "f1") -> ArrayTable:
+    """The Sobol indices that `mae analyze sensitivity` draws. It needs the `study` extra.
+
+    Args:
+        folder: The folder of a sweep with `ranges` and `samples`.
+        score: The score to explain.
+
+    Returns:
+        A table with a row for each `key`: its `first` and `total` index, each with the `_low` and
+        `_high` ends of its 95% interval.
+
+    Examples:
+        >>> import mae_cli as mae
+        >>> ranges = {"synapses.weight": {"from": 0.05, "to": 0.1}}
+        >>> _ = mae.sweep({"ranges": ranges, "samples": 4}, "sample", workers=1)
+        >>> mae.sensitivity("sample", "gamma_spikes")["key"].tolist()
+        ['synapses.weight']
+    """
+    return table_of(sensitivity_of(checked_path(folder, "folder"), score).rows())
+
+
+def search(
+    source: FileName | Mapping[str, Any],
+    out: FileName,
+    *,
+    maximize: str | None = None,
+    minimize: str | None = None,
+    require: Sequence[str] = (),
+    budget: int = 60,
+    workers: int | None = None,
+    threads: int = 1,
+    scheduler: str | None = None,
+    plugins: Sequence[FileName] = (),
+    settings: Settings = NO_SETTINGS,
+) -> dict[str, Any]:
+    """Find the values that score best, as `mae search` does. It needs the `study` extra.
+
+    Args:
+        source: A config with `ranges`: its file, or a dict with the same keys.
+        out: The search's folder.
+        maximize: The score to raise.
+        minimize: The score to lower, in its place.
+        require: Bounds on mean scores, such as "jitter_f1<=0.3".
+        budget: How many points to try.
+        workers: As in `sweep`.
+        threads: As in `sweep`.
+        scheduler: As in `sweep`.
+        plugins: As in `sweep`.
+        settings: As in `sweep`.
+
+    Returns:
+        What `mae search --json` prints. `values` has the best point, and `best` and `base` have
+        its scores and the base's, on seeds that were not tuned on.
+
+    Examples:
+        >>> import mae_cli as mae
+        >>> ranges = {"synapses.weight": {"from": 0.05, "to": 0.1}}
+        >>> found = mae.search({"ranges": ranges}, "found", maximize="f1", budget=4, workers=1)
+        >>> list(found["values"])
+        ['synapses.weight']
+    """
+    if not (isinstance(budget, int) and budget >= 1):
+        raise InputError(f"budget is {budget!r}, but should be a whole number, at least 1")
+    folder, threads = checked_path(out, "out"), Workers.of(threads).threads
+    plan = plan_of(*_study(source, plugins), checked_settings(settings))
+    goal = goal_of(maximize, minimize, _names(require))
+    plan = search_plan(plan, goal, budget)
+    executor = executor_for(workers, threads, scheduler, plan.local_components())
+    return asdict(run_search(plan, goal, budget, folder, executor, threads, no_progress))
+
+
+def _study(source: FileName | Mapping[str, Any], plugins: Any) -> tuple[Document, Path]:
+    """Load the plugins. Return a study's config, and the folder to which its paths are relative."""
+    for plugin in _names(plugins):
+        load_file(checked_path(plugin, "plugins"))
+    if isinstance(source, Mapping):
+        return Document("sweep", _as_written(source)), Path()
+    path = checked_path(source, "source")
+    return read_document(path), path.parent
+
+
+def _names(given: Any) -> list[Any]:
+    """A list, also of one name that was given alone."""
+    return [given] if isinstance(given, str | os.PathLike) else list(given or ())
+
+
+def _as_written(source: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with ranges and arrays as lists, as a file would have them."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, os.PathLike):
+            return os.fspath(value)
+        return value.tolist() if hasattr(value, "tolist") else list(value)
+
+    try:
+        return json.loads(json.dumps(source, default=plain))
+    except TypeError as error:
+        raise InputError(
+            f"sweep: only numbers, text, lists and dicts can be given ({error})"
+        ) from None

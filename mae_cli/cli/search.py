@@ -1,0 +1,54 @@
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Exit, Option
+
+from mae_cli.cli import options as o
+from mae_cli.cli.runs import RUNS
+from mae_cli.cli.terminal import interval, progress, say, say_json, say_table, say_written
+
+
+@o.config_options(o.SEED)
+def search(
+    config: Annotated[Path, Argument(help="A config with the `ranges` to search.")],
+    maximize: Annotated[str | None, Option(metavar="NAME", help="The score to raise.")] = None,
+    minimize: Annotated[str | None, Option(metavar="NAME", help="The score to lower.")] = None,
+    require: Annotated[
+        list[str] | None, Option(help="A bound such as 'jitter_f1<=0.3'; may be given again.")
+    ] = None,
+    budget: Annotated[int, Option(min=1, help="How many points to try.")] = 60,
+    out: o.StudyOut = None,
+    workers: o.WorkerCount = None,
+    threads: o.WorkerThreads = 1,
+    scheduler: o.Scheduler = None,
+    as_json: o.Json = False,
+    *,
+    settings: dict[str, Any],
+) -> None:
+    """Find the values that score best, and test them on other seeds. Run it again to resume."""
+    from mae_cli.config.loading import read_document
+    from mae_cli.studies.goals import goal_of
+    from mae_cli.studies.search import run_search, search_plan
+    from mae_cli.studies.sweep.executors import executor_for
+    from mae_cli.studies.sweep.plan import plan_of
+
+    goal = goal_of(maximize, minimize, require or ())
+    plan = search_plan(plan_of(read_document(config), config.parent, settings), goal, budget)
+    executor = executor_for(workers, threads, scheduler)
+    with progress("Searching") as report:
+        found = run_search(plan, goal, budget, out or RUNS / config.stem, executor, threads, report)
+    result = asdict(found)
+    if as_json:
+        say_json(result)
+    else:
+        say_table(("key", "best value"), ((key, f"{v:.4g}") for key, v in found.values.items()))
+        rows = (
+            (name, found.tuned.get(name), interval(best), interval(result["base"].get(name)))
+            for name, best in result["best"].items()
+        )
+        say_table(("score", "best, as tuned", "best, on other seeds", "base, on those"), rows)
+        say("Report the scores on other seeds. Those as tuned are biased by having been chosen.")
+        say_written(found.out, as_json)
+    if not found.meets_requirements:
+        raise Exit(1)

@@ -1,0 +1,225 @@
+"""A search: Optuna proposes points, and the sweep's workers run them.
+
+Its proposals follow from the scores so far. So a search that is started again makes the same ones,
+finds their runs in the ledger, and goes on where it stopped.
+"""
+
+import logging
+import math
+import warnings
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.files import write_whole
+from mae_cli._util.workers import Progress, no_progress
+from mae_cli.analysis.scoring.comparison import OF_JITTER, SIZE, jitter_verdict
+from mae_cli.analysis.scoring.results_file import RESULTS, Means, means_of
+from mae_cli.analysis.scoring.scores import COLLAPSED, mean_score
+from mae_cli.analysis.scoring.statistics import Estimate
+from mae_cli.run.weight_check import JITTER
+from mae_cli.storage.ledger import Ledger
+from mae_cli.studies.best_config import best_config
+from mae_cli.studies.goals import Goal
+from mae_cli.studies.sweep.design import (
+    Axis,
+    Chosen,
+    Design,
+    Range,
+    check_bounds,
+    check_size,
+    ranges_of,
+)
+from mae_cli.studies.sweep.executors import Executor
+from mae_cli.studies.sweep.plan import Plan
+from mae_cli.studies.sweep.results import Results
+from mae_cli.studies.sweep.runner import StudyFolder, open_folder
+from mae_cli.studies.sweep.schedule import TaskGroups
+
+BEST, HELD_OUT = "best.yaml", "held-out.csv"
+DEFAULT_SEEDS = 5  # one seed would be fitted, noise and all
+HELD_OUT_RUNS = 20  # at least, for the best point and for the base
+RANDOM_FIRST, FEWEST_AT_ONCE, AT_ONCE_SHARE = 16, 4, 0.1  # points; a share of those done
+UNMET, FAILED = -1e100, -1e200  # the merit of a point that misses a requirement, or cannot run
+BOUNDS_ON_JITTER = ("jitter_f1", "jitter_r2", "jitter_notes_present")
+log = logging.getLogger("mae")
+
+
+@dataclass(frozen=True)
+class SearchResult:
+    out: Path  # the best config
+    values: Chosen
+    tuned: Means  # the best point's scores on the seeds that chose it
+    best: dict[str, Estimate | None]  # and on other seeds
+    base: dict[str, Estimate | None]
+    meets_requirements: bool  # on those other seeds
+    needs_synchrony: bool | None  # None if that could not be tested
+    points: int
+    reused: int  # runs
+
+
+def search_plan(plan: Plan, goal: Goal, budget: int) -> Plan:
+    """The plan for a search, with the controls that its goal needs and both ends of each range."""
+    sweep, document = plan.sweep, plan.document
+    if not sweep.ranges or sweep.samples:
+        raise InputError(
+            f"{document.place(('samples',))}: a search needs `ranges`, and takes --budget in place "
+            "of `samples`"
+        )
+    given = sweep.model_fields_set
+    controls = list(dict.fromkeys([*sweep.controls, *goal.controls()]))
+    changes = {"controls": controls, "keep": sweep.keep if "keep" in given else "scores"}
+    sweep = sweep.model_copy(
+        update=changes | {"seeds": sweep.seeds if "seeds" in given else DEFAULT_SEEDS}
+    )
+    check_size(budget * plan.design.size, sweep.seeds, "--budget")
+    ranges = ranges_of(sweep, document)
+    for key, span in ranges.items():
+        check_bounds(key, span, document.place(("ranges", key)))
+    corners = [
+        {key: span.value(key, share) for key, span in ranges.items()} for share in (0.5, 0, 1)
+    ]
+    return _at(replace(plan, sweep=sweep, skips_invalid=True), corners).with_checks()
+
+
+def _at(plan: Plan, choices: list[Chosen]) -> Plan:
+    """The plan with these values of the searched keys, each under every point of its grid."""
+    grid = [axis for axis in plan.design.axes if axis.section != "ranges"]
+    searched = Axis(tuple(plan.sweep.ranges), choices, "ranges")
+    return replace(plan, design=Design((searched, *grid)))
+
+
+def run_search(
+    plan: Plan,
+    goal: Goal,
+    budget: int,
+    path: Path,
+    executor: Executor,
+    threads: int,
+    progress: Progress,
+) -> SearchResult:
+    """`plan` is from `search_plan`."""
+    search = _Search(plan, goal, budget, threads, progress)
+    with open_folder(path) as folder:
+        search.results.describe(path)
+        with search.results.growing(path):
+            folder.run(search.tasks(folder), executor)
+            search.results.write(folder.ledger, path / RESULTS)
+        assert search.held_out is not None
+        search.held_out.write(folder.ledger, path / HELD_OUT)
+        write_whole(path / BEST, best_config(plan, search.values, path))
+        return search.result(folder)
+
+
+class _Search:
+    def __init__(
+        self, plan: Plan, goal: Goal, budget: int, threads: int, progress: Progress
+    ) -> None:
+        self.goal, self.budget, self.threads = goal, budget, threads
+        self.ranges: dict[str, Range] = ranges_of(plan.sweep, plan.document)
+        self.tried: list[Chosen] = []
+        self.plan = _at(plan, self.tried)  # it grows with the list
+        self.conditions, seeds = _at(plan, [{}]).design.size, plan.sweep.seeds
+        self.results = Results(self.plan, range(seeds), budget * self.conditions * seeds, progress)
+        self.names = tuple(dict.fromkeys([*goal.names(), *OF_JITTER, SIZE]))
+        self.merit, self.values, self.tuned = FAILED, dict[str, Any](), Means()
+        self.held_out: Results | None = None
+
+    def tasks(self, folder: StudyFolder) -> TaskGroups:
+        """Batches of points, each proposed once the one before is done; and then the last check."""
+        study = _optuna_study()
+        while len(self.tried) < self.budget:
+            done = len(self.tried)
+            count = max(FEWEST_AT_ONCE, RANDOM_FIRST - done, int(AT_ONCE_SHARE * done))
+            trials = [study.ask() for _ in range(min(count, self.budget - done))]
+            for trial in trials:
+                shares = {key: trial.suggest_float(key, 0, 1) for key in self.ranges}
+                self.tried.append({key: self.ranges[key].value(key, shares[key]) for key in shares})
+            numbers = range(done * self.conditions, len(self.tried) * self.conditions)
+            points = [(number, self.plan.point(number)) for number in numbers]
+            yield from folder.missing(self.plan, points, self.results, self.threads)
+            yield None
+            for choice, trial in enumerate(trials, done):
+                study.tell(trial, self._judge(folder.ledger, choice))
+        if self.merit == FAILED:
+            raise InputError(
+                f"{self.plan.document.name}: none of the {self.budget} points ran and gave "
+                f"{', '.join(self.goal.names())}. The reasons are in {folder.path}"
+            )
+        yield from self._held_out_tasks(folder)
+
+    def _judge(self, ledger: Ledger, choice: int) -> float:
+        """A point's merit. The sampler uses only the order of the merits."""
+        by_seed = self._by_seed(self.results, ledger, choice)
+        if any(means[name] is None for means in by_seed for name in self.goal.names()):
+            return FAILED
+        means = means_of(by_seed, self.goal.names())
+        shortfall = self.goal.shortfall(means)
+        merit = UNMET * (1 + shortfall) if shortfall else self.goal.merit(means)
+        if merit > self.merit:
+            self.merit, self.values, self.tuned = merit, self.tried[choice], means
+        return merit
+
+    def _by_seed(self, results: Results, ledger: Ledger, choice: int) -> list[Means]:
+        """Each seed's mean scores over the grid. A score that any of its runs lacks is None."""
+        numbers = range(choice * self.conditions, (choice + 1) * self.conditions)
+        by_seed = []
+        for entries in zip(*(results.entries(ledger, number) for number in numbers), strict=True):
+            runs = [means_of(entry.scores, self.names) for entry in entries]
+            lacking = [name for name in self.names if any(run[name] is None for run in runs)]
+            by_seed.append(means_of(runs, self.names) | dict.fromkeys(lacking))
+        return by_seed
+
+    def _held_out_tasks(self, folder: StudyFolder) -> TaskGroups:
+        """The best point and the base, on seeds that the search never saw, and under jitter."""
+        sweep, plan = self.plan.sweep, _at(self.plan, [self.values, {}])
+        configs = [point.config for point in self.plan.checked.values() if point.config]
+        if not any(config.playback.control for config in configs):
+            controls = list(dict.fromkeys([*sweep.controls, JITTER]))
+            plan = replace(plan, sweep=sweep.model_copy(update={"controls": controls}))
+        seeds = max(sweep.seeds, math.ceil(HELD_OUT_RUNS / self.conditions))
+        repeats = range(sweep.seeds, sweep.seeds + seeds)
+        self.held_out = Results(plan, repeats, plan.design.size * seeds, no_progress)
+        points = [(number, plan.point(number)) for number in range(plan.design.size)]
+        yield from folder.missing(plan, points, self.held_out, self.threads)
+
+    def result(self, folder: StudyFolder) -> SearchResult:
+        assert self.held_out is not None
+        best, base = (_estimates(self._by_seed(self.held_out, folder.ledger, n)) for n in (0, 1))
+        means = {name: found.mean if found else None for name, found in best.items()}
+        survives = jitter_verdict([means.get(name) for name in OF_JITTER])
+        is_met = self.merit > UNMET and not self.goal.shortfall(means)
+        if not is_met:
+            seeds = "on other seeds" if self.merit > UNMET else "and nor does any other"
+            log.warning(f"the best point does not meet {self.goal.requirements_text()}, {seeds}")
+        if survives:
+            bounds = (name for name in BOUNDS_ON_JITTER if means.get(name) is not None)
+            options = " ".join(f"--require '{name}<={COLLAPSED:g}'" for name in bounds)
+            log.warning(
+                "the best point does not need synchrony, since jitter fails to collapse its "
+                f"replay. Add a bound such as {options}"
+            )
+        needs_synchrony = None if survives is None else not survives
+        return SearchResult(
+            folder.path / BEST, self.values, self.tuned, best, base, is_met, needs_synchrony,
+            self.budget, folder.reused,
+        )  # fmt: skip
+
+
+def _estimates(by_seed: list[Means]) -> dict[str, Estimate | None]:
+    notes = by_seed[0][SIZE]
+    found = {
+        name: mean_score(name, (means[name] for means in by_seed), notes) for name in by_seed[0]
+    }
+    return {k: v for k, v in found.items() if k != SIZE and (v or k not in OF_JITTER)}
+
+
+def _optuna_study() -> Any:
+    optuna = import_extra("optuna", "study")
+    optuna.logging.set_verbosity(optuna.logging.WARNING)
+    with warnings.catch_warnings(action="ignore"):  # older releases call these options experimental
+        sampler = optuna.samplers.TPESampler(
+            n_startup_trials=RANDOM_FIRST, seed=0, multivariate=True, constant_liar=True
+        )
+    return optuna.create_study(direction="maximize", sampler=sampler)
