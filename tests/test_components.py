@@ -50,6 +50,7 @@ def test_the_example_package_learns_plays_and_sweeps(cli, installed):
     assert all(len(p.read_text().splitlines()) < 40 for p in EXAMPLE.glob("mae_example/*.py"))
     Path("c.yaml").write_text(
         "clock: {kind: triangles, parameters: {rise_s: 1.8}}\nlearning: {rule: cosine}\n"
+        "preset: paper-0.3\n"
     )
     there("learn", "c.yaml", "--out", "n.h5")
     there("play", "n.h5", "--out", "p.h5")

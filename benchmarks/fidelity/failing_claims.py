@@ -19,11 +19,11 @@ from mae_cli.studies.paper.verdicts import judge
 BY_ID = {claim.id: claim for claim in CLAIMS}
 WEIGHT, CELLS, GAMMA = "synapses.weight", "s_cells.per_second", "playback.added_gamma_mv"
 SWEEPS = (  # some claims' numbers, and the settings that they are tried at
-    ((13,), [{"learning.trials": 2}, {"learning.trials": 6}]),
-    ((16, 43), [{WEIGHT: 0.1}, {WEIGHT: 0.115}, {WEIGHT: 0.125}]),
-    ((19, 44), [{CELLS: 50}, {CELLS: 30}, {CELLS: 50, "gamma_cells.adapting_weight": 0.68}]),
-    ((28,), [{GAMMA: 0.1}, {GAMMA: 0.2, "s_cells.noise_mv": 1, "learning.designed": True}]),
-    ((52,), [{GAMMA: 0.2}, {GAMMA: 1.2, WEIGHT: 0.07}]),
+    ((13,), [{"learning.trials": 3}]),
+    ((47,), [{"gamma_cells.adapting_weight": 0.8}]),
+    ((19, 44), [{CELLS: 50}, {CELLS: 30}]),
+    ((28,), [{GAMMA: 0.1}]),
+    ((52,), [{GAMMA: 1.2, WEIGHT: 0.07}]),
 )
 COSTS = {
     "learned F1": lambda lab: measures.f1(lab, "fig7"),

@@ -16,7 +16,12 @@ from mae_cli.analysis.scoring.scores import match
 EXCERPT_S, SHORT_S = 20, 8
 PARTS = ("excerpts", "speeds", "whole", "damage", "ablation")
 SETS = ("folk", "performed", "concert")
-SPEEDS = (0.5, 2, 4, 6, 10)
+PLAYBACKS: dict[str, dict[str, Any]] = {
+    **{f"{speed:g}x": {"speed": speed} for speed in (0.5, 1, 2, 6, 10)},
+    **{f"{speed:g}x reversed": {"speed": speed, "reverse": True} for speed in (3, 6, 10)},
+    "a tempo from 0.5 to 2.5": {"tempo": [(0, 0.5), (5, 2.5)]},
+    "half of the spikes fail": {"settings": {"damage.release": 0.5}},
+}
 WHOLE_NOTES = {
     "onsets": "f1_50ms",
     "with ends": "f1_offsets",
@@ -26,14 +31,15 @@ WHOLE_NOTES = {
 ABLATIONS: dict[str, dict[str, Any]] = {
     "nothing": {},
     "half of the columns": {"s_cells.columns": 12},
-    "half of the S cells": {"s_cells.per_second": 390},
+    "half of the S cells": {"s_cells.per_second": 488},
+    "inhibition (weight 0.042)": {"synapses": {"inhibition": 0, "weight": 0.042}},
     "branches": {"learning.branches": False},
     "short epochs": {"learning.max_epoch_ms": None},
     "the quick theta (the paper's instead)": {
         "theta": {"interval_ms": 130, "jitter_ms": 30, "tau_ms": 10, "peak": 1}
     },
     "the narrow window (the paper's instead)": {"learning": {"centre_ms": 10, "surround_ms": 25}},
-    "the fast branch (5 ms, weight 0.056)": {"gamma_cells.tau_ms": 5, "synapses.weight": 0.056},
+    "the fast branch (5 ms, weight 0.17)": {"gamma_cells.tau_ms": 5, "synapses.weight": 0.17},
     "the shortest heard duration": {"sensory.min_duration_ms": 0},
     "all of the retuning (`ensemble-0.1`)": {"preset": "ensemble-0.1"},
 }
@@ -42,11 +48,9 @@ DAMAGE: dict[str, dict[str, Any]] = {
     "30% of the S cells dead": {"damage.s_cells": 0.3},
     "half of the synapses lost": {"damage.synapses": 0.5},
     "the same, without scaling": {"damage.synapses": 0.5, "synapses.scaling": 0},
-    "half of the spikes fail": {"damage.release": 0.5},
     "10% clock noise": {"clock.noise": 0.1},
     "the same, with 16 P cells pooled": {"clock": {"noise": 0.1, "pooled_cells": 16}},
     "both, under `configs/robust.yaml`": {
-        "synapses.scaling": 0.65,
         "damage.synapses": 0.5,
         "clock": {"noise": 0.1, "pooled_cells": 16},
     },
@@ -89,16 +93,15 @@ def excerpts(sets: Sets) -> None:
 
 
 def speeds(sets: Sets) -> None:
-    table("F1, 100 ms", *(f"{speed:g}x" for speed in SPEEDS))
-    for name, files in sets.items():
-        runs = learn(files, SHORT_S, {})
-        forward, backward, jittered = (
-            [replay(runs, speed=speed, **options) for speed in SPEEDS]
-            for options in ({}, {"reverse": True}, {"control": "jitter"})
+    table("F1, 100 ms", *(name + end for name in sets for end in ("", ", jittered")))
+    learned = [learn(files, SHORT_S, {}) for files in sets.values()]
+    for name, options in PLAYBACKS.items():
+        scores = (
+            replay(runs, control=control, **options)
+            for runs in learned
+            for control in (None, "jitter")
         )
-        for suffix, curve in (("", forward), (", reversed", backward), (", jittered", jittered)):
-            row(name + suffix, *(mean(scores, "f1_100ms") for scores in curve))
-        row(f"{name}, γ spikes left by jitter", *map(share_of_spikes, jittered, forward))
+        row(name, *(mean(each, "f1_100ms") for each in scores))
 
 
 def damage(sets: Sets) -> None:
@@ -141,16 +144,16 @@ def whole(sets: Sets) -> None:
 
 
 def ablation(sets: Sets) -> None:
-    table("without", *WHOLE_NOTES, "4x reversed", "γ spikes left by jitter")
+    table("without", *WHOLE_NOTES, "4x reversed", "the same, jittered")
     for name, files in sets.items():
         for removed, settings in ABLATIONS.items():
             runs = learn(files, SHORT_S, settings)
             plain = replay(runs)
+            fast = (replay(runs, speed=4, reverse=True, control=one) for one in (None, "jitter"))
             row(
                 f"{name}: {removed}",
                 *(mean(plain, score) for score in WHOLE_NOTES.values()),
-                mean(replay(runs, speed=4, reverse=True), "f1_100ms"),
-                share_of_spikes(replay(runs, control="jitter"), plain),
+                *(mean(scores, "f1_100ms") for scores in fast),
             )
 
 

@@ -7,18 +7,23 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
+from mae_cli.analysis.scoring.scores import match
 from mae_cli.studies.paper.lab import Lab
 from mae_cli.studies.paper.spike_measures import repeats_lost, share_inside, share_lost
 
 DESIGNED, JITTER = {"learning.designed": True}, {"playback.control": "jitter"}
 BACKWARDS = {"playback.reverse": True}
+INHIBITED = {"synapses.inhibition": 1, "synapses.weight": 0.18}
 AT_1X = {  # the experiment, and its settings for learning
     "Fig. 7, learned": ("fig7", {}),
     "Fig. 7, designed": ("fig7", DESIGNED),
     "Fig. 7, learned, all at intensity 1": ("fig7", {"sequence.pattern.intensities": [1]}),
+    "Fig. 7, learned and played in 0.3 mV of noise": ("fig7", {"s_cells.noise_mv": 0.3}),
+    "the same in 0.5 mV": ("fig7", {"s_cells.noise_mv": 0.5}),
     "Fig. 9, learned": ("fig9", {}),
     "Fig. 9, designed": ("fig9", DESIGNED),
 }
+LENGTHS = ("0.25 s as", "0.5 s as")
 PLAYBACKS = {
     "1x": {},
     "0.5x": {"playback.speed": 0.5},
@@ -29,15 +34,26 @@ PLAYBACKS = {
     "jitter": JITTER,
     "3x, jitter": {"playback.speed": 3} | JITTER,
     "10x, jitter": {"playback.speed": 10} | JITTER,
+    "1x, with inhibition": INHIBITED,
+    "10x, with inhibition": {"playback.speed": 10} | INHIBITED,
+    "3x, with inhibition, jitter": {"playback.speed": 3} | INHIBITED | JITTER,
+    "10x, with inhibition, jitter": {"playback.speed": 10} | INHIBITED | JITTER,
     "shuffle": {"playback.control": "shuffle"},
     "no-theta": {"playback.control": "no-theta"},
 }
 
 
+def durations_s(run: mae.Run) -> list[float]:
+    """How long the notes of 0.25 s came back, and those of 0.5 s."""
+    hits = match(run.target, mae.decode(run), run.config.scoring.tolerance_ms / 1000)
+    replayed = ([b.duration for a, b in hits if a.duration == asked] for asked in (0.25, 0.5))
+    return [float(np.mean(durations)) if durations else np.nan for durations in replayed]
+
+
 def at_1x(run: mae.Run) -> list[float]:
     score, has_repeats = mae.score(run), len(run.target) > len(run.network.labels)
     spikes = share_lost(run), repeats_lost(run) if has_repeats else np.nan, share_inside(run)
-    return [*spikes, score.f1, score.intensity_spearman or np.nan]
+    return [*spikes, score.f1, score.intensity_spearman or np.nan, *durations_s(run)]
 
 
 def played(run: mae.Run) -> list[float]:
@@ -66,7 +82,7 @@ def main() -> None:
     seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
     with ProcessPoolExecutor() as pool:
         sequences, playbacks = zip(*pool.map(one_seed, seeds), strict=True)
-    table("at 1x", "lost", "repeated notes lost", "inside", "F1, 150 ms", "intensity")
+    table("at 1x", "lost", "repeated notes lost", "inside", "F1, 150 ms", "intensity", *LENGTHS)
     show(AT_1X, sequences)
     table("Fig. 7, learned", "γ spikes", "present", "order", "F1, 150 ms")
     show(PLAYBACKS, playbacks)

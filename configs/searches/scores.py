@@ -1,4 +1,4 @@
-"""Scores of the γ spikes themselves, for tuning a circuit before its note reader.
+"""Scores for tuning the paper's circuit.
 
 They are for replays at 1x. Give this file to `mae search` with --plugin.
 """
@@ -34,3 +34,14 @@ def inside(run: mae.Run, trial: int) -> float:
     """The share of the γ spikes that are near a note of their own."""
     near = near_each_note(run, trial).any(axis=0)
     return near.mean() if near.size else 0.0
+
+
+@mae.register("score", "rhythm")
+def rhythm(run: mae.Run, trial: int) -> float:
+    """How many times as long the longest notes come back as the shortest."""
+    played = {note.label: note.duration for note in mae.decode(run, trial=trial)}
+    asked = np.array([note.duration for note in run.target if note.label in played])
+    replayed = np.array([played[note.label] for note in run.target if note.label in played])
+    if np.unique(asked).size < 2:
+        return 1.0
+    return replayed[asked == asked.max()].mean() / replayed[asked == asked.min()].mean()

@@ -76,7 +76,7 @@ def cells(run: Run) -> ArrayTable:
         >>> import mae_cli as mae
         >>> table = mae.cells(mae.learn())
         >>> table["cell"].size, float(table["tau_ms"][0])
-        (1287, 15.0)
+        (1372, 15.0)
     """
     require_components(checked_run(run))
     return traces.cell_table(run.playback.network if run.playback else run.network)

@@ -1,4 +1,4 @@
-"""Parameters of the cells, rhythms and synapses. The defaults are the `paper` preset."""
+"""Parameters of the cells, rhythms and synapses. A preset may replace the defaults."""
 
 from collections.abc import Callable
 from typing import Any, Literal, Self
@@ -307,6 +307,12 @@ class Synapses(Section):
     recovery_ms: float = paper(400.0, "Recovery from depression.", ge=1, le=10_000)
     scaling: float = ours(
         0.0, "A γ node that loses input scales up the rest: at 1, to the same total.", ge=0, le=1
+    )
+    inhibition: float = ours(
+        0.0, "Feed-forward inhibition, as a share of the recent excitation.", ge=0, le=5
+    )
+    inhibition_ms: float = ours(
+        8.0, "The time over which it averages.", ge=1, le=1000, needs=("synapses.inhibition",)
     )
 
     @field_validator("weight", mode="wrap")

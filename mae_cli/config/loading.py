@@ -18,6 +18,7 @@ from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.fitting import Fit
 from mae_cli.config.keys import dotted, merged, nested
 from mae_cli.config.origins import pinned
+from mae_cli.config.presets import CURRENT
 from mae_cli.config.reference import allowed, parameters
 from mae_cli.config.slots import Slot, filled
 from mae_cli.config.source import ListedEvent
@@ -195,6 +196,9 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any], document: Docum
         return f"{place}: {key} is missing"
     if problem["type"] == "value_error":
         return ": ".join(filter(None, (place, key, str(problem["ctx"]["error"]))))
+    if key == "preset":
+        names = ", ".join(CURRENT)
+        return f"{place}: preset is {problem['input']!r:.60}, but should be one of {names}"
     cause = "should hold 'key: value' lines" if problem["type"] == "model_type" else problem["msg"]
     cause = cause.replace("Input should", "should").replace("valid tuple", "list, such as [1, 2]")
     cause = cause.partition(", unable to parse")[0]

@@ -17,6 +17,9 @@ class Sensory(Section):
     loud_current: float = ours(0.65, "Current at intensity 1.", gt=0, le=5)
     max_intensity: float = ours(1.0, "Louder events are heard at this.", gt=0, le=1)
     min_duration_ms: float = ours(0.0, "Shorter events are heard for this long.", ge=0, le=1000)
+    bias_between_notes: bool = ours(
+        True, "Whether a learning γ cell has the S cells' bias between its notes too."
+    )
     restrike_ms: float = ours(
         0.0, "A note is released this long before it is struck again.", ge=0, le=1000
     )
@@ -174,8 +177,16 @@ class Notes(Section):
         0.0, "Intervals within this share of that quantile are averaged.", ge=0, le=1
     )
     smoothing_ms: float = ours(170.0, "Gaussian smoothing of the spike density.", ge=1, le=1000)
-    edge: float = ours(0.77, "A note ends at this fraction of its typical density.", gt=0, lt=1)
+    edge: float | None = ours(
+        0.77,
+        "A note ends at this fraction of its typical density; null goes by its spikes' spread.",
+        gt=0,
+        lt=1,
+    )
     lead_ms: float = ours(0.0, "Depression makes a burst come this early.", ge=-500, le=500)
+    delay_ms: float = ours(
+        0.0, "A γ spike comes this long after its cause, in playback time.", ge=0, le=100
+    )
     overhang_ms: float = ours(
         0.0, "A burst outlasts a loud note by this at each end.", ge=0, le=500
     )

@@ -10,7 +10,7 @@ from pydantic.fields import FieldInfo
 from mae_cli.config.derived import DERIVED
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import value_at
-from mae_cli.config.presets import CURRENT, preset
+from mae_cli.config.presets import CURRENT, FROZEN, preset
 
 SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 # The keys that people change.
@@ -45,7 +45,7 @@ def allowed(field: FieldInfo) -> str:
     for kind in (field.annotation, *get_args(field.annotation)):
         if get_origin(kind) is Literal:
             words += get_args(kind)
-    return ", ".join(words)
+    return ", ".join(word for word in words if word not in FROZEN)
 
 
 def _source(field: FieldInfo) -> str:

@@ -9,7 +9,12 @@ from pydantic import BaseModel
 
 # The keys that came straight after each release, with the values that give its behaviour.
 ADDED_AFTER: dict[str, dict[str, Any]] = {}
-ADDED_AFTER["0.3"] = {}
+ADDED_AFTER["0.3"] = {
+    "synapses.inhibition": 0.0,
+    "synapses.inhibition_ms": 8.0,
+    "sensory.bias_between_notes": True,
+    "notes.delay_ms": 0.0,
+}
 ADDED_AFTER["0.2"] = {
     "gamma_cells.adapting_weight": 1.0,
     "notes.interval_window": 0.0,

@@ -57,6 +57,15 @@ def gamma_cell(
     return np.where(fired, 0.0, u), fired
 
 
+def feedforward(sigma_bar: Floats, sigma_synaptic: Floats, tau: float, dt: float) -> Floats:
+    """The recent average of a γ cell's synaptic conductance, one step later. It is ours.
+
+    An interneuron that hears the same S cells turns it into an inhibitory drive. A volley outruns
+    that inhibition, and a swell of unsynchronised spikes does not. The paper has no such thing.
+    """
+    return sigma_bar + dt / tau * (sigma_synaptic - sigma_bar)
+
+
 def mean_voltage(u_bar: Floats, u: Floats, tau_adapt: float, dt: float) -> Floats:
     """The recent average of a γ cell's voltage, one step later (Methods, "γ cells")."""
     return np.maximum(u_bar - dt / tau_adapt * (u_bar - u), 0)

@@ -45,7 +45,7 @@ S_INPUTS = """
 """
 GAMMA = {
     "model": """
-        dv/dt = (leak * (rest - v) + ampa * (reversal - v) - shunt * v) / tau : volt (unless refractory)
+        dv/dt = (leak * (rest - v) + ampa * (reversal - v) - shunt * v - feedforward) / tau : volt (unless refractory)
         dv_mean/dt = (v - v_mean) / tau_adapt : volt
         shunt = adaptation * clip(v_mean - adaptation_threshold, 0 * mV, inf * mV) : 1
     """,  # noqa: E501
@@ -54,6 +54,8 @@ GAMMA = {
 }
 GAMMA_INPUTS = """
     ampa = weight * (slow - fast) : 1
+    dampa_mean/dt = (ampa - ampa_mean) / tau_inhibition : 1
+    feedforward = inhibition * ampa_mean * reversal : volt
     slow : 1
     fast : 1
     weight : 1 (constant)
@@ -326,6 +328,8 @@ class _Builder:
             "reversal": synapse.reversal_mv * mv,
             "adaptation_threshold": cell.adaptation_threshold_mv * mv,
             "tau_adapt": cell.tau_adapt_ms * ms,
+            "inhibition": synapse.inhibition,
+            "tau_inhibition": synapse.inhibition_ms * ms,
             "tau_on": synapse.tau_on_ms * ms,
             "tau_off": synapse.tau_off_ms * ms,
         }

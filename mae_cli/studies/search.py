@@ -142,12 +142,16 @@ class _Search:
             yield None
             for choice, trial in enumerate(trials, done):
                 study.tell(trial, self._judge(folder.ledger, choice))
-        if self.merit == FAILED:
-            raise InputError(
-                f"{self.plan.document.name}: none of the {self.budget} points ran and gave "
-                f"{', '.join(self.goal.names())}. The reasons are in {folder.path}"
-            )
+            if self.merit == FAILED:  # nothing then guides the sampler
+                self._refuse(folder)
         yield from self._held_out_tasks(folder)
+
+    def _refuse(self, folder: StudyFolder) -> None:
+        cause = next(self.results.entries(folder.ledger, 0)).error or "a score is undefined"
+        raise InputError(
+            f"{self.plan.document.name}: none of the first {len(self.tried)} points gave "
+            f"{', '.join(self.goal.names())} in all of its runs. At the first, {cause}"
+        )
 
     def _judge(self, ledger: Ledger, choice: int) -> float:
         """A point's merit. The sampler uses only the order of the merits."""

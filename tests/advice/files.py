@@ -7,10 +7,11 @@ import numpy as np
 import openpyxl
 
 import mae_cli as mae
-from mae_cli.config.reference import DEFAULTS
+from mae_cli.config.presets import preset
 from mae_cli.display.formats import notes_file
 from tests.helpers.recordings import slow_neurons, timing_neurons, write_nwb, write_spikes
 
+USUAL_WEIGHT = preset("paper").values["synapses.weight"]
 HEADER = "label,onset,duration\n"
 NOTES = HEADER + "a,0,0.3\nb,0.4,0.3\n"
 TEXTS = {
@@ -77,7 +78,7 @@ TEXTS = {
     "spaces.yaml": "theta:\n  peak: 2",
     "dotted.yaml": "theta.peak: 2",
     "both.yaml": "sequence: {file: t.csv, events: [{label: a, onset: 0, duration: 1}]}",
-    "pinned.yaml": f"mechanism: noisy_gamma\nsynapses: {{weight: {DEFAULTS['synapses.weight']}}}",
+    "pinned.yaml": f"mechanism: noisy_gamma\nsynapses: {{weight: {USUAL_WEIGHT}}}",
     "unpinned.yaml": "mechanism: noisy_gamma",
     "sweep.yaml": "base: n.h5",
     "sweep-seed.yaml": "grid: {seed: [1, 2]}",

@@ -20,7 +20,8 @@ CASES = {
     "adex": ENSEMBLE
     | {"s_cells.neuron": "adex", "s_cells.parameters": {"increment_mv": 0.5, "coupling": 0.1}}
     | {"s_cells.tau_spread": 0.1, "s_cells.skip_silent": False, "playback.speed": 2},
-    "paper, adapting": PAPER | {"playback.speed": 2, "playback.added_gamma_mv": 0.3},
+    "paper, adapting": PAPER
+    | {"playback.speed": 2, "playback.added_gamma_mv": 0.3, "synapses.weight": 0.11},
     "coupling": PAPER | {"mechanism": "coupling", "playback.speed": 2},
 }
 

@@ -56,7 +56,7 @@ def test_a_silent_playback_analyzes_as_no_notes(cli, learned):
         ("learn nothing.mid", "nothing.mid: no such file"),
         ("learn --set theta.jiter_ms=1", "Did you mean 'theta.jitter_ms'"),
         ("learn --set seed", "key.path=value"),
-        ("learn --preset big", "'paper', 'ensemble'"),
+        ("learn --preset big", "paper, ensemble"),
         ("learn --set sequence.pattern.notes=400", "--preset ensemble"),
         ("learn --start 99", "no event begins in that window"),
         ("learn --set s_cells.count=1000000000", "GB of memory"),

@@ -56,7 +56,7 @@ def test_each_value_is_shown_with_its_origin(cli):
         "preset": ("paper", "no preset, sequence file or recording was given"),
         "theta.peak": (2, "c.yaml, line 3"),
         "playback.speed": (2, "command line"),
-        "s_cells.per_second": (144, "preset paper"),
+        "s_cells.per_second": (165, "preset paper"),
         "synapses.weight": (0.1, "preset paper, when mechanism=noisy_gamma"),
         "notes.gap_ms": (200, "derived from theta's interval"),
         "s_cells.tau_ms": (15, "default"),

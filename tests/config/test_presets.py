@@ -75,10 +75,11 @@ def test_a_sweep_of_0_2_keeps_its_digests():
     ]
 
 
-def test_one_note_reader_serves_every_mechanism():
+def test_one_note_reader_serves_the_three_other_mechanisms():
+    by_density = load_config(None, {"notes": {"edge": 0.77, "overhang_ms": 0}}).notes
     for mechanism in ("periodic_gamma", "noisy_gamma", "coupling"):
         config = load_config(None, {"mechanism": mechanism, "learning.designed": True})
-        assert config.notes == load_config().notes
+        assert config.notes == by_density
 
 
 @pytest.mark.parametrize("name", ["paper", "ensemble"])
@@ -111,10 +112,9 @@ def test_each_preset_is_a_file_that_sets_known_keys():
     assert sorted(path.stem for path in FOLDER.glob("*.yaml")) == sorted(NAMES)
     for own in map(preset, NAMES):
         assert set(own.values).union(*own.when.values()) <= set(DEFAULTS)
-    assert preset("paper").values.items() <= DEFAULTS.items()
 
 
-@pytest.mark.parametrize(("text", "cells"), [("true", 1800), ("yes", 1800), ("false", 780)])
+@pytest.mark.parametrize(("text", "cells"), [("true", 1800), ("yes", 1800), ("false", 975)])
 def test_a_flag_in_a_condition_is_read_as_a_flag(text, cells):
     assert load_config("s.csv", {"sequence.signals": text}).s_cells.per_second == cells
 
@@ -151,3 +151,10 @@ def test_a_mechanism_brings_its_own_weight_unless_one_was_given():
         played = mae.play(run, settings={"mechanism": "periodic_gamma"})
         assert played.config.synapses.weight == weight
         assert load_config(None, given | {"mechanism": "periodic_gamma"}).synapses.weight == weight
+
+
+def test_a_newcomer_is_offered_the_current_presets_alone():
+    with pytest.raises(mae.InputError) as refusal:
+        load_config(None, {"preset": "papre"})
+    assert str(refusal.value).endswith("should be one of paper, ensemble, recorded")
+    assert "paper-0" not in Path("docs/parameters.md").read_text("utf-8")

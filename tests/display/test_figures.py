@@ -126,7 +126,7 @@ def test_figure_8_shows_adaptation_and_rebound():
     assert axes["a"].get_xlim() == (0, run.network.extent_s + 0.75)
     for line, held in zip(axes["c"].lines, np.arange(11) / 2, strict=True):
         assert line.get_xdata() == pytest.approx(
-            release_from_clamp(run.config, held, 0.69 * 13, 600)
+            release_from_clamp(run.config, held, 0.74 * 13, 600)
         )
         assert set(line.get_ydata()) <= {held}
     assert axes["c"].get_ylim() == pytest.approx((-0.4, 5.5))

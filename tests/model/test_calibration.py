@@ -22,7 +22,7 @@ def f1s(run, **settings):
 
 @pytest.mark.parametrize(
     ("change", "fault"),
-    [({"synapses.depression": 0}, "rate alone fires"), ({"learning.synapses": 15}, "too weak")],
+    [({"synapses.depression": 0}, "rate alone fires"), ({"learning.synapses": 9}, "too weak")],
 )
 def test_a_change_that_breaks_the_circuit_is_told_and_auto_mends_it(change, fault, caplog):
     plain, jittered = f1s(mae.learn(TUNE, settings=ENSEMBLE | change))
@@ -70,7 +70,9 @@ def test_auto_can_be_asked_for_in_a_playback_and_a_sweep(learned, tmp_path):
 
 
 def test_auto_keeps_spikes_to_their_notes_under_a_rhythm_that_entrains_unequal_cells():
-    run = mae.learn(designed=True, settings={"mechanism": "periodic_gamma", **AUTO})
+    run = mae.learn(
+        designed=True, preset="paper-0.3", settings={"mechanism": "periodic_gamma", **AUTO}
+    )
     assert f1s(run)[0] > 0.8
 
 

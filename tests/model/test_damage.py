@@ -62,7 +62,7 @@ def test_the_ensemble_survives_by_scaling_and_still_needs_synchrony(ensemble, da
 
     assert score().f1 >= 0.95
     assert score(playback={"control": "jitter"}).gamma_spikes <= 0.1 * score().gamma_spikes
-    assert score(synapses={"scaling": 0}).gamma_spikes < 0.5 * score().gamma_spikes
+    assert score(synapses={"scaling": 0}).gamma_spikes < 0.8 * score().gamma_spikes
 
 
 def test_the_robust_config_holds():

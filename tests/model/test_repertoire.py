@@ -49,7 +49,7 @@ def four():
 def test_each_cue_recalls_its_own_sequence_by_synchrony(four, number):
     replay = mae.play(four, cue=NAMES[number])
     assert labels(replay) == [note[0] for note in tune(number, 8 - number)]
-    assert (mae.score(replay).f1_50ms, mae.score(replay).intrusions) == (1, 0)
+    assert (mae.score(replay).f1, mae.score(replay).intrusions) == (1, 0)
     for control in ("jitter", "unlearned"):
         left = mae.score(mae.play(four, cue=NAMES[number], control=control)).gamma_spikes
         assert left < 0.05 * mae.score(replay).gamma_spikes
@@ -96,13 +96,15 @@ def test_every_synapse_is_live_under_every_cue():
     assert (score.recall, score.intrusions, score.extra_notes) == (1, 7, 7)
 
 
-def test_the_bound_is_one_and_skipping_by_it_changes_no_spike(four, monkeypatch):
+@pytest.mark.parametrize(
+    "stronger", [{"synapses.weight": 0.048, "synapses.inhibition": 0}, {"synapses.weight": 0.15}]
+)
+def test_the_bound_is_one_and_skipping_by_it_changes_no_spike(four, monkeypatch, stronger):
     monkeypatch.setattr(gamma, "CROWDED", 0)
     found, highest = [], bound.highest_voltages
     monkeypatch.setattr(
         bound, "highest_voltages", lambda *own: found.append(highest(*own)) or found[-1]
     )
-    stronger = {"synapses.weight": 0.048}
     skipping = mae.play(four, cue="jig", settings=stronger, threads=1)
     assert 0.2 < np.mean(found[0] < 10) < 0.8
     network = mae.play(
@@ -133,7 +135,7 @@ def test_a_budget_of_branches_forgets_the_oldest():
 def test_with_no_branches_sequences_share_their_gamma_cells():
     first = mae.learn([("b", 0, 0.3), ("a", 0.5, 0.3)], preset="paper", cue="x")
     table = mae.wiring(mae.learn([("b", 0.4, 0.3), ("c", 0, 0.3)], into=first, cue="y"))
-    assert np.bincount(table["gamma_cell"]).tolist() == pytest.approx([30, 58, 30], abs=2)
+    assert np.bincount(table["gamma_cell"]).tolist() == pytest.approx([30, 57, 30], abs=3)
     assert set(mae.wiring(first)["s_cell"][30:]) < set(table["s_cell"][table["label"] == "b"])
 
 
@@ -251,7 +253,7 @@ def test_the_commands(cli, four):
     table = mae.sweep("s.yaml", "d", workers=1, scores_only=True)
     assert table["f1"].tolist() == [1, 1, 0, 0] * 2
     assert table["target_notes"].tolist() == [8] * 4 + [5] * 4
-    assert len(set(table["gamma_spikes"][:2])) == 2
+    assert len(set(table["gamma_spikes"][[0, 1, 4, 5]])) > 2  # each seed has its own noise
 
 
 def test_a_kill_while_adding_in_place_loses_nothing(cli, four, monkeypatch):

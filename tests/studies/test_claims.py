@@ -149,6 +149,15 @@ SCRIPTS = {
     48: ({"fig7": HEARD_AND_PLAYED}, pytest.approx(1, abs=0.01)),
     49: ({"fig7": HEARD_AND_PLAYED, ("fig7", True): first(2)}, pytest.approx(0.61, abs=0.03)),
     51: ({"unequal_epochs": first(1, UNEQUAL), ("unequal_epochs", False): first(2, UNEQUAL)}, 1),
+    53: (
+        {
+            "fig7": staged(
+                [mae.Event("a", 0, 0.25), mae.Event("b", 1, 0.5)],
+                [mae.Event("a", 0, 0.3), mae.Event("b", 1, 0.45)],
+            )
+        },
+        pytest.approx(1.5, abs=0.02),
+    ),
     # The steady drive is the preset's bias, and the RMS of that experiment's gamma.
     52: (
         {

@@ -75,6 +75,12 @@ def test_a_point_that_fails_is_never_the_best(search):
     assert found["values"]["scoring.tolerance_ms"] > 150
 
 
+def test_a_search_in_which_nothing_runs_stops_early_with_the_cause(search):
+    mae.register("score", "broken")(lambda run, _: 1 / 0)
+    error = " ".join(search("--maximize broken --budget 500", code=2).err.split())
+    assert "none of the first 16 points" in error and "ZeroDivisionError" in error
+
+
 def test_a_search_warns_of_a_point_that_needs_no_synchrony(search):
     text = "seeds: 2\nranges: {synapses.weight: {from: 0.05, to: 0.2, log: true}}"
     warning = " ".join(search("--maximize gamma_spikes --budget 8", text).err.split())

@@ -15,6 +15,7 @@ from mae_cli.model.network import Network, Playback
 BINS_A_SIGMA = 8
 BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * BINS_A_SIGMA + 1) ** 2)
 MOST_TRIMMED = 0.3  # of a burst, at each end
+SHORTEST_CYCLES = 1.0  # one volley places a note no more finely than theta does
 UNKNOWN_INTENSITY = 0.5
 QUIETEST = 1 / 127
 
@@ -37,7 +38,7 @@ def read_notes(playback: Playback, trial: int, by_cell: bool) -> Events:
     pools, cells = wiring.node_pool[nodes], nodes
     if by_cell:
         pools, cells = wiring.node_label[nodes], wiring.node_column[nodes]
-    played_s = record.seconds(record.gamma.times_ms)
+    played_s = record.seconds(record.gamma.times_ms - reading.delay_ms)
     times_s, paces = path.paced_s(played_s) + reading.lead_ms / 1000, path.pace(played_s)
     # Where the clock is slow, spikes crowd in the sequence's time, and so each counts for less.
     weights = paces / paces.max(initial=0)
@@ -58,7 +59,10 @@ def read_notes(playback: Playback, trial: int, by_cell: bool) -> Events:
     if not bursts:
         return ()
     intensities = _intensities(network, bursts, cells, record.gamma.times_ms)
-    first, last = _edges(bursts, times_s, weights, reading)
+    if reading.edge is None:
+        first, last = _spans(bursts, times_s, weights, config)
+    else:
+        first, last = _edges(bursts, times_s, weights, reading)
     # Faster cells stay in step for longer, so a loud note's burst outlasts the note.
     trim = np.minimum(
         np.sqrt(intensities) * reading.overhang_ms / 1000, MOST_TRIMMED * (last - first)
@@ -128,6 +132,19 @@ def _cut(spikes: Ints, places: Ints) -> list[Ints]:
     return [spikes[first:end] for first, end in spans if first < end]
 
 
+def _spans(
+    bursts: list[Ints], times_s: Floats, weights: Floats, config: ModelConfig
+) -> tuple[Floats, Floats]:
+    """For each, the even spell of firing that would have its spikes' mean and spread."""
+    spikes = np.concatenate(bursts)
+    number = np.repeat(np.arange(len(bursts)), [burst.size for burst in bursts])
+    shares = weights[spikes] / np.bincount(number, weights[spikes])[number]
+    middle_s = np.bincount(number, shares * times_s[spikes])
+    variance = np.bincount(number, shares * (times_s[spikes] - middle_s[number]) ** 2)
+    half_s = np.maximum(np.sqrt(3 * variance), SHORTEST_CYCLES * config.theta.interval_ms / 2000)
+    return middle_s - half_s, middle_s + half_s
+
+
 def _edges(
     bursts: list[Ints], times_s: Floats, weights: Floats, reading: Notes
 ) -> tuple[Floats, Floats]:
@@ -135,6 +152,7 @@ def _edges(
     density, starts, bins = _density(bursts, times_s, weights, reading)
     number = np.repeat(np.arange(len(bursts)), [burst.size for burst in bursts])
     usual = quantiles(number, density[bins], len(bursts), 0.5)
+    assert reading.edge is not None
     high = np.flatnonzero(density >= reading.edge * np.repeat(usual, np.diff(starts)))
     places = np.searchsorted(high, starts)
     origin_s, zero = times_s[[burst[0] for burst in bursts]], starts[:-1] + BELL.size // 2

@@ -18,6 +18,7 @@ PresetName = Literal[
 ]  # fmt: skip
 NAMES: tuple[str, ...] = get_args(PresetName)
 CURRENT = tuple(name for name in NAMES if "-" not in name)
+FROZEN = tuple(name for name in NAMES if name not in CURRENT)  # help does not offer these
 FOLDER = Path(__file__).parent
 Layer = tuple[str, dict[str, Any]]  # where some values come from, and those by dotted key
 _FLAG = TypeAdapter(bool)

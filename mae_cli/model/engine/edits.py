@@ -22,6 +22,7 @@ RELEASED = {
     "synapse": "ab12ecf1",
     "efficacy": "e71fd45b",
     "gamma_cell": "56d021be",
+    "feedforward": "196cfa95",
     "mean_voltage": "a6af509c",
     "adaptation": "1471e93e",
     "reward": "ec22b34e",

@@ -142,7 +142,8 @@ def _trains(ids: Ints, spikes: list[Ints]) -> Trains:
 def perform(
     config: ModelConfig, nodes: Nodes, s: Trains, steps: int, workers: Workers, probe: Floats32
 ) -> Trains:
-    cell, reversal, dt = config.gamma_cells, config.synapses.reversal_mv, config.dt_ms
+    cell, synapses, dt = config.gamma_cells, config.synapses, config.dt_ms
+    reversal, sigma_bar = synapses.reversal_mv, np.zeros(nodes.adapts.size)
     leak = np.where(nodes.adapts, cell.adapting_leak, 1.0)
     drive = nodes.injected_mv + nodes.adapts * leak * cell.adapting_rest_mv
     sigma_0, ids = np.where(nodes.adapts, cell.adaptation_per_mv, 0.0), np.arange(leak.size)
@@ -153,8 +154,10 @@ def perform(
     for step, sigma_synaptic in enumerate(_conductances(config, nodes, s, steps)):
         shunt = leak + equations.adaptation(u_bar, cell.adaptation_threshold_mv, sigma_0)
         u_bar = equations.mean_voltage(u_bar, u, cell.tau_adapt_ms, dt)
+        inhibited = drive - synapses.inhibition * sigma_bar * reversal
+        sigma_bar = equations.feedforward(sigma_bar, sigma_synaptic, synapses.inhibition_ms, dt)
         moved, spiked = equations.gamma_cell(
-            u, drive, sigma_synaptic, shunt, reversal, cell.tau_ms, cell.threshold_mv, dt
+            u, inhibited, sigma_synaptic, shunt, reversal, cell.tau_ms, cell.threshold_mv, dt
         )
         ready = free <= step
         u, fired = np.where(ready, moved, u), ids[spiked & ready]

@@ -30,11 +30,19 @@ def sensory_current(config: ModelConfig, intensity: float) -> float:
     return quiet + (loud - quiet) * min(intensity, config.sensory.max_intensity)
 
 
+def idle_current(config: ModelConfig) -> float:
+    """The current between notes. A cell that has no bias there gets one that cancels it."""
+    if config.sensory.bias_between_notes:
+        return 0.0
+    return -max(config.s_cells.bias_mv, 0) / config.s_cells.drive_mv
+
+
 def sense(
     config: ModelConfig, events: Events, labels: tuple[str, ...], trajectory: Trajectory
 ) -> SensoryInput:
     hold, index = trajectory.hold, {label: i for i, label in enumerate(labels)}
-    currents = np.zeros((trajectory.steps // hold + 1, len(labels)), np.float32)
+    idle = idle_current(config)
+    currents = np.full((trajectory.steps // hold + 1, len(labels)), idle, np.float32)
     onsets: list[list[int]] = [[] for _ in labels]
     release = config.steps(config.sensory.restrike_ms) // hold
     for event in events:  # in time order, so a note struck again takes over from the earlier one
@@ -44,7 +52,7 @@ def sense(
         label = index[event.label]
         if onsets[label]:  # the earlier note keeps at least half of the time between the two
             halfway = (first + onsets[label][-1] // hold) // 2
-            currents[max(first - release, halfway) : first, label] = 0
+            currents[max(first - release, halfway) : first, label] = idle
         currents[first:end, label] = sensory_current(config, event.intensity)
         onsets[label].append(first * hold)
     return SensoryInput(currents, hold, [np.unique(np.array(steps, np.int64)) for steps in onsets])
@@ -57,7 +65,8 @@ def sense_signals(config: ModelConfig, signals: Signals, trajectory: Trajectory)
     levels = signals.levels_at((middles - trajectory.lead_in) * config.dt_ms / 1000)
     currents = sensory.quiet_current + (sensory.loud_current - sensory.quiet_current) * levels
     no_onsets = [np.empty(0, np.int64) for _ in signals.channels]
-    return SensoryInput(np.nan_to_num(currents).astype(np.float32), hold, no_onsets)
+    currents = np.nan_to_num(currents, nan=idle_current(config))
+    return SensoryInput(currents.astype(np.float32), hold, no_onsets)
 
 
 def listen(

@@ -395,4 +395,12 @@ CLAIMS = (
         0.01,
         source="Discussion",
     ),
+    Claim(
+        53,
+        "Notes come back with different durations",
+        "replayed length of the 0.5 s notes over that of the 0.25 s notes",
+        m.long_over_short,
+        1.5,
+        source="Abstract",
+    ),
 )

@@ -222,6 +222,19 @@ def learned_left_by_jitter(lab: Lab) -> float:
     return jittered.gamma_spikes / max(score(lab.play("fig7")).gamma_spikes, 1)
 
 
+def long_over_short(lab: Lab) -> float | None:
+    """Among the hits of Fig. 7: the longest notes' mean replayed length over the shortest's."""
+    run = lab.play("fig7")
+    replayed = defaultdict(list)
+    for heard, played in match(
+        run.target, decode(run.played()), run.config.scoring.tolerance_ms / 1000
+    ):
+        replayed[heard.duration].append(played.duration)
+    if len(replayed) < 2:
+        return None
+    return fmean(replayed[max(replayed)]) / fmean(replayed[min(replayed)])
+
+
 def resemblance(lab: Lab, learning: Settings) -> float:
     """Two panels of Fig. 7, correlated over every cell and every moment that the figure shows."""
     run = lab.play("fig7", learning=learning)

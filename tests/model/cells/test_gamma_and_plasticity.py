@@ -65,6 +65,7 @@ def test_a_released_cell_fires_at_its_closed_form_times(held_mv, injected_mv, en
     ],
 )
 def test_which_nodes_adapt_and_how_they_scale(cells, adapts):
+    cells = cells | {"adapting_weight": 0.785}
     settings = {"gamma_cells": cells, "synapses.scaling": 0.5, "damage.release": 0.5}
     starts, learned = np.array([0, 0, 15, 95]), np.array([20, 30, 31])
     nodes = nodes_of(load_config(None, settings), starts, np.arange(95), learned)
@@ -77,6 +78,7 @@ def test_which_nodes_adapt_and_how_they_scale(cells, adapts):
 @pytest.mark.parametrize("rest_mv", [3, 9])
 def test_an_adapting_cell_starts_where_its_leak_and_shunt_balance(rest_mv):
     cells = {"adapting": "all", "adapting_rest_mv": rest_mv, "adaptation_per_mv": 2}
+    cells["adapting_leak"] = 0.69
     run = mae.play(mae.learn([("a", 0, 0.3)], preset="paper", settings={"gamma_cells": cells}))
     first_s = -run.playback.trials[0].lead_in_ms / 1000
     u = float(mae.voltages(run, "gamma", cells=[0], start=first_s, duration=0.001).values[0, 0])

@@ -54,7 +54,7 @@ def test_fields_pass_at_the_speed_asked(kind, speed, reverse):
 def test_the_papers_fields_are_wide_at_any_speed(speed):
     planned, centres, widths = fields({}, 4.4, speed)
     assert centres * speed == pytest.approx(planned, abs=0.15)
-    assert widths * speed == pytest.approx(np.full(40, 3.25), rel=0.02)
+    assert widths * speed == pytest.approx(np.full(40, 2.8), rel=0.02)
 
 
 @pytest.mark.parametrize(("speed", "reverse"), [(1, False), (2, True)])

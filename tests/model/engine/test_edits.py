@@ -12,7 +12,7 @@ from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.engine import edits
 from tests.helpers.processes import copy_of_package, edit, start
 
-NOTES = [("a", 0, 0.2, 0.6), ("a", 0.5, 0.2, 0.6)]
+NOTES = [("a", 0, 0.2, 0.6), ("a", 0.8, 0.2, 0.6)]
 SMALL = {
     "preset": "ensemble", "s_cells.columns": 1, "clock.kind": "gaussian", "decoder.cells": 10,
     "gamma_cells.adaptation_per_mv": 0.5, "learning.split_at_onsets": False,

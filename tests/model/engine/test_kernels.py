@@ -96,11 +96,23 @@ def test_the_bound_adds_the_most_of_the_cells_that_share_a_bin():
         by_bin[cell, own[0] // 11 : (own[-1] + 7) // 11 + 1] = effects.max()
     nodes, train = rng.integers(0, 40, (200, 3)), rng.permutation(40)
     known = by_bin[train[nodes]].sum(axis=1).max(axis=1) + ever[train[nodes]].sum(axis=1)
-    found = bound._highest(
-        3 * np.arange(201), nodes.ravel().astype(np.int32), train,
-        trains.starts, trains.steps, efficacy, steps, envelope,
-    )  # fmt: skip
-    assert found == pytest.approx(1.001 * known)
+
+    def highest(limit):
+        return bound._highest(
+            3 * np.arange(201), nodes.ravel().astype(np.int32), train,
+            trains.starts, trains.steps, efficacy, steps, envelope, np.full(200, limit),
+        )  # fmt: skip
+
+    assert highest(np.inf) == pytest.approx(1.001 * known)
+    # Over the limit, each spike counts at its own time.
+    responses = np.zeros((40, steps + 7))
+    for cell, step, size in zip(
+        np.repeat(range(40), np.diff(trains.starts)), trains.steps, efficacy, strict=True
+    ):
+        responses[cell, step : step + 7] += size * envelope[:7]
+    exact = responses[train[nodes]].sum(axis=1).max(axis=1) + ever[train[nodes]].sum(axis=1)
+    assert highest(0.0) == pytest.approx(1.001 * exact)
+    assert np.all(highest(np.median(known)) >= exact) and np.any(exact < 0.9 * known)
 
 
 @pytest.mark.parametrize("every", [1, 2, 3, 5])

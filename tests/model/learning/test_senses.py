@@ -64,3 +64,10 @@ def test_a_learning_gamma_cell_fires_as_an_s_cell_would_at_its_current():
     assert 3000 < trains.of(1)[0] < trains.of(1)[-1] < 8000
     interval_ms = 2 + 15 * np.log((17 + 19 * 0.45) / (17 + 19 * 0.45 - 20))
     assert np.diff(trains.of(1)).mean() / 10 == pytest.approx(interval_ms, abs=0.13)
+
+
+def test_without_the_bias_a_cell_rests_between_its_notes():
+    found = heard([("a", 0.0, 0.2, 0.5)], bias_between_notes=False).currents[:, 0]
+    s = config_of().s_cells
+    assert s.bias_mv + s.drive_mv * found[[0, -1]] == pytest.approx([0, 0], abs=1e-5)
+    assert found[50:150] == pytest.approx(0.45)

@@ -10,7 +10,7 @@ from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli.config.circuit import Synapses
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Nodes
-from mae_cli.model.engine.fast.jit import allocating_kernel
+from mae_cli.model.engine.fast.jit import allocating_kernel, u64
 from mae_cli.model.spikes import Trains
 
 BINS = 64  # into which a pass is cut
@@ -21,22 +21,32 @@ NEGLIGIBLE = 1e-6  # of a response's peak
 def highest_voltages(
     config: ModelConfig, nodes: Nodes, train: Ints, s: Trains, efficacy: Floats32, steps: int
 ) -> Floats:
-    """What each node would reach if all of its active S cells gave their most at once."""
+    """What each node would reach if all of its active S cells gave their most at once.
+
+    Where that is over threshold, their spikes' own times are used, which is slower and tighter.
+    """
     envelope = _envelope(config.synapses, config.gamma_cells.tau_ms, config.dt_ms)
-    return _highest(nodes.starts, nodes.cells, train, s.starts, s.steps, efficacy, steps, envelope)
+    with np.errstate(divide="ignore"):
+        limits = config.gamma_cells.threshold_mv / (ROUNDING * nodes.scale.astype(float))
+    return _highest(
+        nodes.starts, nodes.cells, train, s.starts, s.steps, efficacy, steps, envelope, limits
+    )
 
 
 @lru_cache(maxsize=8)
 def _envelope(synapse: Synapses, tau_ms: float, dt_ms: float) -> Floats:
     """For each step since a spike: the most mV that it can add, then or later, with no adaptation.
 
-    The synapses' own conductance only ever lowers the voltage, so leaving it out gives a bound.
+    On its last rise from 0, a voltage is only lowered by the synapses' own conductance, so that
+    is left out. Inhibition from before that rise may be lost, so it takes no response below 0.
     """
     lags_ms = np.arange(0, -2 * np.log(NEGLIGIBLE) * max(tau_ms, synapse.tau_off_ms), dt_ms)
     shape = np.exp(-lags_ms / synapse.tau_off_ms) * -np.expm1(-lags_ms / synapse.tau_on_ms)
-    mv, response = 0.0, np.empty(lags_ms.size)
+    mv, mean, response = 0.0, 0.0, np.empty(lags_ms.size)
     for lag, conductance in enumerate((float(synapse.weight) * shape).tolist()):
-        mv = response[lag] = mv + dt_ms / tau_ms * (conductance * synapse.reversal_mv - mv)
+        drive_mv = (conductance - synapse.inhibition * mean) * synapse.reversal_mv
+        mean += dt_ms / synapse.inhibition_ms * (conductance - mean)
+        mv = response[lag] = max(mv + dt_ms / tau_ms * (drive_mv - mv), 0.0)
     envelope = np.maximum.accumulate(response[::-1])[::-1]
     return envelope[: np.sum(envelope > NEGLIGIBLE * envelope[0]) + 1]
 
@@ -44,7 +54,7 @@ def _envelope(synapse: Synapses, tau_ms: float, dt_ms: float) -> Floats:
 @allocating_kernel
 def _highest(
     synapse_start: Ints, cells: NDArray[Any], train: Ints, starts: Ints, steps: NDArray[np.int32],
-    efficacy: Floats32, n_steps: int, envelope: Floats,
+    efficacy: Floats32, n_steps: int, envelope: Floats, limits: Floats,
 ) -> Floats:  # fmt: skip
     """S cell c has the spikes `train[c]`. The envelope's last entry holds for ever."""
     count, last = starts.size - 1, envelope.size - 1
@@ -64,16 +74,32 @@ def _highest(
         first_bin[source] = np.int64(steps[first]) * BINS // n_steps
         end_bin[source] = min((int(steps[end - 1]) + last) * BINS // n_steps + 1, BINS)
     highest, change = np.empty(synapse_start.size - 1), np.zeros(BINS + 1)
+    summed = np.zeros(n_steps + 2 * last + 2)
     for node in range(highest.size):
-        total = 0.0
+        floor = 0.0
         for synapse in range(synapse_start[node], synapse_start[node + 1]):
             source = train[cells[synapse]]
             change[first_bin[source]] += most[source]
             change[end_bin[source]] -= most[source]
-            total += ever[source]
-        peak = total
+            floor += ever[source]
+        # From bin `low` to `high`, the limit may be reached. Elsewhere, `peak` is the most.
+        peak, total, low, high = floor, floor, BINS, 0
         for place in range(BINS + 1):
-            total += change[place]
-            peak, change[place] = max(peak, total), 0.0
+            total, change[place] = total + change[place], 0.0
+            if total >= limits[node] and place < BINS:
+                low, high = min(low, place), place + 1
+            else:
+                peak = max(peak, total)
+        begin, stop = max(low * n_steps // BINS - last, 0), min(high * n_steps // BINS + 1, n_steps)
+        for synapse in range(synapse_start[node], synapse_start[node + 1] if high else 0):
+            source = train[cells[synapse]]
+            if first_bin[source] >= high or end_bin[source] <= low:
+                continue
+            for spike in range(starts[source], starts[source + 1]):
+                if begin <= steps[spike] < stop:
+                    for lag in range(last):
+                        summed[u64(steps[spike] + lag)] += efficacy[spike] * envelope[u64(lag)]
+        for step in range(begin, stop + last if high else 0):
+            peak, summed[u64(step)] = max(peak, floor + summed[u64(step)]), 0.0
         highest[node] = ROUNDING * peak
     return highest

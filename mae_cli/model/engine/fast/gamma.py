@@ -16,7 +16,8 @@ from mae_cli.model.spikes import Trains
 
 LANES = 32  # γ nodes that are integrated side by side, each from its own first step
 # Where each row of the lanes' numbers starts. FREE is the first step after the refractory period.
-LEAK, SIGMA_0, DRIVE, WEIGHT, U, U_BAR, SLOW, FAST, SHUNT, FREE, END = range(0, 11 * LANES, LANES)
+LEAK, SIGMA_0, DRIVE, WEIGHT, U, U_BAR = range(0, 6 * LANES, LANES)
+SLOW, FAST, SIGMA_BAR, SHUNT, FREE, END = range(6 * LANES, 12 * LANES, LANES)
 TABULATED_STEPS = 2048
 FLOOR = 1e-20  # under both exponentials, it keeps the state clear of slow denormal numbers
 TAIL_TAUS = 10  # a node is integrated for this long after its last input
@@ -36,6 +37,8 @@ class Constants(NamedTuple):
     fast_decay: float
     adaptation_threshold: float
     any_adapts: bool
+    inhibition_mv: float  # of drive, for each unit of mean conductance
+    k_inhibition: float
 
 
 def perform(
@@ -55,6 +58,7 @@ def perform(
         1 / (cell.tau_ms / dt), 1 / (cell.tau_adapt_ms / dt), cell.threshold_mv,
         config.steps(cell.refractory_ms), synapse.reversal_mv, math.exp(-1 / off),
         math.exp(-1 / off - 1 / on), cell.adaptation_threshold_mv, bool(nodes.adapts.any()),
+        synapse.inhibition * synapse.reversal_mv, dt / synapse.inhibition_ms,
     )  # fmt: skip
     (table, tails), trains = _node_table(config, nodes), train[nodes.cells]
     counts = np.zeros(ids.size, np.int64)
@@ -83,7 +87,9 @@ def _node_table(config: ModelConfig, nodes: Nodes) -> tuple[Floats, Ints]:
         u[:] = nodes.held_mv
     drive = nodes.injected_mv + adapts * leak * cell.adapting_rest_mv
     weight = float(config.synapses.weight) * nodes.scale
-    tails = TAIL_TAUS * np.maximum(cell.tau_ms / dt / leak, config.synapses.tau_off_ms / dt)
+    synapse = config.synapses
+    slowest_ms = max(synapse.tau_off_ms, synapse.inhibition_ms if synapse.inhibition else 0)
+    tails = TAIL_TAUS * np.maximum(cell.tau_ms / dt / leak, slowest_ms / dt)
     tails[(drive >= leak * cell.threshold_mv) | (nodes.injected_mv != 0)] = -1
     table = np.column_stack([leak, adapts * cell.adaptation_per_mv, drive, weight, u])
     return table, tails.astype(np.int64)
@@ -134,7 +140,7 @@ def _integrate_gamma(
             for row in range(table.shape[1]):
                 lanes[row * LANES + j] = table[g, row]
             lanes[U_BAR + j], lanes[FREE + j] = lanes[U + j], 0.0
-            lanes[SLOW + j] = lanes[FAST + j] = FLOOR
+            lanes[SLOW + j] = lanes[FAST + j] = lanes[SIGMA_BAR + j] = FLOOR
             for synapse in range(synapse_start[g], synapse_start[g + 1]):
                 begins, ends = starts[source[synapse]], starts[source[synapse] + 1]
                 if begins < ends:
@@ -165,7 +171,10 @@ def _integrate_gamma(
                 slow, fast, arrived = lanes[SLOW + j], lanes[FAST + j], arriving[now + u64(j)]
                 ampa = lanes[WEIGHT + j] * (slow - fast)
                 kept = max(1 - c.k * (lanes[LEAK + j] + ampa + lanes[SHUNT + j]), 0.0)
-                moved = lanes[U + j] * kept + c.k * (ampa * c.reversal + lanes[DRIVE + j])
+                sigma_bar = lanes[SIGMA_BAR + j]
+                drive = lanes[DRIVE + j] - c.inhibition_mv * sigma_bar
+                moved = lanes[U + j] * kept + c.k * (ampa * c.reversal + drive)
+                lanes[SIGMA_BAR + j] = sigma_bar + c.k_inhibition * (ampa - sigma_bar) + FLOOR
                 lanes[U + j] = u = moved if step >= lanes[FREE + j] else 0.0
                 fired += u >= c.threshold
                 lanes[SLOW + j] = (slow + arrived) * c.slow_decay + FLOOR
