@@ -9,7 +9,7 @@ STUDIES := $(addprefix study-,phases theta tunes sensitivity mend)
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic test snapshots lint environments mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs site constraints
+.PHONY: help mimic explore test snapshots lint environments mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs site constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
@@ -20,6 +20,9 @@ help: ## List the targets
 
 mimic: $(VENV)/user ## Learn and replay a tune (TUNE=file ARGS="--speed 2"), and write the report
 	$(BIN)/mae mimic $(if $(TUNE),"$(TUNE)") --out $(OUT) $(ARGS)
+
+explore: $(VENV)/explore ## Open the live page (TUNE=file ARGS="--port 8050")
+	$(BIN)/mae explore $(if $(TUNE),"$(TUNE)") $(ARGS)
 
 test: $(VENV)/developer ## Run the tests
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
@@ -95,8 +98,8 @@ $(VENV)/user: pyproject.toml constraints.txt
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[plot,audio,excel,lab]"
 	touch $@
 
-$(VENV)/study: $(VENV)/user
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[study]"
+$(VENV)/study $(VENV)/explore: $(VENV)/%: $(VENV)/user
+	$(BIN)/pip install --quiet -c constraints.txt -e ".[$*]"
 	touch $@
 
 $(VENV)/developer: $(VENV)/user

@@ -23,6 +23,7 @@ nav:
   - Start:
       - index.md
       - commands.md
+      - explore.md
       - one-note.md
       - glossary.md
   - Use:

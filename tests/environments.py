@@ -20,7 +20,8 @@ ROOT = Path(__file__).parents[1]
 UV = find_uv_bin()  # here, since it is not safe in threads
 OLDEST = (3, 11)
 EXTRAS = [
-    f"--extra={name}" for name in ("plot", "audio", "excel", "lab", "nwb", "cluster", "study")
+    f"--extra={name}"
+    for name in ("plot", "audio", "excel", "lab", "nwb", "cluster", "study", "explore")
 ]
 RESOLUTIONS = {"lowest": "lowest-direct", "newest": "highest"}
 QUICK_JOBS = ("notes", "sound", "sweep")

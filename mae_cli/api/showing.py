@@ -71,8 +71,8 @@ def report(
     Args:
         run: A run that has been played.
         path: The page's file.
-        explain: The notes whose mechanism the page can show, as rows of `matches`, from 0. By
-            default, all of a short tune, and twelve of a long one, with missed notes first.
+        explain: More notes whose mechanism the page shows, as rows of `matches`, from 0. It
+            always shows all of a short tune, and twelve of a long one, with missed notes first.
         trial: Which replay, from 0.
         threads: By default, one a core.
 

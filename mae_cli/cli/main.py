@@ -18,6 +18,7 @@ from mae_cli._util.files import inputs_protected
 from mae_cli._util.machine import tune_for_own_process
 from mae_cli.cli import (
     config,
+    explore,
     init,
     inspect,
     learn,
@@ -118,8 +119,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 for command in (
-    mimic.mimic, learn.learn, play.play, inspect.inspect, reproduce.reproduce, sweep.sweep,
-    search.search, init.init, config.config, schema.schema,
+    mimic.mimic, explore.explore, learn.learn, play.play, inspect.inspect, reproduce.reproduce,
+    sweep.sweep, search.search, init.init, config.config, schema.schema,
 ):  # fmt: skip
     app.command(cls=_Command)(command)
 app.add_typer(analyze, name="analyze")

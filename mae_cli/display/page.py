@@ -3,6 +3,7 @@
 import base64
 import html
 import json
+import shlex
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -21,7 +22,8 @@ from mae_cli.inputs.sound.audio import Samples, Sound
 from mae_cli.storage.run import Run
 
 ASSETS = Path(__file__).parent / "assets"
-SCRIPTS = ("data.js", "sound.js", "axes.js", "why.js", "page.js")  # each uses those before it
+SHARED_SCRIPTS = ("data.js", "sound.js", "axes.js", "rolls.js", "cells.js")  # with `mae explore`
+SCRIPTS = (*SHARED_SCRIPTS, "why.js", "page.js")  # each uses those before it
 RECORDING_BITS = 12_000_000  # a long recording gets a lower bit rate, to stay near this size
 BIT_RATES = (8_000, 16_000, 24_000, 32_000, 48_000, 64_000)
 
@@ -32,16 +34,18 @@ def report_page(
     workers: Workers,
     recording: Sound | None = None,
     explained: Sequence[int] | None = None,
+    run_file: Path | None = None,
 ) -> str:
     """The report as HTML. Given a `recording`, the page plays that as the original.
 
-    `explained` numbers the notes that get panels, as `analyze notes` orders them.
+    `explained` numbers more notes to get panels, as `analyze notes` orders them.
     """
     scores, data = score(run, trial), page_data(run, trial, workers, explained)
     data["recording"] = _recording(*recording) if recording else None
+    data["file"] = run_file and shlex.quote(str(run_file))
     source = run.config.sequence.model_dump(mode="json", exclude={"events"}, exclude_defaults=True)
     settings = {"sequence": source, **run.played().network.config.model_dump(mode="json")}
-    return Template(_asset("page.html")).substitute(
+    return Template(asset("page.html")).substitute(
         kind="signals" if run.signals else "notes",
         title=html.escape(title(run)),
         description=html.escape(describe(run).removeprefix(f"{title(run)}: ")),
@@ -50,12 +54,12 @@ def report_page(
         config=html.escape(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)),
         # No label can close the script.
         data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        style=_asset("page.css"),
-        script="\n".join(map(_asset, SCRIPTS)),
+        style=asset("page.css"),
+        script="\n".join(map(asset, SCRIPTS)),
     )
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (ASSETS / name).read_text("utf-8")
 
 

@@ -42,12 +42,8 @@ class View:
 def view_of(run: Run, trial: int, workers: Workers) -> View:
     playback = run.played(trial)
     network, record = playback.network, playback.trials[trial]
-    expected, decoded, signals = expected_notes(playback, run.target), Events(), None
-    if run.signals:
-        target = expected_signals(playback, run.signals).among(network.labels)
-        signals = _scaled(target, network), _scaled(decode_signals(playback, trial), network)
-    else:
-        decoded = decode(playback, trial)
+    expected, signals = expected_notes(playback, run.target), scaled_signals(run, trial)
+    decoded = Events() if signals else decode(playback, trial)
     gamma, s = (_thinned(spikes.ids) for spikes in (record.gamma, record.s))
     nodes, s_ms = record.gamma.ids[gamma], record.s.times_ms[s]
     return View(
@@ -64,6 +60,16 @@ def view_of(run: Run, trial: int, workers: Workers) -> View:
         playback_trace(playback, trial, workers),
         signals,
     )
+
+
+def scaled_signals(run: Run, trial: int) -> tuple[Signals, Signals] | None:
+    """The target and the replay, from 0 to 1 over each channel's range. None for notes."""
+    if not run.signals:
+        return None
+    playback = run.played(trial)
+    target = expected_signals(playback, run.signals).among(playback.network.labels)
+    replay = decode_signals(playback, trial)
+    return _scaled(target, playback.network), _scaled(replay, playback.network)
 
 
 def _scaled(signals: Signals, network: Network) -> Signals:

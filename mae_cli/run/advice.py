@@ -17,10 +17,11 @@ from mae_cli.run.weight_check import weight_remark
 from mae_cli.storage.run import Run
 
 ONSET_SHARE = 0.7  # of a quiet note's current, at which the built-in neuron begins to fire
+WeightJudge = Callable[[Run], str | None]  # gives a warning, or None
 log = logging.getLogger("mae")
 
 
-def advise(run: Run, judge_weight: Callable[[Run], str | None] | None = None) -> None:
+def advise(run: Run, judge_weight: WeightJudge | None = None) -> None:
     """Warn about a run. The weight of a changed circuit is judged by trial replays, by default."""
     if not log.isEnabledFor(logging.WARNING):
         return

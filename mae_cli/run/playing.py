@@ -15,7 +15,7 @@ from mae_cli.config.loading import Settings
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.network import Network
 from mae_cli.model.play import check_play, play_with_controls
-from mae_cli.run.advice import advise
+from mae_cli.run.advice import WeightJudge, advise
 from mae_cli.run.settling import (
     packages_of,
     refuse_recording_keys,
@@ -29,10 +29,12 @@ from mae_cli.storage.run import Run
 log = logging.getLogger("mae")
 
 
-def play_run(run: Run, settings: Settings, workers: Workers) -> Run:
+def play_run(
+    run: Run, settings: Settings, workers: Workers, judge_weight: WeightJudge | None = None
+) -> Run:
     """Play the network as it was learned, but for `settings`."""
     played = with_playback(*playback_config(run, settings), workers)
-    advise(played)
+    advise(played, judge_weight)
     return played
 
 

@@ -249,6 +249,7 @@ FOLLOWED_ELSEWHERE = {
     "Add a bound such as": "test_a_search_warns_of_a_point_that_needs_no_synchrony",
     "To hold one fixed, set it in the base": "test_derived_values_are_named_and_can_be_held",
     "give fewer with --score, or average": "test_too_many_panels_are_refused",
+    "choose another port": "test_a_taken_port_and_a_missing_file_are_refused",
     "give it an entry point": "test_the_example_package_learns_plays_and_sweeps",
     "install the package": "test_the_example_package_learns_plays_and_sweeps",
     "To use another, uninstall": "test_of_two_entry_points_with_one_name_the_one_that_runs",

@@ -121,3 +121,16 @@ def test_a_note_after_a_long_silence_is_found_in_its_own_segment():
     ]
     late = mae.voltages(run, cells=[0], start=50, duration=0.4).values
     assert np.isfinite(late).all()
+
+
+@pytest.mark.parametrize("control", ["no-theta", "shuffle"])
+def test_under_a_control_every_panel_is_of_the_simulation_that_was_scored(learned, control):
+    run = mae.play(learned, control=control)
+    (own,) = explain(run.playback, 0, [run.target[4]], (0, 4))
+    recorded = mae.spikes(run, "s")["time"]
+    assert np.isin(own.played.s_times_s.round(6), recorded.round(6)).all()
+    assert own.jittered.s_times_s.size == pytest.approx(own.played.s_times_s.size, rel=0.02)
+    assert np.array_equal(own.jittered.theta_s, own.played.theta_s)
+    # The busier that a row of the raster is, the more current its line must show.
+    spikes = np.bincount(own.played.s_rows, minlength=len(own.currents))
+    assert np.corrcoef(spikes, own.currents.mean(axis=1))[0, 1] > 0.9

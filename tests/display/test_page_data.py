@@ -10,9 +10,11 @@ from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.mechanism import explain
 from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
 from mae_cli.display import page_data as packing
+from mae_cli.display import replay_data
 from mae_cli.display.views import view_of
 from mae_cli.inputs.sequence import Signals
 from tests.helpers.snapshots import brief
+from tests.helpers.staged import staged, trial_of
 
 
 def unpacked(text, dtype="<f4"):
@@ -56,9 +58,9 @@ def test_a_long_trace_is_thinned(played, monkeypatch):
 
 @pytest.mark.parametrize(("most", "stride"), [(30, 1), (29, 2), (10, 3)])
 def test_the_panels_of_one_note(played, monkeypatch, most, stride):
-    monkeypatch.setattr(packing, "MOST_LINES", most)
+    monkeypatch.setattr(replay_data, "MOST_LINES", most)
     [own] = explain(played.playback, 0, [note_matches(played.playback, played.target, 0)[3].note])
-    why = packing._why(own)
+    why = replay_data._why(own)
     assert (why["cells"], why["wide"]) == (30, [own.wide_s[0], own.wide_s[-1], own.wide_s.size])
     for name in ("rates", "currents"):
         values = getattr(own, name)
@@ -74,12 +76,12 @@ def test_the_panels_of_one_note(played, monkeypatch, most, stride):
 def test_signals_keep_their_gaps_and_are_explained_at_their_peaks(monkeypatch):
     values = np.array([[4, 0], [0, 1], [np.nan, 2], [1, 8.0]])
     signals = Signals(("a", "b"), np.arange(4) / 2, values)
-    assert [(row.note.onset, row.note.end) for row in packing._peaks(signals)] == [
+    assert [(row.note.onset, row.note.end) for row in replay_data._peaks(signals)] == [
         (0, 0.1),
         pytest.approx((1.45, 1.55)),
     ]
-    monkeypatch.setattr(packing, "MOST_SIGNAL_VALUES", 7)
-    packed = packing._signals(Signals(signals.channels, signals.times_s, values / [4, 8]))
+    monkeypatch.setattr(replay_data, "MOST_SIGNAL_VALUES", 7)
+    packed = replay_data._signals(Signals(signals.channels, signals.times_s, values / [4, 8]))
     assert unpacked(packed["times"]).tolist() == [0, 1]
     assert unpacked(packed["levels"], "u1").tolist() == [254, 255, 0, 64]
 
@@ -103,7 +105,8 @@ def in_brief(value):
 @pytest.mark.parametrize("tempo", [None, [(0, 1), (2, 3)]])
 def test_all_that_the_script_is_given(learned, tempo, snapshot):
     run = mae.play(learned, reverse=not tempo, settings={"playback.tempo": tempo})
-    data = packing.page_data(run, 0, Workers(), [1])
+    data = packing.page_data(run, 0, Workers(), None)
+    data["why"] = data["why"][1]
     snapshot(f"{key}: {brief(own)}" for key, own in in_brief(data).items())
 
 
@@ -120,3 +123,42 @@ def test_faults_are_explained_first(missed, extra, hits, chosen):
     note = mae.Event("a", 0, 1)
     rows = [NoteMatch(note, None)] * missed + [NoteMatch(None, note)] * extra
     assert packing._chosen(rows + [NoteMatch(note, note)] * hits) == chosen
+
+
+@pytest.mark.parametrize(
+    ("options", "known"),
+    [
+        ({"reverse": True}, [2, 1, 0]),
+        ({"start": 1.2}, [1, 2]),
+        ({"tempo": [(0, 1), (1.8, 1), (1.8, -1)]}, [0, 1, 1, 0]),
+    ],
+)
+def test_each_note_that_is_due_knows_its_original(options, known):
+    learned = mae.learn([("a", n, 0.5) for n in range(3)], designed=True)
+    replay = replay_data.Replay.of(mae.play(learned, **options), 0)
+    assert [n for n in replay.originals() if n != replay_data.NO_ORIGINAL] == known
+
+
+A = mae.Event("a", 1, 0.5)
+
+
+@pytest.mark.parametrize(
+    ("target", "played", "words"),
+    [
+        ([A], [mae.Event("a", 1.2, 0.3)], ["began 200 ms late"] * 2),
+        ([A], [A, mae.Event("a", 3, 0.25)], ["", "No note of this label was due here"]),
+        ([A, mae.Event("a", 1.5, 0.5)], [mae.Event("a", 1, 1)], ["", "a neighbouring note"]),
+        (
+            [mae.Event("a", 1, 2)],
+            [A, mae.Event("a", 2.5, 0.5)],
+            ["", "were read as more than one"],
+        ),
+        ([A], trial_of({0: [1.2]}), ["fired 1 spike(s) here, which were not read"]),
+        ([A], trial_of(), ["No γ cell of its label fired here"]),
+    ],
+)
+def test_the_account_of_a_fault(target, played, words):
+    replay = replay_data.Replay.of(staged(target, played, settings={"notes.min_spikes": 2}), 0)
+    accounts = [panel["account"] for panel in replay.panels(range(len(replay.rows))).values()]
+    assert [bool(account) for account in accounts] == [bool(known) for known in words]
+    assert all(known in account for known, account in zip(words, accounts, strict=True))

@@ -1,7 +1,6 @@
 """The report, in headless Chromium."""
 
-import os
-import shutil
+import shlex
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -13,41 +12,22 @@ import mae_cli as mae
 from mae_cli.analysis.scoring.scores import NoteMatch
 from mae_cli.display.formats import notes_file
 from mae_cli.display.page_data import _chosen
+from tests.helpers.browsers import (
+    CHROMIUM,
+    DESKTOP,
+    EAR,
+    INK,
+    LABELS,
+    PHONE,
+    in_chromium,
+    wait_for_sound,
+)
 
-CHROMIUM = (
-    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-)
-DESKTOP, PHONE = {"width": 1280, "height": 800}, {"width": 375, "height": 667}
-LABELS = ("<b>x</b>", "</script><img src=x onerror=alert(1)>", "=1+1")
 WHY = ("rates", "currents", "spikes", "spikes-jittered", "voltage", "voltage-jittered")
-INK = """id => {
-  const canvas = document.getElementById(id), { width, height } = canvas;
-  const { data } = canvas.getContext("2d").getImageData(140, 0, width - 140, height - 40);
-  let coloured = 0;
-  for (let i = 0; i < data.length; i += 4) coloured += Math.abs(data[i] - data[i + 2]) > 60;
-  return coloured;
-}"""
-# Whatever reaches the loudspeaker also reaches this ear.
-EAR = """
-const connect = AudioNode.prototype.connect;
-AudioNode.prototype.connect = function (target) {
-  if (target instanceof AudioDestinationNode)
-    connect.call(this, window.ear = new AnalyserNode(this.context));
-  return connect.call(this, target);
-};
-window.loudness = () => {
-  const samples = new Float32Array(2048);
-  window.ear?.getFloatTimeDomainData(samples);
-  return Math.max(...samples);
-};
-"""
 PLACE = """([id, number]) => {
-  const v = views[id], { span, row } = notes[number];
-  return { x: v.x((span.onset + span.end) / 2), y: v.y(row + 0.5) };
+  const v = views[id], [x, y] = dotOf(v, replay.notes[number]);
+  return { x, y };
 }"""
-in_chromium = pytest.mark.skipif(
-    not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed"
-)
 
 
 @pytest.fixture(scope="module")
@@ -80,14 +60,9 @@ def click_note(page, number, plot="decoded"):
 
 
 def listen(page, player):
-    page.evaluate("window.ear = null; seek(data.span / 2)")
+    page.evaluate("window.ear = null; seek('replay', replay.span / 2)")
     page.click(f"#{player}")
-    for _ in range(200):
-        if page.evaluate("loudness()") > 0.02:
-            break
-        page.wait_for_timeout(25)
-    else:
-        pytest.fail(f"the {player} is silent")
+    wait_for_sound(page)
     page.get_by_text(f"Play {player}").wait_for()  # it has reached the end
     assert abs(float(page.input_value("#position")) - 0.5) > 0.4
 
@@ -100,8 +75,8 @@ def test_the_page_draws_explains_and_plays_offline(cli, browser, direction, scre
     cli("mimic", "<i>t.csv", direction, "--out", "r.html")
     with opened(browser, "r.html", screen) as page:
         assert page.inner_text("h1") == "<i>t.csv"
-        assert page.evaluate("data.labels") == sorted(LABELS)
-        for panel in ("target", "decoded", "s", "gamma", "trace"):
+        assert page.evaluate("replay.labels") == sorted(LABELS)
+        for panel in ("target", "decoded", "gamma", "trace"):
             assert page.evaluate(INK, panel) > 20, panel
         before = page.evaluate("byId('why-voltage').toDataURL()")
         text = click_note(page, 1)
@@ -115,14 +90,68 @@ def test_the_page_draws_explains_and_plays_offline(cli, browser, direction, scre
 
 
 @in_chromium
-def test_missed_notes_are_counted_and_others_can_be_chosen(cli, browser, learned):
-    mae.save(mae.play(learned, control="shuffle"), "p.h5")
-    cli("analyze", "report", "p.h5", "--explain", 3)
+def test_a_long_piece_says_how_to_see_another_note(cli, browser):
+    many = {"sequence.pattern": {"notes": 40, "durations_s": [0.2]}, "learning.designed": True}
+    mae.save(mae.play(mae.learn(settings=many), control="shuffle"), "my p.h5")
+    cli("analyze", "report", "my p.h5", "--out", "p.html")
     with opened(browser, "p.html") as page:
         assert page.inner_text("#headline").startswith("No note came back. Onset F1 = 0")
-        assert "(missed)" in click_note(page, 3) and page.is_visible("#why-panels")
-        assert "--explain 5" in click_note(page, 5) and not page.is_visible("#why-panels")
-    assert "has 0 to 9" in cli("analyze", "report", "p.h5", "--explain", 10, code=2).err
+        before = page.evaluate("Object.keys(replay.why)")
+        advice = click_note(page, 5)
+        assert not page.is_visible("#why-panels")
+    cli(*shlex.split(advice.split('"')[3])[1:], "--out", "p.html")
+    with opened(browser, "p.html") as page:
+        assert set(page.evaluate("Object.keys(replay.why)")) == {*before, "5"}
+        assert "No γ cell of its label fired" in click_note(page, 5)
+        assert page.inner_text("#why-question") == "Why it was missed"
+    assert "has 0 to 39" in cli("analyze", "report", "my p.h5", "--explain", 40, code=2).err
+
+
+@in_chromium
+def test_the_original_is_the_tune_that_was_learned_and_zoom_follows_a_click(cli, browser, learned):
+    mae.report(mae.play(learned, start=2, tempo=[(0, 1), (2, 2)]), "p.html")
+    with opened(browser, "p.html", PHONE) as page:
+        onsets = page.evaluate("replay.original.map(note => note.onset)")
+        assert onsets == pytest.approx([note.onset for note in learned.target])
+        last = page.evaluate("replay.notes.findLastIndex(note => note.heard)")
+        assert f"In the original it is at {learned.target[-1].onset:.2f} s" in click_note(
+            page, last
+        )
+        page.select_option("#window", "0.5")
+        assert page.evaluate("visible(views.decoded, selected.span)")
+        page.evaluate("scrollTo(0, document.body.scrollHeight)")
+        box = page.locator("#replay").bounding_box()
+        assert box["y"] >= 0 and box["height"] >= 44
+
+
+@in_chromium
+def test_a_missed_note_and_its_twin_each_have_a_dot(cli, browser, learned):
+    run = mae.play(learned, settings={"scoring.tolerance_ms": 1})
+    mae.report(run, "p.html")
+    with opened(browser, "p.html") as page:
+        for number, status in enumerate(mae.matches(run)["status"]):
+            text = click_note(page, number)
+            assert page.evaluate("selected.number") == number
+            assert status == "hit" or "It was played, but began" in text
+
+
+@in_chromium
+def test_only_the_spikes_in_the_band_are_counted(cli, browser, learned):
+    run = mae.play(learned, settings={"synapses.weight": 0.13})
+    mae.report(run, "p.html")
+    intact, jittered = (
+        mae.spikes(mae.play(learned, control=control, settings={"synapses.weight": 0.13}))
+        for control in (None, "jitter")
+    )
+    with opened(browser, "p.html") as page:
+        number = page.evaluate("replay.notes.findIndex(note => note.heard?.onset > 0.5)")
+        text, note = click_note(page, number), learned.target[1]
+    during = [
+        (one["label"] == note.label) & (one["time"] >= note.onset) & (one["time"] <= note.end)
+        for one in (intact, jittered)
+    ]
+    assert 0 < during[1].sum() < np.sum(jittered["label"] == note.label)
+    assert f"{during[0].sum()} in the replay, {during[1].sum()} under jitter" in text
 
 
 @in_chromium

@@ -1,6 +1,6 @@
 """Why a note played, or did not: one γ cell and its S cells, simulated again from the seed."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
@@ -8,17 +8,19 @@ from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.workers import Workers
-from mae_cli.config.base import FrozenValues
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Event
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.clock.trajectory import Trajectory
+from mae_cli.model.controls import Jitter
+from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.network import Network, Playback
 from mae_cli.model.play import ColumnPlay, played_column, trial_trajectory, wired_segments
+from mae_cli.model.spikes import Trains
 
 CLOSE_S = 0.5  # of playback, in which single spikes can be seen
 WIDE_FIELDS = 0.6  # the wide view reaches this many field widths to each side of the note
-WIDE_SAMPLES = 60
+WIDE_SAMPLES, SPAN_SAMPLES = 60, 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,10 +45,15 @@ class Explanation:
     jittered: CloseView
 
 
-def explain(playback: Playback, trial: int, notes: list[Event]) -> list[Explanation | None]:
-    """Why each of some notes played, or None for a note whose label has no synapses."""
+def explain(
+    playback: Playback, trial: int, notes: list[Event], span_s: tuple[float, float] | None = None
+) -> list[Explanation | None]:
+    """Why each of some notes played, or None for a note whose label has no synapses.
+
+    Given a span of playback time, the wide view and the close ones all cover that.
+    """
     network, config = playback.network, playback.network.config
-    whole, jittered = trial_trajectory(network, trial), _under_jitter(network)
+    whole = trial_trajectory(network, trial)
     segments = wired_segments(network, whole)
     chosen = [_node_for(playback, trial, whole, note) for note in notes]
     nodes = np.array([found[0] for found in chosen if found], np.int64)
@@ -54,11 +61,15 @@ def explain(playback: Playback, trial: int, notes: list[Event]) -> list[Explanat
     undisturbed = config.playback.control is None and not config.damage.harms
 
     @lru_cache(maxsize=1)
-    def plays(segment: Trajectory, column: int) -> tuple[ColumnPlay, ColumnPlay]:
+    def play(segment: Trajectory, column: int) -> tuple[ColumnPlay, Trains]:
+        """The column as it was scored, and its S spikes once they are jittered too."""
         here = nodes[network.wiring.node_column[nodes] == column].tolist()
         cells = np.unique(np.concatenate([_cells(network, node) for node in here]))
-        arguments = (segment, trial, column, Workers(), cells if undisturbed else None)
-        return ColumnPlay(network, *arguments), ColumnPlay(jittered, *arguments)
+        only = cells if undisturbed else None
+        played = ColumnPlay(network, segment, trial, column, Workers(), only)
+        if any(isinstance(control, Jitter) for control in played.controls):
+            return played, played.s
+        return played, played.controlled(Jitter(config=config), played.s)
 
     found: list[Explanation | None] = [None] * len(notes)
     # The order of the nodes is that of their columns, so that one is simulated at a time.
@@ -68,23 +79,24 @@ def explain(playback: Playback, trial: int, notes: list[Event]) -> list[Explanat
         segment = min(
             segments, key=lambda near: max(near.first - step, step - near.first - near.steps)
         )
-        wide_s, cells = _wide_times(config, whole, moment_s), _cells(network, node)
-        layer, steps = played_column(config, whole.dial, column), _steps(config, whole, wide_s)
+        wide_s = _wide_times(config, whole, moment_s)
+        close_s = (moment_s - CLOSE_S / 2, moment_s + CLOSE_S / 2)
+        if span_s:
+            wide_s, close_s = np.linspace(*span_s, SPAN_SAMPLES), span_s
+        played, jittered = play(segment, column)
+        one_node = played.nodes.only(np.array([node - network.wiring.column(column)[0]]))
+        cells, steps = (
+            np.sort(one_node.cells).astype(np.int64)[:, None],
+            _steps(config, whole, wide_s),
+        )
         found[number] = Explanation(
             node,
             wide_s,
-            whole.rate(layer.units(cells[:, None]), steps),
-            layer.currents(whole, cells[:, None], steps),
-            *(_close_view(played, node, moment_s) for played in plays(segment, column)),
+            whole.rate(played.column.units(cells), steps),
+            played.column.currents(whole, cells, steps),
+            *(_close_view(played, one_node, s, close_s) for s in (played.s, jittered)),
         )
     return found
-
-
-def _under_jitter(network: Network) -> Network:
-    settings = network.config.playback.model_copy(
-        update={"control": "jitter", "parameters": FrozenValues()}
-    )
-    return replace(network, config=network.config.model_copy(update={"playback": settings}))
 
 
 def _steps(config: ModelConfig, trajectory: Trajectory, times_s: Floats) -> Ints:
@@ -136,13 +148,14 @@ def _node_for(
     return max(its_nodes[wiring.node_column[its_nodes] == column].tolist(), key=equality), moment_s
 
 
-def _close_view(played: ColumnPlay, node: int, moment_s: float) -> CloseView:
+def _close_view(
+    played: ColumnPlay, one_node: Nodes, spikes: Trains, span_s: tuple[float, float]
+) -> CloseView:
     config, trajectory = played.config, played.trajectory
-    bounds = _steps(config, trajectory, moment_s + np.array([-CLOSE_S, CLOSE_S]) / 2)
+    bounds = _steps(config, trajectory, np.array(span_s))
     steps = trajectory.steps
     first, end = np.clip(bounds, [0, 2], [steps - 2, steps]).tolist()
-    one_node = played.nodes.only(np.array([node - played.network.wiring.column(played.index)[0]]))
-    s, probe = played.s.only(one_node.cells), np.zeros((steps, 1), np.float32)
+    s, probe = spikes.only(one_node.cells), np.zeros((steps, 1), np.float32)
     gamma = perform(config, one_node, s, steps, Workers(), probe).steps
     near = (s.steps >= first) & (s.steps < end)
 

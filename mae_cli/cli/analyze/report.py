@@ -13,9 +13,7 @@ def report(
     out: o.Out = None,
     explain: Annotated[
         list[int] | None,
-        Option(
-            help="Show why this note played, as `notes` orders them from 0; may be given again."
-        ),
+        Option(help="Also explain this note, as `notes` orders them from 0; may be given again."),
     ] = None,
     trial: o.TrialNumber = 0,
     threads: o.Threads = None,
@@ -30,5 +28,5 @@ def report(
 
     check_out(out, (".html", ".htm"))
     path, played = open_playback(run)
-    page = report_page(reread(played, settings), trial, Workers.of(threads), None, explain or None)
+    page = report_page(reread(played, settings), trial, Workers.of(threads), None, explain, path)
     say_written(store(page, out, path.with_suffix(".html")), as_json)

@@ -1,13 +1,14 @@
 // What every plot shares: a sharp canvas, a time axis, and a mapping onto it.
-const BLUE = "#0072b2", VERMILION = "#d55e00", GREEN = "#009e73", ORANGE = "#e69f00";
+const BLUE = "#0072b2", VERMILION = "#d55e00", GREEN = "#009e73", THETA = "#c4c4c4";
 const RED = "#c00020", PURPLE = "#7b2fbe", INK = "#333";
-const AXIS = 34, PIXELS_A_TICK = 80;
+const TICKS = 20, AXIS_NAME = 14, PIXELS_A_TICK = 80;
 
 function openPlot(id, { left, height, from, to, name }) {
   const canvas = byId(id), width = canvas.clientWidth;
-  canvas.style.height = `${height + AXIS}px`;
+  const whole = height + TICKS + (name === "" ? 0 : AXIS_NAME);
+  canvas.style.height = `${whole}px`;
   canvas.width = width * devicePixelRatio;
-  canvas.height = (height + AXIS) * devicePixelRatio;
+  canvas.height = whole * devicePixelRatio;
   const c = canvas.getContext("2d"), x = (t) => left + ((t - from) / (to - from)) * (width - left);
   c.scale(devicePixelRatio, devicePixelRatio);
   c.font = "11px system-ui, sans-serif";
@@ -23,7 +24,8 @@ function openPlot(id, { left, height, from, to, name }) {
   }
   c.fillText(name ?? "replay time (s)", (left + width) / 2, height + 26);
   c.textAlign = "right";
-  return { c, x, left, width, height, from, to };
+  const time = (pixel) => from + ((pixel - left) / (width - left)) * (to - from);
+  return { c, x, time, left, width, height, from, to };
 }
 
 function labelHeights(v, low, name, high) {
@@ -37,6 +39,11 @@ function clipToPlot(v) {
   v.c.rect(v.left, 0, v.width - v.left, v.height);
   v.c.clip();
   v.c.textAlign = "center";
+}
+
+function drawPlayhead(v, time) {
+  v.c.fillStyle = "#000";
+  v.c.fillRect(v.x(time) - 0.75, 0, 1.5, v.height);
 }
 
 // A line through `count` points. One that is null breaks it.

@@ -1,6 +1,5 @@
-// The run's data, unpacked. Times are replay seconds unless a name says otherwise.
+// A replay's data, unpacked. Times are replay seconds unless a name says otherwise.
 const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
 const TOP = 254, MISSING = 255; // of a value that is packed into a byte
 
 function unpack(text, Type) {
@@ -9,50 +8,63 @@ function unpack(text, Type) {
   return new Type(bytes.buffer);
 }
 
-const gamma = {
-  times: unpack(data.gamma.times, Float32Array),
-  rows: unpack(data.gamma.rows, Uint16Array),
-  columns: unpack(data.gamma.columns, Uint8Array),
-};
-const s = { times: unpack(data.s.times, Float32Array), levels: unpack(data.s.levels, Uint8Array) };
-const theta = unpack(data.theta, Float32Array), trace = unpack(data.trace.levels, Uint8Array);
-const signals = data.signals?.map((own) => ({
-  times: unpack(own.times, Float32Array),
-  levels: unpack(own.levels, Uint8Array),
-}));
+// Notes, each of which is null if that side of the match has none.
+function unpackNotes(rows, text) {
+  const values = unpack(text, Float32Array);
+  return Array.from(unpack(rows, Uint16Array), (row, number) => {
+    const [onset, end, intensity] = values.subarray(3 * number);
+    return Number.isNaN(onset) ? null : { row, onset, end, intensity };
+  });
+}
+
+// `original` is the tune as it was learned, in its own time. Each of `notes` was due in the replay
+// (`heard`), was played, or both.
+function replayOf(data) {
+  const original = unpackNotes(data.original.rows, data.original.spans);
+  const [heard, played] = [data.notes.heard, data.notes.played].map((text) => unpackNotes(data.notes.rows, text));
+  const notes = Array.from(unpack(data.notes.originals, Int32Array), (origin, number) => {
+    const span = heard[number] ?? played[number];
+    let status = "extra";
+    if (heard[number]) status = played[number] ? "hit" : "missed";
+    return { number, row: span.row, heard: heard[number], played: played[number], original: original[origin], status, span };
+  });
+  const signals = data.signals?.map((signal) => ({
+    times: unpack(signal.times, Float32Array),
+    levels: unpack(signal.levels, Uint8Array),
+  }));
+  return { ...data, original, notes, signals };
+}
 
 // The path's points are evenly spaced in playback time. Its end lines go on beyond it.
-function toOriginal(t) {
-  const last = data.path.length - 1, place = (t / data.path[last][0]) * last;
+function toOriginal({ path }, t) {
+  const last = path.length - 1, place = (t / path[last][0]) * last;
   const i = Math.min(Math.max(Math.floor(place), 0), last - 1);
-  return data.path[i][1] + (place - i) * (data.path[i + 1][1] - data.path[i][1]);
+  return path[i][1] + (place - i) * (path[i + 1][1] - path[i][1]);
 }
 
 // When the replay first passes a moment of the original, or else comes nearest to it.
-function fromOriginal(wanted) {
-  let nearest = data.path[0];
-  for (let i = 1; i < data.path.length; i++) {
-    const [t0, p0] = data.path[i - 1], [t1, p1] = data.path[i];
+function fromOriginal({ path }, wanted) {
+  let nearest = path[0];
+  for (let i = 1; i < path.length; i++) {
+    const [t0, p0] = path[i - 1], [t1, p1] = path[i];
     if (p0 !== p1 && (wanted - p0) * (wanted - p1) <= 0) return t0 + ((wanted - p0) / (p1 - p0)) * (t1 - t0);
-    if (Math.abs(p1 - wanted) < Math.abs(nearest[1] - wanted)) nearest = data.path[i];
+    if (Math.abs(p1 - wanted) < Math.abs(nearest[1] - wanted)) nearest = path[i];
   }
   return nearest[0];
 }
 
-// Each note was heard, played, or both. `original` is the heard one in the original's own time.
-const notes = (() => {
-  const sides = [data.notes.heard, data.notes.played].map((text) => unpack(text, Float32Array));
-  return Array.from(unpack(data.notes.rows, Uint16Array), (row, number) => {
-    const [heard, played] = sides.map((values) => {
-      const [onset, end, intensity] = values.subarray(3 * number);
-      return Number.isNaN(onset) ? null : { row, onset, end, intensity };
-    });
-    let original = null, status = "extra";
-    if (heard) {
-      const ends = [heard.onset, (heard.onset + heard.end) / 2, heard.end].map(toOriginal);
-      original = { ...heard, onset: Math.min(...ends), end: Math.max(...ends) };
-      status = played ? "hit" : "missed";
-    }
-    return { number, row, heard, played, original, status, span: heard ?? played };
-  });
-})();
+const middleOf = (span) => (span.onset + span.end) / 2;
+
+function nameOf(replay, note) {
+  const name = `${replay.labels[note.row]} at ${note.span.onset.toFixed(2)} s`;
+  return replay.signals ? name : `${name} (${note.status})`;
+}
+
+function firstFrom(times, from) {
+  let low = 0, high = times.length;
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (times[middle] < from) low = middle + 1; else high = middle;
+  }
+  return low;
+}

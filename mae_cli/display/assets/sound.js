@@ -5,10 +5,10 @@ const AHEAD_S = 1.5; // a tab in the background gets its timer only once a secon
 const TICK_MS = 100, LATENCY_S = 0.05;
 let audio = null, recording = null;
 
-function strike(output, wave, note, at) {
+function strike(output, wave, note, pitch, at) {
   const tone = new OscillatorNode(audio, {
     periodicWave: wave,
-    frequency: Math.min(440 * 2 ** ((data.pitches[note.row] - 69) / 12), audio.sampleRate / 2),
+    frequency: Math.min(440 * 2 ** ((pitch - 69) / 12), audio.sampleRate / 2),
   });
   const envelope = new GainNode(audio, { gain: 0 }), level = LOUDNESS * (0.1 + 0.9 * note.intensity);
   const end = at + Math.max(note.end - note.onset, 2 * ATTACK_S);
@@ -21,12 +21,14 @@ function strike(output, wave, note, at) {
   tone.stop(end + 6 * RELEASE_S);
 }
 
+const endOf = (replay, name) => (name === "original" ? replay.length : replay.span);
+
 // Play "original" or "replay" from a time of its own. Returns its clock, its end, and a way to stop.
-async function sound(name, from) {
+async function sound(replay, name, from) {
   audio ??= new AudioContext();
   await audio.resume();
-  const recorded = name === "original" && data.recording;
-  if (recorded) recording ??= await audio.decodeAudioData(unpack(data.recording, Uint8Array).buffer);
+  const recorded = name === "original" && replay.recording;
+  if (recorded) recording ??= await audio.decodeAudioData(unpack(replay.recording, Uint8Array).buffer);
   const output = new DynamicsCompressorNode(audio); // keeps a loud chord from clipping
   output.connect(audio.destination);
   const zero = audio.currentTime + LATENCY_S - from, time = () => Math.max(from, audio.currentTime - zero);
@@ -34,18 +36,17 @@ async function sound(name, from) {
     const source = new AudioBufferSourceNode(audio, { buffer: recording });
     source.connect(output);
     source.start(zero + from, from);
-    return { name, time, end: recording.duration, stop: () => source.stop() };
+    return { time, end: recording.duration, stop: () => source.stop() };
   }
   const wave = new PeriodicWave(audio, { imag: PARTIALS });
-  const waiting = notes
-    .map((note) => (name === "original" ? note.original : note.played))
+  const waiting = (name === "original" ? replay.original : replay.notes.map((note) => note.played))
     .filter((note) => note && note.end > from)
     .map((note) => ({ ...note, onset: Math.max(note.onset, from) }))
     .sort((a, b) => b.onset - a.onset);
   const schedule = () => {
     while (waiting.length && waiting.at(-1).onset < time() + AHEAD_S) {
       const note = waiting.pop();
-      strike(output, wave, note, zero + note.onset);
+      strike(output, wave, note, replay.pitches[note.row], zero + note.onset);
     }
   };
   schedule();
@@ -54,5 +55,47 @@ async function sound(name, from) {
     clearInterval(timer);
     output.disconnect();
   };
-  return { name, time, end: name === "original" ? data.length : data.span, stop };
+  return { time, end: endOf(replay, name), stop };
+}
+
+// Works the buttons "original" and "replay". `headOf(name)` is where to start, and `moveTo(name, time)` follows.
+class Player {
+  name = null;
+  #sounding = null;
+
+  constructor(currentReplay, headOf, moveTo) {
+    Object.assign(this, { currentReplay, headOf, moveTo });
+    for (const name of ["original", "replay"])
+      byId(name).addEventListener("click", () => (this.name === name ? this.stop() : this.play(name)));
+  }
+
+  #set(name, sounding) {
+    this.#sounding?.stop();
+    [this.name, this.#sounding] = [name, sounding];
+    for (const other of ["original", "replay"]) byId(other).textContent = `${other === name ? "Pause" : "Play"} ${other}`;
+  }
+
+  stop() {
+    const name = this.name;
+    this.#set(null, null);
+    if (name) this.moveTo(name, this.headOf(name));
+  }
+
+  resumeFromHead() {
+    if (this.name) this.play(this.name);
+  }
+
+  async play(name) {
+    const replay = this.currentReplay(), from = this.headOf(name);
+    this.#set(null, null);
+    const sounding = await sound(replay, name, from < 0 || from > 0.995 * endOf(replay, name) ? 0 : from);
+    this.#set(name, sounding);
+    const follow = () => {
+      if (this.#sounding !== sounding) return;
+      this.moveTo(name, Math.min(sounding.time(), sounding.end));
+      if (sounding.time() > sounding.end + 6 * RELEASE_S) this.stop();
+      else requestAnimationFrame(follow);
+    };
+    follow();
+  }
 }

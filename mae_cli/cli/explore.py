@@ -1,0 +1,58 @@
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from mae_cli._util.errors import InputError, import_extra
+from mae_cli.cli import options as o
+from mae_cli.cli.routing import experiment_document
+from mae_cli.cli.terminal import say
+
+if TYPE_CHECKING:
+    from mae_cli.explore.experiment import Origin
+
+
+@o.config_options(o.LEARNING | o.SEED | o.READING)
+def explore(
+    source: Annotated[
+        Path | None,
+        Argument(help="A tune, a config or a run file. Default: the paper's ten notes."),
+    ] = None,
+    port: Annotated[int, Option(min=0, max=65535, help="Default: any that is free.")] = 0,
+    no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    threads: o.Threads = None,
+    *,
+    settings: dict[str, Any],
+) -> None:
+    """Open a live page, on which you turn a knob and watch the circuit answer."""
+    import asyncio
+    import threading
+    import webbrowser
+
+    import_extra("tornado", "explore")
+    from mae_cli.explore.server import Site
+
+    site = Site(_origin(source, settings), port, threads)
+    print(site.address, flush=True)  # on one line, however narrow the terminal
+    say("The page is at that address until you press Ctrl-C.")
+    if not no_browser:  # a browser in the terminal would not return
+        threading.Thread(target=webbrowser.open, args=(site.address,), daemon=True).start()
+    with suppress(KeyboardInterrupt):
+        asyncio.run(site.serve())
+
+
+def _origin(source: Path | None, settings: dict[str, Any]) -> "Origin":
+    from mae_cli._util.files import require_file
+    from mae_cli.config.loading import resolve
+    from mae_cli.explore.experiment import Origin, as_typed
+    from mae_cli.storage.run_file import is_run_file, read_run
+
+    if source and is_run_file(source):
+        for key in settings:
+            raise InputError(f"{source}: a stored run opens as it is; type {key} on the page")
+        return Origin(source, read_run(source))
+    document = experiment_document(source, settings)
+    if file := resolve(document).sequence.file:
+        require_file(Path(file))
+    return Origin(source, None, document, {key: as_typed(value) for key, value in settings.items()})

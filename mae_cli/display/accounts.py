@@ -1,0 +1,88 @@
+"""In words, what went wrong with a note that was missed or is extra."""
+
+import numpy as np
+
+from mae_cli.analysis.inside.mechanism import Explanation
+from mae_cli.analysis.scoring.scores import NoteMatch
+from mae_cli.inputs.sequence import Event
+from mae_cli.model.network import Playback
+
+TWIN_TOLERANCES = 3  # a missed and an extra note whose onsets lie this near are one, mistimed
+
+
+def account_of(
+    playback: Playback,
+    trial: int,
+    rows: list[NoteMatch],
+    number: int,
+    explanation: Explanation | None,
+) -> str:
+    """Nothing for a hit."""
+    row = rows[number]
+    if row.status == "hit":
+        return ""
+    if explanation is None:
+        return "Learning made no synapses for this label, so nothing can play it."
+    namesakes = [other for other in rows if other.note.label == row.note.label]
+    return (
+        _mistimed(playback, row, namesakes)
+        or (row.heard and _missed(playback, trial, row.heard, namesakes, explanation))
+        or _extra(playback, trial, row.note, namesakes)
+    )
+
+
+def _overlap(one: Event, other: Event) -> bool:
+    return one.onset < other.end and other.onset < one.end
+
+
+def _mistimed(playback: Playback, row: NoteMatch, namesakes: list[NoteMatch]) -> str:
+    """For a note with a twin. Like the tolerance, the error is in the sequence's own time."""
+    tolerance_ms = playback.network.config.scoring.tolerance_ms
+    twins = [other.note for other in namesakes if other.status not in ("hit", row.status)]
+    if not twins:
+        return ""
+    twin = min(twins, key=lambda note: abs(note.onset - row.note.onset))
+    heard, played = (row.note, twin) if row.heard else (twin, row.note)
+    late_ms = 1000 * float(np.diff(playback.path.paced_s([heard.onset, played.onset]))[0])
+    if abs(late_ms) > TWIN_TOLERANCES * tolerance_ms and not _overlap(heard, played):
+        return ""
+    return (
+        f"It was played, but began {abs(late_ms):.0f} ms {'late' if late_ms > 0 else 'early'} in "
+        f"the sequence's time, and a hit must be within {tolerance_ms:g} ms. So it counts both as "
+        "missed and as extra."
+    )
+
+
+def _spikes_during(playback: Playback, trial: int, note: Event) -> int:
+    network, record = playback.network, playback.trials[trial]
+    bounds_ms = record.lead_in_ms + 1000 * np.array([note.onset, note.end])
+    nodes = record.gamma.ids[slice(*np.searchsorted(record.gamma.times_ms, bounds_ms))]
+    return int(np.sum(network.wiring.node_label[nodes] == network.labels.index(note.label)))
+
+
+def _missed(
+    playback: Playback,
+    trial: int,
+    note: Event,
+    namesakes: list[NoteMatch],
+    explanation: Explanation,
+) -> str:
+    if any(other.played and _overlap(other.played, note) for other in namesakes):
+        return "Its spikes were read as part of a neighbouring note of the same label."
+    if spikes := _spikes_during(playback, trial, note):
+        return f"Its label's γ cells fired {spikes} spike(s) here, which were not read as a note."
+    view = explanation.played
+    during = (view.times_s >= note.onset) & (view.times_s <= note.end)
+    peak_mv = view.gamma_mv[during].max(initial=0)
+    threshold_mv = playback.network.config.gamma_cells.threshold_mv
+    return (
+        f"No γ cell of its label fired here. The one shown reached {peak_mv:.1f} mV, and needs "
+        f"{threshold_mv:g}."
+    )
+
+
+def _extra(playback: Playback, trial: int, note: Event, namesakes: list[NoteMatch]) -> str:
+    if any(other.heard and _overlap(other.heard, note) for other in namesakes):
+        return "One note was due here, and its spikes were read as more than one."
+    spikes = _spikes_during(playback, trial, note)
+    return f"No note of this label was due here, yet its γ cells fired {spikes} spike(s)."

@@ -1,0 +1,1 @@
+"""`mae explore`: a live page, on which a knob is turned and the circuit answers."""

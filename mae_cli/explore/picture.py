@@ -1,0 +1,111 @@
+"""What the page asks for, and the picture that answers it."""
+
+from dataclasses import asdict
+from typing import Any
+
+from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
+
+from mae_cli._util import limits
+from mae_cli._util.workers import Workers
+from mae_cli.analysis.scoring.scores import score
+from mae_cli.config.experiment import Config
+from mae_cli.config.keys import with_values
+from mae_cli.config.presets import preset
+from mae_cli.config.source import ListedEvent
+from mae_cli.display.captions import describe, headline, title
+from mae_cli.display.overview import rhythm_limit
+from mae_cli.display.replay_data import Replay
+from mae_cli.explore.experiment import Experiments, ExploredRun, learns_again
+from mae_cli.explore.knobs import knobs_of
+from mae_cli.inputs.labels import in_label_order
+from mae_cli.storage.run import Run
+
+LONGEST_SPAN_S = 10.0  # of a longer replay, only this much of the note's cells is sent
+MARGIN = 0.04  # of the replay, to each side
+EARLY_NOTES = 8
+SPARE_ROWS, HIGHEST_PITCH = 2, 127
+
+
+class Focus(BaseModel):
+    """The note to look into. Its time is the sequence's own, which no change of speed moves."""
+
+    label: str
+    time: FiniteFloat
+    extra: bool = False
+
+
+class Question(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    settings: dict[str, str] = Field(default_factory=dict)
+    notes: tuple[ListedEvent, ...] | None = Field(None, min_length=1, max_length=limits.EVENTS)
+    focus: Focus | None = None
+
+
+def picture_of(experiments: Experiments, question: Question, workers: Workers) -> dict[str, Any]:
+    outcome = experiments.outcome(question.settings, question.notes, workers)
+    run, replay = outcome.run, Replay.of(outcome.run, 0)
+    number = _focused(replay, question.focus)
+    why = {} if number is None else replay.panels([number], _span_s(replay, number))
+    return replay.data(_rows(run)) | _words(outcome, experiments) | {"focus": number, "why": why}
+
+
+def _words(outcome: ExploredRun, experiments: Experiments) -> dict[str, Any]:
+    run, scores = outcome.run, score(outcome.run)
+    knobs = knobs_of(run.config, _as_the_preset_has_it(run.config))
+    return {
+        "title": title(run),
+        "description": describe(run).removeprefix(f"{title(run)}: "),
+        "headline": " ".join(filter(None, (headline(run, scores), rhythm_limit(run)))),
+        "spikes": scores.gamma_spikes,
+        "reverse": run.reverse,
+        "knobs": [
+            knob | {"learns": learns_again(knob["key"], experiments.origin)} for knob in knobs
+        ],
+        "heard": [] if run.signals else [asdict(note) for note in run.target],
+        "warnings": outcome.warnings,
+        "learned": outcome.learned_again,
+        "commands": outcome.commands,
+        "config": outcome.config,
+    }
+
+
+def _as_the_preset_has_it(config: Config) -> Config:
+    conditions = {"mechanism": config.mechanism, "sequence.signals": config.sequence.signals}
+    return with_values(Config(preset=config.preset), preset(config.preset).beside(conditions))
+
+
+def _rows(run: Run) -> tuple[str, ...]:
+    """The labels. If all are MIDI pitches, so are those between, so that notes can be drawn."""
+    labels = run.played().network.labels
+    pitches = {str(pitch): pitch for pitch in range(HIGHEST_PITCH + 1)}
+    if run.signals or not pitches.keys() >= set(labels):
+        return labels
+    lowest, highest = (extreme(pitches[label] for label in labels) for extreme in (min, max))
+    near = range(max(lowest - SPARE_ROWS, 0), min(highest + SPARE_ROWS, HIGHEST_PITCH) + 1)
+    return in_label_order(map(str, near))
+
+
+def _focused(replay: Replay, focus: Focus | None) -> int | None:
+    """The row that is nearest to the one asked for. By default, an early and loud hit."""
+    rows = replay.rows
+    if not rows:
+        return None
+    if focus is None:
+        early = range(min(len(rows), EARLY_NOTES))
+        return min(early, key=lambda n: (rows[n].status != "hit", -rows[n].note.intensity, -n))
+    middles_s = replay.original_s([(row.note.onset + row.note.end) / 2 for row in rows])
+
+    def distance(number: int) -> tuple[bool, bool, float]:
+        row = rows[number]
+        other_kind = (row.status == "extra") != focus.extra
+        return row.note.label != focus.label, other_kind, abs(middles_s[number] - focus.time)
+
+    return min(range(len(rows)), key=distance)
+
+
+def _span_s(replay: Replay, number: int) -> tuple[float, float]:
+    note, margin_s = replay.rows[number].note, MARGIN * min(replay.span_s, LONGEST_SPAN_S)
+    first_s = min(note.onset - LONGEST_SPAN_S / 2, replay.span_s - LONGEST_SPAN_S)
+    first_s = max(first_s, 0)
+    return first_s - margin_s, min(first_s + LONGEST_SPAN_S, replay.span_s) + margin_s
