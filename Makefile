@@ -1,15 +1,15 @@
 # Every target sets up what it needs in .venv. `make help` lists them.
-PYTHON ?= python3
+PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 VENV ?= .venv
 OUT ?= runs
-BIN := $(VENV)/bin
+BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.yaml))
 STUDIES := $(addprefix study-,phases theta tunes sensitivity mend)
 
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic explore test snapshots lint environments mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs site constraints
+.PHONY: help mimic explore test snapshots lint environments platforms mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs site constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
@@ -39,6 +39,9 @@ lint: $(VENV)/developer ## Check style, types and the direction of imports
 
 environments: $(VENV)-uv/ready ## Run the main jobs on each Python, with the lowest and newest versions
 	$(VENV)-uv/bin/python tests/environments.py $(ARGS)
+
+platforms: $(VENV)-uv/ready ## Check that the pins find wheels for macOS, Windows and Linux on ARM
+	$(VENV)-uv/bin/python tests/platforms.py
 
 mutants: $(VENV)/developer ## See which of 100 seeded mutants the tests catch (slow)
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[mutants]"
@@ -90,7 +93,8 @@ site: $(VENV)/developer ## Build the manual in site/; a broken link is an error
 constraints: ## Pin the newest versions that work together
 	rm -rf $(VENV)-pins && $(PYTHON) -m venv $(VENV)-pins
 	$(VENV)-pins/bin/pip install --quiet -e ".[dev,bench,rivals,mutants]"
-	$(VENV)-pins/bin/pip list --format=freeze --exclude-editable --exclude pip > constraints.txt
+	$(VENV)-pins/bin/pip list --format=freeze --exclude-editable --exclude pip \
+	  | $(PYTHON) tests/platforms.py --mark > constraints.txt
 	rm -rf $(VENV)-pins
 
 $(VENV)/user: pyproject.toml constraints.txt

@@ -33,6 +33,7 @@ StudyFile = Annotated[
     Path | None,
     Option("--out", "-o", help="A figure, or a .csv of its numbers. Default: both, in DIR."),
 ]
+TimeUnitOption = Annotated[str | None, Option(help="Unit of the table's times: s, ms, us or min.")]
 TrialNumber = Annotated[int, Option("--trial", min=0, help="Which replay, from 0.")]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY.PATH=VALUE", help="Set any config key.")

@@ -1,5 +1,9 @@
-from typing import Any
+from pathlib import Path
+from typing import Annotated, Any
 
+from typer import Option
+
+from mae_cli._util.errors import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.runs import check_out, open_network, store_run
 from mae_cli.cli.terminal import progress, say, say_written
@@ -9,6 +13,10 @@ from mae_cli.cli.terminal import progress, say, say_written
 def play(
     run: o.RunFile = None,
     out: o.Out = None,
+    columns: Annotated[
+        str | None, Option(help="The columns of the --tempo table, such as time,bpm.")
+    ] = None,
+    time_unit: o.TimeUnitOption = None,
     threads: o.Threads = None,
     as_json: o.Json = False,
     *,
@@ -21,6 +29,8 @@ def play(
 
     source, learned = open_network(run)
     check_out(out, (), *files_named(learned.config), *files_named(settings))
+    if columns or time_unit:
+        _read_tempo(settings, columns, time_unit)
     with progress("Playing") as report:
         played = play_run(learned, settings, Workers.of(threads, report))
     trials = played.played().trials
@@ -36,3 +46,14 @@ def play(
         "gamma_spikes": spikes,
     }
     say_written(store_run(played, out), as_json, **facts)
+
+
+def _read_tempo(settings: dict[str, Any], columns: str | None, time_unit: str | None) -> None:
+    """Put the table's numbers in the place of its name."""
+    from mae_cli.inputs.tempo import read_tempo
+
+    name = settings.get("playback.tempo")
+    if not isinstance(name, str) or not name:
+        flag = "--columns" if columns else "--time-unit"
+        raise InputError(f"{flag} is for the table that --tempo names")
+    settings["playback.tempo"] = read_tempo(Path(name), columns, time_unit)

@@ -10,6 +10,7 @@ from mae_cli._util.arrays import Floats
 from mae_cli.inputs.labels import in_label_order, rank
 
 EPSILON_S = 1e-6  # absorbs rounding in times that were typed or converted from ticks
+INSTANT_S = 0.1  # the duration given to an event that has none
 LONGEST_BRIDGED_S = 0.1  # a gap up to this, or up to a few usual steps, is interpolated
 BRIDGED_STEPS = 3
 

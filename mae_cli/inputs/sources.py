@@ -78,8 +78,12 @@ FORMATS = {
         TABLE_OPTIONS,
     ),
     "OpenSim": Format(None, _signal_table, (".mot", ".sto", ".trc"), None, TABLE_OPTIONS),
-    "C3D": Format(None, _late("signals.binary:read_c3d"), (".c3d",)),
-    "EDF": Format(None, _late("signals.binary:read_edf"), (".edf", ".bdf")),
+    "C3D": Format(None, _late("signals.c3d_file:read_c3d"), (".c3d",)),
+    "EDF": Format(
+        _late("signals.edf_file:read_annotations"),
+        _late("signals.edf_file:read_edf"),
+        (".edf", ".bdf"),
+    ),
 }  # fmt: skip
 
 

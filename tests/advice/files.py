@@ -61,6 +61,21 @@ TEXTS = {
     ),
     "m.mot": "time\tx\n0\t1\n0.1\t2\n",
     "tempo.csv": "time,speed\n0,1\n",
+    "beats.csv": "time,speed\nbeats,x\n0,1\n2,2\n",
+    "bpm.csv": "time,speed\n0,20\n2,22\n",
+    "titled-bpm.csv": "time,bpm\n0,20\n2,22\n",
+    "untitled-tempo.csv": "at,rate\n0,1\n2,2\n",
+    "reproduced.csv": "a,b,c\n" + "1,1,1.1\n1,2,2.1\n2,1,0.9\n2,2,1.8\n" * 3,
+    "pooled.csv": "who,target,produced\n" + "1,1,1.1\n1,2,2.1\n2,1,0.9\n2,2,1.8\n" * 3,
+    "two-units.csv": "target,produced\n" + "1,1100\n2,1900\n" * 3,
+    **{
+        f"missed-{name}.csv": f"target,produced\n1,{mark}\n" + "1,1.1\n2,1.9\n" * 3
+        for name, mark in (("negative", -2), ("zero", 0), ("empty", ""))
+    },
+    "spaces.trc": "Frame# Time a b\n1 0 1 2 3 4 5 6\n2 0.1 4 5 6\n3 0.2 2 3 4 5 6 7\n",
+    "tabs.trc": "Frame# Time a b\n1\t0\t1\t2\t3\t4\t5\t6\n2\t0.1\t\t\t\t4\t5\t6\n",
+    "sub-1_physio.tsv": "1\n3\n2\n4\n",
+    "sub-1_physio.json": '{"Columns": ["a"], "SamplingFrequency": 10, "StartTime": -0.1}',
     "people.csv": "trial,event,target,produced\n" + "1,1,1,1.1\n1,2,2,2.1\n" * 2,
     "subjects.csv": "block,trial,event,target,produced\n"
     + "".join(f"{n},1,1,1,1.{n}\n{n},1,2,2,2.{n}\n" for n in (1, 2)),
@@ -118,6 +133,7 @@ def write_all():
         sheet.append([sheet.title, 0, 0.3])
     book.save("sheets.xlsx")
     edfio.Edf([edfio.EdfSignal(np.sin(np.arange(100) / 20), 100, label="x")]).write("x.edf")
+    edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "wake")]).write("stages.edf")
     _write_spikes()
     network = mae.learn(settings={"sequence.pattern.notes": 3})
     mae.save(network, "n.h5")

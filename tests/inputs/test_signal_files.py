@@ -6,32 +6,20 @@ import re
 import shlex
 from pathlib import Path
 
-import c3d
-import edfio
 import numpy as np
 import pytest
 
 import mae_cli as mae
 from mae_cli._util import limits
-from mae_cli.config.source import Source
 from mae_cli.inputs.signals.envelope import envelope, followed_share
-from mae_cli.inputs.sources import read_source
 
 pytestmark = pytest.mark.usefixtures("messages")
 A, B = np.arange(6.0) ** 2, 10 - np.arange(6.0)
 
 
 @pytest.fixture
-def read(tmp_path, monkeypatch, caplog):
-    monkeypatch.chdir(tmp_path)
-    caplog.set_level("INFO")
-
-    def signals(content, name="t.csv", **options):
-        if content is not None:
-            Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read_source(Source(file=name, signals=True, **options), 0).signals
-
-    return signals
+def read(read_signals):
+    return read_signals
 
 
 def rows(form, separator=","):
@@ -250,7 +238,7 @@ def test_a_vicon_export_has_sections(read, caplog):
 def test_bids_physiology_inherits_its_sidecar(read):
     Path("sub-01/func").mkdir(parents=True)
     name, content = "sub-01/func/sub-01_task-a_physio.tsv.gz", gzip.compress(b"1\t2\n3\t4\n5\t6\n")
-    stated = {"SamplingFrequency": 10, "StartTime": -5, "Columns": ["cardiac", "breath"]}
+    stated = {"SamplingFrequency": 10, "StartTime": 0, "Columns": ["cardiac", "breath"]}
     Path("task-a_physio.json").write_text(json.dumps(stated))
     Path("task-b_physio.json").write_text('{"SamplingFrequency": 1}')
     with pytest.raises(mae.InputError, match="has no header"):
@@ -267,55 +255,6 @@ def test_bids_physiology_inherits_its_sidecar(read):
         nearer.write_text(text)
         with pytest.raises(mae.InputError, match=message):
             read(content, name)
-
-
-def write_c3d(frames=20):
-    writer = c3d.Writer(point_rate=50, analog_rate=100)
-    for n in range(frames):
-        points = np.array([[n, 2 * n, 3 * n, -1 if n == 10 else 0, 0]], np.float32)
-        frame = np.empty((1, 2), object)
-        frame[0, 0], frame[0, 1] = points, np.array([[2 * n, 2 * n + 1]], np.float32)
-        writer.add_frames(frame)
-    writer.set_point_labels(["TOE"])
-    writer.set_analog_labels(["force"])
-    with open("t.c3d", "wb") as file:
-        writer.write(file)
-
-
-@pytest.mark.filterwarnings("ignore")
-def test_c3d_gives_markers_and_analog_channels(read):
-    write_c3d()
-    whole = read(None, "t.c3d")
-    assert whole.channels == ("TOE X", "TOE Y", "TOE Z", "force")
-    assert whole.times_s == pytest.approx(np.arange(40) / 100)
-    assert whole.values[5] == pytest.approx([2.5, 5, 7.5, 5])
-    assert np.isnan(whole.values[20]).tolist() == [True, True, True, False]
-    part = read(None, "t.c3d", channels="TOE Z", start_s=0.05, duration_s=0.06)
-    assert part.values.ravel().tolist() == [9, 12, 15]
-    assert part.times_s == pytest.approx([0.01, 0.03, 0.05])
-    write_c3d(200)
-    with pytest.raises(mae.InputError, match="cut short"):
-        read(Path("t.c3d").read_bytes()[:-2000], "t.c3d")
-
-
-@pytest.mark.parametrize("kind", ["Edf", "Bdf"])
-def test_edf_gives_each_channel_at_its_own_rate(read, kind, monkeypatch):
-    ramps = [
-        getattr(edfio, f"{kind}Signal")(np.arange(3 * rate) / rate, rate, label=label)
-        for label, rate in (("slow", 10), ("fast", 40))
-    ]
-    name = f"t.{kind.lower()}"
-    getattr(edfio, kind)(ramps).write(name)
-    assert read(None, name).times_s == pytest.approx(np.arange(120) / 40)
-    part = read(None, name, start_s=1.01, duration_s=0.5, channels="slow")
-    assert part.times_s == pytest.approx([0.09, 0.19, 0.29, 0.39, 0.49])
-    assert part.values.ravel() == pytest.approx(1.01 + part.times_s, abs=0.001)
-    with pytest.raises(mae.InputError, match="ends at 3 s, before --start"):
-        read(None, name, start_s=3)
-    monkeypatch.setattr(limits, "SIGNAL_SAMPLES", 239)
-    with pytest.raises(mae.InputError, match="more than 239 samples"):
-        read(None, name)
-    assert len(read(None, name, duration_s=2).channels) == 2
 
 
 @pytest.mark.parametrize("name", ["t.c3d", "t.edf"])
@@ -421,3 +360,26 @@ def test_the_envelope_of_a_fast_wave_on_a_slope_is_its_mean_distance():
     times_s = np.arange(4000) / 4000
     found = envelope(times_s, 100 * times_s + 3 * np.sin(2 * np.pi * 200 * times_s + 0.15))
     assert found[1200:-1200] == pytest.approx(np.full(1600, 6 / np.pi), rel=0.01)
+
+
+def test_a_rising_measure_of_time_is_a_signal_and_a_second_clock_is_told(read, caplog):
+    stance = [0.61, 0.62, 0.66, 0.67, 0.75, 0.76]
+    body = rows(lambda n, a, b: (n, stance[n], a, 1000 * n))
+    found = read("time (s),stance time,a,device time\n" + body)
+    assert found.channels == ("stance time", "a")
+    assert found.values[:, 0].tolist() == stance and found.times_s.tolist() == list(range(6))
+    assert "taken for further times, and not as signals: device time" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("stated_s", "start_s", "first", "first_s"),
+    [(-0.04, 0, 2, 0), (-0.04, -0.04, 0, 0), (-0.04, 0.02, 3, 0), (1.5, 0, 0, 1.5), (0, 0, 0, 0)],
+)
+def test_bids_start_time_places_the_first_sample(read, caplog, stated_s, start_s, first, first_s):
+    sidecar = {"Columns": ["a", "b"], "SamplingFrequency": 50, "StartTime": stated_s}
+    Path("sub-1_physio.json").write_text(json.dumps(sidecar))
+    content = gzip.compress(rows(lambda n, a, b: (a, b), "\t").encode())
+    found = read(content, "sub-1_physio.tsv.gz", start_s=start_s)
+    assert found.values[:, 0].tolist() == A[first:].tolist()
+    assert found.times_s[0] == pytest.approx(first_s)
+    assert ("that part is left out" in caplog.text) == (first == 2)

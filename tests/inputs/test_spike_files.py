@@ -102,12 +102,12 @@ def write_phy(groups=("good",) * UNITS):
     return "phy"
 
 
-def write_nest(suffix, header):
+def write_nest(suffix, header, end=""):
     Path("nest").mkdir()
     for thread in range(3):  # the last has no spike
         own = SESSION[SESSION["unit"] % 2 == thread]
         rows = "".join(
-            f"{unit + 1}\t{1000 * time:.1f}\n" for unit, _, time in own.itertuples(False)
+            f"{unit + 1}\t{1000 * time:.1f}{end}\n" for unit, _, time in own.itertuples(False)
         )
         Path(f"nest/spike_recorder-5-{thread}{suffix}").write_text(header + rows)
     return "nest"
@@ -142,7 +142,11 @@ SESSIONS = {
     "NEST 3": lambda: write_nest(".dat", NEST_3),
     "one thread's file": lambda: write_nest(".dat", NEST_3) + "/spike_recorder-5-1.dat",
     "NEST 2": lambda: write_nest(".gdf", ""),
+    "NEST 2, whose rows end in a tab": lambda: write_nest(".gdf", "", "\t"),
     "SONATA": write_sonata,
+    "SONATA's CSV": lambda: pd.DataFrame(
+        {"timestamps": 1000 * SESSION["time"], "population": "v1", "node_ids": SESSION["unit"]}
+    ),
     "a dict": lambda: {"cluster_id": SESSION["unit"], "spike_times": SESSION["time"]},
     "pynapple": lambda: nap.TsGroup({10 * n: nap.Ts(train) for n, train in enumerate(TRAINS)}),
     "Neo": neo_trains,
@@ -521,3 +525,32 @@ def test_spikes_are_read_up_to_the_limit(kind, monkeypatch):
     monkeypatch.setattr("mae_cli._util.limits.SPIKES", len(SPIKES) - 1)
     with pytest.raises(mae.InputError, match=f"more than {len(SPIKES) - 1} spikes"):
         read(source, trials_table="trials.csv")
+
+
+def test_nests_steps_need_their_rate_and_lose_their_offsets():
+    steps = np.ceil(SESSION["time"] * 100 - 1e-6).astype(int)
+    offsets_ms = 10 * steps - 1000 * SESSION["time"]
+    table = pd.DataFrame({"sender": SESSION["unit"], "time_step": steps, "time_offset": offsets_ms})
+    assert_holds(read(table, trials_table="trials.csv", rate_hz=100))
+    with pytest.raises(mae.InputError, match="give their --rate"):
+        read(table, trials_table="trials.csv")
+
+
+@pytest.mark.parametrize(
+    ("stem", "header"), [("rat3-2023-05", True), ("rat3-2023-05", False), ("rat-3", True)]
+)
+def test_files_that_are_numbered_by_day_are_not_threads(stem, header):
+    for day in (11, 12):
+        SESSION[["unit", "time"]].to_csv(f"{stem}-{day}.dat", sep="\t", index=False, header=header)
+    assert_holds(read(f"{stem}-11.dat", trials_table="trials.csv", columns="unit,time"))
+
+
+def test_phys_older_groups_mark_noise_unless_newer_ones_differ(caplog):
+    folder = Path(write_phy())
+    older = pd.DataFrame({"cluster_id": 10 * np.arange(UNITS), "group": QUALITY})
+    older.to_csv(folder / "cluster_groups.csv", sep="\t", index=False)
+    assert_holds(read("phy", trials_table="trials.csv"))
+    for newer in list(folder.glob("*.tsv")):
+        newer.unlink()
+    assert_holds(read("phy", trials_table="trials.csv"), units=[0, 2, 3])
+    assert "noise" in caplog.text

@@ -4,7 +4,6 @@ import sys
 from dataclasses import asdict, fields, is_dataclass
 
 import h5py
-import libsonata
 import neo
 import numpy as np
 import pynapple
@@ -54,6 +53,7 @@ def test_runs_round_trip(tmp_path, target, preset, seed, trials):
 
 
 def test_libsonata_reads_the_spikes(played, stored):
+    libsonata = pytest.importorskip("libsonata")  # it has no wheel for Windows
     reader, trial = libsonata.SpikeReader(str(stored)), played.playback.trials[0]
     for name, spikes in (("gamma", trial.gamma), ("s", trial.s)):
         assert (reader[name].sorting, reader[name].time_units) == ("by_time", "ms")
@@ -179,3 +179,17 @@ def test_pynapple_reaches_every_note_with_its_label(cli, chord):
         for start, label in zip(nwb[name].start, nwb[name].label, strict=True)
     ]
     assert sorted(found) == sorted((event.onset, event.label) for event in touching + chord)
+
+
+def test_the_manuals_recipe_unpacks_the_wiring_with_h5py_alone(tmp_path, monkeypatch, ensemble):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs/run-files.md").read_text("utf-8").partition("Unpacking the wiring")[2]
+    recipe = page.split("```")[1].removeprefix("python")
+    assert "mae" not in recipe
+    mae.save(ensemble, "replay.h5")
+    with h5py.File("replay.h5") as file:
+        assert file["wiring/node_size"].dtype == np.uint8
+    found, wiring = {}, ensemble.network.wiring
+    exec(recipe, found)
+    assert np.array_equal(found["s_cell"], wiring.s_cell) and wiring.s_cell.max() > 255
+    assert np.array_equal(np.bincount(found["node"]), np.diff(wiring.node_start))

@@ -24,6 +24,10 @@ def timing(
     select: Annotated[
         str | None, Option(help="Keep some rows of a table, such as condition=random.")
     ] = None,
+    columns: Annotated[
+        str | None, Option(help="A table's columns in order, such as subject,target,produced.")
+    ] = None,
+    time_unit: o.TimeUnitOption = None,
     out: FigureFile = None,
     as_json: o.Json = False,
     *,
@@ -33,7 +37,7 @@ def timing(
     from mae_cli.analysis.scoring.timing import timing_of
 
     check_figure(out)
-    productions = _open(source, select, settings)
+    productions = _open(source, (select, columns, time_unit), settings)
     found, written = timing_of(productions), {}
     if out:
         from mae_cli.display.timing_figure import timing_figure
@@ -49,7 +53,9 @@ def timing(
         say_written(written["out"], as_json)
 
 
-def _open(path: Path | None, select: str | None, settings: dict[str, Any]) -> "Productions":
+def _open(
+    path: Path | None, reading: tuple[str | None, ...], settings: dict[str, Any]
+) -> "Productions":
     from mae_cli.analysis.scoring.productions import of_runs, of_table
     from mae_cli.analysis.scoring.reread import reread
     from mae_cli.storage.run_file import is_run_file
@@ -57,10 +63,11 @@ def _open(path: Path | None, select: str | None, settings: dict[str, Any]) -> "P
     if path is not None and not is_run_file(path):
         if settings:
             raise InputError(f"{path}: is a table, and --set is for a run")
-        return of_table(path, select)
+        return of_table(path, *reading)
     path, run = open_playback(path)
-    if select:
-        raise InputError(f"{path}: is a run, and --select is for a table")
+    for flag, value in zip(("--select", "--columns", "--time-unit"), reading, strict=True):
+        if value:
+            raise InputError(f"{path}: is a run, and {flag} is for a table")
     return of_runs([reread(run, settings)], str(path))
 
 

@@ -8,7 +8,7 @@ from mae_cli._util.errors import InputError
 from mae_cli.config.source import Source
 from mae_cli.inputs.events.layout import HIGHEST_NOTE, NAMES, PITCH_ROLES, PLAIN, TIME_ROLES, Layout
 from mae_cli.inputs.events.times import durations_of, in_seconds, time_roles
-from mae_cli.inputs.sequence import Event, Events, in_order
+from mae_cli.inputs.sequence import INSTANT_S, Event, Events, in_order
 from mae_cli.inputs.tables.cells import (
     MISSING,
     RECALCULATE,
@@ -21,7 +21,6 @@ from mae_cli.inputs.tables.cells import (
 )
 from mae_cli.inputs.tables.csv_text import unguarded
 
-INSTANT_S = 0.1  # the duration given to an event that has none
 UNLABELLED = "event"
 TOPS = {"intensity": 1, "velocity": 127}
 log = logging.getLogger("mae")

@@ -19,6 +19,7 @@ from mae_cli.inputs.sequence import Reading, Signals
 from mae_cli.inputs.signals.envelope import envelope, followed_share
 from mae_cli.inputs.tables.selection import some
 
+AXES = "XYZ"
 LEAST_FOLLOWED = 0.5  # of a signal's variance
 TIME_DECIMALS = 9  # times that agree this far are one sample
 log = logging.getLogger("mae")
@@ -29,6 +30,25 @@ class Channel:
     name: str
     times_s: Floats  # rising
     values: Floats
+
+
+def distinct(path: Path, labels: Sequence[str], noun: str, taken: Sequence[str] = ()) -> list[str]:
+    """A name for each label. A blank one is named by its place, and a repeat gets #2, #3..."""
+    labels = [unicodedata.normalize("NFC", label.strip()) for label in labels]
+    names: dict[str, None] = dict.fromkeys(taken)
+    written, made = set(labels), []
+    for place, label in enumerate(labels, 1):
+        stem = label or f"{noun}{place}"
+        name, repeat = stem, 1
+        while name in names or (name != label and name in written):
+            repeat += 1
+            name = f"{stem}#{repeat}"
+        names[name] = None
+        if name != label:
+            made.append(name)
+    if made:
+        log.warning(f"{path}: {len(made)} blank or repeated label(s) are read as {some(made)}")
+    return list(names)[len(taken) :]
 
 
 def chosen(path: Path, names: Sequence[str], wanted: str | None) -> list[int]:

@@ -3,7 +3,7 @@
 import json
 import logging
 import re
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mae_cli._util import limits
@@ -32,6 +32,7 @@ VICON_SECTION = re.compile(
     re.MULTILINE,
 )
 BIDS_NAME = re.compile(r".+_(physio|stim)\.tsv\.gz|sub-.+_physio\.tsv")
+LATEST_START_S = 1e6
 TITLE_ROWS = 2  # above the header, that may be part of it
 log = logging.getLogger("mae")
 
@@ -77,8 +78,15 @@ def is_physiology(path: Path) -> bool:
     return BIDS_NAME.fullmatch(path.name) is not None
 
 
-def sidecar(path: Path) -> tuple[list[str], float] | None:
-    """The columns and rate of BIDS physiology. A nearer or more exact sidecar overrides others."""
+@dataclass(frozen=True)
+class Sidecar:
+    columns: list[str]
+    rate_hz: float
+    start_s: float | None  # the first sample's time, from the start of the run that it goes with
+
+
+def sidecar(path: Path) -> Sidecar | None:
+    """What describes BIDS physiology. A nearer or more exact sidecar overrides others."""
     if not is_physiology(path):
         return None
     *entities, kind = path.name.partition(".")[0].split("_")
@@ -102,7 +110,12 @@ def sidecar(path: Path) -> tuple[list[str], float] | None:
     columns, rate_hz = stated.get("Columns"), stated.get("SamplingFrequency")
     if not isinstance(columns, list) or not isinstance(rate_hz, int | float) or not rate_hz > 0:
         raise InputError(f"{path}: its .json sidecar must give Columns and SamplingFrequency")
-    return list(map(str, columns)), float(rate_hz)
+    start_s = stated.get("StartTime")
+    if start_s is None or start_s == "n/a":
+        return Sidecar(list(map(str, columns)), float(rate_hz), None)
+    if not is_number(str(start_s)) or abs(value_of(str(start_s))) > LATEST_START_S:
+        raise InputError(f"{path}: its sidecar's StartTime is {start_s!r:.40}, and not in seconds")
+    return Sidecar(list(map(str, columns)), float(rate_hz), value_of(str(start_s)))
 
 
 def _json_object(path: Path) -> dict[str, object]:

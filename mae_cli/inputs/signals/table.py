@@ -13,8 +13,8 @@ from mae_cli._util.arrays import Floats
 from mae_cli._util.errors import InputError
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Reading
-from mae_cli.inputs.signals import preamble
-from mae_cli.inputs.signals.channels import Channel, check_size, chosen, reading_of
+from mae_cli.inputs.signals import preamble, trc
+from mae_cli.inputs.signals.channels import TIME_DECIMALS, Channel, check_size, chosen, reading_of
 from mae_cli.inputs.signals.sample_times import EPOCH_UNITS, RATE_AGREES, column_times_s, is_clock
 from mae_cli.inputs.tables.cells import (
     DATE_TIME,
@@ -43,6 +43,7 @@ ODD_NUMBER = re.compile(r"[-−+(]?[0-9][0-9,.'’\s]*[%)]?")
 OTHER_UNIT = re.compile(r"[(\[].*|[mµμuk]?[VNAgm]|")
 CONFIDENCE = "likelihood"  # DeepLabCut's, of each position
 SPANS_AGREE = 0.3  # two columns of times last equally long, to within this share
+STEPS_AGREE = 0.2
 log = logging.getLogger("mae")
 
 
@@ -61,6 +62,8 @@ def read_signal_table(path: Path, source: Source) -> Reading:
     text, stated_hz = preamble.one_section(
         read_text(path, limit, source.encoding, selection), selection
     )
+    if not stated_hz:
+        text, stated_hz = trc.as_table(text)
     head = find_head(text, _is_header)
     if head.header and not (source.channels or source.columns):
         check_size(path, 0, _surely_signals(head))
@@ -70,7 +73,7 @@ def read_signal_table(path: Path, source: Source) -> Reading:
     titles = preamble.full_titles(table)
     stated_hz = stated_hz or preamble.stated_rate_hz(table.above)
     if described := preamble.sidecar(path):
-        titles, stated_hz = _in_order(table, described[0], "its sidecar"), described[1]
+        titles, stated_hz = _in_order(table, described.columns, "its sidecar"), described.rate_hz
     table = _titled(table, titles)
     table = table.only(table.kept_by(selection))
     selection.check_used(str(path))
@@ -79,7 +82,33 @@ def read_signal_table(path: Path, source: Source) -> Reading:
         table = _titled(table, _in_order(table, source.columns.split(","), "--columns"))
     roles = _roles(table, source, choosing, stated_hz)
     check_size(path, 0, len(roles.signals))
-    return reading_of(path, _channels(table, roles, source, stated_hz), source)
+    channels = _channels(table, roles, source, stated_hz)
+    if described and described.start_s is not None:
+        channels = _beginning_at(path, channels, described.start_s, source)
+    return reading_of(path, channels, source)
+
+
+def _beginning_at(
+    path: Path, channels: list[Channel], start_s: float, source: Source
+) -> list[Channel]:
+    """Physiology is usually recorded from before its run begins, which is time 0."""
+    first_s = min((c.times_s[0] for c in channels if c.times_s.size), default=start_s)
+    if first_s == start_s == 0:
+        return channels
+    last_s = max((c.times_s[-1] for c in channels if c.times_s.size), default=first_s)
+    earliest_s = -np.inf
+    if 0 < -start_s < last_s - first_s and source.start_s == 0:
+        earliest_s = 0
+        log.warning(
+            f"{path}: by its sidecar's StartTime, it begins {-start_s:g} s before time 0, and that "
+            f"part is left out. To keep it, give --start={start_s:g}"
+        )
+    moved = []
+    for channel in channels:
+        times_s = (channel.times_s - first_s + start_s).round(TIME_DECIMALS)
+        kept = times_s >= earliest_s
+        moved.append(Channel(channel.name, times_s[kept], channel.values[kept]))
+    return moved
 
 
 def _surely_signals(head: Head) -> int:
@@ -186,7 +215,13 @@ def _times(table: Table, source: Source, stated_hz: float | None) -> list[int]:
         ratios = np.divide.outer(_spans_s(table, position), spans_s)
         return not spans_s.size or bool(np.any(abs(ratios - 1) < SPANS_AGREE))
 
-    return [n for n in rising if n in named or n in surest or agrees(n)]
+    # A sensor's own clock may stop early, but unlike a rising `stance time` it ticks evenly.
+    return [n for n in rising if n in surest or agrees(n) or (n in named and _ticks(table, n))]
+
+
+def _ticks(table: Table, position: int) -> bool:
+    steps = np.diff(_sampled(table, position))
+    return not steps.size or bool(np.std(steps) <= STEPS_AGREE * np.mean(steps))
 
 
 def _spans_s(table: Table, position: int) -> Floats:
@@ -284,7 +319,16 @@ def _clocks(
         alike &= _stem(table, position) == _stem(table, first) and not is_clock(table, position)
         if alike and position > first and position - 1 not in roles.times:
             clocks[position] = column_times_s(table, position, source, stated_hz)
+    _tell_of_times(table, others)
     return clocks
+
+
+def _tell_of_times(table: Table, others: list[int]) -> None:
+    if others:
+        log.info(
+            f"{table.name}: taken for further times, and not as signals: "
+            f"{some([table.title(n) for n in others])}. --columns can give one another name"
+        )
 
 
 def _stem(table: Table, position: int) -> str:
@@ -305,6 +349,7 @@ def _by_rate(table: Table, roles: SignalRoles, source: Source, rate_hz: float | 
         raise InputError(f"{table.name}: --time-unit is for a column of times, and not for a rate")
     if roles.times:
         log.info(f"{table.name}: --rate takes the place of '{table.title(roles.times[0])}'")
+        _tell_of_times(table, roles.times[1:])
     rows = np.arange(table.size, dtype=float)
     if roles.frames and not _is_text(table, roles.frames[0]):
         frames = table.numbers(roles.frames[0])

@@ -21,6 +21,7 @@ CLUSTERS = ("spike_clusters.npy", "spike_templates.npy")  # the second, before a
 STATED_RATE = re.compile(
     r"^\s*sample_rate\s*=\s*([0-9][0-9_]*\.?[0-9]*(e\+?[0-9]+)?)", re.MULTILINE
 )
+OLDER_GROUPS = "cluster_groups.csv"  # Phy 1 kept its good, mua and noise here
 CHANNEL_TITLE = "ch"
 
 
@@ -75,7 +76,7 @@ def _cluster_table(folder: Path, ids: Ints) -> Table:
     """The columns of every `cluster_*.tsv`. A file of one column is newer than `cluster_info`."""
     columns: dict[str, object] = {"unit": ids, "cluster_id": ids}
     paths = sorted(folder.glob("cluster_*.tsv"), key=lambda file: file.name != "cluster_info.tsv")
-    for path in paths:
+    for path in [*folder.glob(OLDER_GROUPS), *paths]:
         text = read_text(path, Limit(limits.SEQUENCE_BYTES, 0, ""), None, Selection(None))
         table = read_table(text, find_head(text, lambda cells: cells[0].endswith("id")))
         listed_ids = table.numbers(0).tolist() if table.columns else []

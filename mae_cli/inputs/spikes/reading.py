@@ -1,5 +1,6 @@
 """From a file, a folder or an object to a recording."""
 
+import logging
 import os
 from dataclasses import replace
 from functools import lru_cache
@@ -23,7 +24,6 @@ from mae_cli.inputs.spikes.session import Session, cut
 from mae_cli.inputs.spikes.spike_table import spikes_of
 from mae_cli.inputs.spikes.trials import read_trials_table
 from mae_cli.inputs.tables.parsing import find_head, read_table
-from mae_cli.inputs.tables.rows import Header
 from mae_cli.inputs.tables.selection import Selection
 from mae_cli.inputs.tables.table import Table
 from mae_cli.inputs.tables.text import Limit, glimpse, read_text
@@ -35,6 +35,7 @@ TABLE_FLAGS = {
     "encoding": "--encoding",
     "rate_hz": "--rate",
 }
+log = logging.getLogger("mae")
 
 
 def is_recording(path: Path, columns: str | None = None, select: str | None = None) -> bool:
@@ -89,9 +90,7 @@ def _of_path(
         _refuse_table_flags(path, settings, "SONATA files")
         spikes = simulators.read_sonata(path)
     else:
-        spikes = _spike_table(path, settings, selection)
-        if spikes.header.titles == ["", ""] and simulators.is_of_nest_2(path):
-            spikes = replace(spikes, header=Header(list(simulators.NEST_2_TITLES), []))
+        spikes = simulators.with_nest_titles(_spike_table(path, settings, selection), path)
     return _recording(spikes, trials, settings, selection)
 
 
@@ -154,6 +153,8 @@ def _spike_table(path: Path, settings: Recorded, selection: Selection) -> Table:
         raise InputError(
             f"{path}: more than {limits.RECORDING_BYTES // 2**20} MiB in all, the limit"
         )
+    if len(paths) > 1:
+        log.info(f"{path}: {len(paths)} files are read together, as the threads of a NEST recorder")
     tables = []
     for file in paths or [path]:
         limit = Limit(limits.RECORDING_BYTES, limits.SHEET_ROWS, "rows")

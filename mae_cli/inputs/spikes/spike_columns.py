@@ -13,7 +13,7 @@ PATTERNS = {  # by role
     "unit": f"(spike)?(unit|neuron|cell|cluster|sender|node|gid){SUFFIX}",
     "trial": f"(trial|sweep|repeat|repetition|rep){SUFFIX}",
     "time": "times?|t|ts|(spike)?timestamps?|spikes?|spiketimes|spk|spktimes",
-    "sample": "(spike)?samples?(index|number)?",
+    "sample": "(spike)?samples?(index|number)?|timesteps?",
     "theta": "theta",
     # Units, trials or both may be numbered afresh within these.
     "session": f"(session|day|recording|subject|animal|mouse|rat|monkey){SUFFIX}",

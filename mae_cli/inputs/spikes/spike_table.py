@@ -11,6 +11,7 @@ from mae_cli._util.errors import InputError
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.recording import COVERED, NO_CHANNEL, Recording
 from mae_cli.inputs.spikes.session import Session
+from mae_cli.inputs.spikes.simulators import step_offsets_s, unit_by_format
 from mae_cli.inputs.spikes.spike_columns import SpikeRoles, roles_of
 from mae_cli.inputs.spikes.trials import cue_position, lengths_of, window_of
 from mae_cli.inputs.spikes.units import not_noise
@@ -123,7 +124,8 @@ def _stated_unit(table: Table, roles: SpikeRoles, settings: Recorded) -> str | N
     assert position is not None
     if settings.rate_hz:
         return "sample"
-    return settings.time_unit or roles.time_unit or table.header.unit(position)
+    stated = settings.time_unit or roles.time_unit or table.header.unit(position)
+    return stated or unit_by_format(table)
 
 
 def _per_second(table: Table, roles: SpikeRoles, settings: Recorded, position: int) -> float:
@@ -140,9 +142,9 @@ def _times_s(table: Table, roles: SpikeRoles, settings: Recorded) -> Floats:
     if settings.rate_hz and settings.time_unit:
         raise InputError(f"{table.name}: give --rate for times in samples, or else --time-unit")
     if roles.one("time") is None and not settings.rate_hz:
-        raise InputError(f"{table.name}: its times are samples; give their --rate in Hz")
+        raise InputError(f"{table.name}: its times are samples or steps; give their --rate in Hz")
     values = table.numbers(position, in_ms=unit == "ms")
-    return values / _per_second(table, roles, settings, position)
+    return values / _per_second(table, roles, settings, position) - step_offsets_s(table)
 
 
 def _combined(table: Table, positions: list[int], within: Ints | None = None) -> Ints:
