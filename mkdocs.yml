@@ -32,6 +32,7 @@ nav:
       - ensemble.md
       - timing.md
       - repertoire.md
+      - recall.md
       - recordings.md
       - sweeps.md
       - studies.md

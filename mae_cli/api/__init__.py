@@ -5,7 +5,17 @@ from mae_cli._util.seeds import Stream
 from mae_cli.analysis.scoring.scores import Score
 from mae_cli.api.elsewhere import from_brian2, to_brian2
 from mae_cli.api.inside import cells, clock_rates, matches, spikes, voltages, wiring
-from mae_cli.api.runs import decode, decode_signals, learn, load, play, read_events, save, score
+from mae_cli.api.runs import (
+    decode,
+    decode_signals,
+    learn,
+    load,
+    play,
+    read_events,
+    recall,
+    save,
+    score,
+)
 from mae_cli.api.showing import plot, report
 from mae_cli.api.studies import compare, search, sensitivity, sweep
 from mae_cli.config.components import register
@@ -16,11 +26,12 @@ from mae_cli.model.clock.base import Clock
 from mae_cli.model.clock.trajectory import Dial
 from mae_cli.model.controls import Control
 from mae_cli.model.learning.rules import Rule
+from mae_cli.run.recalling import Recall
 from mae_cli.storage.run import Run
 
 __all__ = [
-    "Clock", "Control", "Dial", "Event", "InputError", "Neuron", "Rhythm", "Rule", "Run", "Score",
-    "Stream", "cells", "clock_rates", "compare", "decode", "decode_signals", "from_brian2", "learn",
-    "load", "matches", "play", "plot", "read_events", "register", "report", "save", "score",
-    "search", "sensitivity", "spikes", "sweep", "to_brian2", "voltages", "wiring",
+    "Clock", "Control", "Dial", "Event", "InputError", "Neuron", "Recall", "Rhythm", "Rule", "Run",
+    "Score", "Stream", "cells", "clock_rates", "compare", "decode", "decode_signals", "from_brian2",
+    "learn", "load", "matches", "play", "plot", "read_events", "recall", "register", "report",
+    "save", "score", "search", "sensitivity", "spikes", "sweep", "to_brian2", "voltages", "wiring",
 ]  # fmt: skip

@@ -26,8 +26,10 @@ from mae_cli.inputs.sources import read_sequence
 from mae_cli.inputs.spikes.reading import recording_in
 from mae_cli.inputs.tables.table import Table
 from mae_cli.inputs.tempo import tempo_of
-from mae_cli.run.learning import add_run, config_for_adding, learn_run
+from mae_cli.run.folder import learn_source
+from mae_cli.run.learning import config_for_adding
 from mae_cli.run.playing import play_run
+from mae_cli.run.recalling import Recall, parted, recall_of, recognising_config, recognition_of
 from mae_cli.storage.run import Run
 from mae_cli.storage.updating import load_run, save_run
 
@@ -70,8 +72,9 @@ def learn(
     Args:
         source: A config or a sequence file; a DataFrame or a dict of columns named `label`,
             `onset`, `duration` (seconds) and perhaps `intensity` (0 to 1); or a list of `Event`s,
-            dicts or tuples in that order. With none, the paper's ten notes.
-        cue: A name for the sequence, by which `play` recalls it.
+            dicts or tuples in that order. With none, the paper's ten notes. Of a folder, each file
+            is learned under its name without the suffix.
+        cue: A name for the sequence, by which `play` asks for it and `recall` names it.
         into: A run whose network learns this sequence too, with the same cells and settings. It
             is left as it is. The first sequence's `clock.length_s` makes room for longer ones.
         preset: Supplies the defaults. It is "paper" for the ten notes, and "ensemble" for a
@@ -103,12 +106,51 @@ def learn(
     settings = checked_settings({**checked_settings(settings), **options})
     if into is not None:
         config = config_for_adding(checked_run(into), _document(source, settings))
-        return add_run(into, config, Workers.of(threads))
+        return learn_source(config, Workers.of(threads), into)
     config = _config(source, settings)
     recording = None
     if clock is not None and not is_file:
         recording = recording_in(clock, config.clock.recorded, "clock")
-    return learn_run(config, Workers.of(threads), recorded=recording)
+    return learn_source(config, Workers.of(threads), recording=recording)
+
+
+def recall(
+    run: Run,
+    query: Any,
+    *,
+    control: str | None = None,
+    settings: Settings = NO_SETTINGS,
+    threads: int | None = None,
+) -> Recall:
+    """Name the tune that a query begins, in any key and at 0.6 to 1.7 times its speed.
+
+    Args:
+        run: A network whose tunes were learned under cues.
+        query: A tune's opening: a sound, MIDI or table file, or events as `learn` takes them.
+        control: "jitter", "shuffle", "no-theta", or one of your own.
+        settings: Keys for reading the query, such as `sequence.duration_s`, or for the
+            recognising cells, such as `damage.synapses`.
+        threads: By default, one a core. The result does not depend on it.
+
+    Returns:
+        The tune, the query's speed, and every tune's response.
+
+    Examples:
+        >>> import mae_cli as mae
+        >>> run = mae.learn(cue="scale")
+        >>> lower = [(int(e.label) - 7, e.onset * 1.25, e.duration * 1.25) for e in run.target]
+        >>> found = mae.recall(run, lower)
+        >>> found.cue, round(found.speed, 1)
+        ('scale', 0.8)
+    """
+    if query is None:
+        raise InputError("query is None, but should be a file or some events")
+    reading, changes = parted(
+        {**checked_settings(settings), **given({"playback.control": control})}
+    )
+    config = recognising_config(checked_run(run).learned_config, changes)
+    recognition = recognition_of(run)
+    return recall_of(config, recognition, read_events(query, settings=reading), Workers.of(threads))
 
 
 def _config(source: Any, settings: Settings) -> Config:

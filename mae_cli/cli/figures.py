@@ -16,10 +16,10 @@ PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 TABLE_SUFFIX = ".csv"
 
 
-def check_figure(out: Path | None) -> None:
+def check_figure(out: Path | None, flag: str = "--out") -> None:
     """Refuse, before any work, a figure that could not be written."""
     if out is not None:
-        check_out(out, PLOT_SUFFIXES)
+        check_out(out, PLOT_SUFFIXES, flag=flag)
         import_extra("matplotlib", "plot")
 
 

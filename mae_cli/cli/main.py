@@ -24,6 +24,7 @@ from mae_cli.cli import (
     learn,
     mimic,
     play,
+    recall,
     reproduce,
     schema,
     search,
@@ -119,8 +120,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 for command in (
-    mimic.mimic, explore.explore, learn.learn, play.play, inspect.inspect, reproduce.reproduce,
-    sweep.sweep, search.search, init.init, config.config, schema.schema,
+    mimic.mimic, explore.explore, learn.learn, play.play, recall.recall, inspect.inspect,
+    reproduce.reproduce, sweep.sweep, search.search, init.init, config.config, schema.schema,
 ):  # fmt: skip
     app.command(cls=_Command)(command)
 app.add_typer(analyze, name="analyze")

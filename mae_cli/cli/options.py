@@ -111,6 +111,9 @@ PLAYING: Keyed = {
         _option(str, "jitter, shuffle, no-theta, unlearned, or your own."),
     ),
 }
+RECALL_CONTROL: Keyed = {
+    "control": ("playback.control", _option(str, "jitter, shuffle, no-theta, or your own."))
+}
 PART: Keyed = {
     "start": ("playback.start_s", _option(float, "Play from here, in the sequence's own seconds.")),
     "duration": ("playback.duration_s", _option(float, "Play this many of those seconds.")),

@@ -86,10 +86,12 @@ def store_run(run: "Run", out: Path | None) -> Path:
     return store(run_bytes(run), out, RUNS / f"{default_name(run)}.h5")
 
 
-def check_out(out: Path | None, suffixes: tuple[str, ...], *inputs: str | Path | None) -> None:
+def check_out(
+    out: Path | None, suffixes: tuple[str, ...], *inputs: str | Path | None, flag: str = "--out"
+) -> None:
     """Refuse, before any work, a name of the wrong kind or one that would destroy an input."""
     if out is None or out.is_dir():
         return
     if suffixes and out.suffix.lower() not in suffixes:
-        raise InputError(f"--out {out}: the suffix should be {' or '.join(suffixes)}")
+        raise InputError(f"{flag} {out}: the suffix should be {' or '.join(suffixes)}")
     refuse_inputs(out, map(Path, filter(None, inputs)))

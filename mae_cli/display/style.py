@@ -79,11 +79,11 @@ def label_rows(
     axes: Axes, labels: tuple[str, ...], name: str = "label", most: int = MOST_TICKS
 ) -> None:
     rows = range(0, len(labels), -(-len(labels) // most))
-    axes.set_yticks(rows, [_shortened(labels[row]) for row in rows])
+    axes.set_yticks(rows, [shortened(labels[row]) for row in rows])
     axes.set(ylim=(-0.6, len(labels) - 0.4), ylabel=name)
 
 
-def _shortened(label: str) -> str:
+def shortened(label: str) -> str:
     """Long names, such as a marker's X, Y and Z, often differ only at the end."""
     half = LONGEST_LABEL // 2
     return label if len(label) <= LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"

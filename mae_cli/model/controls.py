@@ -1,13 +1,18 @@
 """Controls: changes that are made at playback, to show what a replay depends on."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Ints
+from mae_cli._util.errors import InputError
 from mae_cli._util.seeds import Stream
+from mae_cli.config import slots
 from mae_cli.config.components import register
+from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.component import ModelComponent
-from mae_cli.model.spikes import spike_keys
+from mae_cli.model.spikes import Trains, spike_keys
 
 
 class Control(ModelComponent):
@@ -110,3 +115,50 @@ class Damage(Control):
         draws = stream.child("release").uniform(spike_keys(cells, steps), 0, 1)
         kept = self._alive(cells) & (draws >= self.config.damage.release)
         return cells[kept], steps[kept]
+
+
+def controls_of(config: ModelConfig, lesion: Stream) -> list[Control]:
+    """The config's control, and then its damage."""
+    controls = []
+    if config.playback.control is not None:
+        controls.append(slots.CONTROL.make(config))
+    if config.damage.harms:
+        controls.append(Damage(config=config, lesion=lesion))
+    return controls
+
+
+def controlled_synapses(
+    controls: list[Control], starts: Ints, cells: NDArray[Any], size: int, stream: Stream
+) -> tuple[Ints, NDArray[Any]]:
+    """Where each γ node's synapses start under some controls, and their S cells."""
+    if all(type(control).synapses is Control.synapses for control in controls):
+        return starts, cells
+    count, cells = starts.size - 1, cells.astype(np.int64)
+    nodes = np.repeat(np.arange(count), np.diff(starts))
+    for control in controls:
+        nodes, cells = _checked(control, control.synapses(nodes, cells, size, stream))
+        if not (_within(nodes, count) and _within(cells, size)):
+            raise InputError(f"{type(control).__name__}.synapses gave a cell that does not exist")
+    order = np.argsort(nodes, kind="stable")
+    return np.searchsorted(nodes[order], np.arange(count + 1)), cells[order]
+
+
+def controlled_spikes(control: Control, s: Trains, end: int, stream: Stream) -> Trains:
+    cells, steps = _checked(control, control.spikes(s.owners(), s.steps.astype(np.int64), stream))
+    if not np.isin(cells, s.ids).all():
+        raise InputError(f"{type(control).__name__}.spikes gave a cell that it was not given")
+    return Trains.from_spikes(s.ids, cells, np.clip(steps, 0, end - 1))
+
+
+def _checked(control: Control, pair: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
+    """The kernels trust their indices, so what a control gives is checked first."""
+    first, second = (np.asarray(values) for values in pair)
+    whole = all(values.dtype.kind in "iu" for values in (first, second))
+    if not whole or first.ndim != 1 or first.shape != second.shape:
+        name = type(control).__name__
+        raise InputError(f"{name} should give two equally long arrays of whole numbers")
+    return first.astype(np.int64, copy=False), second.astype(np.int64, copy=False)
+
+
+def _within(values: Ints, end: int) -> bool:
+    return bool(np.all((values >= 0) & (values < end)))

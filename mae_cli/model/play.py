@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints, distinct
-from mae_cli._util.errors import InputError
 from mae_cli._util.lazy import lazy
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
@@ -25,7 +24,7 @@ from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of, learning_passes, trial_pass
 from mae_cli.model.clock.segments import LONG_SILENCE_S, busy_share, segments_around
 from mae_cli.model.clock.trajectory import Dial, Trajectory
-from mae_cli.model.controls import Control, Damage
+from mae_cli.model.controls import Control, controlled_spikes, controlled_synapses, controls_of
 from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.record import ColumnSpikes, trial_of
@@ -153,14 +152,8 @@ class ColumnPlay:
 
     @lazy
     def controls(self) -> list[Control]:
-        controls = []
-        if self.config.playback.control is not None:
-            controls.append(slots.CONTROL.make(self.config))
-        if self.config.damage.harms:
-            # Every trial has the same lesion.
-            lesion = _stream(self.config, 0).child(self.index, "lesion")
-            controls.append(Damage(config=self.config, lesion=lesion))
-        return controls
+        # Every trial has the same lesion.
+        return controls_of(self.config, _stream(self.config, 0).child(self.index, "lesion"))
 
     @lazy
     def rhythm(self) -> Rhythm | None:
@@ -183,21 +176,8 @@ class ColumnPlay:
     @lazy
     def synapses(self) -> tuple[Ints, NDArray[Any]]:
         """Where each of the column's γ nodes' synapses start, and their S cells."""
-        cells: NDArray[Any]
         _, starts, cells = self.network.wiring.column(self.index)
-        if all(type(control).synapses is Control.synapses for control in self.controls):
-            return starts, cells
-        cells = cells.astype(np.int64)
-        count, size = starts.size - 1, self.column.size
-        nodes = np.repeat(np.arange(count), np.diff(starts))
-        for control in self.controls:
-            nodes, cells = _checked(control, control.synapses(nodes, cells, size, self.stream))
-            if not (_within(nodes, count) and _within(cells, size)):
-                raise InputError(
-                    f"{type(control).__name__}.synapses gave a cell that does not exist"
-                )
-        order = np.argsort(nodes, kind="stable")
-        return np.searchsorted(nodes[order], np.arange(count + 1)), cells[order]
+        return controlled_synapses(self.controls, starts, cells, self.column.size, self.stream)
 
     @property
     def feedback(self) -> Feedback | None:
@@ -235,11 +215,7 @@ class ColumnPlay:
         return s
 
     def controlled(self, control: Control, s: Trains) -> Trains:
-        changed = control.spikes(s.owners(), s.steps.astype(np.int64), self.stream)
-        cells, steps = _checked(control, changed)
-        if not np.isin(cells, s.ids).all():
-            raise InputError(f"{type(control).__name__}.spikes gave a cell that it was not given")
-        return Trains.from_spikes(s.ids, cells, np.clip(steps, 0, self.trajectory.steps - 1))
+        return controlled_spikes(control, s, self.trajectory.steps, self.stream)
 
     @lazy
     def nodes(self) -> Nodes:
@@ -256,20 +232,6 @@ class ColumnPlay:
             return ColumnSpikes(self.trajectory, gamma)
         s = self.s.only(self.column.recorded(self.s.ids))
         return ColumnSpikes(self.trajectory, gamma, s.spikes(dt), self.common.theta_ms)
-
-
-def _checked(control: Control, pair: tuple[Ints, Ints]) -> tuple[Ints, Ints]:
-    """The kernels trust their indices, so what a control gives is checked first."""
-    first, second = (np.asarray(values) for values in pair)
-    whole = all(values.dtype.kind in "iu" for values in (first, second))
-    if not whole or first.ndim != 1 or first.shape != second.shape:
-        name = type(control).__name__
-        raise InputError(f"{name} should give two equally long arrays of whole numbers")
-    return first.astype(np.int64, copy=False), second.astype(np.int64, copy=False)
-
-
-def _within(values: Ints, end: int) -> bool:
-    return bool(np.all((values >= 0) & (values < end)))
 
 
 def _stream(config: ModelConfig, trial: int) -> Stream:

@@ -1,6 +1,7 @@
 """Learning a sequence, as a new run or into an earlier one."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 from mae_cli._util.errors import InputError
@@ -14,6 +15,7 @@ from mae_cli.config.keys import dotted, merged, value_at, with_values
 from mae_cli.config.loading import announce, resolve
 from mae_cli.config.source import Source
 from mae_cli.config.yaml_text import Document
+from mae_cli.inputs.melody import melody_of
 from mae_cli.inputs.sequence import Reading, length
 from mae_cli.inputs.sources import read_target
 from mae_cli.inputs.spikes.clock_fit import RecordedRates, check_fits, fit_clock
@@ -22,7 +24,9 @@ from mae_cli.model.budget import check_learning, check_playback, heard_share
 from mae_cli.model.clock.kinds import RingClock
 from mae_cli.model.clock.passes import clock_of, dial_for, drift_room_s
 from mae_cli.model.learn import learn
+from mae_cli.model.recognition.rehearsal import rehearse
 from mae_cli.run.advice import remark_on_wiring
+from mae_cli.run.recalling import recognising_config
 from mae_cli.run.settling import (
     packages_of,
     refuse_recording_keys,
@@ -126,7 +130,11 @@ def _learn_one(
     )
     remark_on_wiring(network, learning)
     packages = packages_of(config)
-    return Run(config, target.events, network, learning, None, packages, target.signals, auto)
+    run = Run(config, target.events, network, learning, None, packages, target.signals, auto)
+    if config.cue is None or target.signals or not (melody := melody_of(target.events)):
+        return run
+    recognition = rehearse(recognising_config(config), config.cue, melody, workers)
+    return replace(run, recognition=recognition)
 
 
 def _with_others(run: Run, workers: Workers) -> Run:

@@ -12,6 +12,7 @@ from mae_cli._util.errors import InputError
 from mae_cli.config.keys import with_values
 from mae_cli.inputs.labels import in_label_order
 from mae_cli.inputs.sequence import Reading, Signals, labels_of, length
+from mae_cli.model.recognition import layer
 from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import JoinedWiring, LabelledWiring
 from mae_cli.storage.run import LearnedSequence, Run
@@ -50,6 +51,7 @@ def joined(run: Run, new: Run) -> Run:
         network=network,
         learning=replace(new.learning, gamma=Spikes(heard.times_ms, renumbered)),
         repertoire=sequences,
+        recognition=layer.joined(run.recognition, new.recognition),
     )
 
 

@@ -9,6 +9,7 @@ from mae_cli._util.errors import InputError
 from mae_cli.config.experiment import Config
 from mae_cli.inputs.sequence import Events, Signals
 from mae_cli.model.network import Network, Playback, Trial
+from mae_cli.model.recognition.layer import Recognition
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,7 @@ class Run:
     auto_weight: bool = False  # whether the learned config's weight was found by `auto`
     # Every sequence, oldest first, if there are several. The fields above are of one of them.
     repertoire: tuple[LearnedSequence, ...] = ()
+    recognition: Recognition | None = None  # of the sequences that have a cue and pitches
 
     @property
     def sequences(self) -> tuple[LearnedSequence, ...]:

@@ -29,6 +29,7 @@ from mae_cli.inputs.sequence import Event, Events, Signals, length
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.clock.path import ClockPath
 from mae_cli.model.network import Network, Playback, RateCurve, Trial
+from mae_cli.model.recognition.layer import Recognition
 from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
 from mae_cli.storage.datasets import narrowest, put, put_for_sonata
@@ -65,6 +66,8 @@ def run_bytes(run: Run) -> bytes:
         _put_signals(file, run.signals)
         if run.repertoire:
             _put_repertoire(file.create_group("repertoire"), run)
+        if run.recognition:
+            _put_recognition(file.create_group("recognition"), run.recognition)
         if recorded := run.network.recorded:
             units = "1" if run.config.clock.recorded.pooled else "Hz"
             put(file.create_group("clock"), "times_s", recorded.times_s, "s")
@@ -140,6 +143,20 @@ def _put_repertoire(group: h5py.Group, run: Run) -> None:
     for number, sequence in enumerate(sequences):
         if sequence.signals:
             _put_signals(group.create_group(str(number)), sequence.signals)
+
+
+def _put_recognition(group: h5py.Group, recognition: Recognition) -> None:
+    group["cue"] = np.array(recognition.cues, h5py.string_dtype())
+    put(group, "start_s", recognition.starts_s, "s")
+    put(group, "s_cell", recognition.s_cells, "index")
+
+
+def _get_recognition(file: h5py.File) -> Recognition | None:
+    if "recognition" not in file:
+        return None
+    group = file["recognition"]
+    cues, cells = tuple(group["cue"].asstr()[()]), group["s_cell"].astype(np.int16)[()]
+    return Recognition(cues, group["start_s"][()], cells)
 
 
 def _own_sections(config: Config, shared: Config) -> str:
@@ -305,6 +322,7 @@ def read_run(path: Path) -> Run:
         packages = dict(json.loads(file.attrs.get("packages", "{}")))  # not in format 1
         learning = _get_trial(file["learning"])
         run = Run(config, target, network, learning, playback, packages, signals, auto, repertoire)
+        run = replace(run, recognition=_get_recognition(file))
         _check(run)
         return run
 
@@ -365,6 +383,7 @@ def _check(run: Run) -> None:
         )
         and (wiring.node_start.size, wiring.node_start[-1]) == (nodes + 1, wiring.s_cell.size)
         and all(sequence.target for sequence in run.sequences)
+        and set(run.recognition.cues if run.recognition else ()) <= set(run.cues)
         and wiring.node_column.shape == wiring.node_pool.shape == (nodes,)
         and all(trial.gamma.ids.shape == trial.gamma.times_ms.shape for trial in trials)
         and 0 < network.extent_s == length(run.target)

@@ -133,6 +133,8 @@ def write_all():
         sheet.append([sheet.title, 0, 0.3])
     book.save("sheets.xlsx")
     edfio.Edf([edfio.EdfSignal(np.sin(np.arange(100) / 20), 100, label="x")]).write("x.edf")
+    Path("tunes").mkdir()
+    Path("tunes/rising.csv").write_text(HEADER + "60,0,0.3\n67,0.4,0.3\n")
     edfio.Edf([], annotations=[edfio.EdfAnnotation(0, 30, "wake")]).write("stages.edf")
     _write_spikes()
     network = mae.learn(settings={"sequence.pattern.notes": 3})

@@ -27,7 +27,7 @@ ADVISING = re.compile(
     re.IGNORECASE,
 )
 NO_MESSAGES = ("studies/paper/", "display/meanings.py", "config/reference.py", "storage/nwb.py")
-NO_ADVICE = ("set for this run", "lower right")
+NO_ADVICE = ("Run | None", "set for this run", "lower right")
 DECLARING = ("ours", "paper", "Option", "Argument", "Typer", "_option", "_reading", "_recorded")
 
 

@@ -30,7 +30,9 @@ def test_examples_run(cli, page):
     Path("muscles.csv").write_text("time,biceps\n0,1\n0.3,4\n0.6,2\n")
     write_spikes("spikes.csv.gz", slow_neurons(20))
     shutil.copytree(ROOT / "configs", "configs")
-    shutil.copytree(ROOT / "mae_cli/sequences", "mae_cli/sequences")  # the bundled tune
+    shutil.copytree(ROOT / "mae_cli/sequences", "mae_cli/sequences")  # the bundled tunes
+    Path("examples").mkdir()
+    shutil.copy(ROOT / "examples/hum.csv", "examples")
     for kind, text in EXAMPLE.findall(page.read_text("utf-8")):
         if kind == "yaml":
             Path("sweep.yaml").write_text(text)

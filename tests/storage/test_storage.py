@@ -99,6 +99,17 @@ def test_format_3_still_opens_whole():
     assert mae.score(mae.play(run)).gamma_spikes == pytest.approx(kept["spikes"], rel=0.1)
 
 
+def test_format_4_still_opens_whole():
+    """Its two tunes have settings of their own, and synapses for recognition."""
+    run = mae.load(FIXTURES / "format-4.h5")
+    kept = json.loads((FIXTURES / "format-4.json").read_text())
+    assert run.config == load_config(None, kept["config"])
+    assert [note.label for note in mae.decode(run)] == kept["labels"]
+    assert mae.score(mae.play(run, cue="up")).gamma_spikes == pytest.approx(kept["spikes"], rel=0.1)
+    assert mae.play(run, cue="down").speed == 1.5
+    assert mae.recall(run, run.target).cue == "up"
+
+
 @pytest.mark.parametrize(
     ("damage", "message"),
     [

@@ -78,6 +78,7 @@ class Nodes:
     scale: Floats  # of its synapses' weight
     injected_mv: float = 0.0  # a steady drive, for current-clamp experiments
     held_mv: float = 0.0  # in those, the voltage and its recent mean at the first step
+    is_busy: bool = False  # whether all of their S cells fire throughout, so none can be skipped
 
     def only(self, nodes: Ints) -> "Nodes":
         starts, cells = gathered(self.starts, self.cells, nodes)

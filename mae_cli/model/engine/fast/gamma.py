@@ -49,7 +49,7 @@ def perform(
     train = np.zeros(s.ids.max(initial=0) + 1, np.int64)  # by S cell
     train[s.ids] = np.arange(s.ids.size)
     ids, all_counts = np.arange(nodes.adapts.size), np.zeros(nodes.adapts.size, np.int64)
-    if not probe.size and nodes.cells.size > CROWDED * s.ids.size:
+    if not (probe.size or nodes.is_busy) and nodes.cells.size > CROWDED * s.ids.size:
         highest_mv = bound.highest_voltages(config, nodes, train, s, efficacy, steps)
         ids = np.flatnonzero(nodes.adapts | (nodes.scale * highest_mv >= cell.threshold_mv))
         nodes = nodes.only(ids)

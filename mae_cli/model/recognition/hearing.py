@@ -1,0 +1,112 @@
+"""Hearing a query: its S spikes drive the branches of every tune's γ cells."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mae_cli._util.arrays import Floats, Floats32, Ints, starts_of
+from mae_cli._util.lazy import lazy
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Workers
+from mae_cli.config import slots
+from mae_cli.config.experiment import ModelConfig
+from mae_cli.model.cells.gamma_layer import nodes_of, perform
+from mae_cli.model.cells.rhythms import CommonInput, no_input
+from mae_cli.model.controls import Control, controlled_spikes, controlled_synapses, controls_of
+from mae_cli.model.engine.arguments import Nodes
+from mae_cli.model.recognition import layer
+from mae_cli.model.recognition.layer import SPEEDS, Recognition
+from mae_cli.model.spikes import Trains
+
+LISTENING_MS = 2000.0
+# Synapses are weaker on the branches for rhythm, which many tunes share, and at unusual speeds.
+COLUMN_WEIGHTS = (1.0, 0.8)
+SPEED_WEIGHTS = np.exp(-0.5 * np.log(SPEEDS) ** 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Hearing:
+    """One column hearing a query, under fresh theta and noise.
+
+    A tune's branches are numbered together, by speed. The last node of all is the monotone's.
+    """
+
+    config: ModelConfig
+    recognition: Recognition
+    column: int
+    levels: Ints  # the query's samples
+    workers: Workers
+
+    @property
+    def stream(self) -> Stream:
+        return Stream(self.config.seed).child("recall", self.column)
+
+    @property
+    def steps(self) -> int:
+        return self.config.steps(layer.SETTLING_MS + LISTENING_MS)
+
+    @lazy
+    def controls(self) -> list[Control]:
+        return controls_of(self.config, self.stream.child("lesion"))
+
+    @lazy
+    def common(self) -> CommonInput:
+        if all(control.keeps_rhythm() for control in self.controls):
+            return slots.RHYTHM.make(self.config).common_input(self.steps, self.stream)
+        return no_input(self.steps)
+
+    @lazy
+    def s(self) -> Trains:
+        """The S spikes as they reach the synapses."""
+        noise = self.stream.child("s_noise")
+        s = layer.fire(self.config, self.levels[None], self.common, noise, self.workers)
+        for control in self.controls:
+            s = controlled_spikes(control, s, self.steps, self.stream)
+        return s
+
+    @lazy
+    def nodes(self) -> Nodes:
+        """The rows after the query's end are silent, and scaling makes up for them in part."""
+        stored = np.vstack([*self.recognition.s_cells[:, self.column], layer.MONOTONE])
+        exists = stored != layer.NO_SYNAPSE
+        learned = exists.sum(axis=1)
+        starts, cells = controlled_synapses(
+            self.controls, starts_of(learned), stored[exists], layer.CELLS, self.stream
+        )
+        active = cells < self.levels.size * layer.ROW
+        starts = np.append(0, np.cumsum(active))[starts]
+        nodes = nodes_of(self.config, starts, cells[active].astype(np.int32), learned)
+        by_speed = np.append(np.tile(SPEED_WEIGHTS, len(self.recognition.cues)), 1)
+        scale = nodes.scale * by_speed * COLUMN_WEIGHTS[self.column]
+        return replace(nodes, scale=scale, is_busy=True)
+
+    @lazy
+    def gamma(self) -> Trains:
+        return perform(self.config, self.nodes, self.s, self.steps, self.workers)
+
+    @lazy
+    def _rates_hz(self) -> Floats:
+        """Each node's rate once the S cells have settled."""
+        settled = self.gamma.owners()[self.gamma.steps >= self.config.steps(layer.SETTLING_MS)]
+        counts = np.bincount(settled, minlength=self.gamma.ids.size)
+        return counts * 1000 / LISTENING_MS
+
+    @property
+    def rates_hz(self) -> Floats:
+        """The rates of the tunes' branches, as tunes by speeds."""
+        return self._rates_hz[:-1].reshape(-1, SPEEDS.size)
+
+    @property
+    def monotone_hz(self) -> float:
+        return float(self._rates_hz[-1])
+
+    def inputs(self, node: int) -> tuple[Ints, Floats]:
+        """A node's active S cells, and the current that the query gives each."""
+        cells = np.sort(self.nodes.only(np.array([node])).cells).astype(np.int64)
+        return cells, layer.peak_currents(cells) * layer.rates(self.levels[cells // layer.ROW])
+
+    def voltage(self, node: int) -> Floats32:
+        probe = np.zeros((self.steps, 1), np.float32)
+        alone = self.nodes.only(np.array([node]))
+        perform(self.config, alone, self.s, self.steps, self.workers, probe)
+        return probe[:, 0]
