@@ -53,14 +53,11 @@ def learn(
         heard += f" in {network.extent_s:.2f} s"
         if is_folder:
             heard = f"{len(added)} sequence(s)"
+        has_others = len(run.cues) > (len(added) if is_folder else 1)
         say(f"Preset: {config.preset}, since {reason}.")
         say(
             f"Learned {heard} with {synapses:,} synapses "
-            + (
-                f"for all {len(run.cues)} sequences "
-                if run.repertoire and len(added) < len(run.cues)
-                else ""
-            )
+            + (f"for all {len(run.cues)} sequences " if has_others else "")
             + f"({config.preset} preset, seed {config.seed})."
         )
         if run.auto_weight:

@@ -50,25 +50,27 @@ def recall(
     reading, changes = parted(settings)
     config = recognising_config(run.learned_config, changes)
     recognition, answers = recognition_of(run, f"{network}: "), []
+    describe = _as_json if as_json else _in_words
     with progress("Listening") as report:
         for query in queries:
             events = read_sequence(load_config(query, reading).sequence, config.seed)
-            answers.append(recall_of(config, recognition, events, Workers.of(threads)))
+            found = recall_of(config, recognition, events, Workers.of(threads))
+            answers.append(describe(query, found))  # and not `found`, which holds all its spikes
             report(len(answers) / len(queries))
     if not as_json:
-        say("\n".join(map(_in_words, queries, answers)))
+        say("\n".join(map(str, answers)))
     written = {}
     if figure:
         try:
-            drawn = answers[0].plot()
+            drawn = found.plot()
         except InputError as error:
             log.warning(f"{figure} is not written: {error}")
         else:
             written["figure"] = store_figure(drawn, figure, Path("recall.png"))
-    if out and (played := _played_on(run, answers[0], out, config.seed, threads)):
+    if out and (played := _played_on(run, found, out, config.seed, threads)):
         written["out"] = store_run(played, out)
     if as_json:
-        say_json({"queries": list(map(_as_json, queries, answers)), **written})
+        say_json({"queries": answers, **written})
     else:
         for path in written.values():
             say(f"Wrote {path}")

@@ -20,7 +20,7 @@ from mae_cli.inputs.tables.named import (
     with_titles,
 )
 from mae_cli.inputs.tables.selection import Selection, some
-from mae_cli.inputs.tables.table import Table, numbered
+from mae_cli.inputs.tables.table import Table, paired
 from mae_cli.inputs.tables.time_units import UnitEvidence
 
 TIMES = ("target", "produced")
@@ -150,7 +150,7 @@ def _people(table: Table, is_named: bool) -> Ints:
     people = np.zeros(table.size, np.int64)
     for position in found:
         codes = _person_codes(table, position)
-        people = numbered(people * (codes.max() + 1) + codes)[1]
+        people = paired(people, codes)
     if found and names[found[0]] != "subject":
         log.info(f"{table.name}: people are told apart by '{table.title(found[0])}'")
     unknown = [n for n in grouping if names[n] not in NAMES]
@@ -184,7 +184,7 @@ def _combined(table: Table, names: tuple[str, ...], within: Ints) -> Ints:
     numbers = within
     for position in (n for n, name in enumerate(table.names) if name in names):
         codes = table.codes(position, optional=True) + 1
-        numbers = numbered(numbers * (codes.max() + 1) + codes)[1]
+        numbers = paired(numbers, codes)
     return numbers
 
 

@@ -25,7 +25,14 @@ from mae_cli.inputs.signals.c3d_layout import (
     parts,
     stated,
 )
-from mae_cli.inputs.signals.channels import AXES, Channel, check_size, chosen, distinct, reading_of
+from mae_cli.inputs.signals.channels import (
+    AXES,
+    Channel,
+    check_size,
+    chosen,
+    distinct_names,
+    reading_of,
+)
 
 
 def read_c3d(path: Path, source: Source) -> Reading:
@@ -57,10 +64,10 @@ def _parameters(path: Path) -> Any:
 
 
 def _names(path: Path, reader: Any, layout: FrameLayout) -> list[str]:
-    markers = distinct(path, _labels(reader, "POINT", layout.markers), "marker")
+    markers = distinct_names(path, _labels(reader, "POINT", layout.markers), "marker")
     coordinates = [f"{marker} {axis}" for marker in markers for axis in AXES]
     analogs = _labels(reader, "ANALOG", layout.analogs)
-    return coordinates + distinct(path, analogs, "analog", taken=coordinates)
+    return coordinates + distinct_names(path, analogs, "analog", taken=coordinates)
 
 
 def _labels(reader: Any, group: str, count: int) -> list[str]:

@@ -32,7 +32,9 @@ class Channel:
     values: Floats
 
 
-def distinct(path: Path, labels: Sequence[str], noun: str, taken: Sequence[str] = ()) -> list[str]:
+def distinct_names(
+    path: Path, labels: Sequence[str], noun: str, taken: Sequence[str] = ()
+) -> list[str]:
     """A name for each label. A blank one is named by its place, and a repeat gets #2, #3..."""
     labels = [unicodedata.normalize("NFC", label.strip()) for label in labels]
     names: dict[str, None] = dict.fromkeys(taken)

@@ -12,7 +12,7 @@ from mae_cli._util.files import require_file
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import INSTANT_S, Event, Reading
 from mae_cli.inputs.signals.binary import read_as, window_s
-from mae_cli.inputs.signals.channels import Channel, check_size, chosen, distinct, reading_of
+from mae_cli.inputs.signals.channels import Channel, check_size, chosen, distinct_names, reading_of
 from mae_cli.inputs.tables.selection import some
 
 BDF_MARK = b"\xffBIOSEMI"
@@ -33,7 +33,7 @@ def read_edf(path: Path, source: Source) -> Reading:
             raise InputError(f"{path}: holds annotations, and no signals; leave out --signals")
         if edf.reserved.endswith("+D") and not edf.is_continuous:
             raise InputError(f"{path}: an EDF+ file with breaks in it; export one unbroken part")
-        names = distinct(path, edf.labels, "signal")
+        names = distinct_names(path, edf.labels, "signal")
         signals = {names[n]: edf.signals[n] for n in chosen(path, names, source.channels)}
         first_s, last_s = window_s(path, source, edf.duration)
         fastest_hz = max(signal.sampling_frequency for signal in signals.values())

@@ -12,7 +12,7 @@ from itertools import pairwise
 from pathlib import Path
 
 from mae_cli._util.errors import InputError
-from mae_cli.inputs.signals.channels import AXES, distinct
+from mae_cli.inputs.signals.channels import AXES, distinct_names
 from mae_cli.inputs.tables.cells import is_number, value_of
 from mae_cli.inputs.tables.text import Text
 
@@ -91,7 +91,7 @@ def _titles(
         counted = axes[: len(counted)]
     titles = [f"{names[n // len(AXES)]} {axis}" for n, axis in enumerate(counted)]
     if not all(names) or len(set(titles)) < len(titles):
-        names = distinct(path, names, "marker")
+        names = distinct_names(path, names, "marker")
         titles = [f"{names[n // len(AXES)]} {axis}" for n, axis in enumerate(counted)]
     return ["Frame#", "Time", *titles]
 

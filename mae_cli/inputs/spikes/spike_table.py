@@ -17,7 +17,7 @@ from mae_cli.inputs.spikes.trials import cue_position, lengths_of, window_of
 from mae_cli.inputs.spikes.units import not_noise
 from mae_cli.inputs.tables.cells import PER_SECOND, SKIP
 from mae_cli.inputs.tables.selection import Selection
-from mae_cli.inputs.tables.table import NO_VALUE, Mask, Table, numbered
+from mae_cli.inputs.tables.table import NO_VALUE, Mask, Table, numbered, paired
 from mae_cli.inputs.tables.time_units import UnitEvidence, per_second
 
 # Read as seconds, times in ms give long trials in which no cell fires twice within a second.
@@ -152,7 +152,7 @@ def _combined(table: Table, positions: list[int], within: Ints | None = None) ->
     numbers = np.zeros(table.size, np.int64) if within is None else within
     for position in positions:
         codes = table.codes(position, optional=position != positions[-1] or within is None) + 1
-        numbers = numbered(numbers * (codes.max() + 1) + codes)[1]
+        numbers = paired(numbers, codes)
     return numbers
 
 

@@ -156,6 +156,11 @@ def numbered(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
     return distinct, np.repeat(codes, np.diff(starts, append=values.size))
 
 
+def paired(numbers: Ints, codes: Ints) -> Ints:
+    """A number from 0 for each different pair of a number and a code, neither below 0."""
+    return numbered(numbers * (codes.max() + 1) + codes)[1]
+
+
 def first_letters(column: NDArray[np.bytes_]) -> NDArray[np.uint8]:
     return column.astype("S1").view(np.uint8)
 

@@ -74,7 +74,7 @@ class Hearing:
             self.controls, starts_of(learned), stored[exists], layer.CELLS, self.stream
         )
         active = cells < self.levels.size * layer.ROW
-        starts = np.append(0, np.cumsum(active))[starts]
+        starts = starts_of(active)[starts]
         nodes = nodes_of(self.config, starts, cells[active].astype(np.int32), learned)
         by_speed = np.append(np.tile(SPEED_WEIGHTS, len(self.recognition.cues)), 1)
         scale = nodes.scale * by_speed * COLUMN_WEIGHTS[self.column]

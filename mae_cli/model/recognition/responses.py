@@ -25,7 +25,7 @@ class Responses:
         """The γ cells' rates, as tunes by speeds. A cell has the spikes of both its branches."""
         return np.sum([column.rates_hz for column in self.columns], axis=0)
 
-    @property
+    @lazy
     def by_tune(self) -> Floats:
         return self.rates_hz.max(axis=1)
 
