@@ -13,6 +13,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.ccallback import CFunc
+from numba.core.registry import cpu_target
 from numba.core.types.misc import unliteral
 from numba.extending import intrinsic
 from numpy.typing import NDArray
@@ -22,6 +23,9 @@ from mae_cli.model.engine.fast.cache import KernelCache
 F = TypeVar("F", bound=Callable[..., Any])
 u64 = np.uint64  # an index of this type needs no test of its sign
 log = logging.getLogger("mae")
+# Those of this processor, unless NUMBA_CPU_FEATURES chooses others.
+FEATURES = cpu_target.target_context.codegen().magic_tuple()[2].split(",")
+VECTOR_BYTES = 64 if "+avx512f" in FEATURES else 32 if "+avx" in FEATURES else 16
 
 
 def kernel(function: F) -> F:

@@ -94,8 +94,6 @@ class _Group:
             row: cgutils.alloca_once_value(builder, self.load(row, kind))
             for row, kind in STATE.items()
         }
-        if simple:
-            self.held = cgutils.alloca_once_value(builder, self.fired_within(self.refractory))
 
     def word(self) -> None:
         b = self.b
@@ -116,7 +114,7 @@ class _Group:
         random = self.put(tile.RANDOM, b.add(random, self.constants[tile.INCREMENT]))
         now = b.trunc(step, WHOLE)
         if self.simple:
-            held = b.load(self.held)
+            held = self.fired_within(self.refractory)
         else:
             held = b.icmp_signed(">", self.get(tile.FREE), self.each(now))
             drive = b.fadd(drive, self.each(self.at(self.current, step)))
@@ -124,11 +122,8 @@ class _Group:
         noise = b.fmul(self.constants[tile.NOISE], b.sitofp(random, self.reals))
         self.put(tile.V, b.fadd(b.fadd(v, b.fmul(self.constants[tile.K], pull)), noise))
         spiked = b.fcmp_ordered(">=", self.reset(held), self.constants[tile.THRESHOLD])
-        if self.simple:  # to read this from FIRED at the next step would make that step wait
-            still_held = self.fired_within(b.sub(self.refractory, WHOLE(1)))
-            b.store(b.or_(spiked, still_held), self.held)
         older = b.add(self.get(tile.FIRED), self.get(tile.FIRED))
-        self.put(tile.FIRED, b.select(spiked, b.or_(older, self.each(WHOLE(1))), older))
+        self.put(tile.FIRED, b.sub(older, b.sext(spiked, self.wholes)))
         if not self.simple:  # otherwise the next step resets it, as it is then held
             self.reset(spiked)
             release = self.each(b.add(b.add(now, WHOLE(1)), self.refractory))

@@ -3,12 +3,12 @@
 from numpy import uint32 as u32
 
 from mae_cli.model.engine.arguments import MULTIPLIER
-from mae_cli.model.engine.fast.jit import inline
+from mae_cli.model.engine.fast.jit import VECTOR_BYTES, inline
 
 TILE = 512  # cells
-LANES = 64  # cells that step side by side: enough for their arithmetic to overlap
+LANES = max(VECTOR_BYTES, 32)  # four vectors' cells step side by side, so that their sums overlap
 FEWEST_LANES = 16  # for the cells that are left over
-WIDTHS = (FEWEST_LANES, 2 * FEWEST_LANES, LANES)
+WIDTHS = tuple(sorted({FEWEST_LANES, 2 * FEWEST_LANES, LANES}))
 ROW = TILE + LANES + 16  # rows of a power of two would share the cache's sets
 # Cells take a word of steps at a time, and then their spikes are gathered. A word is cut into
 # spans, within each of which the rates hold.
