@@ -149,8 +149,9 @@ def recall(
         {**checked_settings(settings), **given({"playback.control": control})}
     )
     config = recognising_config(checked_run(run).learned_config, changes)
-    recognition = recognition_of(run)
-    return recall_of(config, recognition, read_events(query, settings=reading), Workers.of(threads))
+    workers = Workers.of(threads)
+    recognition = recognition_of(run, workers)
+    return recall_of(config, recognition, read_events(query, settings=reading), workers)
 
 
 def _config(source: Any, settings: Settings) -> Config:

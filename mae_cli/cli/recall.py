@@ -49,7 +49,7 @@ def recall(
         raise InputError(f"{out}: --out and --figure cannot be one file")
     reading, changes = parted(settings)
     config = recognising_config(run.learned_config, changes)
-    recognition, answers = recognition_of(run, f"{network}: "), []
+    recognition, answers = recognition_of(run, Workers.of(threads), f"{network}: "), []
     describe = _as_json if as_json else _in_words
     with progress("Listening") as report:
         for query in queries:

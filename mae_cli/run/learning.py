@@ -15,7 +15,6 @@ from mae_cli.config.keys import dotted, merged, value_at, with_values
 from mae_cli.config.loading import announce, resolve
 from mae_cli.config.source import Source
 from mae_cli.config.yaml_text import Document
-from mae_cli.inputs.melody import melody_of
 from mae_cli.inputs.sequence import Reading, length
 from mae_cli.inputs.sources import read_target
 from mae_cli.inputs.spikes.clock_fit import RecordedRates, check_fits, fit_clock
@@ -24,9 +23,8 @@ from mae_cli.model.budget import check_learning, check_playback, heard_share
 from mae_cli.model.clock.kinds import RingClock
 from mae_cli.model.clock.passes import clock_of, dial_for, drift_room_s
 from mae_cli.model.learn import learn
-from mae_cli.model.recognition.rehearsal import rehearse
 from mae_cli.run.advice import remark_on_wiring
-from mae_cli.run.recalling import recognising_config
+from mae_cli.run.recalling import rehearsal_of
 from mae_cli.run.settling import (
     packages_of,
     refuse_recording_keys,
@@ -117,7 +115,7 @@ def learn_run(
         recording = recorded or _recording(config)
         _check_source(config, target, recording)
         recorded = fit_clock(recording, config.clock.recorded, config.seed) if recording else None
-    return _with_others(_learn_one(config, target, recorded, workers), workers)
+    return _with_others(_rehearsed(_learn_one(config, target, recorded, workers), workers), workers)
 
 
 def _learn_one(
@@ -130,18 +128,21 @@ def _learn_one(
     )
     remark_on_wiring(network, learning)
     packages = packages_of(config)
-    run = Run(config, target.events, network, learning, None, packages, target.signals, auto)
-    if config.cue is None or target.signals or not (melody := melody_of(target.events)):
+    return Run(config, target.events, network, learning, None, packages, target.signals, auto)
+
+
+def _rehearsed(run: Run, workers: Workers) -> Run:
+    """With `sequence.others`, rehearsing would take most of the time, so it waits for a recall."""
+    if run.learned_config.sequence.others:
         return run
-    recognition = rehearse(recognising_config(config), config.cue, melody, workers)
-    return replace(run, recognition=recognition)
+    return replace(run, recognition=rehearsal_of(run.sequences[0], workers))
 
 
 def _with_others(run: Run, workers: Workers) -> Run:
     first, source = run.learned_config, _other_source(run.learned_config)
     for _ in range(first.sequence.others):
-        update = {"cue": f"other {len(run.cues)}", "sequence": source}
-        run = add_run(run, first.model_copy(update=update), workers)
+        config = first.model_copy(update={"cue": f"other {len(run.cues)}", "sequence": source})
+        run = joined(run, _learn_beside(run, config, target_of(config), workers))
     return turned_to_cue(run, first.cue) if first.sequence.others else run
 
 
@@ -174,11 +175,13 @@ def config_for_adding(run: Run, document: Document) -> Config:
 def add_run(run: Run, config: Config, workers: Workers, target: Reading | None = None) -> Run:
     """One more sequence, on the same cells. `run` is left as it is."""
     require_installed(run.learned_config, run.packages)
-    target = target or target_of(config)
+    new = _learn_beside(run, config, target or target_of(config), workers)
+    return _with_others(joined(run, _rehearsed(new, workers)), workers)
+
+
+def _learn_beside(run: Run, config: Config, target: Reading, workers: Workers) -> Run:
     check_addition(run, config.cue, target)
     _check_rule(config, target)
     room_s = run.learned_config.clock.length_s or run.network.extent_s
     config = with_values(config, {"clock.length_s": room_s})
-    return _with_others(
-        joined(run, _learn_one(config, target, run.network.recorded, workers)), workers
-    )
+    return _learn_one(config, target, run.network.recorded, workers)

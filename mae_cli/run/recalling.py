@@ -14,7 +14,8 @@ from mae_cli.inputs.melody import melody_of
 from mae_cli.inputs.sequence import Events
 from mae_cli.inputs.tables.selection import some
 from mae_cli.model.recognition.hearing import Hearing
-from mae_cli.model.recognition.layer import SETTINGS, Recognition
+from mae_cli.model.recognition.layer import SETTINGS, Recognition, joined
+from mae_cli.model.recognition.rehearsal import rehearse
 from mae_cli.model.recognition.responses import Responses
 from mae_cli.storage.run import LearnedSequence, Run
 
@@ -93,9 +94,22 @@ def recognising_config(config: Config, settings: Settings = NO_SETTINGS) -> Mode
     return recognising
 
 
-def recognition_of(run: Run, place: str = "") -> Recognition:
+def rehearsal_of(sequence: LearnedSequence, workers: Workers) -> Recognition | None:
+    """The synapses that recognise a sequence, if it is a melody with a cue."""
+    melody = None if sequence.signals else melody_of(sequence.target)
+    if sequence.cue is None or melody is None:
+        return None
+    return rehearse(recognising_config(sequence.config), sequence.cue, melody, workers)
+
+
+def recognition_of(run: Run, workers: Workers, place: str = "") -> Recognition:
     """The network's synapses for recognition. Any sequence that has none is told of."""
-    known = set(run.recognition.cues if run.recognition else ())
+    recognition = run.recognition
+    if any(sequence.config.sequence.others for sequence in run.sequences):  # learning put these off
+        for sequence in run.sequences:
+            if not (recognition and sequence.cue in recognition.cues):
+                recognition = joined(recognition, rehearsal_of(sequence, workers))
+    known = set(recognition.cues if recognition else ())
     by_cause: dict[str, list[str]] = {}
     for sequence in run.sequences:
         if sequence.cue not in known:
@@ -104,11 +118,11 @@ def recognition_of(run: Run, place: str = "") -> Recognition:
     remarks = [
         f"{place}{some(names)} cannot be recognised. {cause}" for cause, names in by_cause.items()
     ]
-    if run.recognition is None:
+    if recognition is None:
         raise InputError("\n".join(remarks))
     for remark in remarks:
         log.warning(remark)
-    return run.recognition
+    return recognition
 
 
 def _why_unknown(sequence: LearnedSequence) -> str:

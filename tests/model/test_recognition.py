@@ -260,3 +260,13 @@ def test_a_folder_is_learned_without_its_bad_files(cli):
     added = cli("learn", "more", "--into", "tunes/n.h5", "--json")
     assert json.loads(added.out)["cues"] == ["a", "long", "b"] and "longer.mid" in added.err
     assert "leave out the cue" in cli("learn", "more", "--cue", "x", code=2).err
+
+
+def test_made_up_others_put_off_the_rehearsal_until_a_recall():
+    tune, small = ROOT / "mae_cli/sequences/ode_to_joy.csv", {"s_cells.columns": 1}
+    alone = mae.learn(tune, cue="ode", settings=small)
+    crowded = mae.learn(tune, cue="ode", settings=small | {"sequence.others": 2})
+    assert (alone.recognition is None, crowded.recognition is None) == (False, True)
+    answer = mae.recall(crowded, tune)
+    assert answer.cue == "ode"
+    assert answer.ranking[0] == mae.recall(alone, tune).ranking[0]
