@@ -9,7 +9,7 @@ STUDIES := $(addprefix study-,phases theta tunes sensitivity mend)
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic explore test snapshots lint environments platforms mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs site constraints
+.PHONY: help mimic explore test snapshots lint environments platforms mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs released site constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
@@ -86,6 +86,9 @@ bench: $(VENV)-bench/ready ## Time mae against Brian2, NEST and ANNarchy, and ch
 
 docs: $(VENV)/user ## Write docs/parameters.md from the config's declarations
 	$(BIN)/python -X utf8 -c "from mae_cli.config.reference import *; print(reference_page(), end='')" > docs/parameters.md
+
+released: $(VENV)/user ## Take the model's source as it stands to be the released one
+	$(BIN)/python -c "from mae_cli.model import source; source.RELEASED.write_text(source.listing())"
 
 site: $(VENV)/developer ## Build the manual in site/; a broken link is an error
 	$(BIN)/mkdocs build --strict

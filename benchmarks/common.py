@@ -10,10 +10,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from mae_cli import Score, read_events
+from mae_cli import Run, Score, from_brian2, read_events, to_brian2
 from mae_cli._util.machine import available_cores
 
 FIRST_SEED = 5000  # the presets were tuned on seeds below 2000
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLE_PARTS = [ROOT / "examples/facilitation.py", ROOT / "examples/slow_current.py"]
+WITH_PARTS = {"synapses.model": "facilitating", "gamma_cells.model": "slow_current"}
 MAE = [sys.executable, "-m", "mae_cli"]
 
 
@@ -34,6 +37,13 @@ def opening(path: Path, seconds: float | None) -> dict[str, Any]:
     """The settings that take this long from a piece's first note."""
     window = {"start_s": read_events(path)[0].onset, "duration_s": seconds}
     return {"sequence": window, "record.s_cells": "none"}
+
+
+def in_brian2(run: Run) -> Run:
+    """The same wiring and theta, with Brian2's cells and Brian2's noise."""
+    network = to_brian2(run)
+    network.run(network.duration, namespace={})
+    return from_brian2(run, network)
 
 
 def mean(scores: Iterable[Score], name: str) -> float:

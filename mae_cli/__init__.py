@@ -13,10 +13,11 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.4.0"
 # ruff: noqa: F405 - the names below load on first use
 __all__ = [
-    "Clock", "Control", "Dial", "Event", "InputError", "Neuron", "Recall", "Rhythm", "Rule", "Run",
-    "Score", "Stream", "cells", "clock_rates", "compare", "decode", "decode_signals", "from_brian2",
-    "learn", "load", "matches", "play", "plot", "read_events", "recall", "register", "report",
-    "save", "score", "search", "sensitivity", "spikes", "sweep", "to_brian2", "voltages", "wiring",
+    "Clock", "Control", "Dial", "Event", "GammaCell", "InputError", "Neuron", "Recall", "Rhythm",
+    "Rule", "Run", "Score", "Stream", "Synapse", "cells", "clock_rates", "compare", "decode",
+    "decode_signals", "from_brian2", "learn", "load", "matches", "play", "plot", "read_events",
+    "recall", "register", "report", "save", "score", "search", "sensitivity", "spikes", "states",
+    "sweep", "to_brian2", "voltages", "wiring",
 ]  # fmt: skip
 
 if TYPE_CHECKING:

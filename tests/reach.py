@@ -15,7 +15,7 @@ UNSEEN = {
     "mae_cli/model/engine": [
         "exact_spikes", "kernels", "membrane", "gamma_and_plasticity", "decoder", "repertoire",
         "neurons", "clock", "rules", "s_layer", "mechanism", "segments", "path", "machines",
-        "faults", "agreement", "cache", "edits",
+        "faults", "agreement", "cache", "edits", "compiling", "parts",
     ],
     "mae_cli/studies/sweep": ["sweep", "cluster"],
     "mae_cli/cli/main.py": ["cli", "faults", "machines"],

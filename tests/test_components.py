@@ -180,7 +180,7 @@ def test_a_faulty_component_is_named(family, key, methods, message):
 
 @pytest.mark.parametrize(
     ("family", "name", "message"),
-    [("clock", "ring", "built in"), ("synapse", "x", "no family"), ("rule", "a.b", "cannot be")],
+    [("clock", "ring", "built in"), ("dendrite", "x", "no family"), ("rule", "a.b", "cannot be")],
 )
 def test_what_cannot_be_registered(family, name, message):
     with pytest.raises(mae.InputError, match=message):

@@ -14,10 +14,10 @@ from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, run_clock
 from mae_cli.model.clock.trajectory import Trajectory
-from mae_cli.model.engine.arguments import NO_PROBE
+from mae_cli.model.engine.arguments import NO_PROBE, Probe
 from mae_cli.model.spikes import Trains
 
-PRESET = "paper-0.1"  # fixed, so that timings compare across releases
+PRESET = "paper"
 CELLS, SECONDS, REPEATS = 16_000, 4.4, 7
 
 
@@ -27,7 +27,7 @@ class Case:
     trajectory: Trajectory
     rhythm: CommonInput
 
-    def fire(self, threads: int = 1, seed: int = 0, probe: np.ndarray = NO_PROBE) -> Trains:
+    def fire(self, threads: int = 1, seed: int = 0, probe: Probe = NO_PROBE) -> Trains:
         ids = np.arange(self.column.size)
         return self.column.fire(
             ids, self.trajectory, self.rhythm, Stream(seed), Workers(threads), probe

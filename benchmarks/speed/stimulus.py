@@ -37,7 +37,7 @@ def stimulus_of(case: Case) -> Stimulus:
     ids = np.arange(column.size)
     steps = np.arange(0, trajectory.steps, trajectory.hold)
     rates = trajectory.rate(np.arange(column.dial.units), steps[:, None])
-    first_mv = column.prepare(ids, trajectory, case.rhythm, Stream(0))[0].v
+    first_mv = column.prepare(ids, trajectory, case.rhythm, Stream(0))[0].state[0]
     row_ms = trajectory.hold * column.config.dt_ms
     return Stimulus(
         rates, row_ms, column.units(ids), column.peak_currents(ids), first_mv, case.rhythm.leak - 1

@@ -6,11 +6,12 @@ import brian2
 import numpy as np
 
 import mae_cli as mae
-from benchmarks.common import FIRST_SEED, machine, mean, row, table
+from benchmarks.common import FIRST_SEED, in_brian2, machine, mean, row, table
 from benchmarks.speed.brian2_model import run_s_layer
 from benchmarks.speed.s_layer_case import CELLS, PRESET, make_case
 from benchmarks.speed.stimulus import stimulus_of
 from mae_cli.analysis.scoring.scores import match
+from mae_cli.model.engine.arguments import Probe
 from mae_cli.model.spikes import Trains
 
 Check = tuple[str, float, str, bool]
@@ -69,7 +70,7 @@ def voltages() -> list[Check]:
     )  # so that noise is all that varies
     probe = np.zeros((2, len(case.trajectory.rates), CELLS), np.float32)
     for seed in (0, 1):
-        case.fire(seed=seed, probe=probe[seed])
+        case.fire(seed=seed, probe=Probe(probe[seed]))
     ours, theirs = (
         np.sort(probe[0, -1]),
         np.sort(run_s_layer(case.column.config, stimulus_of(case)).final_mv),
@@ -95,13 +96,6 @@ def voltages() -> list[Check]:
         ("voltage: correlation between neighbouring cells", cells, "≤ 0.005", cells <= 0.005),
         ("voltage: correlation between seeds", seeds, "≤ 0.005", seeds <= 0.005),
     ]
-
-
-def in_brian2(run: mae.Run) -> mae.Run:
-    """The same wiring and theta, with Brian2's cells and Brian2's noise."""
-    network = mae.to_brian2(run)
-    network.run(network.duration, namespace={})
-    return mae.from_brian2(run, network)
 
 
 def same_tune() -> list[Check]:

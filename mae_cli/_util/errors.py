@@ -17,6 +17,10 @@ class InputError(ValueError):
     """
 
 
+class NotCompiledError(InputError):
+    """The fast engine cannot take an equation or a part, which the plain one may still run."""
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or say how to install it."""
     try:

@@ -12,8 +12,10 @@ import numpy as np
 
 from mae_cli._util.arrays import Ints
 from mae_cli._util.errors import InputError
+from mae_cli.analysis.inside import traces
 from mae_cli.config.loading import Settings
 from mae_cli.inputs.sequence import Event
+from mae_cli.model.network import Network
 from mae_cli.storage.run import Run
 
 FileName = str | os.PathLike[str]
@@ -58,6 +60,18 @@ def checked_numbers(name: str, values: Any, end: int) -> Ints:
         if not isinstance(value, Integral) or not 0 <= int(value) < end:
             raise InputError(f"{name}: there is no number {value!r}; they are 0 to {end - 1}")
     return np.array(listed, np.int64)
+
+
+def checked_cells(
+    name: str, cells: Any, network: Network, variable: traces.Variable, column: int = 0
+) -> Ints:
+    """Cells that have a variable. None stands for the first that is wired."""
+    if variable.of_gamma_cells:
+        return checked_numbers(name, 0 if cells is None else cells, network.wiring.node_label.size)
+    checked_numbers("column", column, network.config.s_cells.columns)
+    if cells is None:
+        cells = network.wiring.column(column)[2][:1]
+    return checked_numbers(name, cells, traces.column_size(network))
 
 
 def event_rows(source: Any) -> list[dict[str, Any]]:

@@ -1,4 +1,4 @@
-"""Looking inside the circuit: spikes, synapses, rates and voltages."""
+"""Looking inside the circuit: spikes, synapses, rates, voltages and other states."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mae_cli.analysis.inside import tables, traces
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.inside.window import Window
-from mae_cli.api.arguments import checked_choice, checked_numbers, checked_run
+from mae_cli.api.arguments import checked_cells, checked_choice, checked_numbers, checked_run
 from mae_cli.run.settling import require_components
 from mae_cli.storage.run import Run
 
@@ -174,11 +174,45 @@ def voltages(
         (True, True)
     """
     population = checked_choice("population", population, POPULATIONS)
+    name = "gamma_cell.0" if population == "gamma" else "neuron.0"
+    return states(run, name, cells, trial=trial, column=column, start=start, duration=duration)
+
+
+def states(
+    run: Run,
+    variable: str,
+    cells: Iterable[int] | None = None,
+    *,
+    trial: int = 0,
+    column: int = 0,
+    start: float | None = None,
+    duration: float | None = None,
+) -> Series:
+    """Any variable of a neuron, a synapse or a γ cell, found as `voltages` are.
+
+    A synapse's state changes only at a spike, so between spikes it is what the last one left.
+
+    Args:
+        run: A run that has been played.
+        variable: "neuron", "synapse" or "gamma_cell", a dot, and a variable of that part. Its name
+            is the one in a line such as `u, w = state`, or else its place in the state, from 0.
+        cells: γ cells; or S cells, for a neuron or a synapse. By default, the first that is wired.
+        trial: Which replay, from 0.
+        column: The column of the S cells.
+        start: The first time, in playback seconds. By default, that of the simulation.
+        duration: How many seconds. By default, to the end.
+
+    Returns:
+        `times` in playback seconds, at every step, and `values`: times by cells.
+
+    Examples:
+        >>> import mae_cli as mae
+        >>> times, efficacy = mae.states(mae.play(mae.learn()), "synapse.efficacy")
+        >>> float(efficacy.max()), bool(efficacy.min() < 0.7)
+        (1.0, True)
+    """
     network, window = checked_run(run).played(trial).network, Window(start, duration)
     require_components(run)
-    if population == "gamma":
-        nodes = checked_numbers("cells", cells, network.wiring.node_label.size)
-        return Series(*traces.gamma_potentials(network, trial, nodes, window))
-    checked_numbers("column", column, network.config.s_cells.columns)
-    ids = checked_numbers("cells", cells, traces.column_size(network))
-    return Series(*traces.s_potentials(network, trial, column, ids, window))
+    which = traces.Variable.named(network.config, variable)
+    chosen = checked_cells("cells", cells, network, which, column)
+    return Series(*traces.states(network, trial, which, chosen, window, column))

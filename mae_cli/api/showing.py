@@ -1,15 +1,22 @@
 """A replay as a figure or a page."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from mae_cli._util import limits
-from mae_cli._util.errors import import_extra
+from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import write_whole
 from mae_cli._util.workers import Workers
+from mae_cli.analysis.inside.traces import Variable
 from mae_cli.analysis.inside.window import Window
-from mae_cli.api.arguments import FileName, checked_numbers, checked_path, checked_run
+from mae_cli.api.arguments import (
+    FileName,
+    checked_cells,
+    checked_numbers,
+    checked_path,
+    checked_run,
+)
 from mae_cli.display.page import report_page
 from mae_cli.run.settling import require_components
 from mae_cli.storage.run import Run
@@ -24,6 +31,7 @@ def plot(
     start: float | None = None,
     duration: float | None = None,
     voltages: Iterable[int] | None = None,
+    states: Mapping[str, Iterable[int] | None] | None = None,
     trial: int = 0,
     threads: int | None = None,
 ) -> "Figure":
@@ -36,6 +44,8 @@ def plot(
         start: The first time shown, in playback seconds.
         duration: How many seconds are shown. By default, to the end.
         voltages: γ cells whose membrane potentials get a panel too.
+        states: Other variables that get a panel each, with their cells as `states` takes them:
+            `{"gamma_cell.u_bar": [4, 5], "synapse.efficacy": None}`. S cells are of column 0.
         trial: Which replay, from 0.
         threads: By default, one a core.
 
@@ -51,11 +61,16 @@ def plot(
     import_extra("matplotlib", "plot")
     from mae_cli.display.run_figure import run_figure
 
-    nodes = None
-    if voltages is not None:
-        require_components(checked_run(run))
-        nodes = checked_numbers("voltages", voltages, run.network.wiring.node_label.size)
-    return run_figure(checked_run(run), trial, Workers.of(threads), Window(start, duration), nodes)
+    if not isinstance(states, Mapping | None):
+        raise InputError("states should map variables to cells, as in {'gamma_cell.u_bar': [0]}")
+    asked: list[Any] = [] if voltages is None else [("voltages", "gamma_cell.0", voltages)]
+    asked += [(name, name, cells) for name, cells in (states or {}).items()]
+    network, traced = checked_run(run).played(trial).network, []
+    for argument, name, cells in asked:
+        require_components(run)
+        variable = Variable.named(network.config, name)
+        traced.append((name, variable, checked_cells(argument, cells, network, variable)))
+    return run_figure(run, trial, Workers.of(threads), Window(start, duration), traced)
 
 
 def report(

@@ -294,6 +294,8 @@ class Synapses(Section):
 
     use = Use.PLAYBACK
 
+    model: str = paper("depressing", "depressing, or a synapse of your own.")
+    parameters: Parameters = own_parameters("a synapse")
     weight: float | Literal["auto"] = ours(
         0.0901,
         "Conductance scale, in units of the γ cell's leak. With auto, the circuit finds its own.",
@@ -326,6 +328,8 @@ class GammaCells(Section):
 
     use = Use.PLAYBACK
 
+    model: str = paper(LIF, "lif (leaky integrate-and-fire), or a γ cell of your own.")
+    parameters: Parameters = own_parameters("a γ cell")
     tau_ms: float = paper(5.0, "Membrane time constant.", ge=0.5, le=100)
     threshold_mv: float = paper(10.0, "Firing threshold (Fig. 8).", gt=0, le=1000)
     refractory_ms: float = paper(2.0, "Absolute refractory period.", ge=0, le=50)

@@ -1,4 +1,4 @@
-"""The registry of clocks, rhythms, neurons, learning rules and controls, and of added scores.
+"""The registry of the model's replaceable components, and of added scores.
 
 A config names a component and never a module. The name is looked up among the classes that were
 registered in this process, and then among the entry points of the installed packages.
@@ -27,6 +27,8 @@ FAMILIES = {  # the modules of each: the first has the base, and any may registe
     ),
     "rhythm": ("mae_cli.model.cells.rhythms",),
     "neuron": ("mae_cli.model.cells.neurons",),
+    "synapse": ("mae_cli.model.cells.synapses",),
+    "gamma_cell": ("mae_cli.model.cells.gamma_cells",),
     "rule": ("mae_cli.model.learning.rules",),
     "control": ("mae_cli.model.controls",),
 }  # fmt: skip
@@ -58,9 +60,10 @@ def register(family: str, name: str) -> Callable[[C], C]:
     """A decorator that makes a class available to configs, or adds a score to every study.
 
     Args:
-        family: "clock", "rhythm", "neuron", "rule" or "control". The class derives from that
-            family's base, such as `Clock`, or is given it here. Or else "score", for a function
-            that takes a `Run` and a trial's number, and gives a number or None.
+        family: "clock", "rhythm", "neuron", "synapse", "gamma_cell", "rule" or "control". The
+            class derives from that family's base, such as `Clock`, or is given it here. Or else
+            "score", for a function that takes a `Run` and a trial's number, and gives a number
+            or None.
         name: What configs call it: letters, digits, `_` and `-`. Registering a name again
             replaces the earlier class, as when a notebook cell is run twice; the built-in
             names cannot be replaced.
@@ -187,7 +190,7 @@ def _load_entry(family: str, entry: metadata.EntryPoint) -> None:
 
 def _with_base(family: str, given: type) -> type[Component]:
     protocol = importlib.import_module(FAMILIES[family][0])
-    base: type[Component] = getattr(protocol, family.capitalize())
+    base: type[Component] = getattr(protocol, family.title().replace("_", ""))
     if issubclass(given, base):
         return given
     if issubclass(given, Component):

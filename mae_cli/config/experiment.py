@@ -62,7 +62,7 @@ class ModelConfig(Section):
     )
     engine: Literal["fast", "plain"] = ours(
         "fast",
-        "plain runs model/equations.py as it is written. fast runs a compiled copy.",
+        "fast compiles model/equations.py. plain runs it in Python, as a slow check.",
         use=Use.CELLS | Use.PROTOCOL,
     )
     dt_ms: float = paper(0.1, "The time step.", ge=0.001, le=1)

@@ -31,9 +31,12 @@ class _RuleSlot(Slot):
 CLOCK = Slot("clock", "clock.kind", "clock.parameters")
 RHYTHM = Slot("rhythm", "mechanism", "mechanism_parameters")
 NEURON = Slot("neuron", "s_cells.neuron", "s_cells.parameters")
+SYNAPSE = Slot("synapse", "synapses.model", "synapses.parameters")
+GAMMA_CELL = Slot("gamma_cell", "gamma_cells.model", "gamma_cells.parameters")
 RULE = _RuleSlot("rule", "learning.rule", "learning.parameters")
 CONTROL = Slot("control", "playback.control", "playback.parameters")
-SLOTS = (CLOCK, RHYTHM, NEURON, RULE, CONTROL)
+PARTS = (NEURON, SYNAPSE, GAMMA_CELL)  # these have a state, and are compiled
+SLOTS = (CLOCK, RHYTHM, *PARTS, RULE, CONTROL)
 
 
 def filled(config: ModelConfig) -> Iterator[tuple[Slot, str]]:

@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import BaseModel
 
 # The keys that came straight after each release, with the values that give its behaviour.
-ADDED_AFTER: dict[str, dict[str, Any]] = {}
+ADDED_AFTER: dict[str, dict[str, Any]] = {"0.4": {}}
 ADDED_AFTER["0.3"] = {
     "synapses.inhibition": 0.0,
     "synapses.inhibition_ms": 8.0,
@@ -48,6 +48,7 @@ ADDED_AFTER["0.1"] = {
 ADDED_KEYS = {key: old for added in ADDED_AFTER.values() for key, old in added.items()}
 # Keys and sections that no preset sets, and that do nothing while they have their defaults.
 IDLE_AFTER: dict[str, tuple[str, ...]] = {
+    "0.4": ("synapses.model", "synapses.parameters", "gamma_cells.model", "gamma_cells.parameters"),
     "0.3": ("engine",),
     "0.2": (
         *(f"playback.{key}" for key in ("tempo", "start_s", "duration_s")),

@@ -24,6 +24,7 @@ PATH_POINTS = 1000
 MOST_LINES = 60  # of one γ cell's S cells
 PEAK_S = 0.1  # a signal is explained at its peak, as if a note this long were there
 NO_ORIGINAL = -1
+PAIRS_AT_ONCE = 100_000  # of notes, which bounds the memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,15 +55,22 @@ class Replay:
         target, found = self.run.target, np.full(len(self.rows), NO_ORIGINAL)
         labels = np.array([note.label for note in target])
         spans_s = np.array([(note.onset, note.end) for note in target])
-        heard = [(n, row.heard) for n, row in enumerate(self.rows) if row.heard]
-        moments_s = [np.linspace(note.onset, note.end, 3) for _, note in heard]
-        passed_s = self.original_s(np.ravel(moments_s)).reshape(-1, 3)
-        for (number, note), passed in zip(heard, passed_s, strict=True):
-            namesakes = np.flatnonzero(labels == note.label)
-            apart_s = spans_s[namesakes] - [passed.min(), passed.max()]
-            # A path may pass only part of a note, so one that holds the passage is as good.
-            outside_s = np.maximum(apart_s * [1, -1], 0).sum(axis=1)
-            found[number] = namesakes[np.lexsort((abs(apart_s).sum(axis=1), outside_s.round(3)))[0]]
+        numbers = np.array([n for n, row in enumerate(self.rows) if row.heard], int)
+        heard = [row.heard for row in self.rows if row.heard]
+        moments_s = np.linspace([note.onset for note in heard], [note.end for note in heard], 3)
+        passed_s = self.original_s(moments_s.ravel()).reshape(3, -1)
+        heard_labels = np.array([note.label for note in heard])
+        for label in np.unique(heard_labels):
+            namesakes = np.flatnonzero(labels == label)
+            its = np.flatnonzero(heard_labels == label)
+            for some in np.array_split(its, 1 + its.size * namesakes.size // PAIRS_AT_ONCE):
+                late_s = spans_s[namesakes, 0] - passed_s[:, some].min(axis=0)[:, None]
+                early_s = passed_s[:, some].max(axis=0)[:, None] - spans_s[namesakes, 1]
+                # A path may pass only part of a note, so one that holds the passage is as good.
+                outside_s = (np.maximum(late_s, 0) + np.maximum(early_s, 0)).round(3)
+                is_nearest = outside_s == outside_s.min(axis=1, keepdims=True)
+                apart_s = np.where(is_nearest, abs(late_s) + abs(early_s), np.inf)
+                found[numbers[some]] = namesakes[apart_s.argmin(axis=1)]
         return found
 
     def data(self, labels: tuple[str, ...]) -> dict[str, Any]:

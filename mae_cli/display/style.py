@@ -58,7 +58,7 @@ class NotebookFigure(Figure):
 
 
 def panels(
-    mosaic: str, height: float, caption: str, **options: Any
+    mosaic: Any, height: float, caption: str, **options: Any
 ) -> tuple[Figure, dict[str, Axes]]:
     """A figure with its caption beneath; `mosaic` names the panels."""
     figure = NotebookFigure((WIDTH_INCHES, height), layout="constrained")

@@ -85,4 +85,5 @@ def _heights(network: Network, record: Trial, ids: Ints, times_ms: Floats) -> tu
 
 
 def _thinned(ids: Ints) -> NDArray[np.bool_]:
-    return Stream(0).uniform(ids, 0, 1) * ids.size < MOST_SPIKES
+    cells = np.arange(ids.max(initial=0) + 1)
+    return (Stream(0).uniform(cells, 0, 1) * ids.size < MOST_SPIKES)[ids]

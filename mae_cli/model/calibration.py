@@ -67,8 +67,9 @@ def weight_range(learned: ModelConfig, played: ModelConfig, dial: Dial) -> Weigh
     kinds: Any = tuple(
         type(slot.make(config)) for config in (learned, played) for slot, _ in slots.filled(config)
     )
-    neurons = tuple(slots.NEURON.make(config).fingerprint() for config in (learned, played))
-    return _measured(learned, played, length_s, dial.recorded, (kinds, neurons))
+    parts = (slots.NEURON.make(learned), *(slot.make(played) for slot in slots.PARTS))
+    code = tuple(part.fingerprint() for part in parts)
+    return _measured(learned, played, length_s, dial.recorded, (kinds, code))
 
 
 def _small_circuit(config: ModelConfig, dial: Dial) -> ModelConfig:

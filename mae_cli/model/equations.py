@@ -1,7 +1,6 @@
 """The model's equations. Each names its section of Hopfield and Brody (2009), arXiv:0910.2660.
 
-`engine: plain` runs these functions as they stand, so you can edit one and see what it does.
-The fast engine has its own copy of most of them, and warns you when the two no longer match.
+Both engines run these functions as they stand, so you can edit one and see what it does.
 
 Times are in ms and voltages in mV. A conductance (sigma) is a multiple of the cell's leak.
 A current is given as a drive: the voltage at which it would hold a cell that has only its leak.
@@ -10,7 +9,10 @@ Every function works on arrays, with one entry for each cell or each time.
 
 import numpy as np
 
-from mae_cli._util.arrays import Flags, Floats, Ints
+from mae_cli._util.arrays import Flags, Floats
+
+LEAST_REWARD = 1e-300  # any that is positive
+TIE = 1e-14  # each S cell's reward counts this share less than that of the cell before it
 
 
 def s_cell(
@@ -66,6 +68,11 @@ def feedforward(sigma_bar: Floats, sigma_synaptic: Floats, tau: float, dt: float
     return sigma_bar + dt / tau * (sigma_synaptic - sigma_bar)
 
 
+def inhibited(drive: Floats, sigma_bar: Floats, inhibition: float, reversal: float) -> Floats:
+    """A γ cell's drive, less that interneuron's inhibition. It is ours."""
+    return drive - inhibition * sigma_bar * reversal
+
+
 def mean_voltage(u_bar: Floats, u: Floats, tau_adapt: float, dt: float) -> Floats:
     """The recent average of a γ cell's voltage, one step later (Methods, "γ cells")."""
     return np.maximum(u_bar - dt / tau_adapt * (u_bar - u), 0)
@@ -83,13 +90,15 @@ def reward(delta_t: Floats, centre: float, surround: float, surround_weight: flo
     return positive - surround_weight * negative
 
 
-def most_rewarded(total_reward: Floats, synapses: int) -> Ints:
-    """The S cells whose synapses become active (Methods, "learning protocol").
+def most_rewarded(total_reward: Floats, synapses: int) -> Flags:
+    """Whether each S cell's synapse becomes active (Methods, "learning protocol").
 
-    We add that a cell needs a positive reward, and that a tie goes to the earlier cell.
+    Each epoch has a row of rewards. We add that a cell needs a positive reward, and that a tie
+    goes to the earlier cell.
     """
-    best = np.argsort(-total_reward, kind="stable")[:synapses]
-    return best[total_reward[best] > 0]
+    ranked = total_reward * (1 - TIE * np.arange(total_reward.shape[1]))
+    lowest_chosen = np.partition(ranked, -synapses)[:, [-synapses]]
+    return ranked >= np.maximum(lowest_chosen, LEAST_REWARD)
 
 
 def calcium(

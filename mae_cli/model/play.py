@@ -22,7 +22,7 @@ from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.cells.rhythms import CommonInput, Feedback, Rhythm, gamma_noise, no_input
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of, learning_passes, trial_pass
-from mae_cli.model.clock.segments import LONG_SILENCE_S, busy_share, segments_around
+from mae_cli.model.clock.segments import LONG_SILENCE_S, busy_share, segments_around, silences_s
 from mae_cli.model.clock.trajectory import Dial, Trajectory
 from mae_cli.model.controls import Control, controlled_spikes, controlled_synapses, controls_of
 from mae_cli.model.engine.arguments import Nodes
@@ -91,13 +91,17 @@ def wired_segments(network: Network, whole: Trajectory) -> list[Trajectory]:
 
 
 def _wired_centres_s(network: Network, dial: Dial) -> Floats:
+    """Those of enough columns to tell where the long silences are."""
     if dial.extent_s < LONG_SILENCE_S:  # then no silence is long enough to skip
         return dial.centres_s
     wired = np.zeros(dial.units, bool)
     for index in range(network.config.s_cells.columns):
         cells = distinct(network.wiring.column(index)[2])
         wired[played_column(network.config, dial, index).units(cells)] = True
-    return dial.centres_s[wired]
+        centres_s = dial.centres_s[wired]
+        if centres_s.size and not silences_s(network.config, dial, centres_s, centres_s, 0).size:
+            break
+    return centres_s
 
 
 def played_column(config: ModelConfig, dial: Dial, index: int = 0) -> Column:

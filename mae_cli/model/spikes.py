@@ -1,7 +1,7 @@
 """Two ways to hold spikes: in time order, as a run keeps them, and by cell, as an engine does."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,7 +26,7 @@ class Spikes:
         return cls(times[order], ids[order])
 
 
-def spike_keys(cells: Ints, steps: Ints) -> Ints:
+def spike_keys(cells: Ints, steps: NDArray[Any]) -> Ints:
     """Pack each spike's cell and step into one number, which sorts by cell and then by time."""
     return (cells << STEP_BITS) + steps
 

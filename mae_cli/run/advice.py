@@ -11,12 +11,17 @@ from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.keys import with_values
 from mae_cli.config.origins import preset_meant, unusual_keys
 from mae_cli.inputs.tables.selection import some
+from mae_cli.model.cells.parts import reads
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.network import Network, Trial
 from mae_cli.run.weight_check import weight_remark
 from mae_cli.storage.run import Run
 
 ONSET_SHARE = 0.7  # of a quiet note's current, at which the built-in neuron begins to fire
+# The keys of `synapses` and `gamma_cells`. The built-in γ cell reads all but the first two kinds.
+NOT_FOR_PARTS = ("model", "parameters", "weight", "scaling", "refractory_ms")
+OF_THE_SYNAPSE = ("depression", "recovery_ms", "tau_on_ms", "tau_off_ms")
+CHOOSE_ADAPTING = ("adapting", "adapting_weight")
 WeightJudge = Callable[[Run], str | None]  # gives a warning, or None
 log = logging.getLogger("mae")
 
@@ -27,8 +32,8 @@ def advise(run: Run, judge_weight: WeightJudge | None = None) -> None:
         return
     network = run.playback.network if run.playback else run.network
     idle, changed = idle_and_changed(run.config, run.learned_config)
-    for key in idle:
-        log.warning(f"{key} has no effect without {' or '.join(uses.NEEDS[key])}")
+    for key, cause in idle.items():
+        log.warning(f"{key} has no effect {cause}")
     if "gamma_cells.adaptation_per_mv" in changed and _none_adapts(network):
         log.warning(
             "gamma_cells.adaptation_per_mv has no effect, since no γ cell has more than one set "
@@ -57,14 +62,32 @@ def remark_on_wiring(network: Network, learning: Trial) -> None:
     log.warning(f"{lost}. {cause}")
 
 
-def idle_and_changed(played: Config, learned: Config) -> tuple[list[str], list[str]]:
-    """Of the keys that differ from the preset: those that do nothing, and those of the circuit."""
+def idle_and_changed(played: Config, learned: Config) -> tuple[dict[str, str], list[str]]:
+    """Of the keys that differ from the preset: why some do nothing; and those of the circuit."""
     unseeded = {"seed": 0, "playback.seed": None}  # so that the runs of one point share the answer
-    return _idle_and_changed(with_values(played, unseeded), with_values(learned, unseeded))
+    unusual, idle, changed = _by_use(with_values(played, unseeded), with_values(learned, unseeded))
+    causes = {key: f"without {' or '.join(uses.NEEDS[key])}" for key in idle}
+    for key in unusual:
+        if part := _not_reading(played, key):
+            causes[key] = f"on the {part.family} '{part.name(played)}', which does not read it"
+    return causes, [key for key in changed if key not in causes]
+
+
+def _not_reading(config: Config, key: str) -> slots.Slot | None:
+    """The part that has taken the place of a built-in one, if it leaves that one's key unread."""
+    section, _, name = key.partition(".")
+    if section not in ("synapses", "gamma_cells") or name in NOT_FOR_PARTS:
+        return None
+    slot = slots.SYNAPSE if name in OF_THE_SYNAPSE else slots.GAMMA_CELL
+    if components.is_built_in(slot.family, str(slot.name(config))):
+        return None
+    ways = (f"config.{key}", f"membrane.{'adapts' if name in CHOOSE_ADAPTING else name}")
+    is_read = any(reads(part.make(config), way) for part in slots.PARTS[1:] for way in ways)
+    return None if is_read else slot
 
 
 @lru_cache(maxsize=8)
-def _idle_and_changed(played: Config, learned: Config) -> tuple[list[str], list[str]]:
+def _by_use(played: Config, learned: Config) -> tuple[list[str], list[str], list[str]]:
     unusual, idle = unusual_keys(played), []
     # An added component may read any key. One that did its work in learning is not idle either.
     if all(components.is_built_in(slot.family, name) for slot, name in slots.filled(played)):
@@ -72,7 +95,7 @@ def _idle_and_changed(played: Config, learned: Config) -> tuple[list[str], list[
     changed = [key for key in unusual if key in uses.CIRCUIT and key not in idle]
     if "mechanism" in changed and _is_tuned_for_its_mechanism(played):
         changed.remove("mechanism")
-    return idle, changed
+    return unusual, idle, changed
 
 
 def _is_tuned_for_its_mechanism(config: Config) -> bool:

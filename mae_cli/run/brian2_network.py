@@ -13,12 +13,14 @@ import numpy as np
 from mae_cli._util.arrays import Floats32, Ints, distinct
 from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components, slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.uses import READING_SECTIONS
+from mae_cli.model import source
 from mae_cli.model.budget import admit
-from mae_cli.model.cells.neurons import Neuron
+from mae_cli.model.cells.parts import Part
 from mae_cli.model.cells.rate_curve import rate_curve
+from mae_cli.model.cells.synapses import Synapse
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.controls import Control
 from mae_cli.model.network import Network, Playback, Trial
@@ -26,8 +28,9 @@ from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_segments
 from mae_cli.model.spikes import Spikes
 
 Changes = Mapping[str, Mapping[str, Any]]  # by group: arguments of its constructor
-GROUPS = ("s_cells", "gamma_cells", "synapses")
+GROUPS = {"s_cells": slots.NEURON, "gamma_cells": slots.GAMMA_CELL, "synapses": slots.SYNAPSE}
 DERIVATIVE = re.compile(r"\bd(\w+)\s*/\s*dt\s*=")
+DECLARED = re.compile(r"^\s*(\w+)\s*:", re.MULTILINE)
 BYTES_A_STEP = 48  # of each column's rhythm, with Brian2's copies
 S_INPUTS = """
     drive = rest + bias + gain * peak_current * rate + common + feedback + noise : volt
@@ -43,15 +46,6 @@ S_INPUTS = """
     column : integer (constant)
     unit : integer (constant)
 """
-GAMMA = {
-    "model": """
-        dv/dt = (leak * (rest - v) + ampa * (reversal - v) - shunt * v - feedforward) / tau : volt (unless refractory)
-        dv_mean/dt = (v - v_mean) / tau_adapt : volt
-        shunt = adaptation * clip(v_mean - adaptation_threshold, 0 * mV, inf * mV) : 1
-    """,  # noqa: E501
-    "threshold": "v >= threshold",
-    "reset": "v = 0 * mV",
-}
 GAMMA_INPUTS = """
     ampa = weight * (slow - fast) : 1
     dampa_mean/dt = (ampa - ampa_mean) / tau_inhibition : 1
@@ -63,16 +57,15 @@ GAMMA_INPUTS = """
     rest : volt (constant)
     adaptation : 1 / volt (constant)
 """
-AMPA = {
-    "model": "dspent/dt = -spent / recovery : 1 (event-driven)",
-    "on_pre": "slow_post += 1 - spent; fast_post += 1 - spent; spent += depression * (1 - spent)",
-}
+log = logging.getLogger("mae")
 
 
 def to_brian2(network: Network, trial: int, changes: Changes) -> Any:
     brian2 = import_extra("brian2", "brian2")
     for name in changes.keys() - set(GROUPS):
         raise InputError(f"equations: '{name}' should be one of {', '.join(GROUPS)}")
+    if edited := source.edits():
+        log.warning(f"Brian2 gets the released equations, without your edit of {', '.join(edited)}")
     result = _built(brian2, network, trial, changes)
     result.replay_digest = _digest(network, trial)
     return result
@@ -175,6 +168,11 @@ def _check(column: ColumnPlay) -> None:
         raise InputError(
             f"{name} changes spikes after they are fired, which Brian2 cannot; play without it"
         )
+    if type(slots.SYNAPSE.make(config)).conductance is not Synapse.conductance:
+        raise InputError(
+            f"the synapse '{config.synapses.model}' has a conductance of its own shape, and the "
+            "network for Brian2 has only the paper's"
+        )
 
 
 def _wired(column: ColumnPlay) -> Ints:
@@ -193,23 +191,23 @@ def _synapses(columns: list[ColumnPlay]) -> tuple[Ints, Ints]:
     return np.concatenate(sources), np.repeat(np.arange(counts.size), counts)
 
 
-def _start_values(neuron: Neuron, changes: Mapping[str, Any]) -> dict[str, float]:
-    """The neuron's starting state, by the names that the model in use has for it."""
-    start, given = neuron.start(), {**neuron.brian2, **changes}
-    in_use = DERIVATIVE.findall(given["model"])
+def _start_values(part: Part, family: str, changes: Mapping[str, Any]) -> dict[str, float]:
+    """The part's starting state, by the names that the model in use has for it."""
+    start, given = part.start(), {"model": "", **part.brian2, **changes}
+    in_use = DERIVATIVE.findall(given["model"]) + DECLARED.findall(given["model"])
     if "state" in given:
         names = given["state"].replace(",", " ").split()
         if len(names) != len(start) or not set(names) <= set(in_use):
             raise InputError(
                 f"equations: `state` should name {len(start)} of the model's variables "
-                f"({', '.join(in_use)}), in the order of the neuron's own"
+                f"({', '.join(in_use)}), in the order of the {family}'s own"
             )
         return dict(zip(names, start, strict=True))
-    # The voltage comes first in a neuron's state, wherever its equation stands.
-    names = sorted(DERIVATIVE.findall(neuron.brian2.get("model", given["model"])), key="v".__ne__)
+    # The voltage comes first in a cell's state, wherever its equation stands.
+    names = sorted(DERIVATIVE.findall(part.brian2.get("model", given["model"])), key="v".__ne__)
     if len(set(start[1:] if "v" in names else start)) > 1:
-        logging.getLogger("mae").warning(
-            f"the neuron's state is taken to be {', '.join(names)}, in that order. Give `state` "
+        log.warning(
+            f"the {family}'s state is taken to be {', '.join(names)}, in that order. Give `state` "
             "beside its Brian2 `model` to name the order"
         )
     return {name: value for name, value in zip(names, start, strict=False) if name in in_use}
@@ -221,15 +219,35 @@ class _Builder:
         self.ms, self.mv = brian2.ms, brian2.mV
         self.dt = config.dt_ms * self.ms
 
-    def group(
-        self, name: str, size: int, defaults: Mapping[str, Any], inputs: str, **options: Any
-    ) -> Any:
-        changes = dict(self.changes.get(name, {}))
-        options["namespace"] |= changes.pop("namespace", {})
-        arguments = {"method": "euler", **options, **defaults, **changes}
+    def arguments(self, name: str, **options: Any) -> dict[str, Any]:
+        """Those of a group's constructor: ours, then its part's own, and then the caller's."""
+        slot, changes = GROUPS[name], dict(self.changes.get(name, {}))
+        part, needed = slot.make(self.config), "on_pre" if name == "synapses" else "model"
+        options["namespace"] |= part.model_dump() | changes.pop("namespace", {})
+        arguments = {"dt": self.dt, "name": name, **options, **part.brian2, **changes}
+        if needed not in arguments:
+            raise InputError(
+                f"the {slot.family} '{slot.name(self.config)}' has no equations for Brian2; give "
+                f"them in its `brian2` attribute, or as equations={{'{name}': {{'{needed}': ...}}}}"
+            )
         arguments.pop("state", None)
+        return arguments
+
+    def group(self, name: str, size: int, inputs: str, **options: Any) -> Any:
+        arguments = self.arguments(name, method="euler", **options)
         model = self.b.Equations(arguments.pop("model")) + self.b.Equations(inputs)
-        return self.b.NeuronGroup(size, model, dt=self.dt, name=name, **arguments)
+        return self.b.NeuronGroup(size, model, **arguments)
+
+    def started(self, group: Any) -> Any:
+        """The built-in synapse and γ cell have other variables here, which start at 0."""
+        slot = GROUPS[group.name]
+        is_built_in = components.is_built_in(slot.family, str(slot.name(self.config)))
+        if slot == slots.NEURON or not is_built_in:
+            changes = self.changes.get(group.name, {})
+            for name, value in _start_values(slot.make(self.config), slot.family, changes).items():
+                is_voltage = group.variables[name].dim == self.mv.dim
+                setattr(group, name, value * self.mv if is_voltage else value)
+        return group
 
     def table(self, values: Floats32 | Ints, steps_a_row: int) -> Any:
         return self.b.TimedArray(np.ascontiguousarray(values, float), dt=steps_a_row * self.dt)
@@ -282,13 +300,7 @@ class _Builder:
         return group
 
     def s_cells(self, columns: list[ColumnPlay], p_cells: Any, rhythm: Any) -> Any:
-        s, neuron = self.config.s_cells, slots.NEURON.make(self.config)
-        model = self.changes.get("s_cells", {}).get("model") or neuron.brian2.get("model")
-        if not model:
-            raise InputError(
-                f"the neuron '{s.neuron}' has no equations for Brian2; give them as "
-                "equations={'s_cells': {'model': ..., 'threshold': ..., 'reset': ...}}"
-            )
+        s = self.config.s_cells
         wired = [(played.column, _wired(played)) for played in columns]
         cell = np.concatenate([ids for _, ids in wired])
         constants = {
@@ -300,10 +312,9 @@ class _Builder:
         group = self.group(
             "s_cells",
             cell.size,
-            neuron.brian2,
             S_INPUTS,
             refractory=self.refractory(s.refractory_ms),
-            namespace={name: mv * self.mv for name, mv in constants.items()} | neuron.model_dump(),
+            namespace={name: mv * self.mv for name, mv in constants.items()},
         )
         column = np.repeat(np.arange(len(wired)), [ids.size for _, ids in wired])
         unit = np.concatenate([layer.units(ids) for layer, ids in wired])
@@ -314,10 +325,7 @@ class _Builder:
         group.rate = self.b.linked_var(p_cells, "rate", index="unit")
         for name in ("inhibition", "common"):
             setattr(group, name, self.b.linked_var(rhythm, name, index="column"))
-        for name, value in _start_values(neuron, self.changes.get("s_cells", {})).items():
-            is_voltage = group.variables[name].dim == self.mv.dim
-            setattr(group, name, value * self.mv if is_voltage else value)
-        return group
+        return self.started(group)
 
     def gamma_cells(self, columns: list[ColumnPlay]) -> Any:
         cell, synapse, ms, mv = self.config.gamma_cells, self.config.synapses, self.ms, self.mv
@@ -335,12 +343,7 @@ class _Builder:
         }
         refractory = self.refractory(cell.refractory_ms)
         group = self.group(
-            "gamma_cells",
-            adapts.size,
-            GAMMA,
-            GAMMA_INPUTS,
-            refractory=refractory,
-            namespace=namespace,
+            "gamma_cells", adapts.size, GAMMA_INPUTS, refractory=refractory, namespace=namespace
         )
         group.weight = float(synapse.weight) * np.concatenate(
             [column.nodes.scale for column in columns]
@@ -351,17 +354,15 @@ class _Builder:
         # Euler's method would shorten so brief a conductance, so it decays exactly.
         decay = "slow *= exp(-dt / tau_off); fast *= exp(-dt / tau_off - dt / tau_on)"
         group.run_regularly(decay, name="ampa_decay")
-        return group
+        return self.started(group)
 
     def synapses(self, s_cells: Any, gamma_cells: Any, sources: Ints, targets: Ints) -> Any:
-        synapse, changes = self.config.synapses, dict(self.changes.get("synapses", {}))
+        synapse = self.config.synapses
         namespace = {"recovery": synapse.recovery_ms * self.ms, "depression": synapse.depression}
-        namespace |= changes.pop("namespace", {})
-        group = self.b.Synapses(
-            s_cells, gamma_cells, namespace=namespace, dt=self.dt, name="synapses", **AMPA | changes
-        )
+        arguments = self.arguments("synapses", namespace=namespace)
+        group = self.b.Synapses(s_cells, gamma_cells, **arguments)
         group.connect(i=sources, j=targets)
-        return group
+        return self.started(group)
 
     def coupling(self, column: ColumnPlay, s_cells: Any, sources: Ints, targets: Ints) -> list[Any]:
         """The S cells that share a γ cell all feel one pair of currents."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from statistics import fmean
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.errors import InputError, NotCompiledError
 from mae_cli._util.numbers import short
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import Score, score, survives_jitter
@@ -17,7 +17,8 @@ from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
 from mae_cli.model.calibration import auto_weight
 from mae_cli.model.clock.passes import dial_of
-from mae_cli.model.engine import FAST, edits
+from mae_cli.model.engine import FAST
+from mae_cli.model.network import Playback
 from mae_cli.model.play import play_with_controls
 from mae_cli.storage.run import Run
 
@@ -116,10 +117,17 @@ def checked(
         "record.s_cells": "none",
         "synapses.weight": weight,
     }
-    if not edits.edited():  # the engines then agree, and nobody should wait for this check
-        values["engine"] = FAST
-    network = replace(run.network, config=with_values(config.without_sequence(), values))
-    playbacks = play_with_controls(network, [JITTER], Workers.of(threads))
+
+    def played_on(engine: str) -> list[Playback]:
+        checking = with_values(config.without_sequence(), values | {"engine": engine})
+        return play_with_controls(
+            replace(run.network, config=checking), [JITTER], Workers.of(threads)
+        )
+
+    try:
+        playbacks = played_on(FAST)  # the engines agree, and nobody should wait for this check
+    except NotCompiledError:
+        playbacks = played_on(config.engine)
     runs = [replace(run, playback=playback) for playback in playbacks]
     return Replays(*(Replayed.of([score(one, n) for n in range(one.trials)]) for one in runs))
 

@@ -212,11 +212,11 @@ def test_a_neuron_that_blows_up_is_mended_by_a_smaller_step():
             return ((0.0, w), True) if v >= 20 else ((v, w), False)
 
     stiff = {"s_cells.neuron": "stiff", "sequence.pattern.notes": 2}
-    assert "check its equations, or lower dt_ms" in refusal(
+    assert "Check its equations, or lower dt_ms" in refusal(
         mae.learn, settings=stiff | {"dt_ms": 0.5}
     )
     replay = mae.play(mae.learn(settings=stiff | {"dt_ms": 0.1}))
-    assert "has no equations for Brian2; give them as" in refusal(mae.to_brian2, replay)
+    assert "has no equations for Brian2; give them in" in refusal(mae.to_brian2, replay)
     model = "dv/dt = (w - v) / tau : volt\ndw/dt = (drive - w) / (0.2 * ms) : volt"
     equations = {"model": model, "threshold": "v >= threshold", "reset": "v = 0 * mV"}
     mae.to_brian2(replay, equations={"s_cells": equations})

@@ -42,6 +42,28 @@ class Steady(mae.Rhythm):
         return self.mv
 
 
+@mae.register("synapse", "fixed")
+class Fixed(mae.Synapse):
+    efficacy: float = 0.2
+
+    def start(self):
+        return (0.0,)
+
+    def spike(self, state, interval_ms):
+        return state, self.efficacy
+
+
+@mae.register("gamma_cell", "held")
+class Held(mae.GammaCell):
+    mv: float = -5.0
+
+    def start(self):
+        return (self.mv,)
+
+    def step(self, state, conductance, dt_ms):
+        return state, False
+
+
 @mae.register("rule", "flat")
 class Flat(mae.Rule):
     reward: float = 1.0
@@ -167,6 +189,10 @@ EFFECTS = {
     "coupling.strength_mv_ms": Effect(0, m.gamma_spikes, DOWN, COUPLED),
     "coupling.excitation_ms": Effect(20, m.gamma_spikes, DOWN, COUPLED),
     "coupling.inhibition_ms": Effect(2, m.gamma_spikes, DOWN, COUPLED),
+    "synapses.model": Effect("fixed", m.mean_voltage, DOWN),
+    "synapses.parameters": Effect({"efficacy": 1}, m.mean_voltage, UP, {"synapses.model": "fixed"}),
+    "gamma_cells.model": Effect("held", m.mean_voltage, DOWN),
+    "gamma_cells.parameters": Effect({"mv": 1}, m.mean_voltage, UP, {"gamma_cells.model": "held"}),
     "synapses.weight": Effect(0.08, m.gamma_spikes, UP),
     "synapses.reversal_mv": Effect(40, m.mean_voltage, DOWN),
     "synapses.tau_on_ms": Effect(2, m.mean_voltage, DOWN),

@@ -168,3 +168,12 @@ def signal_roughness(run):
 
 def refused(run):
     return run is None
+
+
+def shared_spikes(one, other, within_s=0.001):
+    """The share of γ spikes that the other run has too, in the same cell and near in time."""
+    keys = [np.sort(1000 * own["cell"] + own["time"]) for own in map(mae.spikes, (one, other))]
+    assert keys[0].size > 5
+    ends = np.searchsorted(keys[1], keys[0] + within_s + 1e-7)
+    found = ends > np.searchsorted(keys[1], keys[0] - within_s - 1e-7)
+    return found.sum() / max(map(len, keys))

@@ -15,7 +15,7 @@ from mae_cli.config.keys import value_at
 from mae_cli.model.cells import cues
 from mae_cli.model.engine.fast import bound, gamma
 from mae_cli.model.play import ColumnPlay, trial_trajectory
-from mae_cli.model.probes import gamma_voltages
+from mae_cli.model.probes import gamma_states
 from mae_cli.storage.run_file import run_bytes
 from tests.helpers.paths import FIXTURES
 
@@ -111,7 +111,7 @@ def test_the_bound_is_one_and_skipping_by_it_changes_no_spike(four, monkeypatch,
         four, cue="jig", settings=stronger | {"gamma_cells.threshold_mv": 1000}
     ).playback.network
     played = ColumnPlay(network, trial_trajectory(network, 0), 0, 0, Workers())
-    reached = gamma_voltages(played, np.arange(found[0].size)).max(axis=0)
+    reached = gamma_states(played, np.arange(found[0].size)).max(axis=0)
     assert 0.45 < (reached / np.maximum(found[0], 1e-9)).max() <= 1
     monkeypatch.setattr(gamma, "CROWDED", np.inf)
     whole = mae.play(four, cue="jig", settings=stronger)

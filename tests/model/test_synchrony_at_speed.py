@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli._util.workers import Workers
-from mae_cli.model.cells.gamma_layer import nodes_of, perform
+from mae_cli.model.cells.gamma_layer import nodes_of
+from mae_cli.model.probes import probed_nodes
 from tests.helpers.paths import ROOT
 from tests.helpers.staged import as_trains, config_of, staged
 
@@ -43,8 +43,7 @@ def test_under_steady_input_inhibition_takes_its_share_of_the_drive(engine, shar
     cells = {"threshold_mv": 1000, "adaptation_per_mv": 0}
     config = config_of(engine | {"synapses": synapses, "gamma_cells": cells})
     nodes = nodes_of(config, np.array([0, 1]), np.zeros(1, np.int64), np.ones(1, np.int64))
-    probe = np.zeros((2000, 1), np.float32)
-    perform(config, nodes, as_trains([range(2000)]), 2000, Workers(), probe)
+    _, probe = probed_nodes(config, nodes, as_trains([range(2000)]), 2000)
     on, off = config.synapses.tau_on_ms, config.synapses.tau_off_ms
     sigma = 0.01 * (off - on * off / (on + off)) / config.dt_ms
     assert probe[-1, 0] == pytest.approx(100 * sigma * (1 - share) / (1 + sigma), rel=0.005)

@@ -10,12 +10,12 @@ from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Event
-from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.controls import Jitter
 from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.network import Network, Playback
 from mae_cli.model.play import ColumnPlay, played_column, trial_trajectory, wired_segments
+from mae_cli.model.probes import probed_nodes
 from mae_cli.model.spikes import Trains
 
 CLOSE_S = 0.5  # of playback, in which single spikes can be seen
@@ -155,9 +155,9 @@ def _close_view(
     bounds = _steps(config, trajectory, np.array(span_s))
     steps = trajectory.steps
     first, end = np.clip(bounds, [0, 2], [steps - 2, steps]).tolist()
-    s, probe = spikes.only(one_node.cells), np.zeros((steps, 1), np.float32)
-    gamma = perform(config, one_node, s, steps, Workers(), probe).steps
-    near = (s.steps >= first) & (s.steps < end)
+    s = spikes.only(one_node.cells)
+    fired, mv = probed_nodes(config, one_node, s, steps)
+    gamma, near = fired.steps, (s.steps >= first) & (s.steps < end)
 
     seconds = trajectory.seconds
     pulses = played.common.theta_ms / config.dt_ms
@@ -166,6 +166,6 @@ def _close_view(
         seconds(s.steps[near]),
         np.searchsorted(s.ids, s.owners()[near]),
         seconds(np.arange(first, end)),
-        probe[first:end, 0].copy(),
+        mv[first:end, 0].copy(),
         seconds(gamma[(gamma >= first) & (gamma < end)]),
     )

@@ -1,14 +1,16 @@
-"""Cells, clock rates and membrane potentials, which a run does not store but can repeat."""
+"""Cells, clock rates and the states of parts, which a run does not store but can repeat."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.errors import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.inside.window import Window
+from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import probes
 from mae_cli.model.budget import admit
@@ -23,6 +25,35 @@ Sampled = tuple[Floats, NDArray[np.float32]]  # playback seconds; times by cells
 BYTES_A_VALUE = 40  # with the indices that looking up a rate takes
 BYTES_A_CELL = 96
 CURE = "Ask for fewer cells or a shorter duration"
+PROBES = {
+    slots.NEURON: probes.s_states,
+    slots.SYNAPSE: probes.synapse_states,
+    slots.GAMMA_CELL: probes.gamma_states,
+}
+
+
+@dataclass(frozen=True)
+class Variable:
+    """One entry of a part's state. A cell's first is its voltage."""
+
+    part: slots.Slot
+    number: int = 0
+
+    @classmethod
+    def named(cls, config: ModelConfig, name: object) -> "Variable":
+        """From a name such as `gamma_cell.u_bar`, or `gamma_cell.1`."""
+        known = []
+        for part in slots.PARTS:
+            for number, own in enumerate(part.make(config).code().variables()):
+                if name in (f"{part.family}.{own}", f"{part.family}.{number}"):
+                    return cls(part, number)
+                known.append(f"{part.family}.{own}")
+        raise InputError(f"there is no variable {name!r}; this run has {', '.join(known)}")
+
+    @property
+    def of_gamma_cells(self) -> bool:
+        """Otherwise it is of S cells, since all the synapses of one S cell have one state."""
+        return self.part == slots.GAMMA_CELL
 
 
 def trajectory_of(run: Run, trial: int) -> Trajectory:
@@ -57,45 +88,29 @@ def rates(config: ModelConfig, trajectory: Trajectory, units: Ints, window: Wind
     return trajectory.seconds(steps), trajectory.rate(units, steps[:, None])
 
 
-def gamma_potentials(network: Network, trial: int, nodes: Ints, window: Window) -> Sampled:
-    columns = network.wiring.node_column[nodes]
-    groups = {
-        index: nodes - network.wiring.column(index)[0] for index in np.unique(columns).tolist()
-    }
-    return _potentials(network, trial, window, columns, groups, probes.gamma_voltages)
-
-
-def s_potentials(network: Network, trial: int, column: int, ids: Ints, window: Window) -> Sampled:
-    columns = np.full(ids.size, column)
-    return _potentials(network, trial, window, columns, {column: ids}, probes.played_s_voltages)
-
-
-def _potentials(
-    network: Network,
-    trial: int,
-    window: Window,
-    columns: Ints,
-    numbers: dict[int, Ints],
-    probe: Callable[[ColumnPlay, Ints], NDArray[np.float32]],
+def states(
+    network: Network, trial: int, variable: Variable, cells: Ints, window: Window, column: int = 0
 ) -> Sampled:
-    """Simulate some cells' voltages again.
-
-    `numbers` gives the cells as each column numbers them. A long silence is NaN.
-    """
+    """Simulate some cells again. A long silence is NaN. A γ cell's number tells its column."""
+    columns = np.full(cells.size, column)
+    if variable.of_gamma_cells:
+        columns = network.wiring.node_column[cells]
+        cells = cells - np.searchsorted(network.wiring.node_column, columns)
     whole = trial_trajectory(network, trial)
     steps = _steps(network.config, whole, window, columns.size)
-    mv = np.full((steps.size, columns.size), np.nan, np.float32)
+    values = np.full((steps.size, columns.size), np.nan, np.float32)
     for segment in wired_segments(network, whole):
         rows = np.flatnonzero((steps >= segment.first) & (steps < segment.first + segment.steps))
         if not rows.size:
             continue
         admit(BYTES_A_VALUE * segment.steps * columns.size, CURE)
-        for index, cells in numbers.items():
+        for index in np.unique(columns).tolist():
             played = ColumnPlay(network, segment, trial, index, Workers())
             in_order, positions = np.unique(cells[columns == index], return_inverse=True)
-            found = probe(played, in_order)[steps[rows] - segment.first]
-            mv[np.ix_(rows, columns == index)] = found[:, positions]
-    return whole.seconds(steps), mv
+            found = PROBES[variable.part](played, in_order, variable.number)
+            found = found[steps[rows] - segment.first]
+            values[np.ix_(rows, columns == index)] = found[:, positions]
+    return whole.seconds(steps), values
 
 
 def _steps(

@@ -33,7 +33,10 @@ def level_of(config: ModelConfig, interval_ms: Floats, curve: RateCurve | None =
 
 def quantiles(groups: Ints, values: Floats, count: int, share: float) -> Floats:
     """One quantile of the values in each of `count` groups; NaN for a group that has none."""
-    ordered = np.append(values[np.lexsort((values, groups))], np.nan)
+    by_value = np.argsort(values)
+    # A narrow type is sorted by counting, which is far quicker.
+    narrow = groups[by_value].astype(np.min_scalar_type(count))
+    ordered = np.append(values[by_value[np.argsort(narrow, kind="stable")]], np.nan)
     sizes = np.bincount(groups, minlength=count)
     within = share * (sizes - 1)
     below = np.where(sizes > 0, np.cumsum(sizes) - sizes + np.floor(within).astype(int), -1)

@@ -1,6 +1,7 @@
 """Where a perfect playback would put the target. It follows what was asked for, and no drift."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from mae_cli.model.network import Playback
 DECIMALS = 9  # of a second; beyond them, a time that was interpolated holds only rounding
 
 
+@lru_cache(maxsize=2)  # a summary or a report asks for the same notes several times
 def expected_notes(playback: Playback, target: Events) -> Events:
     return along(playback.path, _stretched(target, playback.network.band_ratio))
 

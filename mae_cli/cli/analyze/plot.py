@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mae_cli._util.errors import import_extra
+from mae_cli._util.errors import InputError, import_extra
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import PLOT_SUFFIXES, store_figure
 from mae_cli.cli.runs import check_out, open_playback
@@ -18,6 +18,14 @@ def plot(
     voltages: Annotated[
         list[int] | None,
         Option("--voltage", help="Show this γ cell's potential, from 0; may be given again."),
+    ] = None,
+    states: Annotated[
+        list[str] | None,
+        Option(
+            "--state",
+            metavar="PART.VARIABLE[:CELL]",
+            help="Show a variable of the neuron, synapse or gamma_cell; may be given again.",
+        ),
     ] = None,
     trial: o.TrialNumber = 0,
     threads: o.Threads = None,
@@ -37,7 +45,18 @@ def plot(
         start=start,
         duration=duration,
         voltages=voltages or None,
+        states=_cells_by_variable(states or []),
         trial=trial,
         threads=threads,
     )
     say_written(store_figure(figure, out, path.with_suffix(".png")), as_json)
+
+
+def _cells_by_variable(options: list[str]) -> dict[str, list[int] | None]:
+    cells: dict[str, list[int]] = {}
+    for option in options:
+        name, has_cell, cell = option.partition(":")
+        if has_cell and not cell.isdecimal():
+            raise InputError(f"--state {option}: a cell's number should follow the colon")
+        cells.setdefault(name, []).extend([int(cell)] if has_cell else [])
+    return {name: numbers or None for name, numbers in cells.items()}

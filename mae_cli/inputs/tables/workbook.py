@@ -15,7 +15,7 @@ from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import read_bytes
 from mae_cli.inputs.tables.cells import UNCALCULATED
 
-Rows = list[list[str]]  # the first is row 1
+Sheet = list[list[str]]  # the first is row 1
 TITLE_ROWS = 50
 FORMULA_WITHOUT_VALUE = re.compile(rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>")
 log = logging.getLogger("mae")
@@ -23,7 +23,7 @@ log = logging.getLogger("mae")
 
 def workbook_rows(
     path: Path, data: bytes | None, sheet: str | None, most: int, rows_are: str | None
-) -> Rows:
+) -> Sheet:
     """The first visible sheet that is not empty, unless one is named.
 
     More than `most` rows are refused, as too many of `rows_are`. If that is None, they are left.
@@ -92,18 +92,18 @@ def _values(sheet: Any) -> Any:
     return sheet.iter_rows(values_only=True)
 
 
-def _rows(sheet: Any, most: int | None = None) -> Rows:
+def _rows(sheet: Any, most: int | None = None) -> Sheet:
     return [list(map(_text, values)) for values in islice(_values(sheet), most)]
 
 
-def _mark_formulas(rows: Rows, formulas: Any) -> None:
+def _mark_formulas(rows: Sheet, formulas: Any) -> None:
     for cells, written in zip(rows, _values(formulas), strict=False):
         for position, value in enumerate(written[: len(cells)]):
             if value is not None and not cells[position]:
                 cells[position] = UNCALCULATED
 
 
-def _fill_merged(rows: Rows, sheet: Any) -> None:
+def _fill_merged(rows: Sheet, sheet: Any) -> None:
     """Copy a merged cell's value down the rows that it spans. Across columns it is a title."""
     for span in sheet.merged_cells.ranges:
         for cells in rows[span.min_row : span.max_row]:

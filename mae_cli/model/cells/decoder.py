@@ -13,10 +13,10 @@ from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
 from mae_cli.model.cells.membrane import integrate, make_cells
+from mae_cli.model.cells.rate_curve import has_closed_form
 from mae_cli.model.cells.rhythms import CommonInput, no_input
 from mae_cli.model.cells.s_layer import NOISE_SIGMAS, WAKE_TAUS
 from mae_cli.model.clock.trajectory import row_steps
-from mae_cli.model.engine import engine_named
 from mae_cli.model.network import Playback, Trial
 
 LEAKY = {"neuron": LIF, "parameters": FrozenValues()}  # whatever the S cells are
@@ -51,18 +51,27 @@ def neural_trace(
     since_ms = np.arange(0, SMOOTHING_TAUS * decoder.smoothing_ms, row_ms, dtype=float)
     # This turns the population's counts into one cell's rate in Hz.
     smoothing = 1000 / decoder.cells * equations.decoder_smoothing(since_ms, decoder.smoothing_ms)
-    no_rhythm, convolved = no_input(rows * hold), engine_named(config.engine).convolved
+    no_rhythm = no_input(rows * hold)
 
     def rate_of(label: int) -> Floats:
         arrivals = (record.gamma.times_ms[labels == label] / row_ms).astype(int)
-        drive = convolved(np.bincount(arrivals, minlength=rows), current, 1).astype(np.float32)
+        drive = convolved(np.bincount(arrivals, minlength=rows), current).astype(np.float32)
         noise = Stream(config.seed).child("decoder", label)
-        return convolved(
-            _population_counts(config, drive, hold, no_rhythm, noise), smoothing, ROWS_A_SAMPLE
-        )
+        counts = _population_counts(config, drive, hold, no_rhythm, noise)
+        return convolved(counts, smoothing)[::ROWS_A_SAMPLE]
 
     rates = np.array(workers.map(rate_of, range(n_labels)))
     return Trace(record.seconds(np.arange(0.0, rows, ROWS_A_SAMPLE) * row_ms), rates)
+
+
+def convolved(counts: Ints, response: Floats) -> Floats:
+    """The summed responses to counts of spikes. Long silences are passed over."""
+    result, rows = np.zeros(counts.size + response.size), np.flatnonzero(counts)
+    for burst in np.split(rows, np.flatnonzero(np.diff(rows) > response.size) + 1):
+        if burst.size:
+            first, end = burst[0], burst[-1] + 1
+            result[first : end + response.size - 1] += np.convolve(counts[first:end], response)
+    return result[: counts.size]
 
 
 def _population_counts(
@@ -81,6 +90,8 @@ def _population_counts(
     )
     config = config.model_copy(update={"s_cells": membrane})
     near = drive > decoder.margin_mv - NOISE_SIGMAS * noise_mv
+    if not has_closed_form(config):  # it may then fire from a lower drive
+        near[:] = True
     awake = hold * np.array([(*window, 0) for window in awake_windows(config, near)], np.int64)
     inputs = no_rhythm.inputs(drive[:, None], hold)
     counts = np.zeros(drive.size, np.int64)

@@ -1,32 +1,33 @@
 """Neurons: what an S cell is, and a γ cell while it learns."""
 
 from collections.abc import Mapping
-from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
-from numpy import float32 as f32
 from pydantic import Field
 
-from mae_cli._util.errors import InputError
 from mae_cli.config.components import register
 from mae_cli.model import equations
-from mae_cli.model.component import ModelComponent
-from mae_cli.model.engine.arguments import Membrane, NeuronCode
-from mae_cli.model.engine.fingerprint import fingerprint
+from mae_cli.model.cells.parts import Part, PartCode, State
 
-State = tuple[float, ...]
 PEAK_SLOPES = 5  # a spike is counted this far beyond the point of no return
-SQUARINGS, LOWEST_POWER = 5, -20
 
 
-class Neuron(ModelComponent):
+class Membrane(NamedTuple):
+    """One cell's values of the `s_cells` keys."""
+
+    tau_ms: Any
+    threshold_mv: Any
+    rest_mv: Any
+
+
+class Neuron(Part):
     """The base of a neuron: the S cells, and the γ cells while they learn.
 
     Define `start` and `step`. Annotated class attributes are the neuron's parameters, which a
-    config sets under `s_cells.parameters`; they must be numbers. numba compiles `step`, so it may
-    use arithmetic, `if`, `math`, its parameters, `self.membrane`, and the numbers and functions of
-    its module. It may call no other method.
+    config sets under `s_cells.parameters`; they must be numbers. `step` is compiled. It may use
+    arithmetic, `if`, `math`, NumPy, its parameters, `self.membrane`, the numbers of `self.config`,
+    and the numbers and functions of its module. It may call no other method.
 
     Attributes:
         brian2: For `to_brian2`: the `model`, `threshold` and `reset` of the same neuron. If it
@@ -48,8 +49,6 @@ class Neuron(ModelComponent):
         >>> mae.score(mae.play(run)).order_correlation > 0.9
         True
     """
-
-    brian2: ClassVar[Mapping[str, str]] = {}
 
     def start(self) -> State:
         """The state at rest, as a tuple of numbers. The first is the voltage, in mV."""
@@ -77,32 +76,16 @@ class Neuron(ModelComponent):
         s: Any = self.config.s_cells
         return Membrane(s.tau_ms, s.threshold_mv, s.rest_mv)
 
-    def code(self) -> NeuronCode:
+    def code(self) -> PartCode:
         """What an engine needs in order to run this neuron."""
-        name, step, parameters = type(self).__name__, type(self).step, self.model_dump()
-        if step is Neuron.step:
-            raise self.missing("step")
-        start = self.start()
-        if not (isinstance(start, tuple) and start and _are_numbers(start)):
-            raise InputError(f"{name}.start should give a tuple of finite numbers")
-        if not _are_numbers(parameters.values()):
-            raise InputError(f"{name}: a neuron's parameters should all be numbers")
-        return NeuronCode(name, step, parameters, start)
-
-    def fingerprint(self) -> str:
-        """A digest that changes with the neuron's code, and with any value that the code reads."""
-        code = self.code()
-        return fingerprint((code.step, code.start))
-
-
-def _are_numbers(values: Any) -> bool:
-    return all(isinstance(value, Real) and np.isfinite(float(value)) for value in values)
+        return PartCode.of(self, Neuron.step)
 
 
 @register("neuron", "lif")
 class LeakyIntegrateAndFire(Neuron):
     """The paper's neuron: leaky integrate-and-fire."""
 
+    _takes_arrays: ClassVar[bool] = True
     brian2: ClassVar[Mapping[str, str]] = {
         "model": "dv/dt = (drive - v - inhibition * v) / tau : volt (unless refractory)",
         "threshold": "v >= threshold",
@@ -113,19 +96,10 @@ class LeakyIntegrateAndFire(Neuron):
         return (0.0,)
 
     def step(self, state: Any, drive_mv: Any, inhibition: Any, dt_ms: Any) -> tuple[Any, Any]:
-        """The plain engine calls this for a whole layer at once. The fast one has its own copy."""
-        (u,), cell = state, self.membrane
+        (u,) = state
+        cell = self.membrane
         u, fired = equations.s_cell(u, drive_mv, inhibition, cell.tau_ms, cell.threshold_mv, dt_ms)
         return (u,), fired
-
-
-def _exp(x: Any) -> Any:
-    """exp(x), to 1 part in 10,000 up to the peak. Unlike `math.exp`, it works on whole vectors."""
-    x = max(x, f32(LOWEST_POWER)) * f32(2.0**-SQUARINGS)
-    power = f32(1) + x * (f32(1) + x * (f32(1 / 2) + x * (f32(1 / 6) + x * f32(1 / 24))))
-    for _ in range(SQUARINGS):
-        power *= power
-    return power
 
 
 @register("neuron", "adex")
@@ -154,10 +128,10 @@ class AdaptiveExponential(Neuron):
 
     def step(self, state: Any, drive_mv: Any, inhibition: Any, dt_ms: Any) -> tuple[Any, bool]:
         (v, w), cell = state, self.membrane
-        upswing = self.slope_mv * _exp((v - cell.threshold_mv) / self.slope_mv - f32(1))
+        upswing = self.slope_mv * np.exp((v - cell.threshold_mv) / self.slope_mv - 1)
         pull = drive_mv - v - inhibition * v + upswing - w
         w += dt_ms / self.tau_adapt_ms * (self.coupling * (v - cell.rest_mv) - w)
         v += dt_ms / cell.tau_ms * pull
-        if v >= cell.threshold_mv + f32(1 + PEAK_SLOPES) * self.slope_mv:
-            return (f32(0), w + self.increment_mv), True
+        if v >= cell.threshold_mv + (1 + PEAK_SLOPES) * self.slope_mv:
+            return (0.0, w + self.increment_mv), True
         return (v, w), False

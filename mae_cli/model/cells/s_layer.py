@@ -4,25 +4,22 @@ from dataclasses import astuple, dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mae_cli._util.arrays import Floats, Ints, distinct, gathered, starts_of
-from mae_cli._util.errors import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells import cues
-from mae_cli.model.cells.membrane import integrate, make_cells
-from mae_cli.model.cells.rate_curve import rate_curve
+from mae_cli.model.cells.membrane import integrate, make_cells, neurons_engine
+from mae_cli.model.cells.rate_curve import headroom_mv
 from mae_cli.model.cells.rhythms import CommonInput, Feedback
 from mae_cli.model.clock.trajectory import SECTOR, Dial, Trajectory
-from mae_cli.model.engine import engine_named
-from mae_cli.model.engine.arguments import NO_PROBE, Cells, Groups, Inputs
+from mae_cli.model.engine.arguments import NO_PROBE, Cells, Groups, Inputs, Probe
 from mae_cli.model.spikes import Trains
 
 NOISE_SIGMAS = 7  # further below threshold than this, a cell does not fire
-SURELY_SILENT = 0.8  # of the steady current at which a neuron was measured to be so
 GOLDEN_STEP = (5**0.5 - 1) / 2  # any run of its multiples lies evenly round a circle
 NO_CELLS = np.empty(0, np.int64)
 WAKE_TAUS = 6  # a cell wakes this long before it could fire, to forget its first voltage
@@ -109,12 +106,12 @@ class Column:
         common: CommonInput,
         noise: Stream,
         workers: Workers,
-        probe: NDArray[np.float32] = NO_PROBE,
+        probe: Probe = NO_PROBE,
         until: int | None = None,
     ) -> Trains:
         """The spikes of cells `ids`, in that order; if `until` is given, only before that step."""
         places = self.places(ids)
-        if not probe.size and (places[1:] < places[:-1]).any():  # a tile's cells must be neighbours
+        if not probe.values.size and (places[1:] < places[:-1]).any():  # tiles hold neighbours
             order = np.argsort(places)
             fired = self.fire(ids[order], trajectory, common, noise, workers, until=until)
             return Trains(ids, *gathered(fired.starts, fired.steps, np.argsort(order)))
@@ -132,15 +129,13 @@ class Column:
         trajectory: Trajectory,
         common: CommonInput,
         noise: Stream,
-        probe: NDArray[np.float32] = NO_PROBE,
+        probe: Probe = NO_PROBE,
         probed: Ints = NO_CELLS,
     ) -> Trains:
         """The spikes of wired cells, when those that share a γ node are coupled to each other.
 
-        `probe` gets the voltages of the cells `probed`, at every step at which they are awake.
+        `probe` records the cells `probed`, at every step at which they are awake.
         """
-        if not self.config.s_cells.is_lif:
-            raise InputError("synapses among S cells are simulated for the lif neuron only")
         ids, memberships = np.unique(sources, return_counts=True)
         nodes = np.repeat(np.arange(starts.size - 1), np.diff(starts))
         groups = Groups(
@@ -148,7 +143,7 @@ class Column:
         )
         cells, inputs = self.prepare(ids, trajectory, common, noise)
         windows = self.windows(ids, trajectory, common)
-        return engine_named(self.config.engine).fire_coupled(
+        return neurons_engine(self.config).fire_coupled(
             self.config, cells, inputs, windows, groups, probe, np.searchsorted(ids, probed)
         )
 
@@ -176,10 +171,7 @@ class Column:
         config, s = self.config, self.config.s_cells
         ring, unit = np.divmod(np.arange(self.dial.units), trajectory.rates.shape[1])
         origin = trajectory.origins[ring]
-        headroom = s.threshold_mv * (1 - s.threshold_spread) - s.rest_mv - s.bias_mv
-        if curve := rate_curve(config):
-            headroom = SURELY_SILENT * s.drive_mv * curve.silent_below
-            headroom -= s.threshold_spread * s.threshold_mv
+        headroom = headroom_mv(config) - s.threshold_spread * s.threshold_mv
         headroom -= NOISE_SIGMAS * s.noise_mv + float(common.current.max())
         if headroom <= 0 or not s.skip_silent:
             return np.column_stack([np.tile([0, trajectory.steps], (unit.size, 1)), origin])

@@ -8,8 +8,10 @@ from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32
 from mae_cli._util.errors import InputError
+from mae_cli._util.functions import fingerprint
 from mae_cli.config.circuit import Ring
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.model import equations
 from mae_cli.model.engine import engine_named
 from mae_cli.model.engine.arguments import RingPass
 
@@ -28,18 +30,20 @@ NOT_STEERED = np.empty(0)
 
 
 class Attractor(Ring):
-    """A ring's settings, with the engine that runs it."""
+    """A ring's settings, with the engine and the equations that run it."""
 
     engine: str
+    equations: str  # a digest, so that no measurement of the ring outlives an edit
 
 
 def attractor_of(config: ModelConfig) -> Attractor:
-    return _attractor(config.clock.ring, config.engine)
+    digest = fingerprint((equations.ring, equations.ring_weights))
+    return _attractor(config.clock.ring, config.engine, digest)
 
 
 @lru_cache
-def _attractor(ring: Ring, engine: str) -> Attractor:
-    return Attractor(**dict(ring), engine=engine)
+def _attractor(ring: Ring, engine: str, digest: str) -> Attractor:
+    return Attractor(**dict(ring), engine=engine, equations=digest)
 
 
 @dataclass(frozen=True)

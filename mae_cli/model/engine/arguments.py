@@ -1,17 +1,27 @@
 """What both engines are given."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, gathered
-from mae_cli.config.circuit import GammaCells, Ring
+from mae_cli.config.circuit import Ring
 
-NO_PROBE = np.empty((0, 0), np.float32)  # a probe is an array of times by cells, for voltages
 MULTIPLIER = 0x915F77F5  # of the noise's linear congruential generator, with good spectral scores
+
+
+class Probe(NamedTuple):
+    """An array of times by cells, which an engine fills with one variable of their state."""
+
+    values: Floats32
+    variable: int = 0  # a cell's first is its voltage
+
+
+NO_PROBE = Probe(np.empty((0, 0), np.float32))
 
 
 class Cells(NamedTuple):
@@ -23,10 +33,10 @@ class Cells(NamedTuple):
     ids: Ints
     unit: Ints  # the column of the rate table that drives it
     gain: Floats32  # mV of drive at rate 1
-    k: Floats32  # dt / tau
+    tau: Floats32
     threshold: Floats32
     noise: Floats32  # mV a step for each unit of `random`, read as a signed number
-    v: Floats32  # at the first step
+    state: Floats32  # variables by cells, at the first step
     random: NDArray[np.uint32]
     increment: NDArray[np.uint32]  # odd, and different for each cell
 
@@ -41,21 +51,12 @@ class Inputs(NamedTuple):
     lead: Ints = np.empty(0, np.int64)  # for each `hold` steps, how far the rates run ahead
 
 
-class Membrane(NamedTuple):
-    """One cell's values of the `s_cells` keys."""
-
-    tau_ms: Any
-    threshold_mv: Any
-    rest_mv: Any
-
-
-class NeuronCode(NamedTuple):
-    """A neuron's equations, as its class gives them."""
-
-    name: str
-    step: Callable[..., Any]
-    parameters: dict[str, float]
-    start: tuple[float, ...]
+def awake_spans(windows: Ints) -> Iterator[tuple[Ints, int, int]]:
+    """The cells that are awake, and the first and end steps, while none wakes or falls asleep."""
+    for first, end in pairwise(np.unique(windows[:, :2]).tolist()):
+        awake = np.flatnonzero((windows[:, 0] <= first) & (first < windows[:, 1]))
+        if awake.size:
+            yield awake, first, end
 
 
 class Groups(NamedTuple):
@@ -76,22 +77,14 @@ class Nodes:
     cells: NDArray[Any]
     adapts: Flags  # one entry a node
     scale: Floats  # of its synapses' weight
+    state: Floats  # nodes by variables, at the first step
     injected_mv: float = 0.0  # a steady drive, for current-clamp experiments
-    held_mv: float = 0.0  # in those, the voltage and its recent mean at the first step
     is_busy: bool = False  # whether all of their S cells fire throughout, so none can be skipped
 
     def only(self, nodes: Ints) -> "Nodes":
         starts, cells = gathered(self.starts, self.cells, nodes)
-        return Nodes(starts, cells, self.adapts[nodes], self.scale[nodes])
-
-
-def adapted_rest_mv(cell: GammaCells) -> float:
-    """An adapting cell's voltage with no input: leak (rest - u) = adaptation (u - threshold) u."""
-    if cell.adapting_rest_mv <= cell.adaptation_threshold_mv or not cell.adaptation_per_mv:
-        return cell.adapting_rest_mv
-    leak, adaptation = cell.adapting_leak, cell.adaptation_per_mv
-    half = (cell.adaptation_threshold_mv - leak / adaptation) / 2
-    return float(half + np.sqrt(half**2 + leak * cell.adapting_rest_mv / adaptation))
+        own = self.adapts[nodes], self.scale[nodes], self.state[nodes]
+        return Nodes(starts, cells, *own, self.injected_mv)
 
 
 class Pairing(NamedTuple):

@@ -3,9 +3,8 @@
 Its noise is the fast engine's, number for number, so the two give nearly the same spikes.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import pairwise
-from types import SimpleNamespace
 
 import numpy as np
 
@@ -14,41 +13,33 @@ from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
-from mae_cli.model.engine.arguments import (
-    MULTIPLIER,
-    Cells,
-    Groups,
-    Inputs,
-    Membrane,
-    Nodes,
-    Pairing,
-    RingPass,
-    adapted_rest_mv,
-)
+from mae_cli.model.cells.neurons import Membrane
+from mae_cli.model.cells.synapses import FIRST_INTERVAL_MS, pulse_of
+from mae_cli.model.engine import arguments
+from mae_cli.model.engine.arguments import Cells, Groups, Inputs, Nodes, Pairing, Probe, RingPass
 from mae_cli.model.spikes import Trains
 
 BLOCK = 200  # steps whose inputs are worked out at once
-NEGLIGIBLE = 1e-7  # of a synapse's peak conductance
 
 
 def fire(
     config: ModelConfig, cells: Cells, inputs: Inputs, windows: Ints,
-    workers: Workers, probe: Floats32,
+    workers: Workers, probe: Probe,
 ) -> Trains:  # fmt: skip
     layer, spikes = _Layer(config, cells), []
     for awake, steps in _blocks(windows):
         drives = layer.drives(inputs, awake, steps, windows[awake, 2])
-        voltages, fired = layer.advance(inputs, awake, steps, drives)
+        states, fired = layer.advance(inputs, awake, steps, drives)
         spikes.append(_spikes_of(fired, cells.ids[awake], steps))
-        if probe.size:
-            rows = np.minimum(steps // inputs.hold, len(probe) - 1)
-            probe[rows[:, None], awake] = voltages
+        if probe.values.size:
+            rows = np.minimum(steps // inputs.hold, len(probe.values) - 1)
+            probe.values[rows[:, None], awake] = states[:, probe.variable]
     return _trains(cells.ids, spikes)
 
 
 def fire_coupled(
     config: ModelConfig, cells: Cells, inputs: Inputs, windows: Ints,
-    groups: Groups, probe: Floats32, probed: Ints,
+    groups: Groups, probe: Probe, probed: Ints,
 ) -> Trains:  # fmt: skip
     layer, spikes = _Layer(config, cells), []
     member = np.zeros((groups.groups.max() + 1, cells.ids.size))  # groups by cells
@@ -60,22 +51,19 @@ def fire_coupled(
         for step, drive in zip(steps[:, None], drives, strict=True):
             drive += (feedback[0] - feedback[1]) @ members
             _, fired = layer.advance(inputs, awake, step, drive[None])
-            heard = members @ fired[0]
-            feedback = equations.coupling(
-                feedback, heard, groups.strength_mv_ms, taus, config.dt_ms
-            )
+            heard, strength = members @ fired[0], groups.strength_mv_ms
+            feedback = equations.coupling(feedback, heard, strength, taus, config.dt_ms)
             spikes.append(_spikes_of(fired, cells.ids[awake], step))
-            if probe.size:
+            if probe.values.size:
                 shown = np.isin(probed, awake)
-                probe[step, shown] = layer.u[probed[shown]]
+                probe.values[step, shown] = layer.state[probe.variable, probed[shown]]
     return _trains(cells.ids, spikes)
 
 
 def _blocks(windows: Ints) -> Iterator[tuple[Ints, Ints]]:
     """Short runs of steps in which no cell wakes or falls asleep, with the cells that are awake."""
-    for first, end in pairwise(np.unique(windows[:, :2])):
-        awake = np.flatnonzero((windows[:, 0] <= first) & (first < windows[:, 1]))
-        for start in range(first, end, BLOCK) if awake.size else ():
+    for awake, first, end in arguments.awake_spans(windows):
+        for start in range(first, end, BLOCK):
             yield awake, np.arange(start, min(start + BLOCK, end))
 
 
@@ -84,8 +72,8 @@ class _Layer:
 
     def __init__(self, config: ModelConfig, cells: Cells) -> None:
         self.config, self.cells = config, cells
-        self.step = slots.NEURON.make(config).code().step
-        self.u, self.random = cells.v.astype(float), cells.random.copy()
+        self.neuron, self.random = slots.NEURON.make(config).code(), cells.random.copy()
+        self.state = cells.state.astype(float)
         self.free = np.zeros(cells.ids.size, int)  # the first step after the refractory period
 
     def drives(self, inputs: Inputs, awake: Ints, steps: Ints, origins: Ints) -> Floats:
@@ -97,34 +85,38 @@ class _Layer:
         inside = (rows >= 0) & (rows < len(inputs.rates))
         rates = inside * inputs.rates[inside * rows, cells.unit[awake]]
         shared = s.rest_mv + s.bias_mv + inputs.current[steps, None].astype(float)
-        return shared + cells.gain[awake] * rates + self._noise(awake, steps.size)
-
-    def _noise(self, awake: Ints, steps: int) -> Floats:
-        cells, draws = self.cells, np.empty((steps, awake.size), np.uint32)
-        random, increment = self.random[awake], cells.increment[awake]
-        for step in range(steps):
-            random = draws[step] = random * MULTIPLIER + increment
-        self.random[awake] = random
-        return draws.view(np.int32) * (cells.noise[awake] / cells.k[awake])
+        draws, increment = np.empty(rates.shape, np.uint32), cells.increment[awake]
+        for row in range(steps.size):
+            draws[row] = self.random[awake] = self.random[awake] * arguments.MULTIPLIER + increment
+        noise = (cells.noise * cells.tau.astype(float) / self.config.dt_ms)[awake]  # as a drive
+        return shared + cells.gain[awake] * rates + noise * draws.view(np.int32)
 
     def advance(
         self, inputs: Inputs, awake: Ints, steps: Ints, drives: Floats
     ) -> tuple[Floats, Flags]:
-        """Take some steps. Return the voltages and which cells fired, as steps by cells."""
-        dt, s = self.config.dt_ms, self.config.s_cells
-        k, threshold = self.cells.k[awake].astype(float), self.cells.threshold[awake].astype(float)
-        membrane, sigma_theta = Membrane(dt / k, threshold, s.rest_mv), inputs.leak[steps] - 1.0
-        neuron, refractory = SimpleNamespace(membrane=membrane), self.config.steps(s.refractory_ms)
-        u, free = self.u[awake], self.free[awake]
-        voltages, fired = np.empty(drives.shape), np.empty(drives.shape, bool)
-        for row, (step, sigma) in enumerate(zip(steps.tolist(), sigma_theta.tolist(), strict=True)):
-            (moved,), spiked = self.step(neuron, (u,), drives[row], sigma, dt)
-            ready = free <= step
-            u = voltages[row] = np.where(ready, moved, u)
-            spiked = fired[row] = spiked & ready
-            free[spiked] = step + 1 + refractory
-        self.u[awake], self.free[awake] = u, free
-        return voltages, fired
+        """Take some steps. Return the state after each, and which cells fired in each."""
+        dt, s, cells = self.config.dt_ms, self.config.s_cells, self.cells
+        membrane = Membrane(cells.tau[awake].astype(float), cells.threshold[awake], s.rest_mv)
+        refractory = self.config.steps(s.refractory_ms)
+        state, free = self.state[:, awake], self.free[awake]
+        states, fired = np.empty((steps.size, *state.shape)), np.empty(drives.shape, bool)
+        for row, step in enumerate(steps.tolist()):
+            sigma_theta = float(inputs.leak[step]) - 1
+            moved = self.neuron.on_cells(membrane, state, drives[row], sigma_theta, dt)
+            state, fired[row] = _unless_refractory(state, moved, free, step, refractory)
+            states[row] = state
+        self.state[:, awake], self.free[awake] = state, free
+        return states, fired
+
+
+def _unless_refractory(
+    before: Floats, moved: tuple[Floats, Flags], free: Ints, step: int, refractory: int
+) -> tuple[Floats, Flags]:
+    """Until its step `free`, a cell keeps its voltage and cannot fire. A spike moves that on."""
+    (after, spiked), ready = moved, free <= step
+    after[0], fired = np.where(ready, after[0], before[0]), np.logical_and(spiked, ready)
+    free[fired] = step + 1 + refractory
+    return after, fired
 
 
 def _spikes_of(fired: Flags, ids: Ints, steps: Ints) -> Ints:
@@ -140,103 +132,90 @@ def _trains(ids: Ints, spikes: list[Ints]) -> Trains:
 
 
 def perform(
-    config: ModelConfig, nodes: Nodes, s: Trains, steps: int, workers: Workers, probe: Floats32
+    config: ModelConfig, nodes: Nodes, s: Trains, steps: int, workers: Workers, probe: Probe
 ) -> Trains:
-    cell, synapses, dt = config.gamma_cells, config.synapses, config.dt_ms
-    reversal, sigma_bar = synapses.reversal_mv, np.zeros(nodes.adapts.size)
-    leak = np.where(nodes.adapts, cell.adapting_leak, 1.0)
-    drive = nodes.injected_mv + nodes.adapts * leak * cell.adapting_rest_mv
-    sigma_0, ids = np.where(nodes.adapts, cell.adaptation_per_mv, 0.0), np.arange(leak.size)
-    u = np.where(nodes.adapts, adapted_rest_mv(cell), 0.0)
-    if nodes.injected_mv:
-        u[:] = nodes.held_mv
-    u_bar, free, spikes = u, np.zeros(ids.size, int), []
-    for step, sigma_synaptic in enumerate(_conductances(config, nodes, s, steps)):
-        shunt = leak + equations.adaptation(u_bar, cell.adaptation_threshold_mv, sigma_0)
-        u_bar = equations.mean_voltage(u_bar, u, cell.tau_adapt_ms, dt)
-        inhibited = drive - synapses.inhibition * sigma_bar * reversal
-        sigma_bar = equations.feedforward(sigma_bar, sigma_synaptic, synapses.inhibition_ms, dt)
-        moved, spiked = equations.gamma_cell(
-            u, inhibited, sigma_synaptic, shunt, reversal, cell.tau_ms, cell.threshold_mv, dt
-        )
-        ready = free <= step
-        u, fired = np.where(ready, moved, u), ids[spiked & ready]
-        if fired.size:
-            free[fired] = step + 1 + config.steps(cell.refractory_ms)
-            spikes.append(np.array([fired, np.full(fired.size, step)]))
-        if probe.size:
-            probe[step] = u
+    cell, refractory = slots.GAMMA_CELL.make(config), config.steps(config.gamma_cells.refractory_ms)
+    membrane = cell.membrane._replace(adapts=nodes.adapts, injected_mv=nodes.injected_mv)
+    code, state, ids = cell.code(), nodes.state.T, np.arange(nodes.adapts.size)
+    free, spikes = np.zeros(ids.size, int), []
+    for step, conductance in enumerate(_conductances(config, nodes, s, steps) if ids.size else ()):
+        moved = code.on_cells(membrane, state, conductance, config.dt_ms)
+        state, fired = _unless_refractory(state, moved, free, step, refractory)
+        if fired.any():
+            spikes.append(_spikes_of(fired[None], ids, np.array([step])))
+        if probe.values.size:
+            probe.values[step] = state[probe.variable]
     return _trains(ids, spikes)
 
 
 def _conductances(config: ModelConfig, nodes: Nodes, s: Trains, steps: int) -> Iterator[Floats]:
     """Each node's synaptic conductance, step by step: the sum of one pulse for each S spike."""
-    synapses = config.synapses
-    pulse = equations.synapse(
-        np.arange(steps) * config.dt_ms, synapses.tau_on_ms, synapses.tau_off_ms
-    )
-    lags = np.flatnonzero(abs(pulse) >= NEGLIGIBLE * abs(pulse).max())
+    pulse = pulse_of(slots.SYNAPSE.make(config))
     trains = np.searchsorted(s.ids, nodes.cells)
     starts, spikes = gathered(s.starts, np.arange(s.steps.size), trains)
-    targets = np.repeat(
-        np.arange(nodes.adapts.size), np.diff(starts[nodes.starts - nodes.starts[0]])
-    )
+    arriving = np.diff(starts[nodes.starts - nodes.starts[0]])
+    targets = np.repeat(np.arange(nodes.adapts.size), arriving)
     order = np.argsort(s.steps[spikes], kind="stable")
     targets, arrivals = targets[order], s.steps[spikes[order]]
-    sizes = float(synapses.weight) * nodes.scale[targets] * _efficacies(config, s)[spikes[order]]
-    coming = np.zeros((BLOCK + lags[-1], nodes.adapts.size))
+    weights = float(config.synapses.weight) * nodes.scale[targets]
+    sizes, lags = weights * efficacies(config, s)[spikes[order]], np.arange(pulse.size)
+    coming = np.zeros((BLOCK + pulse.size, nodes.adapts.size))
     for first in range(0, steps, BLOCK):
         now = slice(*np.searchsorted(arrivals, [first, first + BLOCK]))
         places = (arrivals[now, None] - first + lags, targets[now, None])
-        np.add.at(coming, places, sizes[now, None] * pulse[lags])
+        np.add.at(coming, places, sizes[now, None] * pulse)
         yield from coming[: min(BLOCK, steps - first)]
         coming = np.vstack([coming[BLOCK:], np.zeros_like(coming[:BLOCK])])
 
 
-def _efficacies(config: ModelConfig, s: Trains) -> Floats:
-    """The efficacy that each spike finds. All cells' second spikes go first, then their third."""
-    synapses, counts, efficacy = config.synapses, np.diff(s.starts), np.ones(s.steps.size)
-    for number in range(1, counts.max(initial=0)):
-        spikes = s.starts[:-1][counts > number] + number
-        intervals_ms = (s.steps[spikes] - s.steps[spikes - 1]) * config.dt_ms
-        efficacy[spikes] = equations.efficacy(
-            efficacy[spikes - 1], intervals_ms, synapses.depression, synapses.recovery_ms
-        )
+def efficacies(config: ModelConfig, s: Trains, probe: Probe = arguments.NO_PROBE) -> Floats:
+    """The efficacy of each spike. The probe has one column, and a row for each spike."""
+    synapse, counts = slots.SYNAPSE.make(config).code(), np.diff(s.starts)
+    state, efficacy = np.outer(synapse.start, np.ones(counts.size)), np.empty(s.steps.size)
+    intervals_ms = np.diff(s.steps, prepend=0) * config.dt_ms
+    intervals_ms[s.starts[:-1][counts > 0]] = FIRST_INTERVAL_MS
+    for number in range(counts.max(initial=0)):  # all cells' first spikes, then their second
+        cells = np.flatnonzero(counts > number)
+        spikes = s.starts[cells] + number
+        moved = synapse.on_cells(None, state[:, cells], intervals_ms[spikes])
+        state[:, cells], efficacy[spikes] = moved
+        if probe.values.size:
+            probe.values[spikes, 0] = state[probe.variable, cells]
     return efficacy
 
 
 def calcium_falls(config: ModelConfig, gamma: Trains) -> Flags:
     rule, cells = config.learning, np.repeat(np.arange(gamma.ids.size), np.diff(gamma.starts))
-    taus = (rule.calcium_tau_ms, rule.calcium_smoothing_ms)
-    c = c_smooth = highest = np.zeros(gamma.ids.size)
-    fell = np.zeros(gamma.steps.size, bool)
+    taus, threshold = (rule.calcium_tau_ms, rule.calcium_smoothing_ms), rule.calcium_threshold
+    c = c_smooth = np.zeros(gamma.ids.size)
+    fell, has_fallen = np.zeros(gamma.steps.size, bool), np.zeros(c.size, bool)
     for step, following in pairwise([*np.unique(gamma.steps).tolist(), 0]):
         spikes = np.flatnonzero(gamma.steps == step)
-        has_fallen = (c_smooth < rule.calcium_threshold) & (highest >= rule.calcium_threshold)
-        fell[spikes] = has_fallen[cells[spikes]]
         fired = np.bincount(cells[spikes], minlength=c.size) > 0
-        highest = np.where(fired, c_smooth, highest)  # since each cell's last spike
+        fell[spikes], has_fallen = has_fallen[cells[spikes]], has_fallen & ~fired
         for _ in range(step, following):
+            was_above = c_smooth >= threshold
             c, c_smooth = equations.calcium(c, c_smooth, fired, *taus, config.dt_ms)
-            highest, fired = np.maximum(highest, c_smooth), np.zeros(c.size, bool)
+            has_fallen |= was_above & (c_smooth < threshold)
+            fired = np.zeros(c.size, bool)
     return fell
 
 
-def choose_cells(pairing: Pairing, s: list[Trains]) -> tuple[Ints, Ints]:
-    reach, chosen = pairing.window.size // 2, []
-    for epochs, (first, end) in zip(pairwise(pairing.groups), pairing.candidates, strict=True):
-        total_reward = np.zeros(end - first)
-        for trains, spans in zip(s, pairing.spans[:, slice(*epochs)], strict=True):
-            s_steps = trains.steps[trains.starts[first] : trains.starts[end]]
-            owners = np.repeat(np.arange(end - first), np.diff(trains.starts[first : end + 1]))
-            for gamma_step in np.concatenate([pairing.steps[slice(*span)] for span in spans]):
-                near = abs(s_steps - gamma_step) <= reach
-                np.add.at(
-                    total_reward, owners[near], pairing.window[s_steps[near] - gamma_step + reach]
-                )
-        synapses = pairing.synapses * (epochs[1] - epochs[0])
-        chosen.append(first + np.sort(equations.most_rewarded(total_reward, synapses)))
-    return np.array([cells.size for cells in chosen]), np.concatenate(chosen)
+def rewards(pairing: Pairing, s: list[Trains]) -> Callable[[int, Floats], None]:
+    reach = pairing.window.size // 2
+
+    def add_rewards(first_group: int, rows: Floats) -> None:
+        for group, total_reward in enumerate(rows, first_group):
+            (first, end), epochs = pairing.candidates[group], pairing.groups[group : group + 2]
+            for trains, spans in zip(s, pairing.spans[:, slice(*epochs)], strict=True):
+                s_steps = trains.steps[trains.starts[first] : trains.starts[end]]
+                owners = np.repeat(np.arange(end - first), np.diff(trains.starts[first : end + 1]))
+                for gamma_step in np.concatenate([pairing.steps[slice(*span)] for span in spans]):
+                    near = abs(s_steps - gamma_step) <= reach
+                    earned = pairing.window[s_steps[near] - gamma_step + reach]
+                    np.add.at(total_reward, owners[near], earned)
+
+    return add_rewards
 
 
 def run_ring(run: RingPass, units: int) -> tuple[Floats32, Floats]:
@@ -254,7 +233,3 @@ def run_ring(run: RingPass, units: int) -> tuple[Floats32, Floats]:
             drive = run.cue if step < run.cue_steps else steady
             rates = equations.ring(rates, weights, drive, bias, ring.i_to_i, ring.tau_ms, run.dt_ms)
     return e_rates, bump
-
-
-def convolved(counts: Ints, response: Floats, every: int) -> Floats:
-    return np.convolve(counts, response)[: counts.size : every].astype(float)

@@ -12,8 +12,8 @@ from mae_cli.inputs.sequence import Event
 from mae_cli.model import equations
 from mae_cli.model.cells.s_layer import NO_CELLS
 from mae_cli.model.component import ModelComponent
-from mae_cli.model.engine import engine_named
 from mae_cli.model.engine.arguments import Pairing
+from mae_cli.model.learning.choosing import choose_cells
 from mae_cli.model.learning.epochs import find_epochs, pieces
 from mae_cli.model.learning.exposure import Exposure, SynapseSets
 from mae_cli.model.learning.senses import sensory_current
@@ -83,7 +83,7 @@ class Rule(ModelComponent):
         pairing = Pairing(
             self.table(), groups, candidates, epochs.spans, epochs.steps, settings.synapses
         )
-        sizes, chosen = engine_named(self.config.engine).choose_cells(pairing, s)
+        sizes, chosen = choose_cells(self.config, pairing, s)
         return SynapseSets(epochs.label[groups[:-1]], epochs.pool[groups[:-1]], sizes, ids[chosen])
 
     def table(self) -> NDArray[np.float32]:

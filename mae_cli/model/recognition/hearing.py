@@ -14,6 +14,7 @@ from mae_cli.model.cells.gamma_layer import nodes_of, perform
 from mae_cli.model.cells.rhythms import CommonInput, no_input
 from mae_cli.model.controls import Control, controlled_spikes, controlled_synapses, controls_of
 from mae_cli.model.engine.arguments import Nodes
+from mae_cli.model.probes import probed_nodes
 from mae_cli.model.recognition import layer
 from mae_cli.model.recognition.layer import SPEEDS, Recognition
 from mae_cli.model.spikes import Trains
@@ -106,7 +107,5 @@ class Hearing:
         return cells, layer.peak_currents(cells) * layer.rates(self.levels[cells // layer.ROW])
 
     def voltage(self, node: int) -> Floats32:
-        probe = np.zeros((self.steps, 1), np.float32)
         alone = self.nodes.only(np.array([node]))
-        perform(self.config, alone, self.s, self.steps, self.workers, probe)
-        return probe[:, 0]
+        return probed_nodes(self.config, alone, self.s, self.steps)[1][:, 0]

@@ -9,8 +9,8 @@ from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.melody import SAMPLES, Melody
-from mae_cli.model.engine import engine_named
 from mae_cli.model.engine.arguments import Pairing
+from mae_cli.model.learning.choosing import choose_cells
 from mae_cli.model.learning.senses import SensoryInput, listen
 from mae_cli.model.recognition import layer
 from mae_cli.model.recognition.layer import SPEEDS, Recognition
@@ -37,7 +37,7 @@ def _chosen(config: ModelConfig, levels: Ints, stream: Stream) -> NDArray[np.int
     steady = np.full((SPEEDS.size, 1), layer.EQUAL_CURRENT, np.float32)
     heard = SensoryInput(steady, hold, [np.empty(0, np.int64)])
     gamma = listen(config, heard, common, stream.child("gamma_noise"), Workers())
-    sizes, chosen = engine_named(config.engine).choose_cells(_pairing(config, gamma.steps), [s])
+    sizes, chosen = choose_cells(config, _pairing(config, gamma.steps), [s])
     s_cells = np.full((SPEEDS.size, SAMPLES), layer.NO_SYNAPSE, np.int16)
     s_cells[np.arange(SAMPLES) < sizes[:, None]] = chosen
     return s_cells

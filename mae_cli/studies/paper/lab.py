@@ -17,10 +17,11 @@ from mae_cli.inputs.sources import read_target
 from mae_cli.model.cells.decoder import Trace, neural_trace
 from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.rhythms import CommonInput, no_input, pulse_input
+from mae_cli.model.engine.arguments import Probe
 from mae_cli.model.learning.senses import sensory_current
 from mae_cli.model.network import Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory
-from mae_cli.model.probes import gamma_voltages
+from mae_cli.model.probes import gamma_states
 from mae_cli.model.spikes import Trains
 from mae_cli.run.learning import learn_run
 from mae_cli.run.playing import as_if_learned, with_playback
@@ -103,7 +104,7 @@ class Lab:
 def _first_column_voltages(network: Network) -> TimedVoltages:
     trajectory = trial_trajectory(network, 0)
     played = ColumnPlay(network, trajectory, 0, 0, Workers())
-    probe = gamma_voltages(played, np.flatnonzero(network.wiring.node_column == 0))
+    probe = gamma_states(played, np.flatnonzero(network.wiring.node_column == 0))
     return (np.arange(trajectory.steps) - trajectory.lead_in) * network.config.dt_ms / 1000, probe
 
 
@@ -126,7 +127,7 @@ def steady_cells(
     ids, rates = np.arange(np.size(currents)), np.ones((rhythm.leak.size, 1), np.float32)
     cells = make_cells(config, ids, 0 * ids, currents, Stream(config.seed).child("steady"))
     probe = np.zeros((rhythm.leak.size, ids.size), np.float32)
-    return integrate(config, cells, rhythm.inputs(rates, 1), Workers(), None, probe), probe
+    return integrate(config, cells, rhythm.inputs(rates, 1), Workers(), None, Probe(probe)), probe
 
 
 def group_currents(config: Config) -> NDArray[np.float64]:

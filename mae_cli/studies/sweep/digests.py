@@ -14,17 +14,17 @@ from mae_cli.config.upgrade import ADDED_AFTER, as_in_release
 from mae_cli.config.uses import SECTIONS_AFTER_LEARNING
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.spikes.reading import files_version
-from mae_cli.model.engine import edits
+from mae_cli.model import source
 
 
 def learned_digests(config: Config, target: Reading | None) -> tuple[str, str]:
     """A digest of all that learning depends on, and one of all that the scores depend on."""
     values, version = _as_first_released(config)
-    source = values.pop("sequence")
+    sequence = values.pop("sequence")
     # A file counts by its events, so a moved file changes nothing and an edited one does.
-    heard = _json(source) if target is None else digest(repr(target.events))
+    heard = _json(sequence) if target is None else digest(repr(target.events))
     if target and config.sequence.others:
-        heard += _json([source["others"], source["pattern"]])
+        heard += _json([sequence["others"], sequence["pattern"]])
     if target and target.signals:
         heard += digest(
             target.signals.times_s.tobytes().hex(), target.signals.values.tobytes().hex()
@@ -71,4 +71,4 @@ def _json(values: Any) -> str:
 
 def digest(*parts: str) -> str:
     """A digest of some texts, and of any edits to the model's equations."""
-    return hashlib.sha256("\n".join([*parts, *edits.edited().values()]).encode()).hexdigest()[:20]
+    return hashlib.sha256("\n".join([*parts, *source.edits().values()]).encode()).hexdigest()[:20]

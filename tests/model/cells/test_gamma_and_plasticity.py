@@ -2,25 +2,24 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli._util.workers import Workers
 from mae_cli.config.loading import load_config
-from mae_cli.model.cells.gamma_layer import nodes_of, perform, release_from_clamp
+from mae_cli.model.cells.gamma_layer import nodes_of, release_from_clamp
 from mae_cli.model.engine.fast.gamma import efficacies
+from mae_cli.model.probes import probed_nodes
 from tests.helpers.staged import as_trains
 
 
 def voltages_after(trains, steps, settings):
-    config, probe = load_config(None, settings), np.zeros((steps, 1), np.float32)
+    config = load_config(None, settings)
     cells = np.arange(len(trains))
     nodes = nodes_of(config, np.array([0, cells.size]), cells, np.array([cells.size]))
-    perform(config, nodes, as_trains(trains), steps, Workers(), probe)
-    return probe[:, 0]
+    return probed_nodes(config, nodes, as_trains(trains), steps)[1][:, 0]
 
 
 @pytest.mark.parametrize("hz", [10, 30, 60])
 def test_depression_has_the_papers_steady_state(hz):
     steps = np.cumsum(np.random.default_rng(0).exponential(10_000 / hz, 50_000))
-    mean = efficacies(as_trains([steps.astype(int)]), 0.07, 4000.0)[100:].mean()
+    mean = efficacies(load_config(None, {}), as_trains([steps.astype(int)]))[100:].mean()
     assert mean == pytest.approx(1 / (1 + 0.028 * hz), rel=0.01)
 
 

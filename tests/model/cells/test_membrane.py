@@ -112,7 +112,7 @@ def test_coupling_of_no_strength_is_the_plain_layer():
 def test_a_first_voltage_is_drawn_from_reset_to_near_threshold():
     ids = np.arange(5000)
     cells = make_cells(load_config(None, OLD), ids, 0 * ids, 1.0, Stream(0), threshold_factor=1.5)
-    assert stats.kstest(cells.v, stats.uniform(0, 0.9 * 30).cdf).pvalue > 0.001
+    assert stats.kstest(cells.state[0], stats.uniform(0, 0.9 * 30).cdf).pvalue > 0.001
 
 
 def test_noise_has_its_size_even_at_a_coarse_step():

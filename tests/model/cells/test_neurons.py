@@ -7,7 +7,6 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.loading import load_config
-from mae_cli.model.cells.neurons import _exp
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.cells.rhythms import no_input, pulse_input
 from mae_cli.model.network import RateCurve
@@ -94,8 +93,6 @@ def test_adex_adapts_and_without_that_is_nearly_the_built_in_neuron():
     assert plain == pytest.approx(2 + 15 * np.log(29.2 / 9.2), abs=0.3)
     adapting = intervals_ms(increment_mv=2)
     assert adapting[-1] > 1.25 * adapting[0]
-    x = np.linspace(-6, 5, 50, dtype=np.float32)
-    assert [_exp(one) for one in x] == pytest.approx(np.exp(x), rel=1e-4)
 
 
 def test_adex_replays_by_synchrony():
@@ -138,6 +135,11 @@ def test_a_faulty_neuron_is_named(methods, message):
         mae.learn(settings={"s_cells.neuron": "faulty"})
 
 
-def test_coupling_is_refused():
-    with pytest.raises(mae.InputError, match="lif neuron only"):
-        mae.play(mae.learn(designed=True, settings=ADEX | {"mechanism": "coupling"}))
+def test_any_neuron_can_be_coupled():
+    """With no slope and no adaptation, adex is the built-in neuron."""
+    run = mae.learn(preset="paper", designed=True, settings={"mechanism": "coupling"})
+    adex = {"s_cells.neuron": "adex", "s_cells.parameters": {"slope_mv": 0.01, "increment_mv": 0}}
+    other = mae.learn(preset="paper", designed=True, settings=adex | {"mechanism": "coupling"})
+    ours, theirs = (mae.score(mae.play(own)) for own in (run, other))
+    assert theirs.gamma_spikes == pytest.approx(ours.gamma_spikes, rel=0.15)
+    assert mae.score(mae.play(other, control="no-theta")).gamma_spikes < theirs.gamma_spikes / 3

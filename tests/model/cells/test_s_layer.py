@@ -41,7 +41,7 @@ def test_traits_are_uniform_and_independent():
     column = column_of({"s_cells.tau_spread": 0.2, "s_cells.threshold_spread": 0.3})
     table = table_of(DIAL, np.zeros((1, 40)), steps=20)
     cells = column.prepare(IDS, table, no_input(20), Stream(0))[0]
-    traits = [0.1 / cells.k, cells.threshold, cells.gain / 19]
+    traits = [cells.tau, cells.threshold, cells.gain / 19]
     for values, low, high in zip(traits, (12, 14, 0.26), (18, 26, 0.95), strict=True):
         assert stats.kstest(values, stats.uniform(low, high - low).cdf).pvalue > 0.001
     assert np.corrcoef(traits) == pytest.approx(np.eye(3), abs=0.05)

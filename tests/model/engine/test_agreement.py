@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from tests.helpers.measures import shared_spikes
 from tests.helpers.recordings import slow_neurons, write_spikes
 
 TUNE = [("a", 0, 0.3, 0.9), ("b", 0.2, 0.4, 0.3), ("a", 0.7, 0.2, 0.6)]
@@ -29,15 +30,6 @@ CASES = {
 }
 
 
-def shared(one, other):
-    """The share of γ spikes that the other run has too, in the same cell and within 1 ms."""
-    one, other = mae.spikes(one), mae.spikes(other)
-    assert one["time"].size > 5
-    near = abs(one["time"][:, None] - other["time"]) <= 0.001
-    found = (near & (one["cell"][:, None] == other["cell"])).any(axis=1)
-    return found.sum() / max(one["time"].size, other["time"].size)
-
-
 @pytest.mark.parametrize("case", CASES)
 def test_the_engines_learn_and_play_alike(case, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -46,7 +38,7 @@ def test_the_engines_learn_and_play_alike(case, tmp_path, monkeypatch):
         mae.play(mae.learn(TUNE, seed=5, settings=CASES[case] | {"engine": engine}))
         for engine in ("fast", "plain")
     )
-    assert shared(fast, plain) >= 0.95
+    assert shared_spikes(fast, plain) >= 0.95
     assert mae.score(plain).f1 == mae.score(fast).f1
 
 
@@ -57,7 +49,7 @@ def test_a_network_that_one_engine_learned_plays_on_the_other(case, tmp_path):
     mae.save(mae.play(learned, settings={"engine": "plain"}), tmp_path / "r.h5")
     fast, plain = mae.play(learned), mae.load(tmp_path / "r.h5")
     assert (plain.config.engine, plain.learned_config.engine) == ("plain", "fast")
-    assert shared(fast, plain) >= 0.95
+    assert shared_spikes(fast, plain) >= 0.95
     cells = mae.wiring(learned)["s_cell"][:2]
     known, found = (mae.voltages(run, "s", cells).values for run in (plain, fast))
     assert np.mean(abs(found - known)[known > 19] < 0.05) > 0.95  # near threshold, both are awake

@@ -11,7 +11,6 @@ import mae_cli as mae
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.cells.rhythms import no_input
-from mae_cli.model.engine.fast import ahead
 from mae_cli.studies.paper.lab import steady_cells
 from tests.helpers.processes import copy_of_package, edit, start
 
@@ -26,7 +25,9 @@ print(resting_bump(attractor_of(Config())).peak)
 """
 NEURON = """
 import sys; import mae_cli as mae
-from numba.core import event
+from mae_cli.model.engine.fast.jit import KernelCache
+written, write = [], KernelCache.write
+KernelCache.write = lambda *given: written.append(write(*given))
 SLOWER = float(sys.argv[1])
 @mae.register("neuron", "mine")
 class Mine(mae.Neuron):
@@ -35,9 +36,8 @@ class Mine(mae.Neuron):
     def step(self, state, drive_mv, inhibition, dt_ms):
         v = state[0] + dt_ms / (15 * SLOWER) * (drive_mv - state[0] - inhibition * state[0])
         return (0.0 if v >= 20 else v,), v >= 20
-with event.install_recorder("numba:run_pass") as passes:
-    run = mae.learn([("a", 0, 0.5)], preset="paper", settings={"s_cells.neuron": "mine"})
-print(run.learning.gamma.ids.size, bool(passes.buffer))
+run = mae.learn([("a", 0, 0.5)], preset="paper", settings={"s_cells.neuron": "mine"})
+print(run.learning.gamma.ids.size, bool(written))
 """
 
 
@@ -52,11 +52,11 @@ def test_an_edit_of_a_file_that_a_kernel_only_uses_takes_effect(tmp_path):
     edit(
         tmp_path / FAST / "jit.py",
         "    helper = numba",
-        "    function = lambda a, b, c: 0.25\n    helper = numba",
+        "    function = lambda rates, pattern: 0.25\n    helper = numba",
     )
     after = python(BUMP, **options)
     assert ("compiling" in before.stderr, "compiling" in after.stderr) == (False, True)
-    assert float(before.stdout) != float(after.stdout) == 0.25
+    assert float(before.stdout) != float(after.stdout)
 
 
 @pytest.mark.parametrize("kept", [0, 5000])
@@ -80,21 +80,12 @@ def test_no_writable_install_or_home(tmp_path):
 
 
 def test_workers_compile_a_missing_kernel_together(tmp_path):
-    options = copy_of_package(tmp_path, without=["_depress-*", "_find_falls-*"])
+    options = copy_of_package(tmp_path, without=["_find_efficacies-*", "loop-*"])
     (tmp_path / "s.yaml").write_text("seeds: 8")
     assert "8 new, 0 failed" in start("sweep", "s.yaml", "--workers", 4, **options).communicate()[0]
-    assert len(list((tmp_path / FAST).glob("__pycache__/_depress-*"))) == 1
+    assert len(list((tmp_path / FAST).glob("__pycache__/_find_efficacies-*"))) == 1
     printed, message = start("learn", **options).communicate()
     assert ("Wrote" in printed, "compiling" in message) == (True, False)
-
-
-def test_the_second_process_leaves_the_kernels_that_a_run_then_needs(tmp_path):
-    options = copy_of_package(tmp_path, without=[f"{name}-*" for name in ahead.LAST_KERNELS])
-    python(ahead.PROGRAM, **options)
-    assert (
-        "compiling"
-        not in start("learn", "--set", "synapses.weight=auto", **options).communicate()[1]
-    )
 
 
 def test_a_users_neuron_is_cached_under_the_values_of_its_globals(tmp_path):

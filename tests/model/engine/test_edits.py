@@ -1,97 +1,117 @@
-"""An edit of an equation never does nothing silently."""
+"""An edit of any equation reaches the fast engine, which still agrees with the plain one."""
 
 import inspect
+import runpy
+import shutil
+from functools import cache
 
 import numpy as np
 import pytest
 
 import mae_cli as mae
 from mae_cli._util.workers import Workers
-from mae_cli.model import equations
+from mae_cli.model import equations, source
 from mae_cli.model.cells.decoder import playback_trace
-from mae_cli.model.engine import edits
+from tests.helpers.measures import shared_spikes
 from tests.helpers.processes import copy_of_package, edit, start
 
-NOTES = [("a", 0, 0.2, 0.6), ("a", 0.8, 0.2, 0.6)]
+NOTES = [("a", 0, 0.2, 0.6), ("b", 0.3, 0.2, 0.9), ("a", 0.6, 0.2, 0.6)]
 SMALL = {
-    "preset": "ensemble", "s_cells.columns": 1, "clock.kind": "gaussian", "decoder.cells": 10,
-    "gamma_cells.adaptation_per_mv": 0.5, "learning.split_at_onsets": False,
+    "preset": "ensemble", "s_cells.columns": 2, "clock.kind": "gaussian", "decoder.cells": 10,
+    "gamma_cells.adaptation_per_mv": 0.5, "learning.split_at_onsets": False, "dt_ms": 0.25,
+    "s_cells.skip_silent": False,
 }  # fmt: skip
+RING = {"clock.kind": "ring"}
 NEEDS = {
-    "ring": {"clock.kind": "ring"},
-    "ring_weights": {"clock.kind": "ring"},
-    "coupling": {"mechanism": "coupling", "learning.designed": True},
+    "ring": RING,
+    "ring_weights": RING,
+    "coupling": {"mechanism": "coupling", "learning.designed": True, "s_cells.noise_mv": 0}
+    | {"synapses.weight": 0.3},
 }
-FUNCTIONS = [name for name, value in vars(equations).items() if inspect.isfunction(value)]
+# Most of these change an equation's form, and not only a constant.
+EDITS = {
+    "s_cell": ("0.0, u), fired\n\n\ndef theta", "u - 16, u), fired\n\n\ndef theta"),
+    "theta_pulse": ("(t / tau) * np.exp", "(t / tau) ** 2 * np.exp"),
+    "synapse": ("(1 - np.exp(-t / tau_on)) *", "np.tanh(t / tau_on) *"),
+    "efficacy": ("before * (1 - depression)", "np.minimum(before * (1 + depression), 1.3)"),
+    "gamma_cell": ("- sigma * u)", "- sigma * u + 0.03 * u * u)"),
+    "feedforward": ("(sigma_synaptic - sigma_bar)", "(np.tanh(sigma_synaptic) / 2 - sigma_bar)"),
+    "inhibited": ("inhibition * sigma_bar *", "inhibition * np.tanh(4 * sigma_bar) / 4 *"),
+    "mean_voltage": ("(u_bar - u), 0)", "(u_bar - abs(u) - 3), 0)"),
+    "adaptation": ("np.maximum(u_bar - u_bar_threshold, 0)", "np.log1p(np.exp(u_bar - 3))"),
+    "reward": ("(delta_t / centre) ** 2", "((delta_t - 2) / centre) ** 2"),
+    "most_rewarded": ("    ranked = total", "    synapses += 5\n    ranked = total"),
+    "calcium": ("c = c + fired", "c = 0.9 * c + 40 * fired"),
+    "ring_weights": ("(1 + np.cos(apart))", "(1 + np.cos(apart) + 0.05 * np.cos(2 * apart))"),
+    "ring": ("from_e @ e - 1", "from_e @ e - 1 - 0.02 * e"),
+    "decoder_current": ("/ 2) ** 2 * np.exp(2 -", ") * np.exp(1 -"),
+    "decoder_smoothing": ("t / tau**2 * np.exp", "2 / tau * np.exp"),
+    "coupling": ("strength * spikes", "strength * np.minimum(spikes, 1) / 2"),
+}  # fmt: skip
 
 
-def test_the_released_digests_are_those_of_every_equation():
-    assert edits.digests() == edits.RELEASED
-    assert {*FUNCTIONS, edits.LIF_STEP} == set(edits.RELEASED)
+@pytest.fixture
+def edited(tmp_path, monkeypatch):
+    """Run one function from an edited copy of the file."""
+
+    def run_from_copy(name, old, new):
+        path = shutil.copy(equations.__file__, tmp_path / "equations.py")
+        edit(path, old, new)
+        monkeypatch.setattr(equations, name, runpy.run_path(str(path))[name])
+
+    return run_from_copy
 
 
 def outcome(settings):
-    run = mae.play(mae.learn(NOTES, settings=SMALL | settings))
-    return mae.spikes(run)["time"].tolist(), playback_trace(
-        run.playback, 0, Workers()
-    ).rates_hz.sum()
+    run = mae.play(mae.learn(NOTES, settings=SMALL | dict(settings)))
+    return run, playback_trace(run.playback, 0, Workers()).rates_hz.sum()
 
 
-@pytest.mark.parametrize("name", [name for name in FUNCTIONS if not name.startswith("ring")])
-def test_each_equation_is_what_plain_runs_and_fast_either_follows_or_warns(
-    name, monkeypatch, caplog
-):
-    released = getattr(equations, name)
+stock = cache(outcome)
 
-    def changed(*arguments):
-        value = released(*arguments)
-        if name == "most_rewarded":
-            return value[1:]
-        if isinstance(value, tuple):
-            return value[0] * 0.99 if name != "calcium" else value[0] * 0, value[1]
-        return value - 0.3 if name == "reward" else value * 0.9
 
-    edits._warn_once.cache_clear()
-    before = outcome(NEEDS.get(name, {}))
-    monkeypatch.setattr(equations, name, changed)
-    assert outcome(NEEDS.get(name, {}) | {"engine": "plain"}) != before
-    assert "fast engine" not in caplog.text
-    follows = outcome(NEEDS.get(name, {})) != before
-    assert follows == (name in edits.SHARED) == (f"your edit of {name}." not in caplog.text)
+def test_every_equation_has_an_edit():
+    assert {name for name, own in vars(equations).items() if inspect.isfunction(own)} == set(EDITS)
+
+
+@pytest.mark.parametrize("name", EDITS)
+def test_the_fast_engine_follows_an_edit_and_agrees_with_the_plain_one(name, edited):
+    needs = NEEDS.get(name, {})
+    before, before_hz = stock(tuple(needs.items()))
+    edited(name, *EDITS[name])
+    (fast, fast_hz), (plain, plain_hz) = outcome(needs), outcome(needs | {"engine": "plain"})
+    assert shared_spikes(fast, plain) >= 0.97
+    assert fast_hz == pytest.approx(plain_hz, rel=0.02)
+    if name.startswith("decoder"):
+        assert fast_hz != pytest.approx(before_hz, rel=0.05)
+    else:
+        assert shared_spikes(fast, before, within_s=0) < 0.8
 
 
 def test_an_edit_in_a_copy_of_the_package_with_a_warm_cache(played, tmp_path):
     options, path = copy_of_package(tmp_path), tmp_path / "site/mae_cli/model/equations.py"
     (tmp_path / "t.csv").write_text("label,onset,duration,intensity\na,0,0.3,1\n")
+    (tmp_path / "s.yaml").write_text("seeds: 1")
 
-    def learn(*words):
-        process = start(
-            "learn", "t.csv", "--set", "s_cells.columns=1", "-o", "n.h5", *words, **options
-        )
-        message = process.communicate()[1]
-        return np.diff(mae.load(tmp_path / "n.h5").learning.gamma.times_ms).min(), message
+    def run(*words):
+        return start(*words, **options).communicate()
 
-    edit(
-        path,
-        "    u = u + dt / tau * (drive - u",
-        "    # Only a comment.\n    u = u + dt / tau * (drive - u",
-    )
-    shortest_ms, message = learn()
-    assert message == ""
+    def shortest_ms():
+        assert run("learn", "t.csv", "--set", "s_cells.columns=1", "-o", "n.h5")[1] == ""
+        return np.diff(mae.load(tmp_path / "n.h5").learning.gamma.times_ms).min()
+
+    before_ms, sweep = shortest_ms(), ("sweep", "s.yaml", "-o", "d", "--workers", 1)
+    assert "1 new" in run(*sweep)[0]
+    edit(path, "    c = c + fired", "    # A remark.\n    c = c + fired")
+    assert "0 new" in run(*sweep)[0]
     edit(path, "dt / tau * (drive - u", "dt / (2 * tau) * (drive - u")
-    same_ms, message = learn()
-    assert same_ms == shortest_ms
-    assert "does not follow your edit of s_cell" in " ".join(message.split())
-    assert "--set engine=plain" in " ".join(message.split())
-    longer_ms, message = learn("--set", "engine=plain")
-    assert "fast engine" not in message
-    assert longer_ms - 2 == pytest.approx(2 * (shortest_ms - 2), abs=1.3)  # 2 ms are refractory
+    assert shortest_ms() - 2 == pytest.approx(2 * (before_ms - 2), abs=1.3)  # 2 ms are refractory
+    assert "1 new" in run(*sweep)[0]
 
 
-def test_cells_that_an_edit_makes_fire_sooner_are_not_skipped(monkeypatch):
-    released = equations.s_cell
-    monkeypatch.setattr(equations, "s_cell", lambda u, drive, *rest: released(u, drive + 4, *rest))
-    settings = SMALL | {"engine": "plain", "record.s_cells": "all"}
+def test_cells_that_an_edit_makes_fire_sooner_are_not_skipped(edited):
+    edited("s_cell", "(drive - u - sigma_theta", "(drive + 4 - u - sigma_theta")
+    settings = SMALL | {"record.s_cells": "all"}
     skipped, whole = (
         mae.learn(NOTES[:1], settings=settings | {"s_cells.skip_silent": skip}).learning.s.ids.size
         for skip in (True, False)
@@ -99,9 +119,36 @@ def test_cells_that_an_edit_makes_fire_sooner_are_not_skipped(monkeypatch):
     assert skipped == pytest.approx(whole, rel=0.005)
 
 
-def test_a_sweep_does_not_take_up_runs_from_before_an_edit(tmp_path, monkeypatch, cli):
-    (tmp_path / "s.yaml").write_text("seeds: 1")
+@pytest.mark.parametrize(
+    ("name", "old", "new"),
+    [
+        ("gamma_cell", "(drive + sigma_synaptic", "(drive + 8 + sigma_synaptic"),
+        ("gamma_cell", "sigma_synaptic * reversal", "6 * sigma_synaptic * reversal"),
+        ("efficacy", "1 - (1 - depressed) * np.exp(-interval / tau_recovery)", "6 + 0 * before"),
+    ],
+)
+def test_gamma_cells_that_an_edit_makes_fire_are_not_skipped(name, old, new, edited, monkeypatch):
+    """Among many cues, most γ nodes cannot fire under the released equations."""
+    from mae_cli.model.engine.fast import gamma
+
+    settings = {"s_cells.columns": 1, "sequence.others": 4, "gamma_cells.adaptation_per_mv": 0}
+    run = mae.learn(NOTES, cue="x", settings=SMALL | settings)
+    monkeypatch.setattr(gamma, "CROWDED", 0)
+    before = np.unique(mae.spikes(mae.play(run))["cell"]).size
+    edited(name, old, new)
+    fast, plain = mae.play(run), mae.play(run, settings={"engine": "plain"})
+    assert np.unique(mae.spikes(fast)["cell"]).size > 2 * before
+    assert shared_spikes(fast, plain) >= 0.97
+
+
+def test_a_sweep_does_not_take_up_runs_from_before_a_program_replaced_an_equation(monkeypatch, cli):
+    with open("s.yaml", "w") as file:
+        file.write("seeds: 1")
     assert "1 new" in cli("sweep", "s.yaml", "-o", "d", "--workers", 1).out
     assert "0 new" in cli("sweep", "s.yaml", "-o", "d", "--workers", 1).out
     monkeypatch.setattr(equations, "reward", lambda delta_t, *_: np.exp(-abs(delta_t)))
     assert "1 new" in cli("sweep", "s.yaml", "-o", "d", "--workers", 1).out
+
+
+def test_the_source_is_listed_as_released():
+    assert source.RELEASED.read_text() == source.listing(), "if you mean it, run `make released`"

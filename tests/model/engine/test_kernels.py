@@ -7,9 +7,12 @@ from mae_cli._util.workers import Workers
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.gamma_layer import nodes_of
 from mae_cli.model.engine import fast, plain
-from mae_cli.model.engine.arguments import Pairing
+from mae_cli.model.engine.arguments import Pairing, Probe
 from mae_cli.model.engine.fast import bound, gamma
+from mae_cli.model.learning.choosing import choose_cells
 from tests.helpers.staged import as_trains
+
+ENGINES = ("plain", "fast")
 
 
 def random_trains(seed, cells, longest_gap):
@@ -42,18 +45,18 @@ def test_the_same_cells_are_chosen_even_among_ties(synapses, seed):
     spans = np.array([[[0, 2], [2, 6], [6, 9]], [[9, 9], [9, 15], [15, 18]]])
     groups, candidates = np.array([0, 1, 3]), np.array([[0, 3 * seed + 1], [20, 90]])
     pairing = Pairing(window.astype(np.float32), groups, candidates, spans, steps, synapses)
-    known, found = (engine.choose_cells(pairing, s) for engine in (plain, fast))
+    known, found = (choose_cells(load_config(None, {"engine": e}), pairing, s) for e in ENGINES)
     assert known[0][1] >= min(2 * synapses, 20)
     assert [part.tolist() for part in found] == [part.tolist() for part in known]
 
 
-@pytest.mark.parametrize("engine", [plain, fast])
 def test_only_the_most_rewarded_are_chosen(engine):
     """Each S cell fires once, at the lag that earns it its own entry of the window."""
     s, window = as_trains([[step] for step in range(7)]), np.float32([0.5, -1, 3, 0, 2, 2, 2])
     one_epoch = (np.array([0, 1]), np.array([[0, 7]]), np.array([[[0, 1]]]), np.int32([3]))
-    assert engine.choose_cells(Pairing(window, *one_epoch, 3), [s])[1].tolist() == [2, 4, 5]
-    assert engine.choose_cells(Pairing(window, *one_epoch, 30), [s])[1].tolist() == [0, 2, 4, 5, 6]
+    config = load_config(None, engine)
+    assert choose_cells(config, Pairing(window, *one_epoch, 3), [s])[1].tolist() == [2, 4, 5]
+    assert choose_cells(config, Pairing(window, *one_epoch, 30), [s])[1].tolist() == [0, 2, 4, 5, 6]
 
 
 @pytest.mark.parametrize(
@@ -67,8 +70,8 @@ def test_gamma_nodes_have_the_same_voltages_and_spikes(cells):
     wired = np.random.default_rng(0).integers(0, 200, sizes.sum())
     nodes = nodes_of(config, np.append(0, np.cumsum(sizes)), wired, sizes)
     known_mv, found_mv = np.zeros((2, 4500, 40), np.float32)
-    known = plain.perform(config, nodes, s, 4500, Workers(), known_mv)
-    found = fast.perform(config, nodes, s, 4500, Workers(), found_mv)
+    known = plain.perform(config, nodes, s, 4500, Workers(), Probe(known_mv))
+    found = fast.perform(config, nodes, s, 4500, Workers(), Probe(found_mv))
     assert known.steps.size > 40
     assert (found.starts.tolist(), found.steps.tolist()) == (
         known.starts.tolist(),
@@ -81,7 +84,8 @@ def test_efficacy_recovers_alike_over_short_and_long_gaps():
     trains, known = as_trains([[], [5], [0, 1, 2047, 4094, 6142, 8191, 12_000]]), [1, 1]
     for gap in np.diff(trains.of(2)):
         known.append(1 - (1 - 0.7 * known[-1]) * np.exp(-gap / 3000))
-    assert gamma.efficacies(trains, 0.3, 3000.0) == pytest.approx(known)
+    config = load_config(None, {"synapses": {"depression": 0.3, "recovery_ms": 300}})
+    assert gamma.efficacies(config, trains) == pytest.approx(known)
 
 
 def test_the_bound_adds_the_most_of_the_cells_that_share_a_bin():
@@ -113,11 +117,3 @@ def test_the_bound_adds_the_most_of_the_cells_that_share_a_bin():
     exact = responses[train[nodes]].sum(axis=1).max(axis=1) + ever[train[nodes]].sum(axis=1)
     assert highest(0.0) == pytest.approx(1.001 * exact)
     assert np.all(highest(np.median(known)) >= exact) and np.any(exact < 0.9 * known)
-
-
-@pytest.mark.parametrize("every", [1, 2, 3, 5])
-def test_a_sparse_convolution(every):
-    rng = np.random.default_rng(0)
-    counts, response = rng.poisson(0.6, 43), rng.normal(size=7)
-    known = plain.convolved(counts, response, every)
-    assert fast.convolved(counts, response, every) == pytest.approx(known)

@@ -1,16 +1,14 @@
-"""The fast engine: the sums of the plain one, compiled by numba. `Engine` says what each does.
+"""The fast engine: the equations, compiled. `Engine` says what each function does.
 
-No kernel uses fastmath, so a cell's arithmetic is the same in a vector lane as in a scalar loop,
-and its spikes do not depend on which cells share its tile.
+`trace.py` notes the sums of a step, and `loop.py` makes them a loop of vector instructions. Small
+numba kernels feed those loops and gather their spikes. The order of the sums is fixed, so a cell's
+spikes depend neither on the processor nor on the cells beside it.
 """
 
 from mae_cli.model.engine.fast.coupled import fire_coupled
-from mae_cli.model.engine.fast.filters import convolved
 from mae_cli.model.engine.fast.gamma import perform
 from mae_cli.model.engine.fast.layer import fire
 from mae_cli.model.engine.fast.ring import run_ring
-from mae_cli.model.engine.fast.stdp import calcium_falls, choose_cells
+from mae_cli.model.engine.fast.stdp import calcium_falls, rewards
 
-__all__ = [
-    "calcium_falls", "choose_cells", "convolved", "fire", "fire_coupled", "perform", "run_ring",
-]  # fmt: skip
+__all__ = ["calcium_falls", "fire", "fire_coupled", "perform", "rewards", "run_ring"]

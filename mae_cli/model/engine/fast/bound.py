@@ -1,13 +1,13 @@
 """A bound on γ nodes' voltages, which is far cheaper to find than the voltages are."""
 
-from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
-from mae_cli.config.circuit import Synapses
+from mae_cli.config import slots
+from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.engine.fast.jit import allocating_kernel, u64
@@ -16,37 +16,55 @@ from mae_cli.model.spikes import Trains
 BINS = 64  # into which a pass is cut
 ROUNDING = 1.001
 NEGLIGIBLE = 1e-6  # of a response's peak
+# Voltages, in thresholds; then mean conductances and conductances.
+TRIED = np.random.default_rng(0).uniform([-1, 0, 0], [1, 1.5, 1.5], (1000, 3)).T ** [[1], [5], [5]]
+
+
+def _linear(config: ModelConfig, mv: Any, mean: Any, conductance: Any) -> tuple[Any, Any]:
+    """The step of a cell whose synapses do not shunt it, and which never falls below 0 mV."""
+    synapses, dt_ms = config.synapses, config.dt_ms
+    drive_mv = (conductance - synapses.inhibition * mean) * synapses.reversal_mv
+    mv = np.maximum(mv + dt_ms / config.gamma_cells.tau_ms * (drive_mv - mv), 0)
+    return mv, mean + dt_ms / synapses.inhibition_ms * (conductance - mean)
+
+
+def holds(config: ModelConfig) -> bool:
+    """Whether the γ cell that runs stays under the linear one, when it does not adapt."""
+    if config.gamma_cells.model != LIF:
+        return False
+    cell, threshold = slots.GAMMA_CELL.make(config), config.gamma_cells.threshold_mv
+    u, mean, conductance = threshold * TRIED[0], TRIED[1], TRIED[2]
+    state = np.array([u, 0 * u, mean])
+    after, fired = cell.code().on_cells(cell.membrane, state, conductance, config.dt_ms)
+    most_mv, next_mean = _linear(config, np.maximum(u, 0), mean, conductance)
+    is_under = np.where(fired, threshold, after[0]) <= ROUNDING * most_mv
+    return bool(is_under.all() and np.allclose(after[2], next_mean))
 
 
 def highest_voltages(
-    config: ModelConfig, nodes: Nodes, train: Ints, s: Trains, efficacy: Floats32, steps: int
-) -> Floats:
+    config: ModelConfig, nodes: Nodes, train: Ints, s: Trains, efficacy: Floats32, pulse: Floats,
+    steps: int,
+) -> Floats:  # fmt: skip
     """What each node would reach if all of its active S cells gave their most at once.
 
     Where that is over threshold, their spikes' own times are used, which is slower and tighter.
     """
-    envelope = _envelope(config.synapses, config.gamma_cells.tau_ms, config.dt_ms)
     with np.errstate(divide="ignore"):
         limits = config.gamma_cells.threshold_mv / (ROUNDING * nodes.scale.astype(float))
-    return _highest(
-        nodes.starts, nodes.cells, train, s.starts, s.steps, efficacy, steps, envelope, limits
-    )
+    spikes, envelope = (s.starts, s.steps, efficacy), _envelope(config, pulse)
+    return _highest(nodes.starts, nodes.cells, train, *spikes, steps, envelope, limits)
 
 
-@lru_cache(maxsize=8)
-def _envelope(synapse: Synapses, tau_ms: float, dt_ms: float) -> Floats:
-    """For each step since a spike: the most mV that it can add, then or later, with no adaptation.
+def _envelope(config: ModelConfig, pulse: Floats) -> Floats:
+    """For each step since a spike: the most mV that it can add to the linear cell, then or later.
 
-    On its last rise from 0, a voltage is only lowered by the synapses' own conductance, so that
-    is left out. Inhibition from before that rise may be lost, so it takes no response below 0.
+    Only a voltage's last rise from 0 counts. Inhibition from before that may be lost.
     """
-    lags_ms = np.arange(0, -2 * np.log(NEGLIGIBLE) * max(tau_ms, synapse.tau_off_ms), dt_ms)
-    shape = np.exp(-lags_ms / synapse.tau_off_ms) * -np.expm1(-lags_ms / synapse.tau_on_ms)
-    mv, mean, response = 0.0, 0.0, np.empty(lags_ms.size)
-    for lag, conductance in enumerate((float(synapse.weight) * shape).tolist()):
-        drive_mv = (conductance - synapse.inhibition * mean) * synapse.reversal_mv
-        mean += dt_ms / synapse.inhibition_ms * (conductance - mean)
-        mv = response[lag] = max(mv + dt_ms / tau_ms * (drive_mv - mv), 0.0)
+    tail = config.steps(-np.log(NEGLIGIBLE) * config.gamma_cells.tau_ms)
+    mv, mean, response = 0.0, 0.0, float(config.synapses.weight) * np.pad(pulse, (0, tail))
+    for lag, conductance in enumerate(response.tolist()):
+        mv, mean = _linear(config, mv, mean, conductance)
+        response[lag] = mv
     envelope = np.maximum.accumulate(response[::-1])[::-1]
     return envelope[: np.sum(envelope > NEGLIGIBLE * envelope[0]) + 1]
 

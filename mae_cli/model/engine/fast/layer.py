@@ -1,6 +1,7 @@
 """A layer of unconnected cells: S cells, γ cells that are learning, or the decoder."""
 
-from typing import Any
+from types import SimpleNamespace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy import float32 as f32
@@ -12,72 +13,94 @@ from mae_cli._util.arrays import Floats32, Ints, starts_of
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.engine.arguments import Cells, Inputs
-from mae_cli.model.engine.fast.intrinsics import call_word, leading_zeros
-from mae_cli.model.engine.fast.jit import (
-    allocating_kernel,
-    grown,
-    inline,
-    u64,
-    use_widest_vectors,
-)
-from mae_cli.model.engine.fast.lif import CACHE_LINE, RUN, fill_run, lif_word
-from mae_cli.model.engine.fast.neuron import neuron_word
-from mae_cli.model.engine.fast.tile import (
-    FEWEST_LANES,
-    FIRED,
-    FREE,
-    GAIN,
-    INCREMENT,
-    LANES,
-    NOISE,
-    RANDOM,
-    RATES,
-    ROW,
-    SPANS,
-    THRESHOLD,
-    TILE,
-    WORD,
-    K,
-    V,
-)
+from mae_cli.model.cells.neurons import Membrane
+from mae_cli.model.cells.parts import PartCode
+from mae_cli.model.engine import plain
+from mae_cli.model.engine.arguments import MULTIPLIER, NO_PROBE, Cells, Inputs, Probe
+from mae_cli.model.engine.fast import compiling
+from mae_cli.model.engine.fast.calling import RUN, fill, gather, grown, run_loop
+from mae_cli.model.engine.fast.compiling import FIRED, STATE, WORD, Loop, Rows, empty_rows
+from mae_cli.model.engine.fast.jit import allocating_kernel, u64
+from mae_cli.model.engine.fast.trace import REAL, WHOLE, Tape
 from mae_cli.model.spikes import Trains
 
-FIRST_ROOM = 80  # spikes for each cell; not a power of two, for the cache's sake
+RANDOM, INCREMENT, GAIN, TAU, THRESHOLD, NOISE = range(2, STATE)  # rows
+TILE = 512  # neighbouring cells, whose numbers stay in the L1 cache for their whole run
+SPANS = 11  # the most rows of rates in a word of steps, after which the spikes are gathered
+FAULTY = -1  # in place of a count of spikes
+
+
+class CompiledLayer(NamedTuple):
+    loop: Loop
+    rows: NDArray[np.uint32]  # the bits of the loop's rows at the first step, for every cell
+    series: Floats32  # theta's conductance at each step, with any current beside it
+
+
+def layer_of(config: ModelConfig, cells: Cells, inputs: Inputs, is_watched: bool) -> CompiledLayer:
+    s, code = config.s_cells, slots.NEURON.make(config).code()
+    rows = np.zeros((STATE + len(code.start), cells.ids.size), f32)
+    noise = cells.noise * cells.tau / config.dt_ms  # as a drive
+    rows[GAIN:STATE] = cells.gain, cells.tau, cells.threshold, noise
+    rows[STATE:] = cells.state
+    rows[RANDOM:GAIN] = cells.random.view(f32), cells.increment.view(f32)
+    # What all the cells share takes up fewer of the processor's registers.
+    own = rows[TAU:STATE]
+    shared = own.max(axis=1, initial=0)
+    given = SimpleNamespace(part=code.part, config=config, rest_mv=s.rest_mv + s.bias_mv)
+    given.tau, given.threshold, given.noise = shared.tolist()
+    has_current, series = bool(inputs.current.any()), inputs.leak - 1
+    if has_current:
+        series = np.column_stack([series, inputs.current]).ravel()
+    variant = (bool((own == shared[:, None]).all()), has_current, is_watched)
+    loop = compiling.loop_for(_step, code, given, config.steps(s.refractory_ms), *variant, real=f32)
+    return CompiledLayer(loop, rows.view(u32), series)
+
+
+def _step(
+    tape: Tape, code: PartCode, given: Any, refractory: int, are_alike: bool, has_current: bool,
+    is_watched: bool,
+) -> Rows:  # fmt: skip
+    tau, threshold, noise = map(tape.row, (TAU, THRESHOLD, NOISE))
+    if are_alike:
+        tau, threshold, noise = given.tau, given.threshold, given.noise
+    random = tape.row(RANDOM, WHOLE) * MULTIPLIER + tape.row(INCREMENT, WHOLE)
+    drive = given.rest_mv + tape.row(GAIN) * tape.table()
+    if has_current:
+        drive += tape.note("series", REAL, detail=(1, 2))
+    drive += noise * tape.cast(random, REAL)
+    sigma_theta = tape.note("series", REAL, detail=(0, 2 if has_current else 1))
+    membrane = Membrane(tau, threshold, given.config.s_cells.rest_mv)
+    inputs = drive, sigma_theta, given.config.dt_ms
+    after, spiked = compiling.stepped(tape, code, given.part, membrane, *inputs)
+    rows = compiling.firing(tape, after, spiked, refractory, None if is_watched else threshold)
+    return rows | {RANDOM: random}
 
 
 def fire(
     config: ModelConfig, cells: Cells, inputs: Inputs, windows: Ints,
-    workers: Workers, probe: Floats32,
+    workers: Workers, probe: Probe,
 ) -> Trains:  # fmt: skip
-    s, refractory = config.s_cells, config.steps(config.s_cells.refractory_ms)
-    constants = start = np.empty(0, f32)
-    if s.is_lif:
-        word = lif_word(0 < refractory <= WORD and not inputs.current.any())
-    else:
-        neuron = slots.NEURON.make(config).code()
-        word, start = neuron_word(neuron), np.array(neuron.start, f32)
-        constants = np.array([config.dt_ms, s.rest_mv, *neuron.parameters.values()], f32)
-        # Its step takes tau, and noise as a drive. Dividing here spares every step.
-        cells = cells._replace(k=constants[0] / cells.k, noise=cells.noise / cells.k)
+    layer = layer_of(config, cells, inputs, is_watched=probe.values.size > 0)
     tiles, counts = make_tiles(windows), np.zeros(cells.ids.size, np.int64)
-    shared = (word.address, constants, start, f32(s.rest_mv + s.bias_mv), refractory)
 
-    def run(part: slice) -> NDArray[np.int32]:
-        real = _aligned(V + ROW * max(start.size, 1))
-        scratch = (real, real.view(u32), np.empty(SPANS + 1, np.int64), *np.empty((3, ROW), u64))
-        return _integrate(cells, inputs, shared, tiles[part], scratch, counts, probe)
+    def integrate(part: slice) -> NDArray[np.int32]:
+        rows, table = empty_rows(len(layer.rows), TILE, f32), empty_rows(SPANS, TILE, f32)
+        scratch = (rows, rows.view(u32), table, *np.empty((3, TILE), np.int64))
+        return _integrate(layer, cells.unit, inputs, tiles[part], scratch, counts, probe)
 
     costs = (tiles[:, 1] - tiles[:, 0]) * (tiles[:, 3] - tiles[:, 2])
-    return Trains.from_counts(cells.ids, counts, workers.map(run, workers.split(costs)))
+    parts = workers.map(integrate, workers.split(costs))
+    if (faulty := np.flatnonzero(counts == FAULTY)[:1]).size:  # the plain engine finds the line
+        alone = Cells._make(values[..., faulty] for values in cells)
+        plain.fire(config, alone, inputs, windows[faulty], workers, NO_PROBE)
+        raise slots.NEURON.make(config).code().not_finite()
+    return Trains.from_counts(cells.ids, counts, parts)
 
 
 def make_tiles(windows: Ints) -> Ints:
     """Group neighbours that have one window. A row is the first cell, the end cell, and that."""
-    differs = np.zeros(len(windows), bool)
-    differs[:1] = True
-    for column in windows.T:
-        differs[1:] |= column[1:] != column[:-1]
+    differs = np.ones(len(windows), bool)
+    differs[1:] = np.any([column[1:] != column[:-1] for column in windows.T], axis=0)
     changes = np.flatnonzero(differs)
     counts = -(-np.diff(changes, append=len(windows)) // TILE)  # of each window's tiles
     number = np.arange(counts.sum()) - np.repeat(starts_of(counts)[:-1], counts)
@@ -86,131 +109,55 @@ def make_tiles(windows: Ints) -> Ints:
     return np.column_stack([firsts, ends, windows[firsts]])
 
 
-def _aligned(size: int) -> Floats32:
-    """An array that starts on a cache line, so that no vector straddles two."""
-    padded = np.ones(size + LANES, f32)
-    return padded[-padded.__array_interface__["data"][0] % CACHE_LINE // padded.itemsize :]
-
-
-@inline
-def _load(real: Floats32, whole: Any, cells: Cells, start: Floats32, first: int, n: int) -> None:
-    for j in range(n):
-        c = first + j
-        real[GAIN + j], real[K + j], real[NOISE + j] = cells.gain[c], cells.k[c], cells.noise[c]
-        real[THRESHOLD + j], real[V + j] = cells.threshold[c], cells.v[c]
-        whole[RANDOM + j], whole[INCREMENT + j] = cells.random[c], cells.increment[c]
-        whole[FREE + j] = whole[FIRED + j] = 0
-        for variable in range(start.size):
-            real[V + variable * ROW + j] = start[variable]
-
-
-@inline
-def _find_runs(unit: Ints, first: int, n: int, run_first: Any, run_unit: Any) -> int:
-    """Cut some cells into runs of up to RUN neighbours that have one unit."""
-    runs = length = 0
-    for j in range(n):
-        if j == 0 or unit[first + j] != unit[first + j - 1] or length == RUN:
-            run_first[runs], run_unit[runs] = j, unit[first + j]
-            runs, length = runs + 1, 0
-        length += 1
-    return runs
-
-
-@inline
-def _fill_rates(
-    real: Floats32, place: int, rates: Floats32, row: int,
-    run_first: Any, run_unit: Any, runs: int, cells: int,
-) -> None:  # fmt: skip
-    """Give each cell its unit's rate. What spills past a run's end is overwritten by the next."""
-    inside = 0 <= row < rates.shape[0]
-    if runs == cells and inside:  # each cell has a unit of its own
-        for run in range(runs):
-            real[u64(place + run)] = rates[u64(row), run_unit[run]]
-        return
-    for run in range(runs):
-        rate = rates[u64(row), run_unit[run]] if inside else f32(0)
-        fill_run(real.ctypes.data, u64(place) + run_first[run], rate)
-
-
-@inline
-def _gather(
-    whole: Any, n: int, first: int, end: int, active: Any, found: Any, trains: Any, room: int
-) -> int:
-    """Add a word's spikes to the cells' trains, which lie `room` apart. Return the longest."""
-    count, longest, older = 0, 0, u32(WORD - (end - first))
-    for j in range(n):
-        active[u64(count)] = j
-        count += u32(whole[u64(FIRED + j)] << older) != 0
-    for number in range(count):
-        j = active[number]
-        bits, size = u32(whole[u64(FIRED) + j] << older), found[j]
-        while bits:
-            since = leading_zeros(bits)
-            trains[j * u64(room) + u64(size)] = first + since
-            bits, size = u32(bits ^ (u32(1 << (WORD - 1)) >> since)), size + 1
-        found[j], longest = size, max(longest, size)
-    return longest
-
-
-@inline
-def _copy_trains(trains: Any, room: int, found: Ints, into: Any, place: int, apart: int) -> int:
-    """Copy trains to lie `apart`, or end to end if that is 0. Return where the last one ends."""
-    for j in range(found.size):
-        for s in range(found[j]):
-            into[u64(place + s)] = trains[u64(room * j + s)]
-        place += apart or found[j]
-    return place
-
-
 @allocating_kernel
 def _integrate(
-    cells: Cells, inputs: Inputs, shared: Any, tiles: Ints, scratch: Any, counts: Ints,
-    probe: Floats32,
+    layer: CompiledLayer, unit: Ints, inputs: Inputs, tiles: Ints, scratch: Any, counts: Ints,
+    probe: Probe,
 ) -> NDArray[np.int32]:  # fmt: skip
     """Return the steps of all spikes, ordered by cell and then time; fill `counts` by cell."""
-    use_widest_vectors()
-    word, constants, start, rest, refractory = shared
-    real, whole, edges, run_first, run_unit, active = scratch
-    arrays = (real.ctypes.data, constants.ctypes.data, inputs.leak.ctypes.data)
-    arrays_too = (inputs.current.ctypes.data, edges.ctypes.data)
-    rates, hold, lead = inputs.rates, inputs.hold, inputs.lead
-    room, total = FIRST_ROOM, 0
-    trains, out = np.empty(room * TILE, i32), np.empty(room, i32)
-    most_spans = 1 if probe.size else SPANS
+    rows, bits, table, run_firsts, run_units, places = scratch
+    rates, hold, lead, fired = inputs.rates, inputs.hold, inputs.lead, bits[FIRED]
+    pairs, out, total = np.empty(0, i32), np.empty(0, i32), 0
     for number in range(tiles.shape[0]):
-        first = tiles[number, 0]
-        step = tiles[number, 2]
-        end = tiles[number, 3]
-        origin = tiles[number, 4]
-        n, found = tiles[number, 1] - first, counts[first : tiles[number, 1]]
-        _load(real, whole, cells, start, first, n)
-        runs = _find_runs(cells.unit, first, n, run_first, run_unit)
-        padded = -(-n // FEWEST_LANES) * FEWEST_LANES
+        first, step, end = tiles[number, 0], tiles[number, 2], tiles[number, 3]
+        n, origin, runs, found = tiles[number, 1] - first, tiles[number, 4], 0, 0
+        for j in range(n):  # a run is up to RUN neighbours that have one unit
+            if j == 0 or unit[first + j] != unit[first + j - 1] or j == run_firsts[runs - 1] + RUN:
+                run_firsts[runs], run_units[runs], runs = j, unit[first + j], runs + 1
+        for row in range(rows.shape[0]):
+            for j in range(n):
+                bits[row, j] = layer.rows[row, u64(first + j)]
         grid = 0 if lead.size else origin  # the rates change every `hold` steps from here
-        row = (step - grid) // hold - 1
-        row_end = grid + (row + 1) * hold
+        span = (step - grid) // hold
         while step < end:
-            edges[0], spans, word_end = step, 0, min(step + WORD, end)
-            while step < word_end and spans < most_spans:
-                if step >= row_end:
-                    row, row_end = row + 1, row_end + hold
-                    if lead.size:
-                        row = (step - step % hold + lead[step // hold] - origin) // hold
-                _fill_rates(real, RATES + spans * ROW, rates, row, run_first, run_unit, runs, n)
-                step, spans = min(row_end, word_end), spans + 1
-                edges[spans] = step
-            call_word(word, arrays + arrays_too + (spans, padded, rest, refractory))
-            if _gather(whole, n, edges[0], step, active, found, trains, room) + WORD > room:
-                wider = np.empty(2 * room * TILE, i32)
-                _copy_trains(trains, room, found, wider, 0, 2 * room)
-                trains, room = wider, 2 * room
-            if 0 <= row < probe.shape[0]:
-                for j in range(n):
-                    probe[row, first + j] = real[V + j]
-        needed = total
+            edge, spans = grid + span * hold, 0
+            stop = min(step + WORD, end, edge + hold * (1 if probe.values.size else SPANS))
+            while edge + spans * hold < stop:
+                row = span + spans
+                row = (row * hold + lead[row] - origin) // hold if lead.size else row
+                inside = 0 <= row < rates.shape[0]
+                for run in range(runs):  # what spills past a run's end is overwritten by the next
+                    rate = rates[u64(row), u64(run_units[run])] if inside else f32(0)
+                    fill(table, spans * table.shape[1] + run_firsts[run], rate)
+                spans += 1
+            run_loop(layer.loop, (rows, table, layer.series), (n, step, stop, edge, hold))
+            if found + 2 * (WORD + 1) * n > pairs.size:
+                pairs = grown(pairs, found + 2 * (WORD + 1) * n)
+            found = gather(fired, n, step, stop, places, pairs, found)
+            for j in range(n if 0 <= row < probe.values.shape[0] else 0):
+                probe.values[row, first + j] = rows[STATE + probe.variable, j]
+            step, span = stop, span + spans - (edge + spans * hold > stop)
+        if total + found // 2 > out.size:
+            out = grown(out, (total + found // 2) * min(tiles.shape[0] // (number + 1), 8))
+        for pair in range(0, found, 2):
+            counts[u64(first + pairs[u64(pair)])] += 1
         for j in range(n):
-            needed += found[j]
-        if needed > out.size:
-            out = grown(out, needed)
-        total = _copy_trains(trains, room, found, out, total, 0)
+            places[j], total = total, total + counts[first + j]
+            for row in range(STATE, rows.shape[0]):
+                counts[first + j] = counts[first + j] if abs(rows[row, j]) < np.inf else FAULTY
+        for pair in range(0, found, 2):  # in two passes, no store waits long for its address
+            cell = u64(pairs[u64(pair)])
+            pairs[u64(pair)], places[cell] = places[cell], places[cell] + 1
+        for pair in range(0, found, 2):
+            out[u64(pairs[u64(pair)])] = pairs[u64(pair + 1)]
     return out[:total]

@@ -1,70 +1,106 @@
-"""One excitatory and two inhibitory rings of threshold-linear rate units."""
+"""The ring attractor. Its weights are few patterns, so a step costs far less than their product."""
 
 import math
+from collections.abc import Callable
+from functools import lru_cache, partial
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
-from mae_cli._util.arrays import Floats, Floats32
+from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.functions import fingerprint
+from mae_cli.model import equations
 from mae_cli.model.engine.arguments import RingPass
+from mae_cli.model.engine.fast.calling import run_loop
+from mae_cli.model.engine.fast.compiling import STATE, Loop, Rows, empty_rows, loop_for
 from mae_cli.model.engine.fast.jit import inline, kernel
+from mae_cli.model.engine.fast.trace import REAL, Tape, Traced, UntraceableError
 
-SMALLEST = 1e-12  # below this a rate is dropped, since denormal numbers are slow
+RINGS = 3
+DRIVE, PRODUCTS = 2, 3  # rows; each matrix has one for its product
+SMALLEST = 1e-12  # below this a rate is dropped, and so is a pattern, as a share of the weights
 
 
 def run_ring(run: RingPass, units: int) -> tuple[Floats32, Floats]:
-    ring, n, offset = run.ring, run.cue.size, math.radians(run.ring.offset_deg)
+    ring, places = run.ring, np.linspace(0, 2 * np.pi, run.cue.size, endpoint=False)
+    weights = (run.cue.size, ring.e_to_i, ring.i_to_e, math.radians(ring.offset_deg))
+    rings, targets, sources = _patterns(*weights, fingerprint(equations.ring_weights))
+    loop = loop_for(_step, equations.ring, SimpleNamespace(ring=ring, dt_ms=run.dt_ms))
     rates, angles = np.empty((run.biases.size, units), np.float32), np.empty(run.biases.size)
-    places = 2 * np.pi * np.arange(n) / n
-    weights = (ring.e_to_i / n, ring.i_to_e / n, ring.i_to_i, math.cos(offset), math.sin(offset))
+    rows, circle = empty_rows(STATE + RINGS, places.size), (np.cos(places), np.sin(places))
     _integrate_ring(
-        run.cue, run.cue_steps, run.biases, run.wanted, run.correction, run.dt_ms / ring.tau_ms,
-        weights, run.steps_a_row, np.cos(places), np.sin(places),
-        np.zeros(n), np.zeros(n), np.zeros(n), rates, angles,
+        loop, rings, targets, sources, run.cue, run.cue_steps, run.biases, run.wanted,
+        run.correction, run.steps_a_row, *circle, rows, np.zeros(1), rates, angles,
     )  # fmt: skip
     return rates, angles
 
 
-@inline
-def _relax(rate: float, drive: float, k: float) -> float:
-    rate += k * ((drive if drive > 0 else 0.0) - rate)
-    return rate if rate > SMALLEST else 0.0
+@lru_cache
+def _patterns(units: int, e_to_i: float, i_to_e: float, offset: float, _code: str) -> Any:
+    """Each matrix as a sum of columns times rows, by elimination. A cosine needs three of each."""
+    angles, found = np.linspace(0, 2 * np.pi, units, endpoint=False), []
+    for number, left in enumerate(np.array(equations.ring_weights(angles, e_to_i, i_to_e, offset))):
+        least = SMALLEST * abs(left).max()
+        while abs(left).max() > least:
+            i, j = np.unravel_index(abs(left).argmax(), left.shape)
+            found.append((number, left[:, j].copy(), left[i] / left[i, j]))
+            left -= np.outer(*found[-1][1:])
+    return tuple(map(np.array, zip(*found, strict=True)))
+
+
+class _Weights:
+    """Stands for one ring's matrix. The kernel finds its product with that ring's rates."""
+
+    def __init__(self, tape: Tape, ring: int) -> None:
+        self.tape, self.ring = tape, ring
+
+    def __matmul__(self, rates: Traced) -> Traced:
+        if rates.number != self.tape.row(STATE + self.ring).number:
+            raise UntraceableError("each matrix must multiply its own ring's rates, as they are")
+        return self.tape.row(PRODUCTS + self.ring)
+
+
+def _step(tape: Tape, ring: Callable[..., Any], given: Any) -> Rows:
+    def call() -> tuple[Any, ...]:
+        rates = np.array([tape.row(STATE + n) for n in range(RINGS)], object)
+        weights = [_Weights(tape, n) for n in range(RINGS)]
+        bias = tape.note("series", REAL, detail=(0, 1))
+        constants = given.ring.i_to_i, given.ring.tau_ms, given.dt_ms
+        return tuple(ring(rates, weights, tape.row(DRIVE), bias, *constants))
+
+    return {STATE + n: np.where(abs(r) > SMALLEST, r, 0) for n, r in enumerate(tape.follow(call))}
+
+
+@partial(inline, fastmath={"reassoc"})
+def _dot(rates: Floats, pattern: Floats) -> float:
+    total = 0.0
+    for j in range(pattern.size):
+        total += rates[j] * pattern[j]
+    return total
 
 
 @kernel
 def _integrate_ring(
-    cue: Floats, cue_steps: int, biases: Floats, wanted: Floats, correction: float, k: float,
-    weights: tuple[float, ...], steps_a_row: int, cos: Floats, sin: Floats,
-    e: Floats, ahead: Floats, behind: Floats, rates: Floats32, angles: Floats,
+    loop: Loop, rings: Ints, targets: Floats, sources: Floats, cue: Floats, cue_steps: int,
+    biases: Floats, wanted: Floats, correction: float, steps_a_row: int, cos: Floats, sin: Floats,
+    rows: Floats, bias: Floats, rates: Floats32, angles: Floats,
 ) -> None:  # fmt: skip
-    """Fill `rates` and `angles`. `k` is dt / tau.
-
-    The weights are raised cosines, so a ring acts on another only through its mean and its first
-    Fourier mode. A step then costs O(units), and not O(units²).
-    """
-    up, down, i_to_i, cos_offset, sin_offset = weights
-    bias = 0.0
+    """Fill `rates` and `angles`."""
     for step in range(angles.size * steps_a_row):
-        e_sum = e_cos = e_sin = i_sum = i_cos = i_sin = gap_cos = gap_sin = 0.0
-        for j in range(cue.size):
-            both, gap = ahead[j] + behind[j], ahead[j] - behind[j]
-            e_sum, e_cos, e_sin = e_sum + e[j], e_cos + e[j] * cos[j], e_sin + e[j] * sin[j]
-            i_sum, i_cos, i_sin = i_sum + both, i_cos + both * cos[j], i_sin + both * sin[j]
-            gap_cos, gap_sin = gap_cos + gap * cos[j], gap_sin + gap * sin[j]
         if step % steps_a_row == 0:
             row = step // steps_a_row
-            angles[row], bias = math.atan2(e_sin, e_cos), biases[row]
+            angles[row] = math.atan2(_dot(rows[STATE], sin), _dot(rows[STATE], cos))
+            bias[0] = biases[row]
             if wanted.size and step >= cue_steps:
-                bias += correction * ((wanted[row] - angles[row] + np.pi) % (2 * np.pi) - np.pi)
+                bias[0] += correction * ((wanted[row] - angles[row] + np.pi) % (2 * np.pi) - np.pi)
             for j in range(rates.shape[1]):
-                rates[row, j] = e[j]
-        # Inhibition is weakest at the offset ahead of one I ring's bump, and behind the other's.
-        dip_cos = i_cos * cos_offset - gap_sin * sin_offset
-        dip_sin = i_sin * cos_offset + gap_cos * sin_offset
-        cueing = 1.0 if step < cue_steps else 0.0
+                rates[row, j] = rows[STATE, j]
         for j in range(cue.size):
-            excitation = up * (e_sum + e_cos * cos[j] + e_sin * sin[j]) - 1.0
-            inhibition = down * (i_sum - dip_cos * cos[j] - dip_sin * sin[j])
-            a, b = ahead[j], behind[j]
-            e[j] = _relax(e[j], 1.0 + cueing * (cue[j] - 1.0) - inhibition, k)
-            ahead[j] = _relax(a, excitation + bias - i_to_i * b, k)
-            behind[j] = _relax(b, excitation - bias - i_to_i * a, k)
+            rows[DRIVE, j] = cue[j] if step < cue_steps else 1.0
+            rows[PRODUCTS, j] = rows[PRODUCTS + 1, j] = rows[PRODUCTS + 2, j] = 0.0
+        for pattern, ring in enumerate(rings):
+            strength, product = _dot(rows[STATE + ring], sources[pattern]), rows[PRODUCTS + ring]
+            for j in range(cue.size):
+                product[j] += strength * targets[pattern, j]
+        run_loop(loop, (rows, rows, bias), (cue.size, 0, 1, 0, 1))
