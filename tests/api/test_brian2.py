@@ -1,5 +1,6 @@
 """The door to Brian2, which is also an independent check of the whole circuit."""
 
+import runpy
 from dataclasses import replace
 
 import brian2
@@ -7,6 +8,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from tests.helpers.paths import EXAMPLE_PARTS
 from tests.helpers.snapshots import brief
 
 TUNE = [("a", 0, 0.3, 0.9), ("b", 0.3, 0.3, 0.3), ("a", 0.6, 0.2, 0.6)]
@@ -23,7 +25,12 @@ CASES = {
     "paper, adapting": PAPER
     | {"playback.speed": 2, "playback.added_gamma_mv": 0.3, "synapses.weight": 0.11},
     "coupling": PAPER | {"mechanism": "coupling", "playback.speed": 2},
+    "the example parts": ENSEMBLE
+    | {"synapses.model": "facilitating", "synapses.parameters.increment": 0.3}
+    | {"gamma_cells.model": "slow_current", "gamma_cells.parameters.share": 3, "playback.speed": 2},
 }
+for script in EXAMPLE_PARTS:
+    runpy.run_path(str(script))
 
 
 @pytest.fixture(autouse=True)
@@ -89,8 +96,26 @@ def test_what_is_refused(learned, played, ensemble):
         def step(self, state, drive_mv, inhibition, dt_ms):
             return state, False
 
+    @mae.register("synapse", "unwritten")
+    class UnwrittenSynapse(mae.Synapse):
+        def start(self):
+            return (0.0,)
+
+        def spike(self, state, interval_ms):
+            return state, 1.0
+
+    @mae.register("synapse", "shaped")
+    class Shaped(UnwrittenSynapse):
+        def conductance(self, times_ms):
+            return np.exp(-times_ms)
+
+    def with_synapse(name):
+        return lambda: mae.to_brian2(mae.play(learned, settings={"synapses.model": name}))
+
     network = mae.to_brian2(played)
     faults = {
+        "synapse 'unwritten' has no equations": with_synapse("unwritten"),
+        "a conductance of its own shape": with_synapse("shaped"),
         "not been played": lambda: mae.to_brian2(learned),
         "jitter changes spikes": lambda: mae.to_brian2(mae.play(learned, control="jitter")),
         "release changes": lambda: mae.to_brian2(

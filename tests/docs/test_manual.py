@@ -31,8 +31,7 @@ def test_examples_run(cli, page):
     write_spikes("spikes.csv.gz", slow_neurons(20))
     shutil.copytree(ROOT / "configs", "configs")
     shutil.copytree(ROOT / "mae_cli/sequences", "mae_cli/sequences")  # the bundled tunes
-    Path("examples").mkdir()
-    shutil.copy(ROOT / "examples/hum.csv", "examples")
+    shutil.copytree(ROOT / "examples", "examples")
     for kind, text in EXAMPLE.findall(page.read_text("utf-8")):
         if kind == "yaml":
             Path("sweep.yaml").write_text(text)

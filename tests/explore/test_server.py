@@ -1,6 +1,7 @@
 """The server's guards, and the commands that it shows."""
 
 import json
+import runpy
 import shlex
 import signal
 from http.client import HTTPConnection
@@ -16,6 +17,7 @@ from mae_cli._util.workers import Workers
 from mae_cli.cli.explore import _origin
 from mae_cli.explore.experiment import Experiments
 from mae_cli.explore.picture import Question, picture_of
+from tests.helpers.paths import EXAMPLE_PARTS
 from tests.helpers.processes import start
 
 TUNE = "label,onset,duration\na,0,0.3\nb,0.4,0.3\nc,0.8,0.3\n"
@@ -73,6 +75,20 @@ def test_a_bad_question_gets_its_message(serve, cli, question, message):
     Path("t.csv").write_text(TUNE)
     status, text = asked(serve().address, question)
     assert (status, message in text) == (400, True), text
+
+
+def test_a_users_parts_are_played_and_their_parameters_can_be_set(serve):
+    for script in EXAMPLE_PARTS:
+        runpy.run_path(str(script))
+    parts = {"synapses.model": "facilitating", "gamma_cells.model": "slow_current"}
+    experiments = Experiments(_origin(None, parts))
+
+    def gamma_spikes(increment):
+        question = Question(settings={"play.synapses.parameters.increment": increment})
+        assert picture_of(experiments, question, Workers())
+        return mae.score(experiments.outcome(question.settings, None, Workers()).run).gamma_spikes
+
+    assert gamma_spikes("0.3") > 1.5 * gamma_spikes("0") > 0
 
 
 def test_the_limit_on_memory_applies(serve, monkeypatch):

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster
 
 import mae_cli as mae
 from mae_cli.studies.sweep import cluster
-from tests.helpers.paths import ROOT
+from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.processes import start, wait_until
 
 SWEEP = """
@@ -66,6 +66,16 @@ def test_dask_agrees_with_one_process_even_if_a_worker_is_killed(tmp_path):
     mae.sweep(tmp_path / "s.yaml", tmp_path / "here", workers=1, plugins=[plugin])
     assert ",inside," in (tmp_path / "results.csv").read_text()
     assert (tmp_path / "results.csv").read_bytes() == (tmp_path / "here/results.csv").read_bytes()
+
+
+def test_workers_are_sent_a_users_synapse_and_gamma_cell(tmp_path):
+    parts = {"synapses": {"model": "facilitating"}, "gamma_cells": {"model": "slow_current"}}
+    parts |= {"seeds": 2}
+    with local(1) as there:
+        mae.sweep(parts, tmp_path / "a", plugins=EXAMPLE_PARTS, scheduler=there.scheduler_address)
+    mae.sweep(parts, tmp_path / "b", plugins=EXAMPLE_PARTS, workers=1)
+    assert (tmp_path / "a/results.csv").read_text().count(",ok,") == 2
+    assert (tmp_path / "a/results.csv").read_bytes() == (tmp_path / "b/results.csv").read_bytes()
 
 
 @pytest.mark.parametrize(
