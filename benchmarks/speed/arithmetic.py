@@ -4,9 +4,9 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-# A cell and step, in kernels/lif.py: 4 for the noise, 5 for the voltage, 3 for the refractory
-# period and 3 for the spike.
-OPERATIONS = 15
+# A cell and step of the built-in neuron: 4 for the noise, 3 for the voltage, 3 for the refractory
+# period and 3 for the spike. A product and its sum count as one.
+OPERATIONS = 13
 
 # Twelve chains of the widest vectors, none of which waits for another, fill every pipe.
 PROGRAM = r"""

@@ -11,7 +11,7 @@ import psutil
 from benchmarks.common import MAE, machine, row, table
 
 SWEEP = """
-preset: paper-0.1
+preset: paper
 s_cells: {{per_second: 12000}}
 record: {{s_cells: all}}
 grid: {{playback.seed: {seeds}}}

@@ -1,5 +1,7 @@
 """Speed against Brian2, NEST and ANNarchy, and against the processor's arithmetic."""
 
+import runpy
+import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from importlib import import_module
@@ -9,7 +11,7 @@ from multiprocessing import get_context
 import numpy as np
 
 import mae_cli as mae
-from benchmarks.common import FIRST_SEED, machine, row, table
+from benchmarks.common import EXAMPLE_PARTS, FIRST_SEED, WITH_PARTS, in_brian2, machine, row, table
 from benchmarks.speed.arithmetic import least_ns
 from benchmarks.speed.s_layer_case import CELLS, best_seconds, make_case
 from benchmarks.speed.stimulus import Result, stimulus_of
@@ -17,7 +19,13 @@ from benchmarks.speed.stimulus import Result, stimulus_of
 PEERS = {"brian2": "brian2_model", "nest-simulator": "nest_model", "ANNarchy": "annarchy_model"}
 THREADS = [1, 2]
 PEER_STEPS = 10_000
-REPLAYS = 3
+REPLAYS = 5
+CIRCUITS = {
+    "`paper`": {"preset": "paper"},
+    "`paper`, with both example parts": {"preset": "paper"} | WITH_PARTS,
+    "`ensemble`": {"preset": "ensemble"},
+}
+AGREEMENT, NEAR_S = 0.9, 0.001  # without noise, this share of γ spikes must be so near each other
 
 
 def in_peer(module: str, threads: int) -> Result:
@@ -53,24 +61,36 @@ def s_layer() -> None:
     print(f"\nThe arithmetic alone needs {least:.3f} ns: {least / every[0]:.0%} of mae's time.")
 
 
-def whole_replay() -> None:
+def whole_replay() -> bool:
+    """Whether the two agree."""
     import brian2
 
-    table("a whole replay, one thread", "Brian2 (s)", "mae (s)", "times as fast")
-    for preset in ("paper", "ensemble"):
-        learned = mae.learn(preset=preset, seed=FIRST_SEED, threads=1)
-        ours = []
+    for script in EXAMPLE_PARTS:
+        runpy.run_path(str(script))
+    table("a whole replay, one thread", "Brian2 (s)", "mae (s)", "times as fast", "shared γ spikes")
+    shares = []
+    for name, settings in CIRCUITS.items():
+        learned, ours = mae.learn(settings=settings, seed=FIRST_SEED, threads=1), []
         for _ in range(REPLAYS):
             start = time.perf_counter()
             played = mae.play(learned, threads=1)
             ours.append(time.perf_counter() - start)
-        network = mae.to_brian2(played)
-        network.run(network.duration, namespace={})
+        in_brian2(played)
         theirs = brian2.get_device()._last_run_time  # without code generation or compilation
-        row(preset, theirs, min(ours), f"{theirs / min(ours):.0f}")
+        exact = mae.play(learned, settings={"s_cells.noise_mv": 0})
+        shares.append(shared_spikes(exact, in_brian2(exact)))
+        row(name, f"{theirs:.1f}", min(ours), f"{theirs / min(ours):.0f}", f"{shares[-1]:.2f}")
+    return min(shares) >= AGREEMENT
+
+
+def shared_spikes(one: mae.Run, other: mae.Run) -> float:
+    tables = map(mae.spikes, (one, other))
+    ours, theirs = (np.sort(1000 * spikes["cell"] + spikes["time"]) for spikes in tables)
+    near = np.searchsorted(theirs, ours + NEAR_S) > np.searchsorted(theirs, ours - NEAR_S)
+    return near.sum() / max(ours.size, theirs.size)
 
 
 if __name__ == "__main__":
     print(machine())
     s_layer()
-    whole_replay()
+    sys.exit(not whole_replay())

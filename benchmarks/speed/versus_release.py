@@ -2,7 +2,8 @@
 
 python -m benchmarks.speed.versus_release PIECE.mid (Linux)
 
-The release is taken from git, and runs in this environment. With --growth, the piece is also
+The release is taken from git, and runs in this environment. Changed equations are then timed
+beside the stock ones. With --growth, the piece is also
 repeated, to show how time and memory grow.
 """
 
@@ -19,22 +20,33 @@ from functools import partial
 from pathlib import Path
 
 import mae_cli as mae
-from benchmarks.common import machine, measure, row, table
+from benchmarks.common import EXAMPLE_PARTS, ROOT, WITH_PARTS, machine, measure, row, table
 from mae_cli.inputs.tables.csv_text import csv_text
 
-ROOT = Path(__file__).resolve().parents[2]
 SECONDS, REPEATS, RUNS = 120, (1, 3, 10), 100
-ROUND = ("release", "now", "now", "release")  # so that a steady change in speed cancels
+ROUND = (0, 1, 1, 0)  # the order of two sides, so that a steady change in speed cancels
+EDIT = ("(drive - u - sigma_theta * u)", "(drive - u - sigma_theta * (u + 0.01 * u * u))")
+PARTS = [word for path in EXAMPLE_PARTS for word in ("--plugin", path)]
+PARTS += [word for key, name in WITH_PARTS.items() for word in ("--set", f"{key}={name}")]
 Command = Callable[..., tuple[float, int]]  # runs `mae`, and gives seconds and peak MB
 
 
-def mimic(piece: Path, command: Command) -> tuple[float, int]:
-    return command("mimic", piece, "--duration", SECONDS, "--out", "out")
+def command_of(tree: Path, *more: object) -> Command:
+    return lambda *words, **own: measure(*words, *more, PYTHONPATH=str(tree), **own)
+
+
+def mimic(piece: Path, seconds: float, command: Command) -> tuple[float, int]:
+    return command("mimic", piece, "--duration", seconds, "--out", "out")
 
 
 def sweep(command: Command) -> tuple[float, int]:
     Path("sweep.yaml").write_text(f"seeds: {RUNS}\nkeep: scores\n")
     return command("sweep", "sweep.yaml", "--workers", 1, "--out", "out")
+
+
+def among_others(command: Command) -> tuple[float, int]:
+    tune = ROOT / "mae_cli/sequences/ode_to_joy.csv"
+    return command("learn", tune, "--set", "sequence.others=8", "--out", "out/n.h5")
 
 
 def learn_and_play(command: Command) -> tuple[float, int]:
@@ -47,16 +59,15 @@ def first_run(command: Command) -> tuple[float, int]:
 
 
 def side_by_side(
-    name: str, job: Callable[[Command], tuple[float, int]], rounds: int, trees: dict[str, Path]
+    name: str, job: Callable[[Command], tuple[float, int]], rounds: int, *sides: Command
 ) -> None:
-    results: dict[str, list[tuple[float, int, float]]] = {own: [] for own in trees}
-    for own in ROUND * rounds:
+    results: list[list[tuple[float, int, float]]] = [[], []]
+    for side in (0, 1, *ROUND * rounds):
         shutil.rmtree("out", ignore_errors=True)
-        cost = job(partial(measure, PYTHONPATH=str(trees[own])))
-        results[own].append((*cost, sum(f.stat().st_size for f in Path("out").glob("*.h5")) / 1e6))
-    then, now = (
-        [statistics.fmean(column) for column in zip(*results[own], strict=True)] for own in trees
-    )
+        cost = job(sides[side])
+        results[side].append((*cost, sum(f.stat().st_size for f in Path("out").glob("*.h5")) / 1e6))
+    # The first turn of each side compiles what it needs, and is left out.
+    then, now = ([*map(statistics.fmean, zip(*own[1:], strict=True))] for own in results)
     pairs = (
         f"{old:.{digits}f}; {new:.{digits}f}"
         for old, new, digits in zip(then, now, (1, 0, 1), strict=True)
@@ -83,21 +94,27 @@ def main() -> None:
     piece = arguments.piece.resolve()
     print(machine())
     with tempfile.TemporaryDirectory() as folder, chdir(folder):
-        trees = {"release": Path(folder, "release"), "now": ROOT}
-        subprocess.run(["git", "clone", "-q", ROOT, trees["release"]], check=True)
-        subprocess.run(
-            ["git", "-C", trees["release"], "checkout", "-q", arguments.release], check=True
-        )
-        for tree in trees.values():  # compiles, if need be
+        release, edited = Path(folder, "release"), Path(folder, "edited")
+        subprocess.run(["git", "clone", "-q", ROOT, release], check=True)
+        subprocess.run(["git", "-C", release, "checkout", "-q", arguments.release], check=True)
+        shutil.copytree(ROOT / "mae_cli", edited / "mae_cli")
+        equations = edited / "mae_cli/model/equations.py"
+        before, after = equations.read_text("utf-8").split(EDIT[0])
+        equations.write_text(before + EDIT[1] + after, "utf-8")
+        for tree in (release, edited, ROOT):
             compileall.compile_dir(tree / "mae_cli", quiet=1)  # as an install does
-            measure("mimic", piece, "--duration", 5, PYTHONPATH=str(tree))
-            learn_and_play(partial(measure, PYTHONPATH=str(tree)))
-            measure("analyze", "out/p.h5", PYTHONPATH=str(tree))
+        stock, parts = command_of(ROOT), command_of(ROOT, *PARTS)
+        both, swept = (command_of(release), stock), f"a sweep of {RUNS} `paper` runs"
         table("job", "times as fast", "seconds, then; now", "peak MB", "run files (MB)")
-        side_by_side(f"`mimic`, on {SECONDS} s of the piece", partial(mimic, piece), 4, trees)
-        side_by_side("`learn` and `play`", learn_and_play, 4, trees)
-        side_by_side("the same on a first run, which compiles", first_run, 2, trees)
-        side_by_side(f"a sweep of {RUNS} `paper` runs, on one worker", sweep, 1, trees)
+        side_by_side(f"`mimic`, on {SECONDS} s", partial(mimic, piece, SECONDS), 3, *both)
+        side_by_side("`learn` and `play`", learn_and_play, 2, *both)
+        side_by_side("the same on a first run, which compiles", first_run, 1, *both)
+        side_by_side(f"{swept}, on one worker", sweep, 2, *both)
+        side_by_side("`learn`, with `sequence.others=8`", among_others, 1, *both)
+        table("job", "times as fast", "seconds, stock; changed", "peak MB", "run files (MB)")
+        side_by_side(f"{swept}, with `s_cell` edited", sweep, 1, stock, command_of(edited))
+        side_by_side("the same with both example parts", sweep, 1, stock, parts)
+        side_by_side("`mimic` on 20 s, with both parts", partial(mimic, piece, 20), 1, stock, parts)
         if arguments.growth:
             growth(piece)
 
