@@ -17,7 +17,7 @@ class ColumnSpikes:
 
     segment: Trajectory
     gamma: Spikes
-    s: Spikes = field(default_factory=lambda: Spikes.joined([]))
+    s: Spikes = field(default_factory=lambda: Spikes(np.empty(0), np.empty(0, np.int64)))
     theta_ms: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
 
 
@@ -34,5 +34,5 @@ def trial_of(
         theta_ms.append(part.theta_ms + start_ms)
     timing = whole.lead_in * dt, whole.steps * dt, float(whole.velocity), float(whole.speed)
     # There are many S spikes, and those of one part are already in order.
-    all_s = s[0] if len(s) == 1 else Spikes.joined(s)
-    return Trial(Spikes.joined(gamma), all_s, np.concatenate(theta_ms), *timing, replay)
+    all_s = s[0] if len(s) == 1 else Spikes.joined(s, dt)
+    return Trial(Spikes.joined(gamma, dt), all_s, np.concatenate(theta_ms), *timing, replay)

@@ -19,10 +19,12 @@ class Spikes:
     ids: Ints
 
     @classmethod
-    def joined(cls, parts: list[Self]) -> Self:
+    def joined(cls, parts: list[Self], dt_ms: float) -> Self:
+        """In order of time step, and then as given. Whole numbers are far quicker to sort."""
         times = np.concatenate([np.empty(0), *(part.times_ms for part in parts)])
         ids = np.concatenate([np.empty(0, np.int64), *(part.ids for part in parts)])
-        order = np.argsort(times, kind="stable")
+        steps = np.rint(times / dt_ms).astype(np.int64)
+        order = np.sort(spike_keys(steps, np.arange(ids.size))) & (1 << STEP_BITS) - 1
         return cls(times[order], ids[order])
 
 

@@ -159,7 +159,8 @@ def _add_units(pynwb: Any, nwb: Any, playback: Playback, starts_ms: Any) -> None
             Spikes(part.times_ms + start, part.ids + offset)
             for trial, start in zip(playback.trials, starts_ms, strict=False)
             for part, offset in ((trial.gamma, 0), (trial.s, nodes))
-        ]
+        ],
+        network.config.dt_ms,
     )
     if not spikes.ids.size:
         return

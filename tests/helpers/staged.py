@@ -38,7 +38,7 @@ def spikes_of(seconds_by_cell):
         Spikes(LEAD_IN_MS + 1000 * np.asarray(times, float), np.full(len(times), cell))
         for cell, times in seconds_by_cell.items()
     ]
-    return Spikes.joined(parts)
+    return Spikes.joined(parts, dt_ms=0.001)
 
 
 def trial_of(gamma=(), s=(), theta_s=(), speed=1.0, duration_ms=20_000.0):

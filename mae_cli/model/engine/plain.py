@@ -126,9 +126,8 @@ def _spikes_of(fired: Flags, ids: Ints, steps: Ints) -> Ints:
 
 def _trains(ids: Ints, spikes: list[Ints]) -> Trains:
     """The trains are in the order of `ids`, which need not be sorted."""
-    order = np.argsort(ids)
-    trains = Trains.from_spikes(ids[order], *np.hstack([np.empty((2, 0), int), *spikes]))
-    return Trains(ids, *gathered(trains.starts, trains.steps, np.argsort(order)))
+    trains = Trains.from_spikes(np.sort(ids), *np.hstack([np.empty((2, 0), int), *spikes]))
+    return Trains(ids, *gathered(trains.starts, trains.steps, np.searchsorted(trains.ids, ids)))
 
 
 def perform(

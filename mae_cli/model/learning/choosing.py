@@ -23,15 +23,16 @@ def choose_cells(config: ModelConfig, pairing: Pairing, s: list[Trains]) -> tupl
     add_rewards = engine_named(config.engine).rewards(pairing, s)
     firsts, ends = pairing.candidates.T
     wanted, sizes = pairing.synapses * np.diff(pairing.groups), ends - firsts
-    width = max(sizes.max(), wanted.max())
-    cuts = {*range(0, wanted.size, REWARDS_AT_ONCE // width + 1), wanted.size}
+    widths = np.maximum(sizes, wanted)
+    cuts = {*range(0, wanted.size, REWARDS_AT_ONCE // widths.max() + 1), wanted.size}
     cuts.update(np.flatnonzero(np.diff(wanted)) + 1)
     picks = []
     for first, end in pairwise(sorted(cuts)):
-        total_reward = np.zeros((end - first, width))
+        total_reward = np.zeros((end - first, widths[first:end].max()))
         add_rewards(first, total_reward)
         active = equations.most_rewarded(total_reward, int(wanted[first]))
-        picks.append(first * width + np.flatnonzero(active))
-    groups, places = np.divmod(np.concatenate(picks), width)
+        rows, places = np.divmod(np.flatnonzero(active), active.shape[1])
+        picks.append([first + rows, places])
+    groups, places = np.hstack(picks)
     exists = places < sizes[groups]
     return np.bincount(groups[exists], minlength=wanted.size), (firsts[groups] + places)[exists]

@@ -51,8 +51,8 @@ def test_an_edit_of_a_file_that_a_kernel_only_uses_takes_effect(tmp_path):
     before = python(BUMP, **options)
     edit(
         tmp_path / FAST / "jit.py",
-        "    helper = numba",
-        "    function = lambda rates, pattern: 0.25\n    helper = numba",
+        "    helper = _njit",
+        "    function = lambda rates, pattern: 0.25\n    helper = _njit",
     )
     after = python(BUMP, **options)
     assert ("compiling" in before.stderr, "compiling" in after.stderr) == (False, True)

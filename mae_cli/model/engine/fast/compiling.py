@@ -49,8 +49,7 @@ def loop_for(
             rows = body(tape, traced, _Reader(tape, given, "", paths), *variant)
             results = tuple((row, tape.alike(value)[0].number) for row, value in rows.items())
         except Exception as error:  # a user's code may fail in any way
-            title = step.title if sizes else function.__name__
-            place = place_of(function, error)
+            title, place = step.title if sizes else function.__name__, place_of(function, error)
             raise NotCompiledError(f"{title} cannot be compiled: {place}") from error
         _loops[key] = machine_code(loop, real, tuple(tape.sums), results)[0], paths
     address, paths = _loops[key]

@@ -20,6 +20,7 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
@@ -94,21 +95,28 @@ def cache_for(function: Callable[..., Any], variant: str = "") -> KernelCache | 
         return None
 
 
+class _Compiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        library = self.state.library = CODEGEN.create_library(function.__qualname__)
+        library.enable_object_caching()
+        library._optimize_functions = lambda _: None  # the whole module is optimised afterwards
+        return super().compile_extra(function)
+
+
 def kernel(function: F, allocates: bool = False) -> F:
     """Compile on first use, cache on disk, and release the GIL so that threads can share work."""
-    options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": allocates}
-    compiled = numba.njit(error_model="numpy", **options)(function)
+    compiled = _njit(function, nogil=True, _nrt=allocates)
     compiled._cache = cache_for(function) or compiled._cache
     return cast(F, compiled)
 
 
+_njit = partial(numba.njit, error_model="numpy", no_cfunc_wrapper=True, pipeline_class=_Compiler)
 allocating_kernel = partial(kernel, allocates=True)  # it makes arrays, so it counts references
 
 
 def inline(function: F, allocates: bool = False, **options: Any) -> F:
     """A helper that LLVM folds into the kernels that call it. Python cannot call it."""
-    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": allocates}
-    helper = numba.njit(error_model="numpy", forceinline=True, **options)(function)
+    helper = _njit(function, forceinline=True, no_cpython_wrapper=True, _nrt=allocates, **options)
     # Given a variable that starts at 0, numba would compile it once for that 0 and once for any.
     template = helper.get_call_template
     helper.get_call_template = lambda types, named: template([*map(unliteral, types)], named)

@@ -44,8 +44,7 @@ def layer_of(config: ModelConfig, cells: Cells, inputs: Inputs, is_watched: bool
     rows[STATE:] = cells.state
     rows[RANDOM:GAIN] = cells.random.view(f32), cells.increment.view(f32)
     # What all the cells share takes up fewer of the processor's registers.
-    own = rows[TAU:STATE]
-    shared = own.max(axis=1, initial=0)
+    own, shared = rows[TAU:STATE], rows[TAU:STATE].max(axis=1, initial=0)
     given = SimpleNamespace(part=code.part, config=config, rest_mv=s.rest_mv + s.bias_mv)
     given.tau, given.threshold, given.noise = shared.tolist()
     has_current, series = bool(inputs.current.any()), inputs.leak - 1

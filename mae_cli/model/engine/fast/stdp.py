@@ -20,7 +20,6 @@ from mae_cli.model.engine.fast.listeners import NONE, Listeners, listen
 from mae_cli.model.engine.fast.trace import TABLE, WHOLE, Tape
 from mae_cli.model.spikes import Trains, spike_keys
 
-Keys = NDArray[np.uint32]
 BIN_BITS, IN_BIN = 5, 31  # S spikes are gathered in bins of 32 steps
 
 
@@ -57,7 +56,7 @@ def rewards(pairing: Pairing, s: list[Trains]) -> Callable[[int, Floats], None]:
 
 
 @kernel
-def _sort_by_time(starts: Ints, steps: NDArray[np.int32], firsts: Ints, keys: Keys) -> None:
+def _sort_by_time(starts: Ints, steps: NDArray[np.int32], firsts: Ints, keys: Any) -> None:
     """Fill in where each bin of time starts, and its spikes. A key is a cell and a step in it."""
     for s in range(steps.size):
         firsts[u64((steps[s] >> BIN_BITS) + 2)] += 1
@@ -73,7 +72,7 @@ def _sort_by_time(starts: Ints, steps: NDArray[np.int32], firsts: Ints, keys: Ke
 
 @kernel
 def _add_rewards(
-    pairing: Pairing, firsts: Ints, keys: Keys, field: Floats32, reward: Floats,
+    pairing: Pairing, firsts: Ints, keys: Any, field: Floats32, reward: Floats,
     first_group: int, rows: Floats,
 ) -> None:  # fmt: skip
     """An epoch's γ spikes are convolved with the window once, as in Fig. 6, into `field`.

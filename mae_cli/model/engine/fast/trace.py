@@ -26,7 +26,7 @@ COMPARISONS = {
 LOGIC = {"and": "and_", "or": "or_", "xor": "xor"}
 RANDOM = "it draws random numbers"
 MOST_BRANCHES, SMALL_POWERS = 128, range(1, 9)
-EXP_TERMS = 9  # of its series, which leaves an error of 2 parts in 10^10
+EXP_TERMS = 8  # of its series, which leaves an error of 7 parts in 10^9
 EXP_RANGES = {32: (-60, 88), 64: (-600, 709)}  # by bits; clear of slow denormal numbers
 
 
@@ -187,10 +187,10 @@ def _exp(x: Traced) -> Traced:
     """exp(x) is 2^n exp(r), where r is small. The C library's would take one cell at a time."""
     x = COMPOSITES["clip"](x, *EXP_RANGES[np.finfo(x.tape.real).bits])
     n = np.floor(x * math.log2(math.e) + 0.5)
-    r, series = x - n * math.log(2), 1 / math.factorial(EXP_TERMS - 1)
-    for term in reversed(range(EXP_TERMS - 1)):
-        series = series * r + 1 / math.factorial(term)
-    return series * x.tape.note("two_to_the", REAL, n)
+    r, terms = x - n * math.log(2), [1 / math.factorial(power) for power in range(EXP_TERMS)]
+    while len(terms) > 1:  # in pairs, so that few sums wait for others (Estrin's scheme)
+        r, terms = r * r, [terms[j] + terms[j + 1] * r for j in range(0, len(terms), 2)]
+    return terms[0] * x.tape.note("two_to_the", REAL, n)
 
 
 COMPOSITES: dict[str, Callable[..., Any]] = {
