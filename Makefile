@@ -4,7 +4,7 @@ VENV ?= .venv
 OUT ?= runs
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
 SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.yaml))
-STUDIES := $(addprefix study-,phases theta tunes sensitivity mend)
+STUDIES := $(addprefix study-,phases theta tunes parts sensitivity mend)
 
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
@@ -56,7 +56,7 @@ $(SWEEPS): sweep-%: $(VENV)/user
 	$(BIN)/mae sweep configs/sweeps/$*.yaml --out $(OUT)/$@ $(if $(WORKERS),--workers $(WORKERS)) $(ARGS)
 	$(BIN)/mae analyze compare $(OUT)/$@
 
-studies: $(STUDIES) ## Answer the five questions below, each with a figure
+studies: $(STUDIES) ## Answer the questions below, each with a figure
 
 STUDY = configs/studies/$(@:study-%=%).yaml --out $(OUT)/$@ $(if $(WORKERS),--workers $(WORKERS)) $(ARGS)
 
@@ -71,6 +71,10 @@ study-theta: $(VENV)/user
 study-tunes: $(VENV)/user
 	$(BIN)/mae sweep $(STUDY)
 	$(BIN)/mae analyze compare $(OUT)/$@ --over sequence.file --baseline s_cells.columns=24 --score f1_50ms --score f1_velocities
+
+study-parts: $(VENV)/user
+	$(BIN)/mae sweep $(STUDY) --plugin examples/facilitation.py --plugin examples/slow_current.py
+	$(BIN)/mae analyze compare $(OUT)/$@ --hue synapses.parameters.increment --facet gamma_cells.parameters.share --score f1 --score jitter_f1
 
 study-sensitivity: $(VENV)/study
 	$(BIN)/mae sweep $(STUDY)

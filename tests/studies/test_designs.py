@@ -2,6 +2,7 @@
 
 import json
 import math
+import runpy
 from pathlib import Path
 
 import pytest
@@ -9,7 +10,7 @@ import pytest
 import mae_cli as mae
 from mae_cli._util import limits
 from mae_cli.studies.sweep import plan, tasks
-from tests.helpers.paths import ROOT
+from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.studies import rows
 
 SMALL = "sequence: {pattern: {notes: 3}}\nkeep: scores\n"
@@ -139,5 +140,7 @@ def test_a_large_design_makes_only_a_few_points_beforehand(cli):
 def test_each_of_the_manuals_studies_is_short_and_valid(path):
     assert len(path.read_text().splitlines()) < 15
     assert f"make study-{path.stem}" in (ROOT / "docs/studies.md").read_text("utf-8")
+    for script in EXAMPLE_PARTS:
+        runpy.run_path(str(script))
     found = plan.plan_of(plan.read_document(path), path.parent, {})
     assert not found.point(found.design.size - 1).error
