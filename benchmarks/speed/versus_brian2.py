@@ -8,14 +8,14 @@ import numpy as np
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, in_brian2, machine, mean, row, table
 from benchmarks.speed.brian2_model import run_s_layer
-from benchmarks.speed.s_layer_case import CELLS, PRESET, make_case
+from benchmarks.speed.s_layer_case import CELLS, make_case
 from benchmarks.speed.stimulus import stimulus_of
 from mae_cli.analysis.scoring.scores import match
 from mae_cli.model.engine.arguments import Probe
 from mae_cli.model.spikes import Trains
 
 Check = tuple[str, float, str, bool]
-TUNES, SETTLED_MS = 10, 300
+TUNES, SETTLED_MS = {"paper": 10, "ensemble": 3}, 300
 
 
 def coincident(ours: Trains, cells: np.ndarray, steps: np.ndarray, reach: int) -> float:
@@ -98,23 +98,31 @@ def voltages() -> list[Check]:
     ]
 
 
-def same_tune() -> list[Check]:
-    ours = [mae.play(mae.learn(preset=PRESET, seed=FIRST_SEED + n)) for n in range(TUNES)]
+def note_f1(ones: list[mae.Run], others: list[mae.Run]) -> float:
+    notes = [(mae.decode(a), mae.decode(b)) for a, b in zip(ones, others, strict=True)]
+    return 2 * sum(len(match(a, b, 0.1)) for a, b in notes) / sum(len(a + b) for a, b in notes)
+
+
+def same_tune(preset: str) -> list[Check]:
+    ours = [mae.play(mae.learn(preset=preset, seed=FIRST_SEED + n)) for n in range(TUNES[preset])]
     theirs = [in_brian2(run) for run in ours]
-    notes = [(mae.decode(a), mae.decode(b)) for a, b in zip(ours, theirs, strict=True)]
-    f1 = 2 * sum(len(match(a, b, 0.1)) for a, b in notes) / sum(len(a) + len(b) for a, b in notes)
-    spikes = mean(map(mae.score, ours), "gamma_spikes") / mean(
-        map(mae.score, theirs), "gamma_spikes"
-    )
+    f1, least, required = note_f1(ours, theirs), 0.95, "≥ 0.95"
+    if preset == "paper":  # its notes have so few spikes that noise alone moves some onsets
+        ceiling = note_f1(theirs, [in_brian2(run) for run in ours])
+        least, required = 0.95 * ceiling, f"≥ 0.95 of Brian2's with itself, {ceiling:.4f}"
+    spikes, their_spikes = (mean(map(mae.score, runs), "gamma_spikes") for runs in (ours, theirs))
+    ratio = spikes / their_spikes
     return [
-        ("replay: note F1 between the two, 100 ms", f1, "≥ 0.95", f1 >= 0.95),
-        ("replay: ratio of γ spikes", spikes, "within 0.05 of 1", abs(spikes - 1) <= 0.05),
+        (f"`{preset}`: note F1 between the two, 100 ms", f1, required, f1 >= least),
+        (f"`{preset}`: ratio of γ spikes", ratio, "within 0.05 of 1", abs(ratio - 1) <= 0.05),
     ]
 
 
 def main() -> None:
     print(f"{machine()}; Brian2 {brian2.__version__}")
-    checks = with_noise() + without_noise() + voltages() + same_tune()
+    checks = (
+        with_noise() + without_noise() + voltages() + same_tune("paper") + same_tune("ensemble")
+    )
     table("agreement with Brian2", "measured", "required", "met")
     for name, value, required, met in checks:
         row(name, f"{value:.4f}", required, "yes" if met else "NO")

@@ -20,6 +20,7 @@ from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings, Record
 from mae_cli.inputs.sequence import Event, Events, in_order
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
+from mae_cli.model import source
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.trajectory import Dial
@@ -64,12 +65,14 @@ def weight_range(learned: ModelConfig, played: ModelConfig, dial: Dial) -> Weigh
     """
     length_s = LENGTH_S if dial.local else min(dial.extent_s, LENGTH_S)
     learned, played = (_small_circuit(config, dial) for config in (learned, played))
-    kinds: Any = tuple(
-        type(slot.make(config)) for config in (learned, played) for slot, _ in slots.filled(config)
-    )
-    parts = (slots.NEURON.make(learned), *(slot.make(played) for slot in slots.PARTS))
-    code = tuple(part.fingerprint() for part in parts)
-    return _measured(learned, played, length_s, dial.recorded, (kinds, code))
+    return _measured(learned, played, length_s, dial.recorded, (code_of(learned), code_of(played)))
+
+
+def code_of(config: ModelConfig) -> Hashable:
+    """It changes with the code that a config runs, so that no cached result outlives an edit."""
+    kinds = tuple(type(slot.make(config)) for slot, _ in slots.filled(config))
+    digests = tuple(slot.make(config).fingerprint() for slot in slots.PARTS)
+    return kinds, digests, tuple(source.edits().values())
 
 
 def _small_circuit(config: ModelConfig, dial: Dial) -> ModelConfig:
@@ -101,9 +104,8 @@ def _measured(
     config: ModelConfig,
     length_s: float,
     recorded: RecordedRates | None,
-    _kinds: Hashable,
+    _code: Hashable,
 ) -> WeightRange:
-    """Measure the range. `_kinds` only keeps apart, in the cache, components of one name."""
     # Coupled S cells feel every γ cell that they share, so there notes must come one at a time.
     notes = made_up_notes(length_s, 1 if slots.RHYTHM.make(config).feedback() else VOICES)
     network = replace(learn(learned, notes, Workers(), recorded)[0], config=config)

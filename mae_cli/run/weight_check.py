@@ -4,22 +4,25 @@ The opening of the sequence is played at 1x with no damage, as it is and under t
 """
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import partial
 from statistics import fmean
+from weakref import WeakKeyDictionary
 
 from mae_cli._util.errors import InputError, NotCompiledError
 from mae_cli._util.numbers import short
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import Score, score, survives_jitter
-from mae_cli.config.experiment import Config
+from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
-from mae_cli.model.calibration import auto_weight
+from mae_cli.model.calibration import auto_weight, code_of
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.engine import FAST
 from mae_cli.model.network import Playback
 from mae_cli.model.play import play_with_controls
+from mae_cli.model.wiring import Wiring
 from mae_cli.storage.run import Run
 
 JITTER = "jitter"
@@ -71,6 +74,10 @@ class Replays:
         return not self.by_rate and self.intact.notes_present < MOST_NOTES
 
 
+# What has been found of each network, which is often played many times over.
+_replays: WeakKeyDictionary[Wiring, dict[Hashable, Replays]] = WeakKeyDictionary()
+
+
 def weight_remark(run: Run) -> str | None:
     """What is wrong at the run's weight, with a cure that has been tried. None if nothing is."""
     weight = float(run.config.synapses.weight)
@@ -118,11 +125,18 @@ def checked(
         "synapses.weight": weight,
     }
 
+    checking = with_values(config.without_sequence(), values)
+    known = _replays.setdefault(run.network.wiring, {})
+    key = (checking, code_of(checking), run.target)
+    if key not in known:
+        known[key] = _replayed(run, checking, Workers.of(threads))
+    return known[key]
+
+
+def _replayed(run: Run, config: ModelConfig, workers: Workers) -> Replays:
     def played_on(engine: str) -> list[Playback]:
-        checking = with_values(config.without_sequence(), values | {"engine": engine})
-        return play_with_controls(
-            replace(run.network, config=checking), [JITTER], Workers.of(threads)
-        )
+        network = replace(run.network, config=with_values(config, {"engine": engine}))
+        return play_with_controls(network, [JITTER], workers)
 
     try:
         playbacks = played_on(FAST)  # the engines agree, and nobody should wait for this check
@@ -140,7 +154,7 @@ def is_as_checked(config: Config) -> bool:
 
 
 def _cure(run: Run, weight: float, found: Replays) -> str:
-    check = cache(partial(checked, run))
+    check = partial(checked, run)
     auto = _auto(run)
     if auto is not None and check(auto).works:
         return f"It works with synapses.weight=auto, which is {auto:g}"

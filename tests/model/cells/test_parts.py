@@ -220,3 +220,14 @@ def test_a_faulty_step_is_told_with_its_line(key, expression, message, learned, 
     runpy.run_path(str(path))
     with pytest.raises(mae.InputError, match=rf"Faulty\.\w+ {message} \S+faulty\.py, line 9"):
         mae.play(learned, settings={key: "faulty"} | engine)
+
+
+@pytest.mark.advised
+def test_a_network_is_judged_once_for_each_circuit(network, monkeypatch):
+    from mae_cli.run import weight_check
+
+    judged, replayed = [], weight_check._replayed
+    monkeypatch.setattr(weight_check, "_replayed", lambda *own: judged.append(1) or replayed(*own))
+    for speed, share in ((1, 0.11), (2, 0.11), (1, 0.12)):
+        mae.play(network, speed=speed, settings=EXAMPLES | {"gamma_cells.parameters.share": share})
+    assert len(judged) == 2
