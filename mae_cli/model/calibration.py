@@ -68,7 +68,7 @@ def weight_range(learned: ModelConfig, played: ModelConfig, dial: Dial) -> Weigh
     return _measured(learned, played, length_s, dial.recorded, (code_of(learned), code_of(played)))
 
 
-def code_of(config: ModelConfig) -> Hashable:
+def code_of(config: ModelConfig) -> tuple[Any, ...]:
     """It changes with the code that a config runs, so that no cached result outlives an edit."""
     kinds = tuple(type(slot.make(config)) for slot, _ in slots.filled(config))
     digests = tuple(slot.make(config).fingerprint() for slot in slots.PARTS)

@@ -135,7 +135,7 @@ class _Vector:
         values, first_kind = [self.values[n] for n in operands], self.sums[operands[0]].kind
         if name in INSTRUCTIONS:
             return getattr(b, ("f" if kind == REAL else "") + INSTRUCTIONS[name])(*values)
-        if name == "fma" and not processor()[1]:  # double precision gives the same one rounding
+        if name == "fma" and not processor()[1]:  # in singles, this rounds once as well
             x, y, z = (b.fpext(value, ir.VectorType(SCALARS[64], self.lanes)) for value in values)
             return b.fptrunc(b.fadd(b.fmul(x, y), z), self.types[REAL])
         if name in (*FUNCTIONS, "fma", "power"):

@@ -42,8 +42,8 @@ def _patterns(units: int, e_to_i: float, i_to_e: float, offset: float, _code: st
     angles, found = np.linspace(0, 2 * np.pi, units, endpoint=False), []
     for number, left in enumerate(np.array(equations.ring_weights(angles, e_to_i, i_to_e, offset))):
         least = SMALLEST * abs(left).max()
-        while abs(left).max() > least:
-            i, j = np.unravel_index(abs(left).argmax(), left.shape)
+        while abs(left.flat[largest := abs(left).argmax()]) > least:
+            i, j = divmod(largest, units)
             found.append((number, left[:, j].copy(), left[i] / left[i, j]))
             left -= np.outer(*found[-1][1:])
     return tuple(map(np.array, zip(*found, strict=True)))

@@ -49,7 +49,7 @@ class Tape:
     """The sums of one step, in order."""
 
     def __init__(self, real: type) -> None:
-        self.real, self.branches, self.fuses = real, 0, real is np.float32
+        self.real, self.branches, self.fuses = real, 0, True
         self.sums: list[Sum] = []
         self.chosen: dict[int, bool] = {}
 
@@ -60,7 +60,7 @@ class Tape:
         return Traced(self, self.sums.index(noted))
 
     def arithmetic(self, name: str, *operands: "Traced") -> "Traced":
-        """In single precision, a product and the sum that it is in are one quicker operation."""
+        """A product and the sum that it is in are one quicker operation."""
         if name in ("add", "subtract") and operands[0].kind == REAL and self.fuses:
             x, y = operands
             if factors := y.operands_of("multiply"):
