@@ -8,10 +8,10 @@ True
 The names in `__all__` are the public API. Every submodule is internal.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 __version__ = "0.4.0"
-# ruff: noqa: F405 - the names below load on first use
 __all__ = [
     "Clock", "Control", "Dial", "Event", "GammaCell", "InputError", "Neuron", "Recall", "Rhythm",
     "Rule", "Run", "Score", "Stream", "Synapse", "cells", "clock_rates", "compare", "decode",
@@ -21,16 +21,53 @@ __all__ = [
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from mae_cli.api import *  # noqa: F403
+    from mae_cli._util.errors import InputError
+    from mae_cli._util.seeds import Stream
+    from mae_cli.analysis.scoring.scores import Score
+    from mae_cli.api.elsewhere import from_brian2, to_brian2
+    from mae_cli.api.inside import cells, clock_rates, matches, spikes, states, voltages, wiring
+    from mae_cli.api.runs import (
+        decode,
+        decode_signals,
+        learn,
+        load,
+        play,
+        read_events,
+        recall,
+        save,
+        score,
+    )
+    from mae_cli.api.showing import plot, report
+    from mae_cli.api.studies import compare, search, sensitivity, sweep
+    from mae_cli.config.components import register
+    from mae_cli.inputs.sequence import Event
+    from mae_cli.model.cells.gamma_cells import GammaCell
+    from mae_cli.model.cells.neurons import Neuron
+    from mae_cli.model.cells.rhythms import Rhythm
+    from mae_cli.model.cells.synapses import Synapse
+    from mae_cli.model.clock.base import Clock
+    from mae_cli.model.clock.trajectory import Dial
+    from mae_cli.model.controls import Control
+    from mae_cli.model.learning.rules import Rule
+    from mae_cli.run.recalling import Recall
+    from mae_cli.storage.run import Run
+
+# The modules that have those names, from the quickest to import.
+_HOMES = (
+    "config.components", "model.cells.neurons", "model.cells.synapses", "model.cells.gamma_cells",
+    "model.cells.rhythms", "model.controls", "model.clock.base", "model.learning.rules",
+    "api.runs", "api.inside", "api.showing", "api.studies", "api.elsewhere",
+)  # fmt: skip
 
 
 def __getattr__(name: str) -> Any:
-    """The API loads on first use, so that `mae --help` does not wait for numba."""
-    if name not in __all__:
-        raise AttributeError(f"module 'mae_cli' has no attribute '{name}'")
-    from mae_cli import api
-
-    return getattr(api, name)
+    """Each name loads on first use, so that a command or a plug-in waits for no other."""
+    for home in _HOMES if name in __all__ else ():
+        module = import_module(f"{__name__}.{home}")
+        found = vars(module).get(name)
+        if isinstance(found, type) or getattr(found, "__module__", None) == module.__name__:
+            return found
+    raise AttributeError(f"module 'mae_cli' has no attribute '{name}'")
 
 
 def __dir__() -> list[str]:

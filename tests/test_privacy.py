@@ -30,7 +30,7 @@ def SwiftF0(threads):
 def test_telemetry_is_off_before_onnxruntime_loads(tmp_path):
     (tmp_path / "onnxruntime.py").write_text(ONNXRUNTIME)
     (tmp_path / "swift_f0.py").write_text(SWIFT_F0)
-    script = "import mae_cli.api, mae_cli.inputs.sound.pitch as pitch; pitch._network()"
+    script = "import mae_cli.api.runs, mae_cli.inputs.sound.pitch as pitch; pitch._network()"
     printed = subprocess.check_output(
         [sys.executable, "-c", script],
         cwd=tmp_path,

@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import json
+import re
 import subprocess
 import sys
 from collections import namedtuple
@@ -13,7 +14,6 @@ import pandas as pd
 import pytest
 
 import mae_cli as mae
-from mae_cli import api
 
 ROWS = [("C4", 0.0, 0.4, 0.5), ("62", 0.5, 0.25, 1.0)]
 FIELDS = ("label", "onset", "duration", "intensity")
@@ -57,7 +57,11 @@ def test_every_public_name_is_documented_with_an_example_that_runs(name, tmp_pat
 
 
 def test_the_root_hands_out_the_whole_library():
-    assert mae.__all__ == api.__all__
+    declared = re.findall(
+        r"^    from (\S+) import (\([^)]*|.*)", inspect.getsource(mae), re.MULTILINE
+    )
+    homes = {name: home for home, names in declared for name in re.findall(r"\w+", names)}
+    assert {name: getattr(mae, name).__module__ for name in mae.__all__} == homes
 
 
 @pytest.mark.parametrize(
