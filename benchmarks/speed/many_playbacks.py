@@ -12,7 +12,7 @@ from benchmarks.common import MAE, machine, row, table
 
 SWEEP = """
 preset: paper
-s_cells: {{per_second: 12000}}
+s_cells: {{per_second: 2000}}
 record: {{s_cells: all}}
 grid: {{playback.seed: {seeds}}}
 seeds: 1
