@@ -35,12 +35,12 @@ def plot(
 ) -> None:
     """Draw the target, the spikes, the decoder's trace and the notes, as .png, .svg or .pdf."""
     import_extra("matplotlib", "plot")
-    from mae_cli import api
     from mae_cli.analysis.scoring.reread import reread
+    from mae_cli.api import showing
 
     check_out(out, PLOT_SUFFIXES)
     path, played = open_playback(run)
-    figure = api.plot(
+    figure = showing.plot(
         reread(played, settings),
         start=start,
         duration=duration,
