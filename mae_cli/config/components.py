@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from mae_cli._util.errors import InputError
-from mae_cli.config.plugins import MODULE_PREFIX
+from mae_cli.config.plugins import note_registrar, registrars
 
 C = TypeVar("C", bound=Callable[..., Any])
 SCORE = "score"
@@ -87,6 +87,7 @@ def register(family: str, name: str) -> Callable[[C], C]:
         if family == SCORE:
             pkgutil.resolve_name("mae_cli.analysis.scoring.added:check_score")(name, given)
             added_scores[name] = given
+            note_registrar(family, name)
             return given
         if not isinstance(given, type):
             raise InputError(f"register: the {family} '{name}' should be a class")
@@ -98,6 +99,7 @@ def register(family: str, name: str) -> Callable[[C], C]:
                 )
         _registered[family, name] = _with_base(family, given)
         _origins[family, name] = given
+        note_registrar(family, name)
         return given
 
     return add
@@ -154,14 +156,17 @@ def _package(entry: metadata.EntryPoint) -> str | None:
     return entry.dist.name if entry.dist else None
 
 
+def as_given(family: str, name: str) -> Any:
+    return added_scores.get(name) if family == SCORE else _origins.get((family, name))
+
+
 def is_built_in(family: str, name: str) -> bool:
     return _is_built_in(_origins.get((family, name)))
 
 
 def is_local(family: str, name: str) -> bool:
     """Whether another process would fail to find a component by its name."""
-    given: Any = added_scores[name] if family == SCORE else _origins.get((family, name))
-    if str(getattr(given, "__module__", "")).startswith(MODULE_PREFIX):
+    if registrars.get((family, name)):
         return False
     return family == SCORE or not (is_built_in(family, name) or package_of(family, name))
 
