@@ -11,13 +11,13 @@ The names in `__all__` are the public API. Every submodule is internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = [
     "Clock", "Control", "Dial", "Event", "GammaCell", "InputError", "Neuron", "Recall", "Rhythm",
     "Rule", "Run", "Score", "Stream", "Synapse", "cells", "clock_rates", "compare", "decode",
-    "decode_signals", "from_brian2", "learn", "load", "matches", "play", "plot", "read_events",
-    "recall", "register", "report", "save", "score", "search", "sensitivity", "spikes", "states",
-    "sweep", "to_brian2", "voltages", "wiring",
+    "decode_signals", "diff", "extract", "from_brian2", "learn", "load", "matches", "play", "plot",
+    "read_events", "recall", "register", "repeat", "report", "runs", "save", "score", "search",
+    "sensitivity", "spikes", "states", "sweep", "to_brian2", "voltages", "wiring",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from mae_cli.analysis.scoring.scores import Score
     from mae_cli.api.elsewhere import from_brian2, to_brian2
     from mae_cli.api.inside import cells, clock_rates, matches, spikes, states, voltages, wiring
+    from mae_cli.api.records import diff, extract, repeat, runs
     from mae_cli.api.runs import (
         decode,
         decode_signals,
@@ -56,7 +57,7 @@ if TYPE_CHECKING:
 _HOMES = (
     "config.components", "model.cells.neurons", "model.cells.synapses", "model.cells.gamma_cells",
     "model.cells.rhythms", "model.controls", "model.clock.base", "model.learning.rules",
-    "api.runs", "api.inside", "api.showing", "api.studies", "api.elsewhere",
+    "api.runs", "api.records", "api.inside", "api.showing", "api.studies", "api.elsewhere",
 )  # fmt: skip
 
 

@@ -37,6 +37,10 @@ def inputs_protected() -> Iterator[None]:
         _inputs = None
 
 
+def inputs_read() -> list[Path]:
+    return sorted(_inputs or ())
+
+
 def unprotect(path: Path) -> None:
     if _inputs:
         _inputs.discard(path.absolute())

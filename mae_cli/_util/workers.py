@@ -32,11 +32,11 @@ class Workers:
     progress: Progress = no_progress
 
     @classmethod
-    def of(cls, threads: int | None, progress: Progress = no_progress) -> "Workers":
+    def of(cls, threads: int | None, progress: Progress | None = None) -> "Workers":
         """Workers with so many threads or, if no number is given, with one for each core."""
         if threads is not None and not (isinstance(threads, Integral) and int(threads) >= 1):
             raise InputError(f"threads is {threads!r}, but should be a whole number, at least 1")
-        return cls(threads or available_cores(), progress)
+        return cls(threads or available_cores(), progress or no_progress)
 
     def map(self, function: Callable[[A], B], items: Iterable[A]) -> list[B]:
         if self.threads == 1:

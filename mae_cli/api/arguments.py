@@ -13,7 +13,7 @@ import numpy as np
 from mae_cli._util.arrays import Ints
 from mae_cli._util.errors import InputError
 from mae_cli.analysis.inside import traces
-from mae_cli.config.loading import Settings
+from mae_cli.config.loading import NO_SETTINGS, CommandLine, Settings
 from mae_cli.inputs.sequence import Event
 from mae_cli.model.network import Network
 from mae_cli.storage.run import Run
@@ -37,11 +37,12 @@ def checked_path(path: object, name: str = "path") -> Path:
     raise InputError(f"{name} should be the name of a file, not {type(path).__name__}")
 
 
-def checked_settings(settings: object) -> Settings:
-    if settings is None:
-        return {}
+def checked_settings(settings: object, options: Settings = NO_SETTINGS) -> Settings:
+    """Settings as plain values, with any named options laid over them."""
+    settings = {} if settings is None else settings
     if isinstance(settings, Mapping) and all(isinstance(key, str) for key in settings):
-        return {key: _plain(value) for key, value in settings.items()}
+        plain = {key: _plain(value) for key, value in {**settings, **options}.items()}
+        return CommandLine(plain, settings.words) if isinstance(settings, CommandLine) else plain
     raise InputError("settings should map config keys to values, such as {'theta.peak': 2}")
 
 

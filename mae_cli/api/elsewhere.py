@@ -5,9 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 from mae_cli._util.errors import InputError
+from mae_cli.analysis.inside.same_code import IN_BRIAN2
 from mae_cli.api.arguments import checked_run
+from mae_cli.model.source import MODEL
 from mae_cli.run import brian2_network
+from mae_cli.run.records import as_played
 from mae_cli.run.settling import require_components
+from mae_cli.storage.record import KeptFile
 from mae_cli.storage.run import Run
 
 
@@ -47,7 +51,7 @@ def to_brian2(
 def from_brian2(run: Run, network: Any, *, trial: int = 0) -> Run:
     """A run with the spikes that Brian2 gave, to decode, score, plot or save.
 
-    `voltages` and the report's panels simulate again, so they still show `mae`'s own circuit.
+    `voltages` simulates `mae`'s own circuit, so no plot or report draws them under these spikes.
 
     Args:
         run: The run that was given to `to_brian2`.
@@ -63,4 +67,6 @@ def from_brian2(run: Run, network: Any, *, trial: int = 0) -> Run:
         True
     """
     playback = checked_run(run).played(trial)
-    return replace(run, playback=brian2_network.from_brian2(playback, trial, network))
+    theirs = replace(run, playback=brian2_network.from_brian2(playback, trial, network))
+    brian2 = KeptFile(IN_BRIAN2, MODEL, IN_BRIAN2)
+    return as_played(theirs, "mae.from_brian2(<Run>, <Network>)", run, [brian2])

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli.analysis.inside import tables, traces
+from mae_cli.analysis.inside.same_code import require_same_code
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.inside.window import Window
 from mae_cli.api.arguments import checked_cells, checked_choice, checked_numbers, checked_run
-from mae_cli.run.settling import require_components
+from mae_cli.run.settling import require_components, warn_of_other_code
 from mae_cli.storage.run import Run
 
 POPULATIONS = ("gamma", "s")
@@ -134,6 +135,7 @@ def clock_rates(
         (500, 2)
     """
     require_components(checked_run(run))
+    warn_of_other_code(run)
     trajectory = traces.trajectory_of(run, trial)
     count = trajectory.dial.units
     chosen = np.arange(count) if units is None else checked_numbers("units", units, count)
@@ -213,6 +215,7 @@ def states(
     """
     network, window = checked_run(run).played(trial).network, Window(start, duration)
     require_components(run)
+    require_same_code(run, is_drawn=False)
     which = traces.Variable.named(network.config, variable)
     chosen = checked_cells("cells", cells, network, which, column)
     return Series(*traces.states(network, trial, which, chosen, window, column))

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from mae_cli._util.errors import InputError
-from mae_cli._util.workers import Workers
+from mae_cli._util.workers import Progress, Workers
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.reading import notes, signal_decoding
 from mae_cli.analysis.scoring import scores
@@ -16,6 +17,7 @@ from mae_cli.config.loading import (
     NO_SETTINGS,
     Settings,
     document_for,
+    files_named,
     given,
     resolve,
     with_settings,
@@ -23,14 +25,18 @@ from mae_cli.config.loading import (
 from mae_cli.config.yaml_text import Document, KeyPath
 from mae_cli.inputs.sequence import Event
 from mae_cli.inputs.sources import read_sequence
-from mae_cli.inputs.spikes.reading import recording_in
 from mae_cli.inputs.tables.table import Table
 from mae_cli.inputs.tempo import tempo_of
+from mae_cli.run import records
 from mae_cli.run.folder import learn_source
 from mae_cli.run.learning import config_for_adding
 from mae_cli.run.playing import play_run
 from mae_cli.run.recalling import Recall, parted, recall_of, recognising_config, recognition_of
+from mae_cli.run.repeating import learned_again
+from mae_cli.run.settling import warn_of_other_code
+from mae_cli.storage.record import INPUT
 from mae_cli.storage.run import Run
+from mae_cli.storage.run_file import is_run_file, read_run
 from mae_cli.storage.updating import load_run, save_run
 
 IN_MEMORY = "(given from Python)"  # what the config says of such a recording
@@ -66,6 +72,7 @@ def learn(
     seed: int | None = None,
     settings: Settings = NO_SETTINGS,
     threads: int | None = None,
+    progress: Progress | None = None,
 ) -> Run:
     """Let a network hear a sequence once.
 
@@ -73,7 +80,8 @@ def learn(
         source: A config or a sequence file; a DataFrame or a dict of columns named `label`,
             `onset`, `duration` (seconds) and perhaps `intensity` (0 to 1); or a list of `Event`s,
             dicts or tuples in that order. With none, the paper's ten notes. Of a folder, each file
-            is learned under its name without the suffix.
+            is learned under its name without the suffix. A `Run`, or its file, is learned again
+            from the sequences that it holds.
         cue: A name for the sequence, by which `play` asks for it and `recall` names it.
         into: A run whose network learns this sequence too, with the same cells and settings. It
             is left as it is. The first sequence's `clock.length_s` makes room for longer ones.
@@ -87,6 +95,7 @@ def learn(
         seed: The root of every random stream.
         settings: Config keys and their values, as with `--set`.
         threads: By default, one a core. The result does not depend on it.
+        progress: A function that is told, now and then, what share of the work is done.
 
     Returns:
         A run that holds the network, and has not been played.
@@ -99,19 +108,40 @@ def learn(
         >>> mae.learn([("G4", 0.0, 0.4)], into=run, cue="high").cues
         (None, 'high')
     """
+    named = {"cue": cue, "into": into, "preset": preset, "designed": designed, "seed": seed}
+    command = records.command_of(
+        "learn", source, **named, clock=clock, settings=checked_settings(settings)
+    )
     options = given({"cue": cue, "preset": preset, "learning.designed": designed, "seed": seed})
     is_file = isinstance(clock, str | os.PathLike)
     if clock is not None:
         options["clock.recording"] = os.fspath(clock) if is_file else IN_MEMORY
-    settings = checked_settings({**checked_settings(settings), **options})
-    if into is not None:
+    settings, workers = checked_settings(settings, options), Workers.of(threads, progress)
+    if stored := _stored(source):
+        if into is not None:
+            raise InputError("a run cannot be learned into another; give the sequence's own file")
+        warn_of_other_code(stored)
+        return records.as_learned_again(learned_again(stored, workers, settings), command, stored)
+    if into is None:
+        config, recording = _config(source, settings), None
+        if clock is not None and not is_file:
+            from mae_cli.inputs.spikes.reading import recording_in  # readers are slow to import
+
+            recording = recording_in(clock, config.clock.recorded, "clock")
+        run = learn_source(config, workers, recording=recording)
+    else:
         config = config_for_adding(checked_run(into), _document(source, settings))
-        return learn_source(config, Workers.of(threads), into)
-    config = _config(source, settings)
-    recording = None
-    if clock is not None and not is_file:
-        recording = recording_in(clock, config.clock.recorded, "clock")
-    return learn_source(config, Workers.of(threads), recording=recording)
+        warn_of_other_code(into)
+        run = learn_source(config, workers, into)
+    added = run.sequences[len(into.cues) if into else 0 :]
+    inputs = records.inputs_of([config, *(sequence.config for sequence in added)], source)
+    return records.as_learned(run, command, inputs, into)
+
+
+def _stored(source: Any) -> Run | None:
+    if isinstance(source, str | os.PathLike) and is_run_file(Path(source)):
+        return read_run(Path(source))
+    return source if isinstance(source, Run) else None
 
 
 def recall(
@@ -145,9 +175,7 @@ def recall(
     """
     if query is None:
         raise InputError("query is None, but should be a file or some events")
-    reading, changes = parted(
-        {**checked_settings(settings), **given({"playback.control": control})}
-    )
+    reading, changes = parted(checked_settings(settings, given({"playback.control": control})))
     config = recognising_config(checked_run(run).learned_config, changes)
     workers = Workers.of(threads)
     recognition = recognition_of(run, workers)
@@ -187,6 +215,7 @@ def play(
     seed: int | None = None,
     settings: Settings = NO_SETTINGS,
     threads: int | None = None,
+    progress: Progress | None = None,
 ) -> Run:
     """Replay a run's network under fresh theta and noise.
 
@@ -207,6 +236,7 @@ def play(
         seed: The seed of this playback's theta and noise.
         settings: Config keys and their values. Keys that learning fixed are refused.
         threads: By default, one a core.
+        progress: As in `learn`.
 
     Returns:
         A new run, with the playback.
@@ -218,12 +248,18 @@ def play(
         (3.0, True)
     """
     options = {"speed": speed, "reverse": reverse, "trials": trials, "control": control}
+    named = {"cue": cue, **options, "tempo": tempo, "start": start, "duration": duration}
+    command = records.command_of(
+        "play", run, **named, seed=seed, settings=checked_settings(settings)
+    )
     if isinstance(tempo, Mapping) or hasattr(tempo, "columns"):
         tempo = tempo_of(Table.of("tempo", {title: tempo[title] for title in tempo}))
     path = {"tempo": tempo, "start_s": start, "duration_s": duration}
     playing = given(options | path | {"seed": seed}, "playback.")
-    settings = checked_settings({**checked_settings(settings), **playing, **given({"cue": cue})})
-    return play_run(checked_run(run), settings, Workers.of(threads))
+    settings = checked_settings(settings, playing | given({"cue": cue}))
+    played = play_run(checked_run(run), settings, Workers.of(threads, progress))
+    inputs = records.kept_inputs(dict.fromkeys(map(Path, files_named(settings)), INPUT))
+    return records.as_played(played, command, run, inputs)
 
 
 def decode(run: Run, *, trial: int = 0) -> tuple[Event, ...]:
@@ -294,7 +330,7 @@ def save(run: Run, path: FileName) -> None:
         >>> import mae_cli as mae
         >>> mae.save(mae.learn(), "network.h5")
     """
-    save_run(checked_run(run), checked_path(path))
+    save_run(checked_run(run), records.file_of(run), checked_path(path))
 
 
 def load(path: FileName) -> Run:

@@ -8,6 +8,7 @@ from mae_cli._util import limits
 from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import write_whole
 from mae_cli._util.workers import Workers
+from mae_cli.analysis.inside.same_code import require_same_code
 from mae_cli.analysis.inside.traces import Variable
 from mae_cli.analysis.inside.window import Window
 from mae_cli.api.arguments import (
@@ -20,6 +21,7 @@ from mae_cli.api.arguments import (
 from mae_cli.display.page import report_page
 from mae_cli.run.settling import require_components
 from mae_cli.storage.run import Run
+from mae_cli.storage.run_file import title_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -68,9 +70,12 @@ def plot(
     network, traced = checked_run(run).played(trial).network, []
     for argument, name, cells in asked:
         require_components(run)
+        require_same_code(run)
         variable = Variable.named(network.config, name)
         traced.append((name, variable, checked_cells(argument, cells, network, variable)))
-    return run_figure(run, trial, Workers.of(threads), Window(start, duration), traced)
+    figure = run_figure(run, trial, Workers.of(threads), Window(start, duration), traced)
+    figure.set_label(title_of(run))
+    return figure
 
 
 def report(

@@ -3,12 +3,12 @@
 import json
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from mae_cli._util.errors import InputError
-from mae_cli._util.workers import Workers, no_progress
+from mae_cli._util.workers import Progress, Workers, no_progress
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.scoring.comparison import compare_sweep
 from mae_cli.analysis.scoring.results_file import results_table, table_of
@@ -17,11 +17,12 @@ from mae_cli.api.arguments import FileName, checked_path, checked_settings
 from mae_cli.config.loading import NO_SETTINGS, Settings, read_document
 from mae_cli.config.plugins import load_file
 from mae_cli.config.yaml_text import Document
+from mae_cli.run.records import command_of
 from mae_cli.studies.goals import goal_of
 from mae_cli.studies.search import run_search, search_plan
-from mae_cli.studies.sweep.executors import executor_for
+from mae_cli.studies.sweep import executors
 from mae_cli.studies.sweep.plan import plan_of, sweep_plan
-from mae_cli.studies.sweep.runner import run_sweep
+from mae_cli.studies.sweep.runner import Tally, run_sweep
 
 
 def sweep(
@@ -35,6 +36,7 @@ def sweep(
     skip_invalid: bool = False,
     plugins: Sequence[FileName] = (),
     settings: Settings = NO_SETTINGS,
+    progress: Progress | None = None,
 ) -> ArrayTable:
     """Run a grid of experiments, or finish one that was stopped, as `mae sweep` does.
 
@@ -49,6 +51,7 @@ def sweep(
         skip_invalid: Give a point that cannot run a row with its reason, and run the rest.
         plugins: Scripts that register scores or components. The workers load them too.
         settings: Config keys and their values, laid over the sweep's base.
+        progress: As in `learn`.
 
     Returns:
         A table of the rows of `results.csv`: one for each run and trial. A run that failed has
@@ -60,11 +63,24 @@ def sweep(
         >>> table["playback.speed"].tolist()
         [1, 3]
     """
+    tally = swept(
+        source, out, workers=workers, threads=threads, scheduler=scheduler, scores_only=scores_only,
+        skip_invalid=skip_invalid, plugins=plugins, settings=settings, progress=progress,
+    )  # fmt: skip
+    return results_table(tally.results)
+
+
+def swept(source: Any, out: Any, *, settings: Any, progress: Progress | None, **how: Any) -> Tally:
+    """As `sweep`, but it gives the counts of the runs, and does not read their table."""
     folder, settings = checked_path(out, "out"), checked_settings(settings)
-    plan = sweep_plan(*_study(source, plugins), settings, scores_only, skip_invalid)
-    threads = Workers.of(threads).threads
-    executor = executor_for(workers, threads, scheduler, plan.local_components())
-    return results_table(run_sweep(plan, folder, executor, threads, no_progress).results)
+    document, beside = _study(source, how["plugins"])
+    plan = sweep_plan(document, beside, settings, how["scores_only"], how["skip_invalid"])
+    plan = replace(plan, command=command_of("sweep", source, out, settings=settings))
+    threads = Workers.of(how["threads"]).threads
+    executor = executors.executor_for(
+        how["workers"], threads, how["scheduler"], plan.local_components()
+    )
+    return run_sweep(plan, folder, executor, threads, progress or no_progress)
 
 
 def compare(
@@ -130,6 +146,7 @@ def search(
     scheduler: str | None = None,
     plugins: Sequence[FileName] = (),
     settings: Settings = NO_SETTINGS,
+    progress: Progress | None = None,
 ) -> dict[str, Any]:
     """Find the values that score best, as `mae search` does. It needs the `study` extra.
 
@@ -145,6 +162,7 @@ def search(
         scheduler: As in `sweep`.
         plugins: As in `sweep`.
         settings: As in `sweep`.
+        progress: As in `learn`.
 
     Returns:
         What `mae search --json` prints. `values` has the best point, and `best` and `base` have
@@ -162,9 +180,18 @@ def search(
     folder, threads = checked_path(out, "out"), Workers.of(threads).threads
     plan = plan_of(*_study(source, plugins), checked_settings(settings))
     goal = goal_of(maximize, minimize, _names(require))
-    plan = search_plan(plan, goal, budget)
-    executor = executor_for(workers, threads, scheduler, plan.local_components())
-    return asdict(run_search(plan, goal, budget, folder, executor, threads, no_progress))
+    aims = {
+        "maximize": maximize,
+        "minimize": minimize,
+        "require": _names(require),
+        "budget": budget,
+    }
+    command = command_of("search", source, out, **aims, settings=checked_settings(settings))
+    plan = search_plan(replace(plan, command=command), goal, budget)
+    executor = executors.executor_for(workers, threads, scheduler, plan.local_components())
+    return asdict(
+        run_search(plan, goal, budget, folder, executor, threads, progress or no_progress)
+    )
 
 
 def _study(source: FileName | Mapping[str, Any], plugins: Any) -> tuple[Document, Path]:

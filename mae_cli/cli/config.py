@@ -1,17 +1,18 @@
-import json
 import logging
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
 from mae_cli._util.errors import InputError
 from mae_cli._util.files import require_file
 from mae_cli.cli import options as o
-from mae_cli.cli.routing import experiment_document
+from mae_cli.cli.routing import routed
 from mae_cli.cli.terminal import say, say_json
 
-LONGEST_VALUE = 60  # characters; a list of events is cut short
+if TYPE_CHECKING:
+    from mae_cli.config.experiment import Config
+    from mae_cli.storage.run import Run
 
 
 @o.config_options(o.PLAYING | o.LEARNING | o.SEED | o.READING)
@@ -25,9 +26,9 @@ def config(
 ) -> None:
     """Show every key's value, and where it came from."""
     from mae_cli.config.keys import value_at
-    from mae_cli.config.loading import FILE_KEYS, resolve
+    from mae_cli.config.loading import FILE_KEYS, document_for, resolve
     from mae_cli.config.origins import origins, stored_origins
-    from mae_cli.config.reference import DEFAULTS
+    from mae_cli.config.reference import DEFAULTS, as_yaml
     from mae_cli.storage.run_file import is_run_file, read_run
 
     if source and is_run_file(source):
@@ -37,8 +38,10 @@ def config(
         resolved, found = run.config, stored_origins(run.config)
         if run.auto_weight and resolved.synapses == run.learned_config.synapses:
             found["synapses.weight"] = "found by auto"
+        if not as_json:
+            resolved = _to_learn_again(run, found)
     else:
-        document = experiment_document(source, settings)
+        document = document_for(source, routed(source, settings))
         resolved, found = resolve(document), origins(document)
         if source:
             require_file(source)
@@ -49,10 +52,23 @@ def config(
         say_json({key: {"value": value_at(values, key), "origin": found[key]} for key in DEFAULTS})
         return
     for key in DEFAULTS:
-        text = json.dumps(value_at(values, key), ensure_ascii=False)
-        if len(text) > LONGEST_VALUE and not text.startswith('"'):
-            text = f"{text[:LONGEST_VALUE]}…"
-        say(f"{f'{key}: {text}':<48}  # {found[key]}")
+        say(f"{f'{key}: {as_yaml(value_at(values, key))}':<48}  # {found[key]}")
+
+
+def _to_learn_again(run: "Run", origins: dict[str, str]) -> "Config":
+    """A run's config, which needs no file of notes. The origins say what that has changed."""
+    from mae_cli.config.keys import value_at, with_values
+    from mae_cli.config.uses import SHARED_BY_SEQUENCES, differing
+    from mae_cli.run.extracting import with_own_events
+
+    sequence = next(own for own in run.sequences if own.cue == run.learned_config.cue)
+    values = {"sequence": with_own_events(sequence).sequence}
+    if values["sequence"] != run.config.sequence:
+        origins["sequence.events"] = f"as read from {run.config.sequence.file!r}"
+    for key in differing(SHARED_BY_SEQUENCES, run.config, run.learned_config):
+        values[key], played = value_at(run.learned_config, key), value_at(run.config, key)
+        origins[key] = f"as learned; it was played with {played!r}"
+    return with_values(run.config, values)
 
 
 def _warn_if_missing(key: str, name: object) -> None:

@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from mae_cli._util.errors import InputError, import_extra
 from mae_cli.cli import options as o
-from mae_cli.cli.routing import experiment_document
+from mae_cli.cli.routing import routed
 from mae_cli.cli.terminal import say
 
 if TYPE_CHECKING:
@@ -44,15 +44,16 @@ def explore(
 
 def _origin(source: Path | None, settings: dict[str, Any]) -> "Origin":
     from mae_cli._util.files import require_file
-    from mae_cli.config.loading import resolve
-    from mae_cli.explore.experiment import Origin, as_typed
+    from mae_cli.config.loading import document_for, resolve
+    from mae_cli.config.yaml_text import as_typed
+    from mae_cli.explore.experiment import Origin
     from mae_cli.storage.run_file import is_run_file, read_run
 
     if source and is_run_file(source):
         for key in settings:
             raise InputError(f"{source}: a stored run opens as it is; type {key} on the page")
         return Origin(source, read_run(source))
-    document = experiment_document(source, settings)
+    document = document_for(source, routed(source, settings))
     if file := resolve(document).sequence.file:
         require_file(Path(file))
     return Origin(source, None, document, {key: as_typed(value) for key, value in settings.items()})

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mae_cli._util.errors import InputError, import_extra
-from mae_cli._util.files import write_whole
+from mae_cli._util.files import inputs_read, write_whole
 from mae_cli.cli.runs import check_out, store
 
 if TYPE_CHECKING:
@@ -26,8 +26,22 @@ def check_figure(out: Path | None, flag: str = "--out") -> None:
 def store_figure(figure: "Figure", out: Path | None, default: Path) -> Path:
     from mae_cli.display.style import image_bytes
 
+    figure.set_label(figure.get_label() or ", ".join(dict.fromkeys(map(_title, inputs_read()))))
     suffix = out.suffix if out and not out.is_dir() else default.suffix
     return store(image_bytes(figure, suffix), out, default)
+
+
+def _title(path: Path) -> str:
+    """How a figure names a file that its command has read."""
+    from mae_cli.analysis.scoring.results_file import design_in
+    from mae_cli.storage.record import published_name
+    from mae_cli.storage.run_file import is_run_file, read_run, title_of
+
+    if is_run_file(path):
+        return title_of(read_run(path))
+    if path.suffix == TABLE_SUFFIX and (record := design_in(path).get("record")):
+        return f"study {record} ({published_name(path.parent)})"
+    return published_name(path)
 
 
 def study_files(out: Path | None, folder: Path | None, stem: str) -> list[Path]:

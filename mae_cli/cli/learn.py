@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from mae_cli._util.files import unprotect
 from mae_cli.cli import options as o
-from mae_cli.cli.routing import load_experiment
+from mae_cli.cli.routing import load_experiment, routed
 from mae_cli.cli.runs import check_out, open_network, store_run
 from mae_cli.cli.terminal import progress, say, say_written
 
@@ -19,8 +19,8 @@ def learn(
     source: Annotated[
         Path | None,
         Argument(
-            help="A YAML config; a MIDI, table or sound file; or a folder of such files. "
-            "Default: the paper's ten notes."
+            help="A YAML config; a MIDI, table or sound file; a folder of such files; "
+            "or a run, to learn it again. Default: the paper's ten notes."
         ),
     ] = None,
     into: Annotated[
@@ -74,20 +74,20 @@ def _learned(
     settings: dict[str, Any],
 ) -> "tuple[Run, str, tuple[LearnedSequence, ...]]":
     """The run, why it has its preset, and the sequences that are new in it."""
-    from mae_cli._util.workers import Workers
+    from mae_cli.api import runs
     from mae_cli.config.loading import document_for, files_named
-    from mae_cli.run.folder import learn_source
-    from mae_cli.run.learning import config_for_adding
+    from mae_cli.storage.run_file import is_run_file
 
-    earlier = None
+    earlier = open_network(into)[1] if into else None
     if into:
-        earlier = open_network(into)[1]
         unprotect(into)
-        config = config_for_adding(earlier, document_for(source, settings))
-        reason = f"{into} has it"
+    if source and is_run_file(source):
+        reason = f"{source} has it"
+        check_out(out, (), source)
     else:
-        config, reason = load_experiment(source, settings)
-    check_out(out, (), *files_named(config))
+        settings = settings if into else routed(source, settings)
+        reason = f"{into} has it" if into else load_experiment(source, settings)[1]
+        check_out(out, (), *files_named(document_for(source, settings).data))
     with progress("Learning") as report:
-        run = learn_source(config, Workers.of(threads, report), earlier)
+        run = runs.learn(source, into=earlier, settings=settings, threads=threads, progress=report)
     return run, reason, run.sequences[len(earlier.cues) if earlier else 0 :]

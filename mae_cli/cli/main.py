@@ -25,6 +25,7 @@ from mae_cli.cli import (
     mimic,
     play,
     recall,
+    records,
     reproduce,
     schema,
     search,
@@ -95,15 +96,22 @@ class _Group(_PlainFlags, _TakesPlugins, TyperGroup):
     pass
 
 
-class _SummaryByDefault(_Group):
+class _FirstByDefault(_Group):
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
         if not args or args[0] not in (*self.commands, *ctx.help_option_names):
-            args = ["summary", *args]
+            args = [next(iter(self.commands)), *args]
         return super().parse_args(ctx, args)
 
 
+runs = typer.Typer(
+    cls=_FirstByDefault, help="Find, compare, repeat or extract stored runs. Default: list."
+)
+runs.command("list", cls=_Command)(records.list_runs)
+for action in (records.show, records.diff, records.repeat, records.extract):
+    runs.command(cls=_Command)(action)
+
 analyze = typer.Typer(
-    cls=_SummaryByDefault, help="Score, decode, draw or export a playback. Default: summary."
+    cls=_FirstByDefault, help="Score, decode, draw or export a playback. Default: summary."
 )
 for command in (
     summary.summary, notes.notes, decode.decode, plot.plot, report.report, compare.compare,
@@ -125,6 +133,7 @@ for command in (
 ):  # fmt: skip
     app.command(cls=_Command)(command)
 app.add_typer(analyze, name="analyze")
+app.add_typer(runs, name="runs")
 
 
 def _show_version(wanted: bool) -> None:
@@ -158,7 +167,7 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     try:
         with inputs_protected():
-            app(arguments, prog_name="mae")
+            app(arguments, prog_name="mae", obj=sys.argv[1:] if arguments is None else arguments)
     except (InputError, OSError, MemoryError) as error:
         cause = "out of memory" if isinstance(error, MemoryError) else error
         terminal.err.print(f"error: {terminal.plain(cause)}", style="red")

@@ -38,6 +38,7 @@ def mimic(
     from mae_cli.display.formats import replay_files
     from mae_cli.display.page import report_page
     from mae_cli.inputs.sources import read_recording
+    from mae_cli.run import records
     from mae_cli.run.learning import check_experiment, learn_run, target_of
     from mae_cli.run.playing import play_run
 
@@ -47,6 +48,8 @@ def mimic(
         folder.mkdir(parents=True, exist_ok=True)
     with progress("Learning") as report:
         learned = learn_run(config, Workers.of(threads, report), target)
+    command = records.command_of("mimic", settings=settings)
+    learned = records.as_learned(learned, command, records.inputs_of([config], source))
     files: dict[str, Path | None] = dict.fromkeys(("network", "run", "csv", "mid", "wav"))
 
     def keep(run: "Run") -> Path:
@@ -61,6 +64,7 @@ def mimic(
         with progress("Playing") as report:
             run = play_run(learned, {"cue": config.cue}, Workers.of(threads, report))
         files["network"] = network.result() if network else None
+        run = records.as_played(run, command, learned)
         kept = None if page else beside.submit(keep, run)
         html = report_page(run, 0, Workers.of(threads), read_recording(config.sequence))
         stem = kept.result() if kept else page

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
-from typer import Argument, Option
+from typer import Argument, Context, Option
 
 READING_PANEL = "Reading the file"
 RECORDING_PANEL = "Recorded neurons"
@@ -128,14 +128,16 @@ def config_options(keyed: Keyed) -> Callable[[Command], Command]:
 
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
-        def run(assignments: list[str] | None, **arguments: Any) -> None:
-            from mae_cli.config.loading import CommandLine, given, parse_settings
+        def run(context: Context, assignments: list[str] | None, **arguments: Any) -> None:
+            from mae_cli.config.loading import CommandLine, given
+            from mae_cli.config.yaml_text import parse_settings
 
             options = given({key: arguments.pop(name) for name, (key, _) in keyed.items()})
-            settings = CommandLine(parse_settings(assignments or []) | options)
+            settings = CommandLine(parse_settings(assignments or []) | options, context.obj or ())
             command(settings=settings, **arguments)
 
         declared = {name: kind for name, (_, kind) in keyed.items()} | {"assignments": Assignments}
+        declared["context"] = Context
         kept = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
         added = [
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)

@@ -23,16 +23,15 @@ def play(
     settings: dict[str, Any],
 ) -> None:
     """Replay a stored network under fresh theta and noise."""
-    from mae_cli._util.workers import Workers
+    from mae_cli.api import runs
     from mae_cli.config.loading import files_named
-    from mae_cli.run.playing import play_run
 
     source, learned = open_network(run)
     check_out(out, (), *files_named(learned.config), *files_named(settings))
     if columns or time_unit:
         _read_tempo(settings, columns, time_unit)
     with progress("Playing") as report:
-        played = play_run(learned, settings, Workers.of(threads, report))
+        played = runs.play(learned, settings=settings, threads=threads, progress=report)
     trials = played.played().trials
     spikes, speed = sum(trial.gamma.ids.size for trial in trials), trials[0].clock_speed
     if not as_json:

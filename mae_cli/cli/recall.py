@@ -67,7 +67,9 @@ def recall(
             log.warning(f"{figure} is not written: {error}")
         else:
             written["figure"] = store_figure(drawn, figure, Path("recall.png"))
-    if out and (played := _played_on(run, found, out, config.seed, threads)):
+    if out and (
+        played := _played_on(run, found, out, config.seed, threads, getattr(settings, "words", ()))
+    ):
         written["out"] = store_run(played, out)
     if as_json:
         say_json({"queries": answers, **written})
@@ -91,10 +93,10 @@ def _as_json(query: Path, found: "Recall") -> dict[str, Any]:
 
 
 def _played_on(
-    run: "Run", found: "Recall", out: Path, seed: int, threads: int | None
+    run: "Run", found: "Recall", out: Path, seed: int, threads: int | None, words: Any
 ) -> "Run | None":
-    from mae_cli._util.workers import Workers
-    from mae_cli.run.playing import play_run
+    from mae_cli.api import runs
+    from mae_cli.config.loading import CommandLine
     from mae_cli.storage.repertoire import turned_to_cue
 
     extent_s = turned_to_cue(run, found.cue).network.extent_s
@@ -105,5 +107,5 @@ def _played_on(
     path = {"speed": found.speed, "start_s": found.end_s, "seed": seed}
     onwards = {"reverse": False, "tempo": None, "duration_s": None}
     with progress("Playing") as report:
-        settings = {"cue": found.cue, "playback": path | onwards}
-        return play_run(run, settings, Workers.of(threads, report))
+        settings = CommandLine({"cue": found.cue, "playback": path | onwards}, words)
+        return runs.play(run, settings=settings, threads=threads, progress=report)

@@ -8,7 +8,6 @@ from mae_cli.cli import options as o
 
 if TYPE_CHECKING:
     from mae_cli.config.experiment import Config
-    from mae_cli.config.yaml_text import Document
 
 TABLE_KEYS = {key for key, _ in o.TABLE.values()}
 TRIALS_KEYS = {key for key, _ in o.TRIALS.values()}
@@ -17,25 +16,24 @@ TRIALS_KEYS = {key for key, _ in o.TRIALS.values()}
 def load_experiment(source: Path | None, settings: dict[str, Any]) -> "tuple[Config, str]":
     """The config, and why it has its preset."""
     from mae_cli.config.experiment import keys_of
-    from mae_cli.config.loading import resolve
+    from mae_cli.config.loading import document_for, resolve
     from mae_cli.config.presets import chosen
 
-    document = experiment_document(source, settings)
+    document = document_for(source, routed(source, settings))
     return resolve(document), chosen(keys_of(document.data))[1]
 
 
-def experiment_document(source: Path | None, settings: dict[str, Any]) -> "Document":
+def routed(source: Path | None, settings: dict[str, Any]) -> dict[str, Any]:
     """Options for tables are the sequence's if that is one, and otherwise any recorded clock's."""
-    from mae_cli.config.loading import document_for, resolve
+    from mae_cli.config.loading import load_config
     from mae_cli.inputs.sources import takes_table_options
 
-    document = document_for(source, settings)
     if not TABLE_KEYS & settings.keys():
-        return document
-    config = resolve(document)
+        return settings
+    config = load_config(source, settings)
     if config.clock.recording is None or takes_table_options(config.sequence):
-        return document
-    return document_for(source, _for_recording(settings))
+        return settings
+    return _for_recording(settings)
 
 
 def means_recording(path: Path | None, settings: dict[str, Any]) -> bool:
@@ -54,18 +52,19 @@ def recording_config(path: Path, settings: dict[str, Any]) -> "Config":
     """For a command that reads a recording, and no sequence."""
     from mae_cli.config.loading import load_config
 
-    routed = _for_recording(settings)
+    its_own = _for_recording(settings)
     for name, (key, _) in o.READING.items():
-        if key in routed:
+        if key in its_own:
             cure = "; give --window FROM..TO" if name in ("start", "duration") else ""
             raise InputError(f"{path}: holds spikes, and --{name} is for a sequence{cure}")
-    return load_config(None, routed)
+    return load_config(None, its_own)
 
 
 def _for_recording(settings: dict[str, Any]) -> dict[str, Any]:
     from mae_cli.config.loading import CommandLine
 
-    return CommandLine(
-        (key.replace("sequence.", "clock.recorded.") if key in TABLE_KEYS else key, value)
-        for key, value in settings.items()
+    keys = (
+        key.replace("sequence.", "clock.recorded.") if key in TABLE_KEYS else key
+        for key in settings
     )
+    return CommandLine(zip(keys, settings.values(), strict=True), getattr(settings, "words", ()))

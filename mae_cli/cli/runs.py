@@ -62,10 +62,16 @@ def _newest(kind: str) -> Path | None:
 
 def default_name(run: "Run") -> str:
     """A name for a run's file, such as 20260131-142500-tune-3x-reverse."""
-    file = run.config.sequence.file
-    source = run.config.cue or (file and Path(file).stem)
+    from mae_cli.storage.record import CONFIG
+
+    configs = [file.name for step in run.record for file in step.files if file.role == CONFIG]
+    names = [Path(name).stem for name in (*configs[-1:], run.config.sequence.file) if name]
+    if run.config.cue:
+        names[len(configs[-1:]) :] = [run.config.cue]
     words = [f"{datetime.now():%Y%m%d-%H%M%S}"]
-    words.append(re.sub(r"[^\w-]+", "_", source)[:40] if source else run.config.preset)
+    words += [
+        re.sub(r"[^\w-]+", "_", name)[:40] for name in dict.fromkeys(names or [run.config.preset])
+    ]
     if run.playback:
         speed = "tempo" if run.config.playback.tempo else f"{run.speed:g}x"
         words += [speed, "reverse" if run.reverse else "", run.control or ""]
@@ -81,9 +87,12 @@ def store(content: str | bytes, out: Path | None, default: Path) -> Path:
 
 
 def store_run(run: "Run", out: Path | None) -> Path:
-    from mae_cli.storage.run_file import run_bytes
+    from mae_cli.run.records import file_of
+    from mae_cli.storage.run_file import named_after
 
-    return store(run_bytes(run), out, RUNS / f"{default_name(run)}.h5")
+    path = store(file_of(run), out, RUNS / f"{default_name(run)}.h5")
+    named_after(run, path)
+    return path
 
 
 def check_out(

@@ -1,4 +1,3 @@
-from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -27,28 +26,24 @@ def search(
     settings: dict[str, Any],
 ) -> None:
     """Find the values that score best, and test them on other seeds. Run it again to resume."""
-    from mae_cli.config.loading import read_document
-    from mae_cli.studies.goals import goal_of
-    from mae_cli.studies.search import run_search, search_plan
-    from mae_cli.studies.sweep.executors import executor_for
-    from mae_cli.studies.sweep.plan import plan_of
+    from mae_cli.api import studies
 
-    goal = goal_of(maximize, minimize, require or ())
-    plan = search_plan(plan_of(read_document(config), config.parent, settings), goal, budget)
-    executor = executor_for(workers, threads, scheduler)
     with progress("Searching") as report:
-        found = run_search(plan, goal, budget, out or RUNS / config.stem, executor, threads, report)
-    result = asdict(found)
+        result = studies.search(
+            config, out or RUNS / config.stem, maximize=maximize, minimize=minimize,
+            require=require or (), budget=budget, workers=workers, threads=threads,
+            scheduler=scheduler, settings=settings, progress=report,
+        )  # fmt: skip
     if as_json:
         say_json(result)
     else:
-        say_table(("key", "best value"), ((key, f"{v:.4g}") for key, v in found.values.items()))
+        say_table(("key", "best value"), ((key, f"{v:.4g}") for key, v in result["values"].items()))
         rows = (
-            (name, found.tuned.get(name), interval(best), interval(result["base"].get(name)))
+            (name, result["tuned"].get(name), interval(best), interval(result["base"].get(name)))
             for name, best in result["best"].items()
         )
         say_table(("score", "best, as tuned", "best, on other seeds", "base, on those"), rows)
         say("Report the scores on other seeds. Those as tuned are biased by having been chosen.")
-        say_written(found.out, as_json)
-    if not found.meets_requirements:
+        say_written(result["out"], as_json)
+    if not result["meets_requirements"]:
         raise Exit(1)

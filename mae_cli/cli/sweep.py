@@ -33,14 +33,14 @@ def sweep(
 
     early = min(workers or available_cores(), max(1, available_cores() // threads))
     with nullcontext() if scheduler else workers_started_early(early, WARM_UP):
-        from mae_cli.studies.sweep.executors import executor_for
-        from mae_cli.studies.sweep.plan import load_plan
-        from mae_cli.studies.sweep.runner import run_sweep
+        from mae_cli.api.studies import swept
 
-        plan = load_plan(config, settings, scores_only, skip_invalid)
-        executor = executor_for(workers, threads, scheduler)
         with progress("Sweeping") as report:
-            tally = run_sweep(plan, out or RUNS / config.stem, executor, threads, report)
+            tally = swept(
+                config, out or RUNS / config.stem, workers=workers, threads=threads,
+                scheduler=scheduler, scores_only=scores_only, skip_invalid=skip_invalid,
+                plugins=(), settings=settings, progress=report,
+            )  # fmt: skip
     if not as_json:
         counts = f"{tally.reused} reused, {tally.ran} new, {tally.failed} failed"
         say(

@@ -23,7 +23,9 @@ err = Console(markup=False, emoji=False, highlight=False, stderr=True, soft_wrap
 
 def plain(text: object) -> str:
     """Show control characters instead of sending them to the terminal."""
-    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in str(text))
+    if (whole := str(text)).isprintable():
+        return whole
+    return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in whole)
 
 
 def say(text: str) -> None:
@@ -72,6 +74,14 @@ def say_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
         table.add_row(*line)
     needed = sum(column.width or 0 for column in table.columns) + GAP * len(widths)
     out.print(Segments(out.render(table, out.options.update_width(needed))), crop=False, end="")
+
+
+def say_lines(header: list[str], columns: list[list[str]]) -> None:
+    """A table that may have thousands of rows, which rich would be slow over."""
+    columns = [[*map(plain, [title, *cells])] for title, cells in zip(header, columns, strict=True)]
+    widths = [max(map(len, cells)) + GAP for cells in columns]
+    for row in zip(*columns, strict=True):
+        sys.stdout.write("".join(map(str.ljust, row, widths)).rstrip() + "\n")
 
 
 def _words(cell: str) -> list[str]:

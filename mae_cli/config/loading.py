@@ -3,7 +3,7 @@
 import difflib
 import logging
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from mae_cli._util.files import read_text
 from mae_cli.config.components import Component, NotInstalledError, find
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.fitting import Fit
-from mae_cli.config.keys import dotted, merged, nested
+from mae_cli.config.keys import dotted, merged, nested, value_at
 from mae_cli.config.origins import pinned
 from mae_cli.config.presets import CURRENT
 from mae_cli.config.reference import allowed, parameters
@@ -41,6 +41,10 @@ SET_ELSEWHERE = dict.fromkeys(
 
 class CommandLine(dict[str, Any]):
     """Settings that were typed as options, which is where a message then points."""
+
+    def __init__(self, settings: Any = (), words: Sequence[str] = ()) -> None:
+        super().__init__(settings)
+        self.words = words  # of the whole command
 
 
 def load_config(
@@ -117,6 +121,11 @@ def read_document(path: Path) -> Document:
         document.data = {}
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: a config is a set of 'key: value' lines; `mae init` writes one")
+    for key in [key for key in document.data if "." in key]:  # as `mae config` prints them
+        place, value = document.place((key,)), document.data.pop(key)
+        if dotted(nested({key: value})).keys() & dotted(document.data).keys():
+            raise InputError(f"{place}: duplicate key '{key}'")
+        document = with_settings(document, {key: value}, place)
     return document
 
 
@@ -133,24 +142,16 @@ def anchor_files(data: Mapping[str, Any], folder: Path) -> None:
 
 def files_named(config: Config | Settings) -> list[str]:
     """The files that a config names, or some settings do."""
-    values = dotted(config.model_dump() if isinstance(config, Config) else nested(config))
-    return [values[key] for key in FILE_KEYS if isinstance(values.get(key), str)]
+    if isinstance(config, Config):
+        names = [value_at(config, key) for key in FILE_KEYS]
+    else:
+        names = list(map(dotted(nested(config)).get, FILE_KEYS))
+    return [name for name in names if isinstance(name, str)]
 
 
 def anchored(key: str, name: str, folder: Path) -> str:
     path = folder / os.path.expanduser(name)
     return name if key == TRIALS_KEY and not path.suffix and not path.is_file() else str(path)
-
-
-def parse_settings(assignments: Iterable[str]) -> dict[str, Any]:
-    """Read `key.path=value` words; a value is YAML."""
-    settings = {}
-    for assignment in assignments:
-        key, equals, value = assignment.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"--set {assignment}: write it as key.path=value")
-        settings[key.strip()] = parse_yaml(value, f"--set {key}").data
-    return settings
 
 
 def given(options: Settings, prefix: str = "") -> dict[str, Any]:
@@ -216,7 +217,7 @@ def _suggestion(path: tuple[str | int, ...], known: Iterable[str]) -> str:
     if prefix + word in SET_ELSEWHERE:
         return SET_ELSEWHERE[prefix + word]
     if word in known:
-        return "In a file, write a dotted key as nested sections."
+        return "Write a dotted key as nested sections here."
     close = [prefix + name for name in difflib.get_close_matches(word.lower(), siblings, 1, 0.7)]
     # A key of the same name in another section is seldom meant, if it serves a special case only.
     namesakes = [key for key in known if key.endswith(f".{word}") and not (prefix and key in NEEDS)]

@@ -57,7 +57,7 @@ def _typed(value: Any) -> str:
     return value if isinstance(value, str) else json.dumps(value)
 
 
-def _as_yaml(value: Any) -> str:
+def as_yaml(value: Any) -> str:
     """JSON is YAML too, once the letters that cannot be printed are escaped."""
     text = json.dumps(value, ensure_ascii=False)
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in text)
@@ -98,7 +98,7 @@ def _lines(
                 yield from inner
         elif prefix + name in keys:
             mark = "# " if prefix + name in unset else ""
-            setting = f"{indent}{mark}{name}: {_as_yaml(values[name])}"
+            setting = f"{indent}{mark}{name}: {as_yaml(values[name])}"
             notes = "; ".join(filter(None, (_source(field), allowed(field))))
             yield f"{setting:<32}  # {field.description} [{notes}]"
 

@@ -5,6 +5,7 @@ So every scalar but null stays text here, and the field that receives it decides
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -53,6 +54,22 @@ def parse_yaml(text: str, name: str) -> Document:
             raise _too_many(name)
         document.data = _convert(root, (), document)
     return document
+
+
+def parse_settings(assignments: Iterable[str], flag: str = "--set") -> dict[str, Any]:
+    """Read `key.path=value` words; a value is YAML."""
+    settings = {}
+    for assignment in assignments:
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{flag} {assignment}: write it as key.path=value")
+        settings[key.strip()] = parse_yaml(value, f"{flag} {key}").data
+    return settings
+
+
+def as_typed(value: Any) -> str:
+    """A value as it would be typed after `--set`."""
+    return yaml.safe_dump(value, default_flow_style=True, width=1e9).removesuffix("...\n").strip()
 
 
 def _too_deep(name: str, line: int) -> InputError:

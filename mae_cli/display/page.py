@@ -3,7 +3,6 @@
 import base64
 import html
 import json
-import shlex
 from collections.abc import Sequence
 from dataclasses import asdict
 from pathlib import Path
@@ -11,6 +10,7 @@ from string import Template
 
 import yaml
 
+from mae_cli._util.shell import command_line
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import Score, score, titles_for
 from mae_cli.display.captions import describe, headline, shown, title
@@ -19,7 +19,9 @@ from mae_cli.display.overview import rhythm_limit
 from mae_cli.display.page_data import page_data
 from mae_cli.display.sound import mp3_bytes
 from mae_cli.inputs.sound.audio import Samples, Sound
+from mae_cli.storage.record import published, published_name
 from mae_cli.storage.run import Run
+from mae_cli.storage.run_file import title_of
 
 ASSETS = Path(__file__).parent / "assets"
 SHARED_SCRIPTS = ("data.js", "sound.js", "axes.js", "rolls.js", "cells.js")  # with `mae explore`
@@ -42,11 +44,13 @@ def report_page(
     """
     scores, data = score(run, trial), page_data(run, trial, workers, explained)
     data["recording"] = _recording(*recording) if recording else None
-    data["file"] = run_file and shlex.quote(str(run_file))
-    source = run.config.sequence.model_dump(mode="json", exclude={"events"}, exclude_defaults=True)
-    settings = {"sequence": source, **run.played().network.config.model_dump(mode="json")}
+    data["file"] = run_file and command_line(published_name(run_file))
+    config = published(run.config)
+    source = config.sequence.model_dump(mode="json", exclude={"events"}, exclude_defaults=True)
+    settings = {"sequence": source, **config.model_dump(mode="json", exclude={"sequence"})}
     return Template(asset("page.html")).substitute(
         kind="signals" if run.signals else "notes",
+        run=html.escape(title_of(run)),
         title=html.escape(title(run)),
         description=html.escape(describe(run).removeprefix(f"{title(run)}: ")),
         headline=" ".join(filter(None, (headline(run, scores), rhythm_limit(run)))),

@@ -1,5 +1,6 @@
 """What both pages draw: the notes as heard and as played, and why some of them played."""
 
+import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Ints
 from mae_cli.analysis.inside.mechanism import CloseView, Explanation, explain
+from mae_cli.analysis.inside.same_code import OtherCodeError, require_same_code
 from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
 from mae_cli.config.components import NotInstalledError
 from mae_cli.display.accounts import account_of
@@ -108,9 +110,13 @@ class Replay:
         """Why some of the rows played, or did not. A label with no synapses gets only words."""
         playback, notes = self.run.played(), [self.rows[number].note for number in numbers]
         try:
+            require_same_code(self.run)
             explanations = explain(playback, self.trial, notes, span_s)
-        except NotInstalledError:  # without its components, a run cannot be simulated again
-            return {}
+        except (NotInstalledError, OtherCodeError) as error:
+            logging.getLogger("mae").warning(f"no note is explained, since {error}")
+            return {
+                number: {"account": f"It cannot be shown why, since {error}."} for number in numbers
+            }
         return {
             number: {"account": account_of(playback, self.trial, self.rows, number, explanation)}
             | (_why(explanation) if explanation else {})

@@ -5,6 +5,7 @@ import textwrap
 import warnings
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
@@ -25,6 +26,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 BLUE, VERMILION, GREEN, ORANGE = COLOURS[:4]
 GREY, MOST_TICKS, WIDTH_INCHES = "#666666", 16, 9
 LONGEST_LABEL = 24
+SOURCE_KEYS = {"png": "Description", "svg": "Description", "pdf": "Subject"}  # in the metadata
+TEXT_AS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
 SETTINGS: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -51,7 +54,15 @@ def styled(draw: Callable[P, T]) -> Callable[P, T]:
 
 
 class NotebookFigure(Figure):
-    """A figure that shows itself in a notebook, without pyplot."""
+    """A figure that shows itself in a notebook, without pyplot. Its label says what it is from."""
+
+    def savefig(self, fname: Any, **options: Any) -> None:
+        kind = options.get("format") or Path(str(fname)).suffix.lower().lstrip(".")
+        if self.get_label() and kind in SOURCE_KEYS:
+            source = {SOURCE_KEYS[kind]: f"Drawn by mae from {self.get_label()}"}
+            options["metadata"] = source | (options.get("metadata") or {})
+        with matplotlib.rc_context(TEXT_AS_TEXT):
+            super().savefig(fname, **options)
 
     def _repr_png_(self) -> bytes:
         return image_bytes(self, ".png")

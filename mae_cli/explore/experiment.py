@@ -19,15 +19,17 @@ from mae_cli.config.base import Use
 from mae_cli.config.changing import changed
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import dotted, merged, nested
-from mae_cli.config.loading import FILE_KEYS, parse_settings, resolve, with_settings
+from mae_cli.config.loading import FILE_KEYS, resolve, with_settings
 from mae_cli.config.source import ListedEvent
-from mae_cli.config.yaml_text import Document
+from mae_cli.config.yaml_text import Document, as_typed, parse_settings
 from mae_cli.inputs.sequence import Reading
+from mae_cli.run import records
 from mae_cli.run.learning import learn_run, target_of
 from mae_cli.run.playing import play_run
 from mae_cli.storage.run import Run
 
 NETWORKS_KEPT = 3
+COMMAND = "mae explore"  # in a run's record; its config has what was set on the page
 PLACE = "this page"  # where a message says that a setting came from
 CONFIG_FILE, NETWORK_FILE = "explore.yaml", "explore.h5"
 Typed = Mapping[str, str]  # values as they would be typed after --set
@@ -65,10 +67,6 @@ class ExploredRun:
     learned_again: bool
     commands: str
     config: str  # the file that the commands need, if they need one
-
-
-def as_typed(value: Any) -> str:
-    return yaml.safe_dump(value, default_flow_style=True, width=1e9).removesuffix("...\n").strip()
 
 
 def learns_again(key: str, origin: Origin) -> bool:
@@ -123,6 +121,7 @@ class Experiments:
                 commands = [learn, _command("play", NETWORK_FILE, playing)]
             # A trial replay would double the wait, and the page has the jitter control at hand.
             run = play_run(network, settings, workers, judge_weight=lambda _: None)
+        run = records.as_played(run, COMMAND, network)
         return ExploredRun(
             run, list(dict.fromkeys(warnings)), learned_again, "\n".join(commands), config
         )
@@ -156,7 +155,9 @@ class Experiments:
         learned_again = known is None
         if known is None:
             with warnings_collected() as its_warnings:
-                known = learn_run(config, workers, self._target(config)), its_warnings
+                run = learn_run(config, workers, self._target(config))
+            inputs = records.inputs_of([config], self.origin.path)
+            known = records.as_learned(run, COMMAND, inputs), its_warnings
         with self._lock:
             self._networks[config] = known
             while len(self._networks) > NETWORKS_KEPT:

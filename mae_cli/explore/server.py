@@ -22,7 +22,7 @@ from mae_cli._util.workers import Workers
 from mae_cli.display.page import SHARED_SCRIPTS, asset
 from mae_cli.explore.experiment import Experiments, Origin
 from mae_cli.explore.picture import Question, picture_of
-from mae_cli.storage.run_file import run_bytes
+from mae_cli.run.records import file_of
 
 T = TypeVar("T")
 LOOPBACK = "127.0.0.1"
@@ -164,7 +164,7 @@ class _RunFile(_Answering):
 
     def answer(self, question: Question, workers: Workers) -> bytes:
         experiments = self.site.experiments
-        return run_bytes(experiments.outcome(question.settings, question.notes, workers).run)
+        return file_of(experiments.outcome(question.settings, question.notes, workers).run)
 
 
 async def _in_a_thread(work: Callable[[], T]) -> T:

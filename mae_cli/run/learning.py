@@ -32,6 +32,7 @@ from mae_cli.run.settling import (
     with_tempo_read,
     with_weight,
 )
+from mae_cli.storage.record import published
 from mae_cli.storage.repertoire import check_addition, joined, turned_to_cue
 from mae_cli.storage.run import Run
 
@@ -115,10 +116,10 @@ def learn_run(
         recording = recorded or _recording(config)
         _check_source(config, target, recording)
         recorded = fit_clock(recording, config.clock.recorded, config.seed) if recording else None
-    return _with_others(_rehearsed(_learn_one(config, target, recorded, workers), workers), workers)
+    return _with_others(rehearsed(learn_one(config, target, recorded, workers), workers), workers)
 
 
-def _learn_one(
+def learn_one(
     config: Config, target: Reading, recorded: RecordedRates | None, workers: Workers
 ) -> Run:
     config, auto = with_clock_room(config, target), config.synapses.weight == AUTO
@@ -131,7 +132,7 @@ def _learn_one(
     return Run(config, target.events, network, learning, None, packages, target.signals, auto)
 
 
-def _rehearsed(run: Run, workers: Workers) -> Run:
+def rehearsed(run: Run, workers: Workers) -> Run:
     """With `sequence.others`, rehearsing would take most of the time, so it waits for a recall."""
     if run.learned_config.sequence.others:
         return run
@@ -161,7 +162,7 @@ def config_for_adding(run: Run, document: Document) -> Config:
     data = merged(shared | {fit.key: fit.value for fit in fitted}, document.data)
     config = resolve(Document(document.name, data, document.places))
     announce(fitted)
-    for key in uses.differing(uses.SHARED_BY_SEQUENCES, config, first):
+    for key in uses.differing(uses.SHARED_BY_SEQUENCES, published(config), published(first)):
         if not (key == "dt_ms" and fitted):
             place, value = document.place(tuple(key.split("."))), value_at(first, key)
             raise InputError(
@@ -176,7 +177,7 @@ def add_run(run: Run, config: Config, workers: Workers, target: Reading | None =
     """One more sequence, on the same cells. `run` is left as it is."""
     require_installed(run.learned_config, run.packages)
     new = _learn_beside(run, config, target or target_of(config), workers)
-    return _with_others(joined(run, _rehearsed(new, workers)), workers)
+    return _with_others(joined(run, rehearsed(new, workers)), workers)
 
 
 def _learn_beside(run: Run, config: Config, target: Reading, workers: Workers) -> Run:
@@ -184,4 +185,4 @@ def _learn_beside(run: Run, config: Config, target: Reading, workers: Workers) -
     _check_rule(config, target)
     room_s = run.learned_config.clock.length_s or run.network.extent_s
     config = with_values(config, {"clock.length_s": room_s})
-    return _learn_one(config, target, run.network.recorded, workers)
+    return learn_one(config, target, run.network.recorded, workers)

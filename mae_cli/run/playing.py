@@ -20,6 +20,7 @@ from mae_cli.run.settling import (
     packages_of,
     refuse_recording_keys,
     require_installed,
+    warn_of_other_code,
     with_tempo_read,
     with_weight,
 )
@@ -33,7 +34,9 @@ def play_run(
     run: Run, settings: Settings, workers: Workers, judge_weight: WeightJudge | None = None
 ) -> Run:
     """Play the network as it was learned, but for `settings`."""
-    played = with_playback(*playback_config(run, settings), workers)
+    turned, config = playback_config(run, settings)
+    warn_of_other_code(run)
+    played = with_playback(turned, config, workers)
     advise(played, judge_weight)
     return played
 

@@ -1,15 +1,18 @@
 """What a config leaves open until it is run: its tempo, its weight and its components."""
 
+import logging
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mae_cli._util.errors import InputError
+from mae_cli.analysis.inside.same_code import differing_code
 from mae_cli.config import components, slots, uses
 from mae_cli.config.circuit import AUTO
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import with_values
 from mae_cli.model.calibration import auto_weight
 from mae_cli.model.clock.trajectory import Dial
+from mae_cli.storage.record import LEARN
 from mae_cli.storage.run import Run
 
 
@@ -41,6 +44,12 @@ def with_weight(learned: Config, played: Config, dial: Dial) -> Config:
 def require_components(run: Run) -> None:
     """Refuse to simulate a run again if one of its components is missing."""
     require_installed(run.config, run.packages)
+
+
+def warn_of_other_code(run: Run) -> None:
+    """Before a stored network plays, or learns more."""
+    for remark in differing_code(run, LEARN):
+        logging.getLogger("mae").warning(remark)
 
 
 def require_installed(config: Config, packages: Mapping[str, str]) -> None:

@@ -14,6 +14,7 @@ from mae_cli._util.errors import import_extra
 from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.network import Network, Playback
 from mae_cli.model.spikes import Spikes
+from mae_cli.storage.record import published
 from mae_cli.storage.run import Run
 
 PARTING_S = 1e-5
@@ -29,7 +30,7 @@ def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
         identifier=str(uuid.uuid4()),
         session_start_time=datetime.now(UTC),
         experiment_description="Hopfield and Brody's Many Are Equal model of sequence memory.",
-        notes=config.model_dump_json(),
+        notes=published(config).model_dump_json(),
         was_generated_by=[("mae", __version__)],
     )
     starts = np.cumsum([0.0, *(trial.duration_ms / 1000 for trial in trials)])

@@ -10,6 +10,7 @@ from mae_cli.config.experiment import Config
 from mae_cli.inputs.sequence import Events, Signals
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.recognition.layer import Recognition
+from mae_cli.storage.record import Step
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +62,7 @@ class Run:
     # Every sequence, oldest first, if there are several. The fields above are of one of them.
     repertoire: tuple[LearnedSequence, ...] = ()
     recognition: Recognition | None = None  # of the sequences that have a cue and pitches
+    record: tuple[Step, ...] = ()  # what made it; files before format 5 have none
 
     @property
     def sequences(self) -> tuple[LearnedSequence, ...]:

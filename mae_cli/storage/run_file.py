@@ -1,10 +1,11 @@
 """The HDF5 run file. docs/run-files.md describes the format."""
 
+import hashlib
 import io
 import json
 import logging
 import platform
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields, replace
 from datetime import UTC, datetime
@@ -13,10 +14,12 @@ from importlib import metadata
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
+from pydantic import TypeAdapter
 
 from mae_cli import __version__
 from mae_cli._util import limits
@@ -33,31 +36,38 @@ from mae_cli.model.recognition.layer import Recognition
 from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
 from mae_cli.storage.datasets import narrowest, put, put_for_sonata
+from mae_cli.storage.listing import SUMMARY, Summary
+from mae_cli.storage.record import Step, published, published_name
 from mae_cli.storage.repertoire import ranges_of
 from mae_cli.storage.run import LearnedSequence, Run
 
-FORMAT, FORMAT_VERSION = "mae-run", 4
+FORMAT, FORMAT_VERSION = "mae-run", 5
 BANDS_TIMED_FROM = 4  # the format from which a part of a sequence is found in the played band
+ID_DIGITS = 10
 SORTING = {"none": 0, "by_id": 1, "by_time": 2}  # SONATA's enumeration
 TARGET_UNITS = {"onset": "s", "duration": "s", "intensity": "1"}
 NODE_FIELDS = ("node_label", "node_column", "node_pool")
 TRIAL_ATTRIBUTES = ("lead_in_ms", "duration_ms", "asked_speed", "clock_speed")
 
 
-def run_bytes(run: Run) -> bytes:
+_names: WeakKeyDictionary[Run, str] = WeakKeyDictionary()  # of the files that runs were read from
+
+
+def run_bytes(run: Run, scores: Mapping[str, float | None] | None = None) -> bytes:
     """The file is built in sequence, since HDF5 does not recover well from a full disk."""
-    buffer = io.BytesIO()
+    buffer, created = io.BytesIO(), datetime.now(UTC).isoformat(timespec="seconds")
     with h5py.File(buffer, "w") as file:
         file.attrs.update(
             format=FORMAT,
             format_version=FORMAT_VERSION,
             kind="playback" if run.playback else "network",
-            created=datetime.now(UTC).isoformat(timespec="seconds"),
+            created=created,
             versions=_versions(),
             seed=run.config.seed,
             packages=json.dumps(dict(run.packages)),
         )
-        file["config"] = run.learned_config.model_dump_json()
+        _put_record(file, run, created, scores or {})
+        file["config"] = published(run.learned_config).model_dump_json()
         file["config"].attrs["auto_weight"] = run.auto_weight
         _put_target(file.create_group("target"), run.target)
         file["wiring/labels"] = np.array(run.network.labels, h5py.string_dtype())
@@ -78,7 +88,7 @@ def run_bytes(run: Run) -> bytes:
         _put_trial(file.create_group("learning"), run.learning, sonata=not run.playback)
         if run.playback:
             config = run.playback.network.config
-            file["playback/config"] = config.model_dump_json()
+            file["playback/config"] = published(config).model_dump_json()
             seed = config.playback.seed
             file["playback"].attrs["seed"] = config.seed if seed is None else seed
             if curve := run.playback.network.curve:
@@ -92,6 +102,64 @@ def run_bytes(run: Run) -> bytes:
                 )
         file["spikes"] = file["playback/trials/0/spikes" if run.playback else "learning/spikes"]
     return buffer.getvalue()
+
+
+def id_of(run: Run) -> str:
+    """A digest of a run's spikes and wiring, by which a figure names it."""
+    digest = hashlib.sha256(run.network.wiring.s_cell.astype("<i4").data)
+    for trial in (run.learning, *(run.playback.trials if run.playback else ())):
+        for values in (trial.gamma.ids, trial.gamma.times_ms, trial.theta_ms):
+            digest.update(np.ascontiguousarray(values, "<f8").data)
+    return digest.hexdigest()[:ID_DIGITS]
+
+
+def title_of(run: Run) -> str:
+    return f"run {id_of(run)}" + (f" ({_names[run]})" if run in _names else "")
+
+
+def named_after(run: Run, file: Run | Path) -> Run:
+    """Note the name of a run's file, or that it is another run's."""
+    if name := published_name(file.name) if isinstance(file, Path) else _names.get(file):
+        _names[run] = name
+    return run
+
+
+def summary_of(run: Run, created: str, scores: Mapping[str, float | None]) -> Summary:
+    config = published(run.config).model_dump(mode="json", exclude={"sequence": {"events"}})
+    kind = "playback" if run.playback else "network"
+    return {"id": id_of(run), "created": created, "kind": kind, **scores, "config": config}
+
+
+def plain_record(steps: tuple[Step, ...]) -> list[dict[str, Any]]:
+    """A record for JSON, with each file's key in place of its content."""
+    return [
+        vars(step) | {"files": [vars(file) | {"content": file.key} for file in step.files]}
+        for step in steps
+    ]
+
+
+def _put_record(file: h5py.File, run: Run, created: str, scores: Mapping[str, Any]) -> None:
+    group, steps = file.create_group("record"), run.record
+    file[SUMMARY] = json.dumps(summary_of(run, created, scores))
+    group["steps"] = json.dumps(plain_record(steps))
+    for key, content in {f.key: f.content for step in steps for f in step.files if f.key}.items():
+        put(group, f"file-{key}", np.frombuffer(content or b"", np.uint8), "byte")
+
+
+def _get_record(file: h5py.File) -> tuple[Step, ...]:
+    @cache
+    def content(key: str | None) -> bytes | None:
+        return None if key is None else file["record"][f"file-{key}"][()].tobytes()
+
+    steps = json.loads(file["record/steps"][()]) if "record" in file else []
+    for kept in (kept for step in steps for kept in step["files"]):
+        kept["content"] = content(kept["content"])
+    return _steps().validate_python(steps)
+
+
+@cache
+def _steps() -> TypeAdapter[tuple[Step, ...]]:
+    return TypeAdapter(tuple[Step, ...])
 
 
 @cache
@@ -131,9 +199,10 @@ def _put_repertoire(group: h5py.Group, run: Run) -> None:
     """Write the sequences. Their targets lie end to end, as many small groups are slow to read."""
     text, sequences = h5py.string_dtype(), run.repertoire
     group["cue"] = np.array([sequence.cue or "" for sequence in sequences], text)
-    sources = [sequence.config.sequence.model_dump_json() for sequence in sequences]
+    configs, shared = [published(own.config) for own in sequences], published(run.learned_config)
+    sources = [config.sequence.model_dump_json() for config in configs]
     group["sequence"] = np.array(sources, text)
-    settings = [_own_sections(sequence.config, run.learned_config) for sequence in sequences]
+    settings = [_own_sections(config, shared) for config in configs]
     group["settings"] = np.array(settings, text)
     put(group, "auto_weight", [int(sequence.auto_weight) for sequence in sequences], "1")
     put(group, "events", [len(sequence.target) for sequence in sequences], "1")
@@ -294,6 +363,16 @@ def kind_of_run(path: Path) -> str:
         return str(file.attrs["kind"])
 
 
+def time_created(path: Path) -> str:
+    with _opened(path) as file:
+        return str(file.attrs["created"])
+
+
+def has_record(path: Path) -> bool:
+    with _opened(path) as file:
+        return bool(_get_record(file))
+
+
 def read_run(path: Path) -> Run:
     require_file(path)
     with _opened(path) as file:
@@ -322,9 +401,9 @@ def read_run(path: Path) -> Run:
         packages = dict(json.loads(file.attrs.get("packages", "{}")))  # not in format 1
         learning = _get_trial(file["learning"])
         run = Run(config, target, network, learning, playback, packages, signals, auto, repertoire)
-        run = replace(run, recognition=_get_recognition(file))
+        run = replace(run, recognition=_get_recognition(file), record=_get_record(file))
         _check(run)
-        return run
+        return named_after(run, path)
 
 
 def _get_recorded(file: h5py.File) -> RecordedRates | None:

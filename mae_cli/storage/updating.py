@@ -6,7 +6,7 @@ from mae_cli._util.errors import InputError
 from mae_cli._util.exclusive import in_turn
 from mae_cli._util.files import write_whole
 from mae_cli.storage.run import Run
-from mae_cli.storage.run_file import read_run, run_bytes
+from mae_cli.storage.run_file import named_after, read_run
 
 # For each file that this process has loaded: the cues that it knows the file to have had.
 _known_cues: dict[Path, set[str | None]] = {}
@@ -18,8 +18,9 @@ def load_run(path: Path) -> Run:
     return run
 
 
-def save_run(run: Run, path: Path) -> None:
-    content, known = run_bytes(run), _known_cues.get(path.resolve())
+def save_run(run: Run, content: bytes, path: Path) -> None:
+    known = _known_cues.get(path.resolve())
+    named_after(run, path)
     if known is None or not path.exists():
         write_whole(path, content)
         _known_cues.pop(path.resolve(), None)

@@ -91,7 +91,7 @@ TEXTS = {
     "list.yaml": "- 1",
     "tabs.yaml": "theta:\n\tpeak: 2",
     "spaces.yaml": "theta:\n  peak: 2",
-    "dotted.yaml": "theta.peak: 2",
+    "dotted.yaml": "base: {theta.peak: 2}",
     "both.yaml": "sequence: {file: t.csv, events: [{label: a, onset: 0, duration: 1}]}",
     "pinned.yaml": f"mechanism: noisy_gamma\nsynapses: {{weight: {USUAL_WEIGHT}}}",
     "unpinned.yaml": "mechanism: noisy_gamma",

@@ -26,8 +26,15 @@ ADVISING = re.compile(
     r"|decode|import|uninstall|quote|sort|did you)\b |`mae [a-z]+.*` (writes|shows)",
     re.IGNORECASE,
 )
-NO_MESSAGES = ("studies/paper/", "display/meanings.py", "config/reference.py", "storage/nwb.py")
-NO_ADVICE = ("Run | None", "set for this run", "lower right")
+NO_MESSAGES = (
+    "studies/paper/",
+    "display/meanings.py",
+    "config/reference.py",
+    "storage/nwb.py",
+    "_util/scripts.py",
+    "model/source.py",
+)
+NO_ADVICE = ("Run | None", "set for this run", "lower right", "Run | FileName", "run {}")
 DECLARING = ("ours", "paper", "Option", "Argument", "Typer", "_option", "_reading", "_recorded")
 
 
@@ -249,6 +256,8 @@ FOLLOWED_ELSEWHERE = {
     "Add a bound such as": "test_a_search_warns_of_a_point_that_needs_no_synchrony",
     "To hold one fixed, set it in the base": "test_derived_values_are_named_and_can_be_held",
     "give fewer with --score, or average": "test_too_many_panels_are_refused",
+    "Play it again, or get its own code": "test_an_edit_of_a_module_is_named_by_all_that_would",
+    "a link leads out of": "test_extracting_writes_only_inside_its_folder_and_replaces_nothing",
     "choose another port": "test_a_taken_port_and_a_missing_file_are_refused",
     "give it an entry point": "test_the_example_package_learns_plays_and_sweeps",
     "install the package": "test_the_example_package_learns_plays_and_sweeps",

@@ -1,7 +1,9 @@
 """Every field of every kind of run survives saving, and export to NWB."""
 
 import json
+from contextlib import chdir
 from dataclasses import fields, is_dataclass
+from pathlib import Path
 
 import h5py
 import numpy as np
@@ -40,7 +42,11 @@ def leaves(value, place="run"):
 
 @pytest.fixture(scope="module")
 def runs(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("inputs")
+    with chdir(tmp_path_factory.mktemp("inputs")):  # a file keeps no absolute path
+        return runs_of_every_kind(Path())
+
+
+def runs_of_every_kind(folder):
     spikes = write_spikes(folder / "s.csv", slow_neurons())
     write_spikes(folder / "v.csv", {"time": TIMES_S, "up": TIMES_S, "down": 3 - TIMES_S**2})
     paper = mae.learn(settings=THREE, seed=3)

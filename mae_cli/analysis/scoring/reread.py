@@ -8,6 +8,7 @@ from mae_cli.config.loading import Settings, validate, with_settings
 from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.config.yaml_text import Document
 from mae_cli.storage.run import Run
+from mae_cli.storage.run_file import named_after
 
 
 def reread(run: Run, settings: Settings) -> Run:
@@ -20,6 +21,5 @@ def reread(run: Run, settings: Settings) -> Run:
                 f"--set {key}: analysis can change only {', '.join(READING_SECTIONS)}; learn or "
                 "play again"
             )
-    return replace(
-        run, playback=replace(playback, network=replace(playback.network, config=config))
-    )
+    playback = replace(playback, network=replace(playback.network, config=config))
+    return named_after(replace(run, playback=playback), run)

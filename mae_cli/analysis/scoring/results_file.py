@@ -25,6 +25,7 @@ from mae_cli.storage.ledger import LEDGER, open_ledger, run_name
 from mae_cli.storage.run_file import read_run
 
 RESULTS, SO_FAR, DESIGN = "results.csv", "results-so-far.csv", "design.json"
+RECORDS = "record"  # the folder with one for each version of a study
 PLANNED = "# runs planned: "  # the first line of SO_FAR
 NETWORK = "network"  # the column with the seed under which a run's network was learned
 WARNINGS, FOUND_WEIGHT = "warnings", "found_weight"

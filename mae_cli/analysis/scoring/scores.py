@@ -262,6 +262,19 @@ def score(run: Run, trial: int = 0) -> Score:
     )
 
 
+def main_score(run: Run) -> dict[str, float | None]:
+    """The mean F1 or, for signals, R². It takes far less time than all the scores."""
+    playback, trials = run.played(), range(run.trials)
+    if run.signals:
+        found = estimate(score(run, trial).r2 for trial in trials)
+        return {"r2": found.mean if found else None}
+    expected = paced(playback.path, expected_notes(playback, run.target))
+    tolerance_s, f1 = run.config.scoring.tolerance_ms / 1000, []
+    for notes in (paced(playback.path, decode(playback, trial)) for trial in trials):
+        f1.append(2 * len(match(expected, notes, tolerance_s)) / max(len(expected + notes), 1))
+    return {"f1": float(np.mean(f1))}
+
+
 def _firing_ratio(playback: Playback, record: Trial, expected: Events) -> float | None:
     """How long the γ cells fired, over how long their notes last.
 

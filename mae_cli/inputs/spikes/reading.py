@@ -62,13 +62,16 @@ def read_spikes(path: Path, settings: Recorded) -> Recording:
     return _read(path, reading, path.resolve(), files_version(path, settings))
 
 
+def files_of(path: Path, settings: Recorded) -> list[Path]:
+    folder, trials = phy_folder(path), _trials_file(settings)
+    paths = sorted(folder.iterdir()) if folder else simulators.nest_files(path) or [path]
+    return [*paths, trials] if trials else paths
+
+
 def files_version(path: Path, settings: Recorded) -> str:
     """A stamp that changes with any file of a recording. Hashing gigabytes would be too slow."""
-    folder = phy_folder(path)
-    paths = sorted(folder.iterdir()) if folder else simulators.nest_files(path) or [path]
-    if trials := _trials_file(settings):
-        paths.append(trials)
-    return " ".join(f"{status.st_size} {status.st_mtime_ns}" for status in map(os.stat, paths))
+    statuses = map(os.stat, files_of(path, settings))
+    return " ".join(f"{status.st_size} {status.st_mtime_ns}" for status in statuses)
 
 
 @lru_cache(maxsize=2)  # a sweep or a notebook asks for one file again and again

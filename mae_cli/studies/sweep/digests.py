@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -46,15 +47,12 @@ def played_digest(network: str, config: Config, *others: str) -> str:
 
 
 def added_code() -> list[str]:
-    """The text of the plugins and of the added scores, so that an edit of one is noticed."""
-    sources = [plugin.source for plugin in plugins.loaded()]
+    """The text of the plug-ins and their modules, so that an edit of one is noticed."""
+    texts = [plugin.source for plugin in plugins.loaded()]
     for name, function in components.added_scores.items():
-        try:
-            sources.append(name + inspect.getsource(function))
-        except (OSError, TypeError):  # it was typed at a prompt
-            code: Any = getattr(function, "__code__", None)
-            sources.append(name + repr(code and (code.co_code, code.co_names, code.co_consts)))
-    return sources
+        with suppress(OSError, TypeError):  # a point's own digest covers one that has no file
+            texts.append(name + inspect.getsource(function))
+    return texts + [module.text for plugin in plugins.loaded() for module in plugin.modules]
 
 
 def _as_first_released(config: Config) -> tuple[dict[str, Any], str]:

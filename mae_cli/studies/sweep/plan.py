@@ -3,7 +3,7 @@
 import difflib
 import hashlib
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
@@ -14,7 +14,7 @@ from mae_cli._util.lazy import lazy
 from mae_cli._util.remarks import warnings_collected
 from mae_cli._util.seeds import Stream
 from mae_cli.analysis.scoring.results_file import PLAY
-from mae_cli.config import components, slots
+from mae_cli.config import components, plugins, slots
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import AUTO
 from mae_cli.config.experiment import Config
@@ -36,6 +36,7 @@ from mae_cli.config.uses import REPLAY_CONDITIONS
 from mae_cli.config.yaml_text import Document
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.sources import read_target
+from mae_cli.model import source
 from mae_cli.run.learning import check_experiment
 from mae_cli.run.playing import changed_for_playback, check_playing, playback_config
 from mae_cli.run.settling import with_tempo_read
@@ -87,6 +88,7 @@ class Plan:
     added_code: list[str]
     read: Callable[[Source, int], Reading]
     skips_invalid: bool = False
+    command: str = ""  # that runs the study, for its record
     checked: dict[int, Point] = field(default_factory=dict)
 
     @property
@@ -112,10 +114,21 @@ class Plan:
             except InputError as error:
                 values = tuple(_as_typed(chosen.get(key, "")) for key in self.design.keys)
                 return Point(values, 0, error=str(error))
-        if added := [*self.sweep.controls, *self.added_code]:
+        if added := [*self.sweep.controls, *self.added_code, *self._local_code(point)]:
             point = replace(point, digest=digests.digest(point.digest, *added))
         values = tuple(_shown(point, key, chosen) for key in self.design.keys)
         return replace(point, values=values, warnings=tuple(warnings))
+
+    def _local_code(self, point: Point) -> list[str]:
+        """Digests of the components that no plug-in gives, such as those of a notebook."""
+        used = [own for own in self._used([point]) if not plugins.registrars.get(own)]
+        return [script.digest for script in source.scripts_behind(used)]
+
+    def _used(self, points: Iterable[Point]) -> list[tuple[str, str]]:
+        configs = (config for p in points for config in (p.config, p.learned_config) if config)
+        used = {(slot.family, name) for config in configs for slot, name in slots.filled(config)}
+        used |= {("control", name) for name in self.sweep.controls}
+        return sorted(used | {(components.SCORE, name) for name in components.added_scores})
 
     def _learned_point(self, laid: Document) -> Point:
         data, at_playback = _parted(laid)
@@ -211,11 +224,8 @@ class Plan:
 
     def local_components(self) -> list[str]:
         """The scores and components in use that are registered in this process alone."""
-        configs = (c for p in self.checked.values() for c in (p.config, p.learned_config) if c)
-        used = {(slot.family, name) for config in configs for slot, name in slots.filled(config)}
-        used |= {("control", name) for name in self.sweep.controls}
-        used |= {(components.SCORE, name) for name in components.added_scores}
-        return [name for family, name in sorted(used) if components.is_local(family, name)]
+        used = self._used(self.checked.values())
+        return [name for family, name in used if components.is_local(family, name)]
 
 
 def load_plan(

@@ -28,6 +28,7 @@ from mae_cli.inputs.tables.selection import some
 from mae_cli.storage.ledger import Entry, Ledger, run_name
 from mae_cli.studies.sweep.design import ranges_of
 from mae_cli.studies.sweep.plan import WEIGHT, Plan, Point, as_cell
+from mae_cli.studies.sweep.record import keep_record
 
 MOST_FAILURES_SHOWN = 20
 DECIMALS, DIGITS = 6, 9  # of a built-in score; significant ones of a user's, whose size is unknown
@@ -63,6 +64,7 @@ class Results:
             "samples": sweep.samples,
             "seeds": sweep.seeds,
             "points": self.plan.design.size,
+            "record": keep_record(self.plan, folder),
         }
         write_whole(folder / DESIGN, json.dumps(design))
         if self.derived:

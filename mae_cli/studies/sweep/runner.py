@@ -51,7 +51,9 @@ class StudyFolder:
     ) -> TaskGroups:
         """The tasks that some points still need. The runs that are done go to `results` at once."""
         keep_run = plan.sweep.keep == "runs"
-        orders = Orders(keep_run, threads, tuple(plan.sweep.controls), plugins.loaded())
+        orders = Orders(
+            keep_run, threads, tuple(plan.sweep.controls), plugins.loaded(), plan.command
+        )
         for group in sharing_a_learning(points):
             for number, point in group:
                 results.add_point(number, point)

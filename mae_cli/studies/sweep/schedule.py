@@ -4,8 +4,11 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from mae_cli.config.experiment import Config
 from mae_cli.config.keys import with_values
 from mae_cli.run.learning import recorded_rates
+from mae_cli.run.records import inputs_of
+from mae_cli.storage.record import KeptFile
 from mae_cli.storage.repertoire import turned_to_cue
 from mae_cli.studies.sweep.plan import Plan, Point
 from mae_cli.studies.sweep.tasks import Orders, Outcome, Task
@@ -70,5 +73,11 @@ def tasks_of(plan: Plan, points: list[Point], repeat: int, orders: Orders) -> Ta
         learning = with_values(point.learned_config, {"seed": seed} | plan.default_conditions)
         recorded = recorded or recorded_rates(learning)
         config = with_values(point.config, {"seed": seed})
-        tasks.append(Task(point.key(repeat), config, learning, point.target, recorded, orders))
+        task = Task(point.key(repeat), config, learning, point.target, recorded, orders)
+        tasks.append(replace(task, inputs=_inputs(plan, learning)) if orders.keep_run else task)
     yield tasks
+
+
+def _inputs(plan: Plan, config: Config) -> tuple[KeptFile, ...]:
+    """Their digests alone, since the study's own record has them once."""
+    return tuple(replace(file, content=None) for file in inputs_of([config], plan.document.name))

@@ -7,7 +7,7 @@ from typing import Any
 from mae_cli._util.remarks import warnings_collected
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.added import added_scores
-from mae_cli.analysis.scoring.results_file import FOUND_WEIGHT, WARNINGS, prefixes
+from mae_cli.analysis.scoring.results_file import FOUND_WEIGHT, WARNINGS, means_of, prefixes
 from mae_cli.analysis.scoring.scores import score
 from mae_cli.config import components
 from mae_cli.config.experiment import Config
@@ -15,10 +15,12 @@ from mae_cli.config.keys import with_values
 from mae_cli.config.plugins import Plugin, load
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
+from mae_cli.run import records
 from mae_cli.run.advice import advise, idle_and_changed, remark_on_wiring
 from mae_cli.run.learning import learn_run
 from mae_cli.run.playing import as_if_learned, with_controls
 from mae_cli.run.weight_check import JITTER, Replayed, Replays, checked, fault_of, is_as_checked
+from mae_cli.storage.record import KeptFile
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import run_bytes
 
@@ -31,6 +33,7 @@ class Orders:
     threads: int
     controls: tuple[str, ...]
     plugins: tuple[Plugin, ...]
+    command: str = ""
 
 
 @dataclass(frozen=True)
@@ -44,6 +47,7 @@ class Task:
     recorded: RecordedRates | None
     orders: Orders
     learned: Run | None = None
+    inputs: tuple[KeptFile, ...] = ()  # for the record of its file
     share: bool = False  # whether other runs wait for the network that this one learns
 
 
@@ -70,11 +74,21 @@ def perform(task: Task) -> Outcome:
             learned = _learned(task)
             run, trials = _played(task, learned)
         facts = {WARNINGS: " | ".join(warnings), FOUND_WEIGHT: run.config.synapses.weight}
-        file = run_bytes(run) if task.orders.keep_run else None
+        file = file_of(task, run, trials) if task.orders.keep_run else None
         outcome = Outcome(task.key, [scores | facts for scores in trials], "", file)
     except Exception as error:  # one run's failure must not stop the others
         outcome = failure(task, f"{type(error).__name__}: {error}")
     return replace(outcome, learned=learned if task.share else None)
+
+
+def file_of(task: Task, run: Run, trials: list[dict[str, Any]]) -> bytes:
+    command, stored = task.orders.command, None if task.learning else task.learned
+    if task.learning:
+        run = replace(
+            run, record=records.as_learned(replace(run, playback=None), command, task.inputs).record
+        )
+    main_score = means_of(trials, ["r2" if run.signals else "f1"])
+    return run_bytes(records.as_played(run, command, stored), main_score)
 
 
 def _learned(task: Task) -> Run:
