@@ -34,6 +34,7 @@ nav:
       - repertoire.md
       - recall.md
       - recordings.md
+      - runs.md
       - sweeps.md
       - studies.md
       - components.md
