@@ -105,9 +105,9 @@ def run_bytes(run: Run, scores: Mapping[str, float | None] | None = None) -> byt
 
 
 def id_of(run: Run) -> str:
-    """A digest of a run's spikes and wiring, by which a figure names it."""
+    """A digest of a run's wiring and any playback's spikes, by which a figure names it."""
     digest = hashlib.sha256(run.network.wiring.s_cell.astype("<i4").data)
-    for trial in (run.learning, *(run.playback.trials if run.playback else ())):
+    for trial in run.playback.trials if run.playback else ():
         for values in (trial.gamma.ids, trial.gamma.times_ms, trial.theta_ms):
             digest.update(np.ascontiguousarray(values, "<f8").data)
     return digest.hexdigest()[:ID_DIGITS]
