@@ -5,14 +5,14 @@ import os
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.workers import Progress, Workers, no_progress
 from mae_cli.analysis.inside.tables import ArrayTable
-from mae_cli.analysis.scoring.comparison import compare_sweep
-from mae_cli.analysis.scoring.results_file import results_table, table_of
-from mae_cli.analysis.scoring.sensitivity import sensitivity_of
+from mae_cli.analysis.scoring.comparison import Comparison, compare_sweep
+from mae_cli.analysis.scoring.results_file import results_table, study_title, table_of
+from mae_cli.analysis.scoring.sensitivity import Sensitivity, sensitivity_of
 from mae_cli.api.arguments import FileName, checked_path, checked_settings
 from mae_cli.config.loading import NO_SETTINGS, Settings, read_document
 from mae_cli.config.plugins import load_file
@@ -23,6 +23,60 @@ from mae_cli.studies.search import run_search, search_plan
 from mae_cli.studies.sweep import executors
 from mae_cli.studies.sweep.plan import plan_of, sweep_plan
 from mae_cli.studies.sweep.runner import Tally, run_sweep
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class StudyTable(dict[str, Any]):
+    """The table that `compare` or `sensitivity` returns, which can draw itself."""
+
+    def __init__(self, found: Comparison | Sensitivity, folder: Path) -> None:
+        super().__init__(table_of(found.rows()))
+        self._found, self._title = found, study_title(folder)
+
+    def remarks(self) -> list[str]:
+        """What the command prints under the table, such as which runs were left out."""
+        return self._found.remarks()
+
+    def plot(
+        self,
+        *,
+        x: str | None = None,
+        y: str | None = None,
+        hue: str | None = None,
+        facet: str | None = None,
+    ) -> "Figure":
+        """The matplotlib figure that the command draws. It needs the `plot` extra.
+
+        Args:
+            x: A comparison's key along x. By default, the first.
+            y: Its key along y, which makes a map.
+            hue: A key that gets a curve for each value.
+            facet: A key that gets a panel for each value.
+
+        Examples:
+            >>> import mae_cli as mae
+            >>> _ = mae.sweep({"grid": {"playback.speed": [1, 3]}}, "styled", workers=1)
+            >>> figure = mae.compare("styled", ["f1"]).plot()
+            >>> _ = figure.axes[0].set_title("Faster is worse")
+            >>> figure.savefig("speeds.pdf")
+        """
+        import_extra("matplotlib", "plot")
+        from mae_cli.display.comparison_figure import comparison_figure, roles_for
+        from mae_cli.display.sensitivity_figure import sensitivity_figure
+
+        roles = {"x": x, "y": y, "hue": hue, "facet": facet}
+        if isinstance(self._found, Sensitivity):
+            if any(roles.values()):
+                raise InputError("x, y, hue and facet are for a comparison")
+            figure = sensitivity_figure(self._found)
+        elif self._found.points:
+            figure = comparison_figure(self._found, roles_for(self._found, roles))
+        else:
+            raise InputError("no run of this study has scores, so there is nothing to draw")
+        figure.set_label(self._title)
+        return figure
 
 
 def sweep(
@@ -89,7 +143,7 @@ def compare(
     *,
     over: Sequence[str] = (),
     baseline: str | None = None,
-) -> ArrayTable:
+) -> StudyTable:
     """The numbers that `mae analyze compare` draws.
 
     Args:
@@ -108,11 +162,11 @@ def compare(
         >>> mae.compare("speeds", ["f1"], baseline="playback.speed=1")["n"].tolist()
         [3]
     """
-    found = compare_sweep(checked_path(folder, "folder"), _names(scores), _names(over), baseline)
-    return table_of(found.rows())
+    path = checked_path(folder, "folder")
+    return StudyTable(compare_sweep(path, _names(scores), _names(over), baseline), path)
 
 
-def sensitivity(folder: FileName, score: str = "f1") -> ArrayTable:
+def sensitivity(folder: FileName, score: str = "f1") -> StudyTable:
     """The Sobol indices that `mae analyze sensitivity` draws. It needs the `study` extra.
 
     Args:
@@ -130,7 +184,8 @@ def sensitivity(folder: FileName, score: str = "f1") -> ArrayTable:
         >>> mae.sensitivity("sample", "gamma_spikes")["key"].tolist()
         ['synapses.weight']
     """
-    return table_of(sensitivity_of(checked_path(folder, "folder"), score).rows())
+    path = checked_path(folder, "folder")
+    return StudyTable(sensitivity_of(path, score), path)
 
 
 def search(

@@ -79,28 +79,30 @@ class _Scale:
         self.comparison, self.keys, levels = comparison, keys, _levels(comparison, keys)
         try:
             self.places = {level: float("|".join(level)) for level in levels}
-            self.is_numeric = keys != ("cue",) and bool(
-                np.isfinite(list(self.places.values())).all()
-            )
+            are_finite = bool(np.isfinite(list(self.places.values())).all())
+            self.is_numeric = are_finite and len(levels) > 1 and keys[0].split(".")[-1] != "cue"
         except ValueError:
             self.is_numeric = False
         if not self.is_numeric:
             self.places = {level: float(n) for n, level in enumerate(levels)}
         self.sorted = np.unique(list(self.places.values()))
-        was_log = self.is_numeric and keys[0] in comparison.on_log_scale and self.sorted[0] > 0
-        self.is_log = was_log or (self.is_numeric and _looks_geometric(self.sorted))
+        if not self.is_numeric or self.sorted[0] <= 0:
+            self.is_log = False
+        elif keys[0] in (*comparison.sampled, *comparison.on_log_scale):
+            self.is_log = keys[0] in comparison.on_log_scale
+        else:
+            self.is_log = _looks_geometric(self.sorted)
 
     def of(self, point: PointScores) -> float:
         return self.places[_values(self.comparison, point, self.keys)]
 
     def edges(self) -> Floats:
-        """The borders of a map's cells, halfway between the values."""
-        middles = np.log(self.sorted) if self.is_log else self.sorted
-        steps = np.diff(middles) / 2 if middles.size > 1 else np.full(1, 0.5)
-        edges = np.append(
-            middles - np.append(steps[0], steps)[: middles.size], middles[-1] + steps[-1]
-        )
-        return np.exp(edges) if self.is_log else edges
+        """The borders of a map's cells: halfway between the values, and not beyond the last."""
+        if not self.is_numeric:
+            return np.arange(self.sorted.size + 1) - 0.5
+        below, above = self.sorted[:-1], self.sorted[1:]
+        middles = np.sqrt(below * above) if self.is_log else (below + above) / 2
+        return np.concatenate([below[:1], middles, above[-1:]])
 
     def dress(self, axes: Axes, name: str) -> None:
         axis = axes.xaxis if name == "x" else axes.yaxis
@@ -123,7 +125,7 @@ class _Scale:
 
 
 def _looks_geometric(values: Floats) -> bool:
-    if values.size < 3 or values[0] <= 0:
+    if values.size < 3:
         return False
     ratios, steps = np.diff(np.log(values)), np.diff(values)
     if np.ptp(steps) < 1e-3 * steps.mean():
@@ -175,21 +177,34 @@ def comparison_figure(comparison: Comparison, roles: Roles) -> Figure:
         panel.set_title("; ".join(f"{key_label(key)}: {shown(value)}" for key, value in pairs))
     if roles.hue:
         title = ", ".join(map(key_label, roles.hue))
-        figure.legend(
-            *axes["a"].get_legend_handles_labels(), title=title, loc="outside upper center", ncols=6
+        # They are set afterwards, since matplotlib drops a name that begins with an underscore.
+        names = _names(roles.hue, _levels(comparison, roles.hue))
+        curves: list[Any] = axes["a"].containers
+        legend = figure.legend(
+            curves, [""] * len(names), title=title, loc="outside upper center", ncols=6
         )
+        for text, name in zip(legend.get_texts(), names, strict=True):
+            text.set_text(name)
     return figure
 
 
 def _caption(comparison: Comparison, roles: Roles) -> str:
     counts = sorted({point.n for point in comparison.points})
     n = f"n = {counts[0]}" + (f" to {counts[-1]}" if len(counts) > 1 else "")
-    caption = [f"Means ({n})." if roles.y else f"Means, with 95% confidence intervals ({n})."]
+    caption = [f"Means, with 95% confidence intervals ({n})."]
+    if roles.y:
+        caption = [f"Means ({n}). Runs were made only at the dots."]
+    silent = sum(not point.has_replay for point in comparison.points)
     if any(point.survives_jitter for point in comparison.points):
         mark = "A cross" if roles.y else "An open marker"
         caption.append(f"{mark} shows where jitter fails to collapse the replay.")
     elif any(point.survives_jitter is not None for point in comparison.points):
-        caption.append("Jitter collapses the replay at every point.")
+        if not silent:
+            caption.append("Jitter collapses the replay at every point.")
+        elif silent < len(comparison.points):
+            caption.append(f"{silent} point(s) have no replay. Jitter collapses those of the rest.")
+        else:
+            caption.append("No point has a replay for jitter to collapse.")
     elif roles.y and "playback.control" not in comparison.keys:
         caption.append("The jitter control was not run.")
     return " ".join([*caption, *comparison.remarks()])
@@ -218,8 +233,9 @@ def _curves(
         if not x.is_numeric:  # side by side, so that none hides another
             places = places + 0.5 * ((number + 0.5) / len(levels) - 0.5)
         axes.errorbar(
-            places, means, errors, fmt=marker + line, color=colour, ms=4, capsize=2, label=label
-        )
+            places, means, np.array(errors).tolist() if means.size else None,
+            fmt=marker + line, color=colour, ms=4, capsize=2, label=label,
+        )  # fmt: skip
         axes.plot(
             places[survives > 0],
             means[survives > 0],
@@ -261,7 +277,8 @@ def _map(
         cells = np.full((y.sorted.size, x.sorted.size), np.nan)
         cells[np.searchsorted(y.sorted, ys), np.searchsorted(x.sorted, xs)] = means
         drawn = axes.pcolormesh(x.edges(), y.edges(), cells, cmap=colours, norm=shades)
+        axes.scatter(xs, ys, s=9, c="white", edgecolors="black", linewidths=0.5, clip_on=False)
     survives = np.array([bool(point.survives_jitter) for point in points], bool)
-    axes.plot(xs[survives], ys[survives], "x", color=style.VERMILION, ms=6, mew=1.5)
+    axes.plot(xs[survives], ys[survives], "x", color=style.VERMILION, ms=6, mew=1.5, clip_on=False)
     axes.figure.colorbar(drawn, label=label)
     y.dress(axes, "y")

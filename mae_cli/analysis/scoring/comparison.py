@@ -1,6 +1,7 @@
 """Scores side by side: a study's points, or several runs."""
 
 import difflib
+import sys
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -11,9 +12,11 @@ from statistics import fmean
 from typing import Any
 
 from mae_cli._util.errors import InputError
+from mae_cli.analysis.scoring import pairing
 from mae_cli.analysis.scoring.added import added_scores
 from mae_cli.analysis.scoring.results_file import (
     GridValues,
+    Means,
     ResultsFile,
     RunScores,
     design_in,
@@ -21,6 +24,7 @@ from mae_cli.analysis.scoring.results_file import (
     open_results,
 )
 from mae_cli.analysis.scoring.scores import (
+    COLLAPSED,
     SIGNAL_SCORES,
     TITLES,
     mean_score,
@@ -42,7 +46,8 @@ OF_JITTER = (
     "jitter_gamma_spikes",
     "gamma_spikes",
 )
-BESIDE = (SIZE, TOLERANCE, *OF_JITTER)
+OF_REPLAY = ("f1", "r2", "notes_present")
+BESIDE = (SIZE, TOLERANCE, *OF_JITTER, *OF_REPLAY)
 AT_TOLERANCE = (
     "f1", "precision", "recall", "onset_error_ms", "duration_error", "intensity_spearman",
     "missed_notes", "extra_notes", "intrusions",
@@ -59,6 +64,7 @@ class PointScores:
     scores: dict[str, Estimate | None]
     tolerance_ms: float | None = None
     survives_jitter: bool | None = None  # None if that control was not run
+    has_replay: bool = True  # for jitter to collapse
 
 
 @dataclass(frozen=True)
@@ -75,6 +81,10 @@ class Comparison:
     sampled: GridValues = ()  # keys whose values lie on no grid
     on_log_scale: GridValues = ()
     runs_failed: int = 0
+    runs_repeated: int = 0  # that have the values and the seed of another
+    runs_unpaired: int = 0  # that have no partner at the baseline
+    runs_unshared: int = 0  # that some row of averages has no match for
+    tied: GridValues = ()  # keys that change with the baseline's
 
     @property
     def tolerances_differ(self) -> bool:
@@ -86,15 +96,22 @@ class Comparison:
         remarks = []
         if self.baseline:
             remarks.append(f"Scores are differences from {self.baseline}, paired by seed.")
-        if self.over:
+        if self.tied:
+            remarks.append(f"It differs from the other points in {some(self.tied)} as well.")
+        if self.n_counts == TUNES:
+            remarks.append(f"There is one seed, so n counts {TUNES}.")
+        elif self.over:
             remarks.append(f"Each seed's scores are first averaged over {' and '.join(self.over)}.")
         if self.derived:
             remarks.append(f"These derived values also vary: {some(self.derived)}.")
-        if self.runs_failed:
-            remarks.append(f"{self.runs_failed:,} run(s) failed or were invalid, and are left out.")
-        if self.n_counts == TUNES:
-            remarks[int(bool(self.baseline))] = f"There is one seed, so n counts {TUNES}."
-        elif self.n_counts != NETWORKS:
+        left_out = {
+            "failed or were invalid": self.runs_failed,
+            "repeat the values and the seed of another": self.runs_repeated,
+            "have no partner at the baseline": self.runs_unpaired,
+            "have no match in some other row of averages": self.runs_unshared,
+        }
+        remarks += [f"{n:,} run(s) {why}, and are left out." for why, n in left_out.items() if n]
+        if self.n_counts not in (NETWORKS, TUNES):
             remarks.append(
                 f"n counts {self.n_counts}, so the intervals leave out how networks differ."
             )
@@ -129,11 +146,11 @@ def compare_sweep(
 
     def compare(names: GridValues) -> Comparison:
         with open_results(path) as results:
-            return _compare_results(results, names, tuple(dict.fromkeys(over)), baseline)
+            return _compare_results(results, names, tuple(dict.fromkeys(over)), baseline, sampled)
 
     design = design_in(path)
     sampled, on_log_scale = (tuple(design.get(name, ())) for name in ("sampled", "log"))
-    return replace(_by_default(compare, scores), sampled=sampled, on_log_scale=on_log_scale)
+    return replace(_by_default(compare, scores), on_log_scale=on_log_scale)
 
 
 def compare_runs(paths: list[Path], scores: list[str] | None) -> Comparison:
@@ -181,33 +198,36 @@ def position_of_key(option: str, key: str, keys: GridValues) -> int:
 
 
 def _compare_results(
-    results: ResultsFile, names: GridValues, over: GridValues, baseline: str | None
+    results: ResultsFile,
+    names: GridValues,
+    over: GridValues,
+    baseline: str | None,
+    sampled: GridValues = (),
 ) -> Comparison:
     for name in names:
         check_score_name("--score", name, results.scores)
-    averaged = [position_of_key("--over", key, results.keys) for key in over]
+    keys = results.keys
+    averaged = [position_of_key("--over", key, keys) for key in over]
     tally: Counter[str] = Counter()
-
-    def finished() -> Iterator[RunScores]:
-        for run in results.runs((*names, *BESIDE)):
-            tally["failed" if run.means is None else "done"] += 1
-            if run.means is not None:
-                tally["replays"] += run.network != run.seed
-                beside = {f"beside {name}": run.means[name] for name in BESIDE}
-                yield run._replace(means={name: run.means[name] for name in names} | beside)
-
-    runs: Iterable[RunScores] = finished()
-    if baseline:
-        runs = _differences(list(runs), results.keys, names, baseline, over)
+    runs: Iterable[RunScores] = _distinct(results, names, tally)
+    tied: list[int] = []
     by_file = False
-    if over:
-        runs = list(runs)
+    if baseline:
+        runs, tied = _from_baseline(list(runs), keys, names, baseline, over, tally)
+    if over and (done := [run for run in runs if run.means]):
+        runs = pairing.in_every_row(done, averaged, [n for n in averaged if keys[n] not in sampled])
+        tally["unshared"] = len(done) - len(runs)
+        if not runs:
+            raise InputError(
+                f"--over {over[0]}: no run has a match in every row, so their averages would be "
+                "of different things"
+            )
         # With one seed, each file's network is the only replicate that there is.
         by_file = FILE in over and len({run.seed for run in runs}) == 1
-        runs = _averaged(runs, averaged, results.keys.index(FILE) if by_file else None)
-    points = _points(runs, names, are_differences=bool(baseline))
+        runs = pairing.averages(runs, averaged, keys.index(FILE) if by_file else None)
+    points = _points((run for run in runs if run.means), names, are_differences=bool(baseline))
     return Comparison(
-        tuple(key for key in results.keys if key not in over),
+        tuple(key for key in keys if key not in over),
         names,
         points,
         runs_done=tally["done"],
@@ -216,21 +236,48 @@ def _compare_results(
         over=over,
         baseline=baseline,
         derived=results.derived,
+        sampled=sampled,
         runs_failed=tally["failed"],
+        runs_repeated=tally["repeated"],
+        runs_unpaired=tally["unpaired"],
+        runs_unshared=tally["unshared"],
+        tied=tuple(keys[n] for n in tied),
     )
 
 
-def _differences(
-    runs: list[RunScores], keys: GridValues, names: GridValues, baseline: str, over: GridValues
-) -> Iterator[RunScores]:
-    """Each run's scores, less those of the run that differs from it only in the baseline's key."""
+def _distinct(results: ResultsFile, names: GridValues, tally: Counter[str]) -> Iterator[RunScores]:
+    """The runs, with each network once at each point. Those that failed have no means."""
+    seeds: dict[GridValues, set[str]] = defaultdict(set)
+    for run in results.runs((*names, *BESIDE)):
+        tally["failed" if run.means is None else "done"] += 1
+        if run.means is None:
+            yield run
+        elif run.seed in seeds[run.values]:
+            tally["repeated"] += 1
+        else:
+            seeds[run.values].add(sys.intern(run.seed))
+            tally["replays"] += run.network != run.seed
+            beside = {f"beside {name}": run.means[name] for name in BESIDE}
+            yield run._replace(means={name: run.means[name] for name in names} | beside)
+
+
+def _from_baseline(
+    runs: list[RunScores],
+    keys: GridValues,
+    names: GridValues,
+    baseline: str,
+    over: GridValues,
+    tally: Counter[str],
+) -> tuple[list[RunScores], list[int]]:
+    """The differences from the baseline, and the positions of the keys that change with its key."""
     key, equals, wanted = (part.strip() for part in baseline.partition("="))
     if not equals or key in over:
         raise InputError(
             f"--baseline {baseline}: write it as KEY=VALUE, for a key that is not averaged"
         )
     place = position_of_key("--baseline", key, keys)
-    values = list(dict.fromkeys(run.values[place] for run in runs))
+    done = [run for run in runs if run.means]
+    values = list(dict.fromkeys(run.values[place] for run in done))
     matches = [value for value in values if value == wanted]
     matches = matches or [
         value for value in values if shown(value).lower() == shown(wanted).lower()
@@ -239,28 +286,15 @@ def _differences(
         raise InputError(
             f"--baseline {baseline}: should be one of several values; they are {some(values)}"
         )
-
-    def others(run: RunScores) -> tuple[GridValues, str]:
-        return run.values[:place] + run.values[place + 1 :], run.seed
-
-    bases = {others(run): run.means for run in runs if run.values[place] == matches[0]}
-    for run in runs:
-        if run.values[place] != matches[0] and run.means and (base := bases.get(others(run))):
-            pairs = {name: (run.means[name], base[name]) for name in names}
-            changes = {k: None if a is None or b is None else a - b for k, (a, b) in pairs.items()}
-            yield run._replace(means=run.means | changes)
-
-
-def _averaged(runs: list[RunScores], positions: list[int], unit: int | None) -> Iterator[RunScores]:
-    """Average each seed's runs over some keys. If `unit` is given, that key stands for the seed."""
-    groups: dict[tuple[GridValues, str], list[RunScores]] = defaultdict(list)
-    for run in runs:
-        kept = tuple(value for n, value in enumerate(run.values) if n not in positions)
-        groups[kept, run.seed if unit is None else run.values[unit]].append(run)
-    for (kept, _), members in groups.items():
-        means = [run.means for run in members if run.means]
-        first = min(run.point for run in members)
-        yield members[0]._replace(point=first, values=kept, means=means_of(means, means[0]))
+    tied = pairing.tied_to(place, (run for run in runs if run.values[place] in values))
+    paired = list(pairing.differences(done, [place, *tied], matches[0], names))
+    if not paired:
+        raise InputError(
+            f"--baseline {baseline}: no run differs from one with that value in {key} alone, so "
+            "there is nothing to pair"
+        )
+    tally["unpaired"] = sum(run.values[place] != matches[0] for run in done) - len(paired)
+    return paired, tied
 
 
 def _points(
@@ -276,24 +310,28 @@ def _points(
             columns[run.values, name].extend([] if value is None else [value])
     points = []
     for values in sorted(order, key=order.__getitem__):
-        sizes, tolerances, *others = (columns[values, f"beside {name}"] for name in BESIDE)
-        notes = min(sizes, default=None)
+        beside = {name: columns[values, f"beside {name}"] for name in BESIDE}
+        notes, tolerance = (min(beside[name], default=None) for name in (SIZE, TOLERANCE))
         means = {
             name: mean_score(name, columns[values, name], notes, are_differences) for name in names
         }
-        survives = jitter_verdict([fmean(column) if column else None for column in others])
-        points.append(
-            PointScores(values, counts[values], means, min(tolerances, default=None), survives)
-        )
+        others = {name: fmean(column) if column else None for name, column in beside.items()}
+        verdicts = jitter_verdict(others), has_replay(others)
+        points.append(PointScores(values, counts[values], means, tolerance, *verdicts))
     return points
 
 
-def jitter_verdict(means: list[float | None]) -> bool | None:
+def jitter_verdict(means: Means) -> bool | None:
     """Whether a replay survives jitter, from the means of OF_JITTER. None if it was not run."""
-    f1, r2, notes_present, spikes, intact_spikes = means
+    f1, r2, notes_present, spikes, intact_spikes = map(means.get, OF_JITTER)
     if spikes is None and f1 is None:
         return None
     return survives_jitter(f1 or r2 or 0, notes_present or 0, spikes or 0, intact_spikes or 0)
+
+
+def has_replay(means: Means) -> bool:
+    """Whether a replay is any better than one that has collapsed."""
+    return any((means.get(name) or 0) > COLLAPSED for name in OF_REPLAY)
 
 
 def shown(value: str) -> str:

@@ -22,10 +22,12 @@ from mae_cli.analysis.scoring.scores import TITLES
 from mae_cli.config.keys import dotted
 from mae_cli.inputs.tables.csv_text import unguarded
 from mae_cli.storage.ledger import LEDGER, open_ledger, run_name
+from mae_cli.storage.record import published_name
 from mae_cli.storage.run_file import read_run
 
 RESULTS, SO_FAR, DESIGN = "results.csv", "results-so-far.csv", "design.json"
 RECORDS = "record"  # the folder with one for each version of a study
+INVALID = "invalid"  # the status of a point that cannot run
 PLANNED = "# runs planned: "  # the first line of SO_FAR
 NETWORK = "network"  # the column with the seed under which a run's network was learned
 WARNINGS, FOUND_WEIGHT = "warnings", "found_weight"
@@ -108,7 +110,9 @@ def _results_in(path: Path, file: Any) -> ResultsFile:
                 values = tuple(unguarded(trials[0][key]) for key in keys)
                 done = [row for row in trials if row["status"] == "ok"]
                 means = means_of(done, names) if done else None
-                yield RunScores(int(point), values, seed, trials[0].get(NETWORK, seed), means)
+                run = RunScores(int(point), values, seed, trials[0].get(NETWORK, seed), means)
+                # An invalid point's runs have no seeds to tell them apart, and a row each.
+                yield from [run] * (len(trials) if trials[0]["status"] == INVALID else 1)
 
     rest = [name for name in header[header.index("seed") + 1 :] if name not in OTHER_COLUMNS]
     derived = tuple(name.removeprefix(DERIVED) for name in rest if name.startswith(DERIVED))
@@ -159,18 +163,31 @@ def _results_in_ledger(folder: Path) -> ResultsFile:
     return ResultsFile(keys, tuple(TITLES), runs, is_whole=False)
 
 
-def design_in(folder: Path) -> dict[str, Any]:
-    """The keys that a study `sampled`, its `samples` and its `points`. Empty if it does not say."""
-    with suppress(OSError, ValueError, TypeError):
-        return dict(
-            json.loads(((folder if folder.is_dir() else folder.parent) / DESIGN).read_bytes())
-        )
+def design_in(path: Path) -> dict[str, Any]:
+    """The keys that a study `sampled`, its `samples` and its `points`. Empty if it does not say.
+
+    The folder describes its newest study, so a table with other keys has no design.
+    """
+    with suppress(OSError, ValueError, TypeError, InputError):
+        folder = path if path.is_dir() else path.parent
+        design = dict(json.loads((folder / DESIGN).read_bytes()))
+        keys = tuple(design.get("keys") or design.get("sampled", ()))
+        with open_results(path) as results:
+            if keys == (results.keys if "keys" in design else results.keys[: len(keys)]):
+                return design
     return {}
+
+
+def study_title(path: Path) -> str:
+    """How a figure names the study, or the table, that it is drawn from."""
+    if record := design_in(path).get("record"):
+        return f"study {record} ({published_name(path if path.is_dir() else path.parent)})"
+    return published_name(path)
 
 
 def results_table(path: Path) -> ArrayTable:
     """A sweep's results.csv, with each column as whole numbers, numbers or text."""
-    with path.open(newline="", encoding="utf-8") as file:
+    with _opened(path) as file:
         return table_of(list(csv.reader(file)))
 
 

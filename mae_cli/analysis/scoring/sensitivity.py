@@ -9,12 +9,13 @@ import numpy as np
 from mae_cli._util.arrays import Floats
 from mae_cli._util.errors import InputError, import_extra
 from mae_cli.analysis.scoring.comparison import check_score_name
-from mae_cli.analysis.scoring.results_file import GridValues, design_in, open_results
+from mae_cli.analysis.scoring.results_file import DESIGN, GridValues, design_in, open_results
 from mae_cli.analysis.scoring.statistics import Estimate
 from mae_cli.inputs.tables.selection import some
 
 RESAMPLES, BOOTSTRAP_SEED = 1000, 1
 FEWEST_SAMPLES = 4
+WIDEST_INTERVAL = 0.5  # of an index that says anything, since it lies between 0 and 1
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,13 @@ class Sensitivity:
             remarks.append(
                 f"{self.left_out:,} more are left out, since a run of theirs is missing, failed or "
                 "has no such score. The indices describe only the rest of the ranges."
+            )
+        indices = [index for both in self.keys.values() for index in both.values()]
+        if any(index.mean > 1 or index.high - index.low > WIDEST_INTERVAL for index in indices):
+            remarks.append(
+                "That is too few: a true index lies between 0 and 1, and some of these are above 1 "
+                "or uncertain by half of that range. Four times the `samples` would halve the "
+                "intervals."
             )
         if self.derived:
             remarks.append(f"A key's index includes what is derived from it: {some(self.derived)}.")
@@ -57,14 +65,23 @@ def sensitivity_of(path: Path, name: str) -> Sensitivity:
     sobol = import_extra("SALib.analyze.sobol", "study")
     with open_results(path) as results:
         design = design_in(path)
+        other_study = InputError(
+            f"{path}: the {DESIGN} beside it is of another study, so its samples are unknown"
+        )
+        if not design and path.is_file() and path.with_name(DESIGN).exists():
+            raise other_study
         if not design.get("samples"):
             raise InputError(f"{path}: is no Sobol sample; its sweep needs `ranges` and `samples`")
         check_score_name("--score", name, results.scores)
         sums, counts = np.zeros((2, design["points"]))
         for run in results.runs((name,)):
+            if run.point >= counts.size:
+                raise other_study
             value = run.means[name] if run.means else None
             sums[run.point] += np.nan if value is None else value
             counts[run.point] += 1
+        if results.is_whole and (counts[-1] == 0 or counts.max() != design["seeds"]):
+            raise other_study
     keys = design["sampled"]
     means = np.where(counts == design["seeds"], sums / design["seeds"], np.nan)
     blocks: Floats = means.reshape(design["samples"], len(keys) + 2, -1).mean(axis=2)
@@ -73,7 +90,7 @@ def sensitivity_of(path: Path, name: str) -> Sensitivity:
     if len(whole) < FEWEST_SAMPLES:
         raise InputError(
             f"{path}: only {len(whole)} of {len(blocks)} samples have {name} in every run, which "
-            "is too few for an index"
+            f"is too few for an index. It needs {FEWEST_SAMPLES}, and is rough below some hundreds"
         )
     if not np.ptp(whole[:, [0, -1]]):
         raise InputError(f"{path}: {name} does not vary, so it has no indices")

@@ -58,8 +58,7 @@ def compare(
 
         return comparison_figure(found, roles_for(found, roles))
 
-    files = files if found.points else []
-    write_study_files(files, found.rows(), figure)
+    files = write_study_files(files if found.points else [], found.rows(), figure, bool(out))
     if as_json:
         say_json({**asdict(found), "out": files[0] if files else None})
         return

@@ -26,7 +26,7 @@ def sensitivity(
 
         return sensitivity_figure(found)
 
-    write_study_files(files, found.rows(), figure)
+    files = write_study_files(files, found.rows(), figure, bool(out))
     result = asdict(found)
     if as_json:
         say_json({**result, "out": files[0] if files else None})
