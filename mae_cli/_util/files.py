@@ -65,6 +65,11 @@ def require_file(path: Path, limit: int | None = None) -> None:
         raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB for its kind")
 
 
+def printable(name: str) -> str:
+    """A name with any bytes that are not UTF-8 spelt out, as in caf\\xe9."""
+    return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
+
+
 def read_bytes(path: Path, limit: int) -> bytes:
     require_file(path, limit)
     try:

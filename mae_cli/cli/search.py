@@ -37,7 +37,9 @@ def search(
     if as_json:
         say_json(result)
     else:
-        say_table(("key", "best value"), ((key, f"{v:.4g}") for key, v in result["values"].items()))
+        values = {key: f"{value:.4g}" for key, value in result["values"].items()}
+        values |= {key: f"none ({values[key]} is kept)" for key in result["without_effect"]}
+        say_table(("key", "best value"), values.items())
         rows = (
             (name, result["tuned"].get(name), interval(best), interval(result["base"].get(name)))
             for name, best in result["best"].items()

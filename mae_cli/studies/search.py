@@ -6,15 +6,20 @@ finds their runs in the ledger, and goes on where it stopped.
 
 import logging
 import math
-import warnings
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.errors import InputError
 from mae_cli._util.files import write_whole
 from mae_cli._util.workers import Progress, no_progress
-from mae_cli.analysis.scoring.comparison import OF_JITTER, SIZE, jitter_verdict
+from mae_cli.analysis.scoring.comparison import (
+    OF_JITTER,
+    OF_REPLAY,
+    SIZE,
+    has_replay,
+    jitter_verdict,
+)
 from mae_cli.analysis.scoring.results_file import RESULTS, Means, means_of
 from mae_cli.analysis.scoring.scores import COLLAPSED, mean_score
 from mae_cli.analysis.scoring.statistics import Estimate
@@ -22,6 +27,7 @@ from mae_cli.run.weight_check import JITTER
 from mae_cli.storage.ledger import Ledger
 from mae_cli.studies.best_config import best_config
 from mae_cli.studies.goals import Goal
+from mae_cli.studies.proposals import RANDOM_FIRST, Proposals, count_of_points
 from mae_cli.studies.sweep.design import (
     Axis,
     Chosen,
@@ -32,15 +38,15 @@ from mae_cli.studies.sweep.design import (
     ranges_of,
 )
 from mae_cli.studies.sweep.executors import Executor
+from mae_cli.studies.sweep.outputs import BEST, GOAL, HELD_OUT, make_room
 from mae_cli.studies.sweep.plan import Plan
 from mae_cli.studies.sweep.results import Results
 from mae_cli.studies.sweep.runner import StudyFolder, open_folder
 from mae_cli.studies.sweep.schedule import TaskGroups
 
-BEST, HELD_OUT = "best.yaml", "held-out.csv"
 DEFAULT_SEEDS = 5  # one seed would be fitted, noise and all
 HELD_OUT_RUNS = 20  # at least, for the best point and for the base
-RANDOM_FIRST, FEWEST_AT_ONCE, AT_ONCE_SHARE = 16, 4, 0.1  # points; a share of those done
+FEWEST_AT_ONCE, AT_ONCE_SHARE = 4, 0.1  # points; a share of those done
 UNMET, FAILED = -1e100, -1e200  # the merit of a point that misses a requirement, or cannot run
 BOUNDS_ON_JITTER = ("jitter_f1", "jitter_r2", "jitter_notes_present")
 log = logging.getLogger("mae")
@@ -54,9 +60,10 @@ class SearchResult:
     best: dict[str, Estimate | None]  # and on other seeds
     base: dict[str, Estimate | None]
     meets_requirements: bool  # on those other seeds
-    needs_synchrony: bool | None  # None if that could not be tested
+    needs_synchrony: bool | None  # None if that could not be tested, or there is no replay
     points: int
     reused: int  # runs
+    without_effect: list[str]  # keys whose value made no difference
 
 
 def search_plan(plan: Plan, goal: Goal, budget: int) -> Plan:
@@ -73,8 +80,10 @@ def search_plan(plan: Plan, goal: Goal, budget: int) -> Plan:
     sweep = sweep.model_copy(
         update=changes | {"seeds": sweep.seeds if "seeds" in given else DEFAULT_SEEDS}
     )
-    check_size(budget * plan.design.size, sweep.seeds, "--budget")
     ranges = ranges_of(sweep, document)
+    check_size(
+        int(min(budget, count_of_points(ranges))) * plan.design.size, sweep.seeds, "--budget"
+    )
     for key, span in ranges.items():
         check_bounds(key, span, document.place(("ranges", key)))
     corners = [
@@ -102,53 +111,94 @@ def run_search(
     """`plan` is from `search_plan`."""
     search = _Search(plan, goal, budget, threads, progress)
     with open_folder(path) as folder:
-        search.results.describe(path)
-        with search.results.growing(path):
-            folder.run(search.tasks(folder), executor)
-            search.results.write(folder.ledger, path / RESULTS)
+        undo = make_room(path, search.results.describe(path) | {GOAL: repr(goal)})
+        try:
+            with search.results.growing(path):
+                folder.run(search.tasks(folder), executor)
+                search.results.write(folder.ledger, path / RESULTS)
+        except NothingScoredError:
+            undo()
+            raise
         assert search.held_out is not None
         search.held_out.write(folder.ledger, path / HELD_OUT)
         write_whole(path / BEST, best_config(plan, search.values, path))
         return search.result(folder)
 
 
+class NothingScoredError(InputError):
+    """No point of a search has the scores that would guide it."""
+
+
 class _Search:
     def __init__(
         self, plan: Plan, goal: Goal, budget: int, threads: int, progress: Progress
     ) -> None:
-        self.goal, self.budget, self.threads = goal, budget, threads
         self.ranges: dict[str, Range] = ranges_of(plan.sweep, plan.document)
+        if budget > (possible := count_of_points(self.ranges)):
+            log.info(f"The ranges hold only {possible} points, so each is tried once.")
+            budget = int(possible)
+        self.goal, self.budget, self.threads = goal, budget, threads
         self.tried: list[Chosen] = []
         self.plan = _at(plan, self.tried)  # it grows with the list
         self.conditions, seeds = _at(plan, [{}]).design.size, plan.sweep.seeds
         self.results = Results(self.plan, range(seeds), budget * self.conditions * seeds, progress)
         self.names = tuple(dict.fromkeys([*goal.names(), *OF_JITTER, SIZE]))
+        self.merits: list[float] = []
+        self.without_effect: list[str] = []
         self.merit, self.values, self.tuned = FAILED, dict[str, Any](), Means()
         self.held_out: Results | None = None
 
     def tasks(self, folder: StudyFolder) -> TaskGroups:
         """Batches of points, each proposed once the one before is done; and then the last check."""
-        study = _optuna_study()
+        proposals = Proposals(self.ranges)
         while len(self.tried) < self.budget:
             done = len(self.tried)
             count = max(FEWEST_AT_ONCE, RANDOM_FIRST - done, int(AT_ONCE_SHARE * done))
-            trials = [study.ask() for _ in range(min(count, self.budget - done))]
-            for trial in trials:
-                shares = {key: trial.suggest_float(key, 0, 1) for key in self.ranges}
-                self.tried.append({key: self.ranges[key].value(key, shares[key]) for key in shares})
+            self.tried += [proposals.next_point() for _ in range(min(count, self.budget - done))]
             numbers = range(done * self.conditions, len(self.tried) * self.conditions)
             points = [(number, self.plan.point(number)) for number in numbers]
             yield from folder.missing(self.plan, points, self.results, self.threads)
             yield None
-            for choice, trial in enumerate(trials, done):
-                study.tell(trial, self._judge(folder.ledger, choice))
+            self.merits += [self._judge(folder.ledger, n) for n in range(done, len(self.tried))]
+            proposals.tell(lambda point: self.merits[self.tried.index(point)])
             if self.merit == FAILED:  # nothing then guides the sampler
                 self._refuse(folder)
+        yield from self._tasks_for_effects(folder)
         yield from self._held_out_tasks(folder)
+
+    def _tasks_for_effects(self, folder: StudyFolder) -> TaskGroups:
+        """Find the keys that make no difference, by moving each alone to its range's ends."""
+        merits = [merit for merit in self.merits if merit != FAILED]
+        if len(merits) > 1 and len(set(merits)) == 1:
+            self.without_effect = list(self.ranges)
+            log.warning(
+                f"all {len(merits)} points that ran scored the same ({self.goal.score} is "
+                f"{self.tuned[self.goal.score]:.3g}), so the 'best' is only the first of them"
+            )
+        if self.without_effect or len(self.ranges) == 1:
+            return
+        ends = [
+            self.values | {key: span.value(key, share)}
+            for key, span in self.ranges.items()
+            for share in (0, 1)
+        ]
+        plan = _at(self.plan, ends)
+        results = Results(plan, self.results.repeats, plan.size, no_progress)
+        points = [(number, plan.point(number)) for number in range(plan.design.size)]
+        yield from folder.missing(plan, points, results, self.threads)
+        yield None
+        for number, key in enumerate(self.ranges):
+            both = (self._by_seed(results, folder.ledger, 2 * number + end) for end in (0, 1))
+            if all(means_of(by_seed, self.goal.names()) == self.tuned for by_seed in both):
+                self.without_effect.append(key)
+                log.warning(
+                    f"{key} has no best value: {self.goal.score} is the same at both ends of its "
+                    "range as at the best point"
+                )
 
     def _refuse(self, folder: StudyFolder) -> None:
         cause = next(self.results.entries(folder.ledger, 0)).error or "a score is undefined"
-        raise InputError(
+        raise NothingScoredError(
             f"{self.plan.document.name}: none of the first {len(self.tried)} points gave "
             f"{', '.join(self.goal.names())} in all of its runs. At the first, {cause}"
         )
@@ -168,11 +218,11 @@ class _Search:
     def _by_seed(self, results: Results, ledger: Ledger, choice: int) -> list[Means]:
         """Each seed's mean scores over the grid. A score that any of its runs lacks is None."""
         numbers = range(choice * self.conditions, (choice + 1) * self.conditions)
-        by_seed = []
+        by_seed, names = [], (*self.names, *OF_REPLAY)
         for entries in zip(*(results.entries(ledger, number) for number in numbers), strict=True):
-            runs = [means_of(entry.scores, self.names) for entry in entries]
-            lacking = [name for name in self.names if any(run[name] is None for run in runs)]
-            by_seed.append(means_of(runs, self.names) | dict.fromkeys(lacking))
+            runs = [means_of(entry.scores, names) for entry in entries]
+            lacking = [name for name in names if any(run[name] is None for run in runs)]
+            by_seed.append(means_of(runs, names) | dict.fromkeys(lacking))
         return by_seed
 
     def _held_out_tasks(self, folder: StudyFolder) -> TaskGroups:
@@ -190,9 +240,10 @@ class _Search:
 
     def result(self, folder: StudyFolder) -> SearchResult:
         assert self.held_out is not None
-        best, base = (_estimates(self._by_seed(self.held_out, folder.ledger, n)) for n in (0, 1))
-        means = {name: found.mean if found else None for name, found in best.items()}
-        survives = jitter_verdict([means.get(name) for name in OF_JITTER])
+        of_best, of_base = (self._by_seed(self.held_out, folder.ledger, n) for n in (0, 1))
+        best, base = _estimates(of_best, self.names), _estimates(of_base, self.names)
+        means = means_of(of_best, of_best[0])
+        survives = jitter_verdict(means)
         is_met = self.merit > UNMET and not self.goal.shortfall(means)
         if not is_met:
             seeds = "on other seeds" if self.merit > UNMET else "and nor does any other"
@@ -204,26 +255,15 @@ class _Search:
                 "the best point does not need synchrony, since jitter fails to collapse its "
                 f"replay. Add a bound such as {options}"
             )
-        needs_synchrony = None if survives is None else not survives
+        is_tested = survives or (survives is not None and has_replay(means))
+        needs_synchrony = not survives if is_tested else None
         return SearchResult(
             folder.path / BEST, self.values, self.tuned, best, base, is_met, needs_synchrony,
-            self.budget, folder.reused,
+            self.budget, folder.reused, self.without_effect,
         )  # fmt: skip
 
 
-def _estimates(by_seed: list[Means]) -> dict[str, Estimate | None]:
+def _estimates(by_seed: list[Means], names: tuple[str, ...]) -> dict[str, Estimate | None]:
     notes = by_seed[0][SIZE]
-    found = {
-        name: mean_score(name, (means[name] for means in by_seed), notes) for name in by_seed[0]
-    }
+    found = {name: mean_score(name, (means[name] for means in by_seed), notes) for name in names}
     return {k: v for k, v in found.items() if k != SIZE and (v or k not in OF_JITTER)}
-
-
-def _optuna_study() -> Any:
-    optuna = import_extra("optuna", "study")
-    optuna.logging.set_verbosity(optuna.logging.WARNING)
-    with warnings.catch_warnings(action="ignore"):  # older releases call these options experimental
-        sampler = optuna.samplers.TPESampler(
-            n_startup_trials=RANDOM_FIRST, seed=0, multivariate=True, constant_liar=True
-        )
-    return optuna.create_study(direction="maximize", sampler=sampler)

@@ -9,7 +9,9 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util import limits
-from mae_cli.studies.sweep import plan, tasks
+from mae_cli.config.yaml_text import parse_yaml
+from mae_cli.studies.sweep import design, plan, tasks
+from mae_cli.studies.sweep.plan import plan_of
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.studies import rows
 
@@ -144,3 +146,71 @@ def test_each_of_the_manuals_studies_is_short_and_valid(path):
         runpy.run_path(str(script))
     found = plan.plan_of(plan.read_document(path), path.parent, {})
     assert not found.point(found.design.size - 1).error
+
+
+SHORT = "sequence: {pattern: {notes: 2}}\nclock: {kind: gaussian}\nkeep: scores\n"
+
+
+def test_one_value_written_in_two_ways_is_one_network(quick):
+    quick(SHORT + "grid: {s_cells.noise_mv: [0.1, 0.10]}\nseeds: 2")
+    assert mae.compare("d", ["f1"])["n"].tolist() == [2]
+    quick(SHORT + "points: [{playback.speed: 1}, {playback.reverse: false}]\nseeds: 2")
+    assert mae.compare("d", ["f1"])["n"].tolist() == [2]
+
+
+def test_a_sample_of_whole_numbers_weighs_its_ends_fully():
+    text = "ranges: {learning.synapses: {from: 28, to: 30}}\nsamples: 256"
+    choices = plan_of(parse_yaml(text, "s.yaml"), Path(), {}).design.axes[0].choices
+    drawn = [choice["learning.synapses"] for choice in choices]
+    assert [drawn.count(n) for n in (28, 29, 30)] == pytest.approx([256] * 3, abs=6)
+
+
+def test_a_grid_takes_sections_and_lists_of_patterns(cli):
+    for name in ("x/a.mid", "x/b.mid", "y/c.mid"):
+        Path(name).parent.mkdir(exist_ok=True)
+        Path(name).touch()
+    text = "grid:\n  playback:\n    speed: [1, 2]\n  sequence.file: [x/*.mid, y/*.mid]"
+    found = plan_of(parse_yaml(text, "s.yaml"), Path(), {}).design
+    assert (found.keys, found.size) == (("playback.speed", "sequence.file"), 6)
+
+
+def test_a_fault_within_a_section_of_the_grid_names_its_line(quick):
+    assert "line 4" in quick("grid:\n  playback:\n    reverse: [true]\n    speed: 2", code=2).err
+
+
+def test_a_huge_grid_is_refused_before_its_axes_are_made(quick, monkeypatch):
+    made, grid_axis = [], design._grid_axis
+    monkeypatch.setattr(design, "_grid_axis", lambda *a: made.append(a) or grid_axis(*a))
+    axes = (f"  s_cells.parameters.p{n}: {{from: 1, to: 2, points: 100000}}" for n in range(40))
+    assert "the limits are" in quick("grid:\n" + "\n".join(axes), code=2).err
+    assert len(made) == 2
+
+
+def test_too_few_samples_are_named_before_the_runs(quick):
+    text = SHORT + "ranges: {playback.speed: {from: 1, to: 2}}\nsamples: 2"
+    assert "needs at least 4 samples" in " ".join(quick(text).err.split())
+
+
+def test_a_cue_in_the_grid_needs_a_stored_network(quick):
+    error = quick(SHORT + "grid: {play.cue: [a, nobody]}", code=2).err
+    assert "line 4: play.cue chooses among" in " ".join(error.split())
+
+
+@pytest.mark.parametrize(
+    ("key", "setting", "speed", "said"),
+    [
+        ("playback.speed", "playback.speed=3", "1", "the setting is not"),
+        ("play.playback.speed", "playback.speed=3", "1", "the setting is not"),
+        ("playback.speed", "play.playback.speed=3", "1", "is played with the setting"),
+        ("playback.speed", "playback.reverse=true", "1", None),
+    ],
+)
+def test_a_setting_that_the_grid_varies_is_warned_of(quick, key, setting, speed, said):
+    warning = " ".join(quick(SHORT + f"grid: {{{key}: [1]}}", "--set", setting).err.split())
+    assert rows("d")[0][key] == speed
+    assert said in warning if said else "varies" not in warning
+
+
+def test_a_logarithmic_range_of_two_values_gets_such_an_axis(quick):
+    quick(SHORT + "grid: {playback.speed: {from: 1, to: 4, points: 2, log: true}}")
+    assert mae.compare("d", ["f1"]).plot().axes[0].get_xscale() == "log"

@@ -6,7 +6,9 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.studies import search as searching
+from mae_cli.studies.proposals import Proposals
 from mae_cli.studies.sweep import executors, tasks
+from mae_cli.studies.sweep.design import Range
 from tests.helpers.paths import ROOT
 from tests.helpers.studies import rows
 
@@ -124,3 +126,92 @@ def test_a_presets_search_runs_by_the_command_in_its_comment(search, cli, path, 
     found = cli(*words, "--budget", 1, "--set", "seeds=1", "--json", "--out", "d", code=None)
     assert json.loads(found.out)["points"] == 1
     assert {row["status"] for row in rows("d")} == {"ok"}
+
+
+WHOLE = SEARCH.replace(
+    "scoring.tolerance_ms: {from: 100, to: 200}", "learning.synapses: {from: 28, to: 30}"
+)
+
+
+def test_a_search_tries_no_point_twice(search):
+    text = WHOLE + "  playback.trials: {from: 1, to: 2}"
+    assert json.loads(search("--maximize gamma_spikes --budget 9", text).out)["points"] == 6
+    tried = [(r["learning.synapses"], r["playback.trials"]) for r in rows("d") if r["trial"] == "0"]
+    assert len(tried) == len(set(tried)) == 6
+    assert mae.compare("d", ["f1"])["n"].tolist() == [1] * 6
+
+
+def test_proposals_that_converge_move_on_to_their_neighbours():
+    proposals = Proposals({"learning.synapses": Range(**{"from": 1, "to": 100})})
+    tried = []
+    for _ in range(15):
+        tried += [proposals.next_point()["learning.synapses"] for _ in range(4)]
+        proposals.tell(lambda point: -abs(point["learning.synapses"] - 37))
+    assert len(set(tried)) == 60 and set(range(30, 45)) <= set(tried)
+
+
+def test_a_search_in_which_every_point_scores_alike_names_no_best(search, cli):
+    finished = search("--maximize gamma_spikes --budget 3")
+    assert "all 3 points that ran scored the same" in " ".join(finished.err.split())
+    assert (
+        "none ("
+        in cli("search", "s.yaml", "--out", "d", "--maximize", "gamma_spikes", "--budget", 3).out
+    )
+    assert "scored the same" not in search("--maximize tolerance --budget 3").err
+
+
+def test_a_key_with_no_effect_has_no_best_value(search):
+    found = search("--minimize miss --budget 3", SEARCH + "  playback.speed: {from: 1, to: 2}")
+    assert json.loads(found.out)["without_effect"] == ["playback.speed"]
+
+
+def test_a_search_without_a_replay_does_not_claim_synchrony(search):
+    text = "seeds: 1\nranges: {synapses.weight: {from: 0.001, to: 0.002}}"
+    assert json.loads(search("--maximize f1 --budget 2", text).out)["needs_synchrony"] is None
+
+
+def test_the_best_config_keeps_a_grid_of_one_value(search, cli):
+    search("--minimize miss --budget 2", SEARCH + "grid: {playback.speed: [2]}")
+    cli("learn", "d/best.yaml", "--out", "n.h5")
+    assert mae.load("n.h5").config.playback.speed == 2
+
+
+@pytest.mark.parametrize("is_kept", [True, False])
+def test_the_best_config_of_a_stored_network_is_that_experiment(search, cli, is_kept):
+    Path("t.csv").write_text("label,onset,duration\na,0,0.5\nb,0.6,0.5\n")
+    cli("learn", "t.csv", "--set", "s_cells.columns=2", "--seed", 3, "--out", "stored.h5")
+    if not is_kept:
+        Path("t.csv").unlink()
+    text = (
+        "base: stored.h5\nseeds: 1\ngrid: {theta.peak: [0.3]}\n" + SEARCH.partition("seeds: 1")[2]
+    )
+    best = json.loads(search("--minimize miss --budget 2", text).out)["values"]
+    cli("learn", "d/best.yaml", "--out", "n.h5")
+    again, stored = mae.load("n.h5"), mae.load("stored.h5")
+    assert again.config.scoring.tolerance_ms == best["scoring.tolerance_ms"]
+    assert again.target == stored.target
+    assert mae.wiring(again)["s_cell"].tolist() == mae.wiring(stored)["s_cell"].tolist()
+    assert "mae play --set theta.peak=0.3" in Path("d/best.yaml").read_text()
+
+
+def test_a_search_and_a_sweep_keep_each_others_tables(search, quick):
+    search("--minimize miss --budget 2")
+    searched = {name: Path("d", name).read_text() for name in ("results.csv", "best.yaml")}
+    sweep = SEARCH.replace("ranges", "grid").replace("{from: 100, to: 200}", "[100]")
+    assert "moved to" in quick(sweep).err and "moved to" not in quick(sweep).err
+    assert {name: Path("d/earlier/1", name).read_text() for name in searched} == searched
+    assert not Path("d/best.yaml").exists()
+    swept = Path("d/results.csv").read_text()
+    search("--minimize miss --budget 2")
+    assert Path("d/earlier/2/results.csv").read_text() == swept
+
+
+def test_a_refused_search_leaves_the_folder_as_it_was(search):
+    mae.register("score", "nothing")(lambda run, _: None)
+    search("--minimize miss --budget 2")
+    names = ("results.csv", "design.json", "best.yaml", "held-out.csv")
+    before = [Path("d", name).read_text() for name in names]
+    refused = search("--minimize nothing --budget 3", code=2)
+    assert "are of the earlier study" in " ".join(refused.err.split())
+    assert [Path("d", name).read_text() for name in names] == before
+    assert mae.compare("d", ["miss"])["n"].tolist() == [1, 1]

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import astuple
 
+from mae_cli._util.files import printable
 from mae_cli.inputs.sequence import Events, Signals
 
 HEADER = ("label", "onset", "duration", "intensity")
@@ -22,7 +23,7 @@ def csv_row(cells: Iterable[object]) -> str:
     line = io.StringIO()
     guarded = (f"'{c}" if isinstance(c, str) and FORMULA.match(c) else c for c in cells)
     csv.writer(line, lineterminator="\n").writerow(guarded)
-    return line.getvalue()
+    return printable(line.getvalue())
 
 
 def csv_text(events: Events) -> str:

@@ -6,7 +6,7 @@ import math
 import operator
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, Self, get_args
@@ -47,14 +47,32 @@ class Range(Section):
 
     def value(self, key: str, share: float) -> float:
         """The value that lies a share of the way along. A key that counts gets a whole number."""
-        if self.log:
-            value = self.low * (self.high / self.low) ** share
-        else:
-            value = self.low + share * (self.high - self.low)
-        if int in _kinds(key) and float not in _kinds(key):
+        value = self._along(self.low, self.high, share)
+        if _counts(key):
             return round(value)
         is_zero = abs(value) < 1e-12 * abs(self.high - self.low) and not self.log
         return 0.0 if is_zero else float(f"{value:.{DIGITS}g}")
+
+    def whole_numbers(self, key: str) -> range:
+        """The values of a key that counts, and none for any other."""
+        low, high = sorted((self.low, self.high))
+        return range(math.ceil(low), math.floor(high) + 1) if _counts(key) else range(0)
+
+    def drawn(self, key: str, share: float) -> float:
+        """As `value`, for a random share. The first and last whole numbers get a full chance."""
+        if not (whole := self.whole_numbers(key)):
+            return self.value(key, share)
+        value = round(self._along(whole[0] - 0.5, whole[-1] + 0.5, share))
+        return min(max(value, whole[0]), whole[-1])
+
+    def share_of(self, key: str, number: int) -> float:
+        """A share for which `drawn` gives a whole number."""
+        whole, scale = self.whole_numbers(key), math.log if self.log else float
+        low, value, high = (scale(x) for x in (whole[0] - 0.5, number, whole[-1] + 0.5))
+        return (value - low) / (high - low)
+
+    def _along(self, low: float, high: float, share: float) -> float:
+        return low * (high / low) ** share if self.log else low + share * (high - low)
 
 
 class SteppedRange(Range):
@@ -120,9 +138,42 @@ class Design:
         return sorted(numbers)
 
 
+def with_dotted_keys(document: Document) -> Document:
+    """A study whose grid and ranges have dotted keys, in place of any sections."""
+    data, places = dict(document.data), dict(document.places)
+
+    def flattened(path: KeyPath, values: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+        for name, value in values.items():
+            inner = (*path, name)
+            key = ".".join(map(str, inner[1:]))
+            is_range = isinstance(value, dict) and {"from", "to"} & value.keys()
+            is_section = isinstance(value, dict) and key.removeprefix(PLAY) not in FIELDS
+            if is_section and value and not is_range:
+                yield from flattened(inner, value)
+                continue
+            for place, where in document.places.items() if len(inner) > 2 else ():
+                if place[: len(inner)] == inner:
+                    places[(path[0], key, *place[len(inner) :])] = where
+            yield key, value
+
+    for section in ("grid", "ranges"):
+        if isinstance(written := data.get(section), dict):
+            data[section] = {}
+            for key, value in flattened((section,), written):
+                if key in data[section]:
+                    raise InputError(f"{document.place((section,))}: duplicate key '{key}'")
+                data[section][key] = value
+    return Document(document.name, data, places)
+
+
 def design_of(sweep: Sweep, document: Document, folder: Path) -> Design:
     """The grid and the listed points, within any Sobol sample."""
-    axes = [_grid_axis(key, given, document, folder) for key, given in sweep.grid.items()]
+    axes: list[Axis] = []
+    for key, given in sweep.grid.items():
+        # Each axis takes a while to make, so a grid that is too large is refused on the way.
+        place = f"{document.place(('grid', key))}: even without {key}"
+        check_size(Design(tuple(axes)).size, 1, place)
+        axes.append(_grid_axis(key, given, document, folder))
     if sweep.points:
         axes.append(_listed_axis(sweep.points, document))
     places = [(axis.section, key) for axis in axes for key in axis.keys]
@@ -142,6 +193,16 @@ def check_size(points: int, seeds: int, place: str) -> None:
             f"{place}: {points:,} points make {points * seeds:,} runs; the "
             f"limits are {limits.GRID_POINTS:,} points and {limits.SWEEP_RUNS:,} runs"
         )
+
+
+def log_keys(sweep: Sweep, document: Document) -> list[str]:
+    """The keys whose values are spread on a log scale."""
+    spans = ranges_of(sweep, document) | {
+        key: _range(SteppedRange, ("grid", key), given, document)
+        for key, given in sweep.grid.items()
+        if isinstance(given, dict)
+    }
+    return [key for key, span in spans.items() if span.log]
 
 
 def ranges_of(sweep: Sweep, document: Document) -> dict[str, Range]:
@@ -166,6 +227,10 @@ def _kinds(key: str) -> tuple[Any, ...]:
     return (field.annotation, *get_args(field.annotation)) if field else (float,)
 
 
+def _counts(key: str) -> bool:
+    return int in _kinds(key) and float not in _kinds(key)
+
+
 def _range(kind: Any, path: tuple[str, str], given: Any, document: Document) -> Any:
     place, key = document.place(path), path[1]
     if not {int, float} & set(_kinds(key)):
@@ -188,12 +253,16 @@ def _grid_axis(key: str, given: Any, document: Document, folder: Path) -> Axis:
         shares = np.linspace(0, 1, steps.points).tolist()
         given = list(dict.fromkeys(steps.value(key, share) for share in shares))
     elif isinstance(given, str) and key.removeprefix(PLAY) in FILE_KEYS:
-        pattern, given = (
-            given,
-            sorted(glob.glob(os.path.expanduser(given), root_dir=folder, recursive=True)),
-        )
-        if not given:
-            raise InputError(f"{place}: {key}: no file matches '{pattern}' in {folder.resolve()}")
+        given = _matches(given, folder, f"{place}: {key}")
+    elif isinstance(given, list) and key.removeprefix(PLAY) in FILE_KEYS:
+        entries, given = given, []
+        for entry in entries:
+            is_pattern = isinstance(entry, str) and glob.has_magic(entry)
+            if is_pattern and not (folder / entry).exists():
+                found = _matches(entry, folder, f"{place}: {key}")
+                given += [name for name in found if name not in (*given, *entries)]
+            else:
+                given.append(entry)
     if not isinstance(given, list):
         raise InputError(
             f"{place}: {key} should be a list such as [1, 2], a range such as "
@@ -204,6 +273,12 @@ def _grid_axis(key: str, given: Any, document: Document, folder: Path) -> Axis:
     if len({json.dumps(value) for value in given}) < len(given):
         raise InputError(f"{place}: {key} has a value twice")
     return Axis((key,), [{key: value} for value in given], "grid")
+
+
+def _matches(pattern: str, folder: Path, place: str) -> list[str]:
+    if found := glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True):
+        return sorted(found)
+    raise InputError(f"{place}: no file matches '{pattern}' in {folder.resolve()}")
 
 
 def _listed_axis(points: list[Chosen], document: Document) -> Axis:
@@ -235,7 +310,7 @@ def _sobol_axis(ranges: dict[str, Range], samples: int) -> Axis:
         )
     choices = [
         {
-            key: span.value(key, share)
+            key: span.drawn(key, share)
             for (key, span), share in zip(ranges.items(), row, strict=True)
         }
         for row in shares.tolist()

@@ -3,6 +3,7 @@
 import difflib
 import hashlib
 import json
+import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -14,11 +15,12 @@ from mae_cli._util.lazy import lazy
 from mae_cli._util.remarks import warnings_collected
 from mae_cli._util.seeds import Stream
 from mae_cli.analysis.scoring.results_file import PLAY
+from mae_cli.analysis.scoring.sensitivity import FEWEST_SAMPLES
 from mae_cli.config import components, plugins, slots
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import AUTO
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted, merged, value_at, with_values
+from mae_cli.config.keys import dotted, merged, nested, value_at, with_values
 from mae_cli.config.loading import (
     FILE_KEYS,
     Settings,
@@ -32,7 +34,7 @@ from mae_cli.config.loading import (
 )
 from mae_cli.config.reference import DEFAULTS
 from mae_cli.config.source import Source
-from mae_cli.config.uses import REPLAY_CONDITIONS
+from mae_cli.config.uses import REPLAY_CONDITIONS, SECTIONS_AFTER_LEARNING
 from mae_cli.config.yaml_text import Document
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.sources import read_target
@@ -43,12 +45,13 @@ from mae_cli.run.settling import with_tempo_read
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import is_run_file, read_run
 from mae_cli.studies.sweep import digests
-from mae_cli.studies.sweep.design import Design, Sweep, design_of
+from mae_cli.studies.sweep.design import Design, Sweep, design_of, with_dotted_keys
 
 CHECKED_WHOLE = 1000  # points. Of a larger design, only a spread is checked beforehand.
 SPREAD = 100  # points along each axis
 TARGETS_HELD = 256
 WEIGHT = "synapses.weight"
+log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,6 +138,11 @@ class Plan:
         learned = with_tempo_read(resolve(replace(laid, data=data)))
         drawn = learned.sequence.file is None and learned.sequence.events is None
         target = self.read(learned.sequence, learned.seed if drawn else 0)
+        if str(at_playback.get("cue", learned.cue)) != str(learned.cue):
+            raise InputError(
+                f"{laid.place(('play', 'cue'))}: play.cue chooses among the sequences of a stored "
+                "network, so the study's `base` must be a run file"
+            )
         played = _changed(learned, at_playback, laid) if at_playback else learned
         check_experiment(played, target)
         learning, digest = digests.learned_digests(learned, None if drawn else target)
@@ -242,14 +250,42 @@ def sweep_plan(
         raise InputError(
             f"{document.place(('ranges',))}: `ranges` need a number of `samples`, or `mae search`"
         )
+    if plan.sweep.samples and plan.sweep.samples < FEWEST_SAMPLES:
+        log.warning(
+            f"{document.place(('samples',))}: `mae analyze sensitivity` needs at least "
+            f"{FEWEST_SAMPLES} samples, and is rough below some hundreds"
+        )
+    _warn_of_clashes(plan, settings)
     sweep = plan.sweep.model_copy(update={"keep": "scores"} if scores_only else {})
     return replace(plan, sweep=sweep, skips_invalid=skip_invalid).with_checks()
+
+
+def _warn_of_clashes(plan: Plan, settings: Settings) -> None:
+    """Say which holds, where a setting is of a key that the design varies."""
+
+    def meant(key: str) -> str:
+        plain = key.removeprefix(PLAY)
+        is_alike = plan.network or plain.partition(".")[0] in SECTIONS_AFTER_LEARNING
+        return plain if is_alike else key
+
+    varied = {meant(key): (key, axis.section) for axis in plan.design.axes for key in axis.keys}
+    for key in dotted(nested(settings)):
+        if meant(key) not in varied:
+            continue
+        own, section = varied[meant(key)]
+        outcome = f"the values in `{section}` are used, and the setting is not"
+        if key == PLAY + own:
+            outcome = f"every run is played with the setting, whatever `{section}` says"
+        elif section == "points":
+            outcome = "the setting is used only at any points that leave it out"
+        place = plan.document.place((section, own))
+        log.warning(f"{place}: {own} varies, and {key} is also set; {outcome}")
 
 
 def plan_of(document: Document, folder: Path, settings: Settings) -> Plan:
     """A plan whose points are not yet checked. Paths in the document are relative to `folder`."""
     of_sweep = {k: v for k, v in settings.items() if k in ("seeds", "keep", "samples", "controls")}
-    document = with_settings(document, of_sweep, place_of(settings))
+    document = with_dotted_keys(with_settings(document, of_sweep, place_of(settings)))
     fields = {k: v for k, v in document.data.items() if k in Sweep.model_fields and v is not None}
     sweep = validate(Sweep, Document(document.name, fields, document.places))
     if len(set(sweep.controls)) < len(sweep.controls):

@@ -1,6 +1,5 @@
 """Writing a study's table: the whole of it at the end, and what is done so far while it runs."""
 
-import json
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +11,8 @@ from mae_cli._util.files import whole_file, write_whole
 from mae_cli._util.workers import Progress
 from mae_cli.analysis.scoring.results_file import (
     DERIVED,
-    DESIGN,
     FOUND_WEIGHT,
+    INVALID,
     NETWORK,
     PLANNED,
     SO_FAR,
@@ -26,7 +25,7 @@ from mae_cli.config.keys import value_at
 from mae_cli.inputs.tables.csv_text import csv_row
 from mae_cli.inputs.tables.selection import some
 from mae_cli.storage.ledger import Entry, Ledger, run_name
-from mae_cli.studies.sweep.design import ranges_of
+from mae_cli.studies.sweep.design import log_keys
 from mae_cli.studies.sweep.plan import WEIGHT, Plan, Point, as_cell
 from mae_cli.studies.sweep.record import keep_record
 
@@ -55,23 +54,23 @@ class Results:
         self._growing: BinaryIO | None = None
         self._done = 0
 
-    def describe(self, folder: Path) -> None:
-        """Say which derived values vary, and keep what `analyze sensitivity` needs to know."""
+    def describe(self, folder: Path) -> dict[str, Any]:
+        """Say which derived values vary, and return what `analyze` needs to know of the design."""
         sweep = self.plan.sweep
-        design = {
-            "sampled": list(sweep.ranges),
-            "log": [key for key, span in ranges_of(sweep, self.plan.document).items() if span.log],
-            "samples": sweep.samples,
-            "seeds": sweep.seeds,
-            "points": self.plan.design.size,
-            "record": keep_record(self.plan, folder),
-        }
-        write_whole(folder / DESIGN, json.dumps(design))
         if self.derived:
             log.warning(
                 f"these derived values also vary: {some(self.derived)}. The columns "
                 f"{DERIVED}KEY have them. To hold one fixed, set it in the base"
             )
+        return {
+            "keys": list(self.plan.design.keys),
+            "sampled": list(sweep.ranges),
+            "log": log_keys(sweep, self.plan.document),
+            "samples": sweep.samples,
+            "seeds": sweep.seeds,
+            "points": self.plan.design.size,
+            "record": keep_record(self.plan, folder),
+        }
 
     @contextmanager
     def growing(self, folder: Path) -> Iterator[None]:
@@ -142,7 +141,7 @@ class Results:
         point, status = listed.point, "ok" if entry.scores else "failed"
         seed: int | None = point.seed(int(entry.key.rpartition("-")[2]))
         if point.error:
-            status, seed = "invalid", None
+            status, seed = INVALID, None
         kept = run_name(entry.key) if plan.sweep.keep == "runs" and entry.scores else ""
         network = plan.network.config.seed if plan.network else seed
         rows = []

@@ -16,6 +16,7 @@ from mae_cli.analysis.scoring.results_file import RESULTS
 from mae_cli.config import plugins
 from mae_cli.storage.ledger import Entry, Ledger, open_ledger, run_name
 from mae_cli.studies.sweep.executors import Executor
+from mae_cli.studies.sweep.outputs import make_room
 from mae_cli.studies.sweep.plan import CHECKED_WHOLE, Plan, Point
 from mae_cli.studies.sweep.results import Results
 from mae_cli.studies.sweep.schedule import Schedule, TaskGroups, sharing_a_learning, tasks_of
@@ -121,7 +122,7 @@ def run_sweep(
 ) -> Tally:
     with open_folder(path) as folder:
         results = Results(plan, range(plan.sweep.seeds), plan.size, progress)
-        results.describe(path)
+        make_room(path, results.describe(path))
 
         def groups() -> TaskGroups:
             points = plan.points()
