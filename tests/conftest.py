@@ -101,7 +101,7 @@ def cli(tmp_path, monkeypatch, capsys):
 def no_second_opinion(request, monkeypatch):
     """Most tests change the circuit on purpose, and checking each would double their time."""
     if not request.node.get_closest_marker("advised"):
-        monkeypatch.setattr(advice, "weight_remark", lambda _: None)
+        monkeypatch.setattr(advice, "weight_remark", lambda *_: None)
 
 
 @pytest.fixture(autouse=True)

@@ -64,7 +64,7 @@ def _notes_back(scores: list[Score], turns: bool) -> str:
         words.append(_order(order, turns, scores[0].clock_speed < 0))
     if extra > 0:
         words.append(f"with {_count(extra)} extra")
-    if on_time < MOST * present and words[-1] != OUT_OF_ORDER:
+    if round(on_time, 2) < round(present, 2) and words[-1] != OUT_OF_ORDER:
         words.append(f"but only {_count(on_time)} on time" if on_time else "but none on time")
     return ", ".join(words)
 
@@ -102,11 +102,13 @@ def fitting_scores(run: Run) -> tuple[str, ...]:
     return (*ORDER_SCORES, *timing, "intensity_spearman", "gamma_spikes")
 
 
-def rhythm_limit(run: Run) -> str | None:
-    """A remark, if a note cannot be placed as finely as a hit must be."""
+def rhythm_limit(run: Run, scores: list[Score]) -> str | None:
+    """A remark, if notes came back late or early, and cannot be placed as finely as a hit."""
     speed, resolution_ms = abs(run.played().path.velocity), _resolution_ms(run)
     tolerance_ms = run.config.scoring.tolerance_ms / speed
     if run.signals or resolution_ms <= tolerance_ms:
+        return None
+    if (_mean(scores, "recall") or 0) >= (_mean(scores, "notes_present") or 0):
         return None
     return (
         f"Note F1 is limited by the rhythm: at {speed:g}x a hit must begin within "

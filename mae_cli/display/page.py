@@ -53,7 +53,7 @@ def report_page(
         run=html.escape(title_of(run)),
         title=html.escape(title(run)),
         description=html.escape(describe(run).removeprefix(f"{title(run)}: ")),
-        headline=" ".join(filter(None, (headline(run, scores), rhythm_limit(run)))),
+        headline=" ".join(filter(None, (headline(run, scores), rhythm_limit(run, [scores])))),
         scores=_score_rows(run, scores),
         config=html.escape(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)),
         # No label can close the script.

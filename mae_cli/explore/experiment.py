@@ -120,7 +120,7 @@ class Experiments:
                 learn = f"{_command('learn', *words)} --out {NETWORK_FILE}"
                 commands = [learn, _command("play", NETWORK_FILE, playing)]
             # A trial replay would double the wait, and the page has the jitter control at hand.
-            run = play_run(network, settings, workers, judge_weight=lambda _: None)
+            run = play_run(network, settings, workers, judge_weight=lambda *_: None)
         run = records.as_played(run, COMMAND, network)
         return ExploredRun(
             run, list(dict.fromkeys(warnings)), learned_again, "\n".join(commands), config

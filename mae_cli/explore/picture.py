@@ -56,7 +56,7 @@ def _words(outcome: ExploredRun, experiments: Experiments) -> dict[str, Any]:
     return {
         "title": title(run),
         "description": describe(run).removeprefix(f"{title(run)}: "),
-        "headline": " ".join(filter(None, (headline(run, scores), rhythm_limit(run)))),
+        "headline": " ".join(filter(None, (headline(run, scores), rhythm_limit(run, [scores])))),
         "spikes": scores.gamma_spikes,
         "reverse": run.reverse,
         "knobs": [

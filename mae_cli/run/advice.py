@@ -18,11 +18,12 @@ from mae_cli.run.weight_check import weight_remark
 from mae_cli.storage.run import Run
 
 ONSET_SHARE = 0.7  # of a quiet note's current, at which the built-in neuron begins to fire
+LEAST_NOISE_MV = 0.03  # that parts a playback's spikes from those of learning, with no rhythm
 # The keys of `synapses` and `gamma_cells`. The built-in γ cell reads all but the first two kinds.
 NOT_FOR_PARTS = ("model", "parameters", "weight", "scaling", "refractory_ms")
 OF_THE_SYNAPSE = ("depression", "recovery_ms", "tau_on_ms", "tau_off_ms")
 CHOOSE_ADAPTING = ("adapting", "adapting_weight")
-WeightJudge = Callable[[Run], str | None]  # gives a warning, or None
+WeightJudge = Callable[[Run, list[str]], str | None]  # a warning, from a run and its changed keys
 log = logging.getLogger("mae")
 
 
@@ -39,9 +40,9 @@ def advise(run: Run, judge_weight: WeightJudge | None = None) -> None:
             "gamma_cells.adaptation_per_mv has no effect, since no γ cell has more than one set "
             "of synapses. To make every cell adapt, set gamma_cells.adapting=all"
         )
-    remark = _rate_remark(network.config)
+    remark = _rate_remark(network.config) or _frozen_remark(run.learned_config, run.config)
     if changed and not remark and network.wiring.s_cell.size:
-        remark = (judge_weight or weight_remark)(run)
+        remark = (judge_weight or weight_remark)(run, changed)
     if remark:
         log.warning(remark)
 
@@ -118,6 +119,19 @@ def _rate_remark(config: ModelConfig) -> str | None:
     return (
         f"the neuron '{s.neuron}' fires from a current of {firing[0]:.2g}, and a quiet note gives "
         f"{quiet:g}; raise s_cells.bias_mv to about {bias_mv:.3g}"
+    )
+
+
+def _frozen_remark(*configs: Config) -> str | None:
+    """A warning if nothing makes the S spikes of a playback differ from those of learning."""
+    for config in configs:
+        has_rhythm = config.mechanism != "theta" or config.theta.peak > 0
+        if has_rhythm or config.s_cells.noise_mv >= LEAST_NOISE_MV or config.clock.noise:
+            return None
+    return (
+        "with no theta and next to no noise, a replay at 1x can repeat the very spikes of "
+        "learning. It then collapses under jitter although nothing synchronises the cells, and "
+        "it fails at any other speed"
     )
 
 

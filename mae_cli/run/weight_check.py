@@ -4,7 +4,7 @@ The opening of the sequence is played at 1x with no damage, as it is and under t
 """
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from statistics import fmean
@@ -13,10 +13,11 @@ from weakref import WeakKeyDictionary
 from mae_cli._util.errors import InputError, NotCompiledError
 from mae_cli._util.numbers import short
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.scores import Score, score, survives_jitter
+from mae_cli.analysis.scoring.scores import STILL_FIRING, Score, one_hit, score, survives_jitter
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import with_values
+from mae_cli.config.keys import value_at, with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
+from mae_cli.config.yaml_text import as_typed
 from mae_cli.model.calibration import auto_weight, code_of
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.engine import FAST
@@ -25,7 +26,8 @@ from mae_cli.model.play import play_with_controls
 from mae_cli.model.wiring import Wiring
 from mae_cli.storage.run import Run
 
-JITTER = "jitter"
+JITTER, WEIGHT = "jitter", "synapses.weight"
+MOST_KEYS_NAMED = 3
 OPENING_S = 16.0
 ENOUGH_NOTES, MOST_TRIALS = 40, 4  # a short sequence is replayed several times, for steady scores
 FAITHFUL = 0.75  # the least F1, or R², of a replay that works
@@ -41,6 +43,7 @@ class Replayed:
     fidelity: float  # F1 or, for signals, R²
     notes_present: float  # 0 for signals
     gamma_spikes: float
+    by_chance: float = 0.0  # the F1 that one stray hit gives
 
     @classmethod
     def of(cls, scores: list[Score]) -> "Replayed":
@@ -48,6 +51,7 @@ class Replayed:
             fidelity=fmean(max(trial.f1 or trial.r2 or 0.0, 0.0) for trial in scores),
             notes_present=fmean(trial.notes_present or 0.0 for trial in scores),
             gamma_spikes=fmean(trial.gamma_spikes for trial in scores),
+            by_chance=one_hit(scores[0].target_notes, len(scores)),
         )
 
 
@@ -60,9 +64,9 @@ class Replays:
 
     @property
     def by_rate(self) -> bool:
-        left = self.jittered
+        left, intact_spikes = self.jittered, self.intact.gamma_spikes
         return survives_jitter(
-            left.fidelity, left.notes_present, left.gamma_spikes, self.intact.gamma_spikes
+            left.fidelity, left.notes_present, left.gamma_spikes, intact_spikes, left.by_chance
         )
 
     @property
@@ -78,24 +82,30 @@ class Replays:
 _replays: WeakKeyDictionary[Wiring, dict[Hashable, Replays]] = WeakKeyDictionary()
 
 
-def weight_remark(run: Run) -> str | None:
+def weight_remark(run: Run, changed: Sequence[str] = (WEIGHT,)) -> str | None:
     """What is wrong at the run's weight, with a cure that has been tried. None if nothing is."""
     weight = float(run.config.synapses.weight)
     try:
         found = checked(run, weight)
         if found.works:
             return None
-        return f"in a trial replay {fault_of(run, found)}. {_cure(run, weight, found)}"
+        return f"in a trial replay {fault_of(run, found, changed)}. {_cure(run, weight, found)}"
     except InputError:  # such as too little memory for this replay, which nobody asked for
         return None
 
 
-def fault_of(run: Run, found: Replays) -> str:
-    """Say how a network fails."""
-    name, at = "R²" if run.signals else "F1", f"at synapses.weight {run.config.synapses.weight:g}"
+def fault_of(run: Run, found: Replays, changed: Sequence[str]) -> str:
+    """Say how a network fails, and which of its keys were changed."""
+    name, at = "R²" if run.signals else "F1", _with(run.config, changed)
     intact, jittered = short(found.intact.fidelity), short(found.jittered.fidelity)
     if found.by_rate:
         left = found.jittered.gamma_spikes / max(found.intact.gamma_spikes, 1)
+        if left <= STILL_FIRING:
+            return (
+                f"{at}, rate alone fires the γ cells enough to give some of the sequence: "
+                f"--control jitter leaves {name} {jittered} against {intact}, from {left:.0%} of "
+                "their spikes"
+            )
         return (
             f"{at}, rate alone fires the γ cells: --control jitter leaves {left:.0%} of their "
             f"spikes, and {name} {jittered} against {intact}"
@@ -103,6 +113,19 @@ def fault_of(run: Run, found: Replays) -> str:
     if found.too_weak:
         return f"{at}, volleys are too weak to play the whole sequence: {name} is {intact}"
     return f"{at}, notes come at the wrong times: {name} is {intact}"
+
+
+def _with(config: Config, changed: Sequence[str]) -> str:
+    """Such as "with theta.peak 0.2, at synapses.weight 0.08"."""
+    others = [key for key in changed if key != WEIGHT]
+    values = config.without_sequence().model_dump(mode="json")
+    named = [f"{key} {as_typed(value_at(values, key))}" for key in others[:MOST_KEYS_NAMED]]
+    if len(others) > MOST_KEYS_NAMED:
+        named.append(f"{len(others) - MOST_KEYS_NAMED} more changes")
+    clauses = [f"with {' and '.join(named)}"] if named else []
+    if WEIGHT in changed:
+        clauses.append(f"at {WEIGHT} {config.synapses.weight:g}")
+    return ", ".join(clauses)
 
 
 def checked(

@@ -243,7 +243,7 @@ class _Search:
         of_best, of_base = (self._by_seed(self.held_out, folder.ledger, n) for n in (0, 1))
         best, base = _estimates(of_best, self.names), _estimates(of_base, self.names)
         means = means_of(of_best, of_best[0])
-        survives = jitter_verdict(means)
+        survives = jitter_verdict(means, len(of_best))
         is_met = self.merit > UNMET and not self.goal.shortfall(means)
         if not is_met:
             seeds = "on other seeds" if self.merit > UNMET else "and nor does any other"

@@ -3,6 +3,7 @@
 import json
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -24,8 +25,8 @@ def in_turn(labels):
     ("played", "sentence"),
     [
         ("abcdefghij", "All 10 notes came back, in the order heard."),
-        ("bacdefghij", "All 10 notes came back, nearly in the order heard."),
-        ("edcbafghij", "All 10 notes came back, roughly in the order heard."),
+        ("bacdefghij", "All 10 notes came back, nearly in the order heard, but only 8 on time."),
+        ("edcbafghij", "All 10 notes came back, roughly in the order heard, but only 6 on time."),
         ("fghijabcde", "All 10 notes came back, out of order."),
         ("jihgfedcba", "All 10 notes came back, in reverse order, but none on time."),
         ("abc", "3 of the 10 notes came back, in the order heard."),
@@ -108,9 +109,11 @@ def test_signals(r2, by_channel, sentence):
 )
 def test_half_a_theta_cycle_limits_the_timing(settings, pulses, limited, whole_notes):
     run = staged(TEN, trial_of(theta_s=pulses), settings=settings)
-    assert (rhythm_limit(run) is not None) == limited
+    late, on_time = (SimpleNamespace(recall=share, notes_present=1) for share in (0.5, 1))
+    assert (rhythm_limit(run, [late]) is not None) == limited
+    assert rhythm_limit(run, [on_time]) is None
     assert ("f1_offsets" in fitting_scores(run)) == whole_notes
-    assert rhythm_limit(replace(run, signals=True)) is None
+    assert rhythm_limit(replace(run, signals=True), [late]) is None
 
 
 def test_the_first_thing_that_a_user_sees(cli, learned):

@@ -5,6 +5,7 @@ import json
 import pytest
 
 import mae_cli as mae
+from mae_cli.analysis.scoring.scores import one_hit
 from mae_cli.config.loading import load_config
 from mae_cli.model.calibration import WeightRange, _least, made_up_notes
 from mae_cli.run.weight_check import Replayed, Replays
@@ -130,3 +131,27 @@ def test_made_up_notes_fill_their_length():
 def test_any_other_weight_is_refused_in_one_line(weight):
     with pytest.raises(mae.InputError, match=r"^[^\n]*synapses.weight is .*≤ 10, auto\)$"):
         load_config(None, {"synapses.weight": weight})
+
+
+def test_one_chance_hit_does_not_show_that_rate_fires_the_cells():
+    """One note of five, and no other, has an F1 of a third."""
+    intact = Replayed(1, 1, 100)
+    assert not Replays(intact, Replayed(1 / 3, 0.2, 9, one_hit(5, 1))).by_rate
+    assert Replays(intact, Replayed(1 / 3, 0.2, 9, one_hit(5, 4))).by_rate  # in every trial
+    assert Replays(intact, Replayed(4 / 7, 0.4, 9, one_hit(5, 1))).by_rate
+
+
+def test_a_warning_names_the_key_that_was_changed(cli):
+    table = mae.sweep({"grid": {"s_cells.noise_mv": [2]}}, "d", workers=1)
+    assert table["warnings"][0].startswith("with s_cells.noise_mv 2")
+    assert "synapses.weight" not in table["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("noise_mv", "peak", "frozen"), [(0, 0, True), (0, 1, False), (0.1, 0, False)]
+)
+def test_frozen_spike_times_are_warned_of(caplog, noise_mv, peak, frozen):
+    run = mae.learn(settings={"s_cells.noise_mv": noise_mv, "theta.peak": peak})
+    at_1x, faster = (mae.score(mae.play(run, speed=speed)).f1 for speed in (1, 1.1))
+    assert (at_1x > 0.5 and faster == 0) == frozen
+    assert ("the very spikes of learning" in caplog.text) == frozen

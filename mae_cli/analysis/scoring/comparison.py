@@ -28,6 +28,7 @@ from mae_cli.analysis.scoring.scores import (
     SIGNAL_SCORES,
     TITLES,
     mean_score,
+    one_hit,
     score,
     survives_jitter,
 )
@@ -316,17 +317,18 @@ def _points(
             name: mean_score(name, columns[values, name], notes, are_differences) for name in names
         }
         others = {name: fmean(column) if column else None for name, column in beside.items()}
-        verdicts = jitter_verdict(others), has_replay(others)
+        verdicts = jitter_verdict(others, counts[values]), has_replay(others)
         points.append(PointScores(values, counts[values], means, tolerance, *verdicts))
     return points
 
 
-def jitter_verdict(means: Means) -> bool | None:
+def jitter_verdict(means: Means, replays: int) -> bool | None:
     """Whether a replay survives jitter, from the means of OF_JITTER. None if it was not run."""
     f1, r2, notes_present, spikes, intact_spikes = map(means.get, OF_JITTER)
     if spikes is None and f1 is None:
         return None
-    return survives_jitter(f1 or r2 or 0, notes_present or 0, spikes or 0, intact_spikes or 0)
+    left = (f1 or r2 or 0, notes_present or 0, spikes or 0)
+    return survives_jitter(*left, intact_spikes or 0, one_hit(means.get(SIZE), replays))
 
 
 def has_replay(means: Means) -> bool:

@@ -163,13 +163,18 @@ def mean_score(
 
 
 def survives_jitter(
-    fidelity: float, notes_present: float, spikes: float, intact_spikes: float
+    fidelity: float, notes_present: float, spikes: float, intact_spikes: float, by_chance: float
 ) -> bool:
     """Whether rate plays a part, from the jittered replay's F1 or R², notes and γ spikes."""
-    if fidelity > COLLAPSED:
+    if fidelity > max(COLLAPSED, by_chance):
         return True
     # Cells that fire throughout score badly with or without jitter.
     return spikes > STILL_FIRING * intact_spikes and notes_present > COLLAPSED
+
+
+def one_hit(notes: float | None, replays: int) -> float:
+    """The highest mean F1 that one hit among some replays can give, and a little for rounding."""
+    return 1.001 * 2 / (notes + 1) / replays if notes else 0.0
 
 
 def without_control(column: str) -> tuple[str, str]:

@@ -85,9 +85,10 @@ def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) 
     from mae_cli.display.overview import fitting_scores, path_turns, rhythm_limit, what_came_back
 
     playback, intervals, titles = run.played(), result["intervals"], titles_for(run)
-    say(what_came_back([Score(**trial) for trial in result["trials"]], path_turns(run)))
+    scores = [Score(**trial) for trial in result["trials"]]
+    say(what_came_back(scores, path_turns(run)))
     say(describe(run))
-    names, remark = list(titles), rhythm_limit(run)
+    names, remark = list(titles), rhythm_limit(run, scores)
     if not every_score:
         names = [name for name in fitting_scores(run) if intervals[name]]
     if not run.signals:

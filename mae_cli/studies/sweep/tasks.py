@@ -114,13 +114,13 @@ def _played(task: Task, learned: Run) -> tuple[Run, list[dict[str, Any]]]:
     runs = with_controls(learned, task.config, controls + extra, Workers(threads))
     scores = [[score(run, trial) for trial in range(run.trials)] for run in runs]
 
-    def judge_weight(run: Run) -> str | None:
+    def judge_weight(run: Run, changed: list[str]) -> str | None:
         if judges_itself:
             jittered = scores[1 + (controls + extra).index(JITTER)]
             found = Replays(Replayed.of(scores[0]), Replayed.of(jittered))
         else:
             found = checked(run, float(run.config.synapses.weight), 1, threads)
-        return None if found.works else fault_of(run, found)
+        return None if found.works else fault_of(run, found, changed)
 
     advise(runs[0], judge_weight)
     trials: list[dict[str, Any]] = [{} for _ in scores[0]]
