@@ -1,6 +1,7 @@
 """Two writers of one file, and outputs that would replace an input."""
 
 import errno
+import json
 import os
 from pathlib import Path
 
@@ -115,3 +116,20 @@ def test_a_file_that_was_only_passed_over_may_be_replaced(cli):
     for speed in (1, 2):
         cli("play", "--speed", speed, "-o", "runs/replay.h5")
     assert mae.load("runs/replay.h5").speed == 2
+
+
+def test_mimic_leaves_its_playbacks_conditions_out_of_the_network(cli):
+    Path("t.csv").write_text("label,onset,duration\na,0,0.3\nb,0.4,0.3\n")
+    options = ["--control", "jitter", "--reverse", "--speed", 2, "--set", "damage.synapses=0.1"]
+    files = json.loads(cli("mimic", "t.csv", *options, "--json").out)
+    played, again = mae.load(files["run"]), mae.play(mae.load(files["network"]))
+    assert (played.control, played.reverse, played.speed) == ("jitter", True, 2)
+    assert (again.control, again.reverse, again.speed) == (None, False, 1)
+    assert (played.config.damage.synapses, again.config.damage.synapses) == (0.1, 0)
+
+
+@pytest.mark.parametrize("command", ["learn", "mimic"])
+def test_an_out_that_cannot_be_written_is_refused_before_the_work(cli, monkeypatch, command):
+    monkeypatch.setattr("mae_cli.run.learning.learn", lambda *_: pytest.fail("it learned"))
+    Path("file").touch()
+    assert "cannot be written" in cli(command, "--out", "file/x.html", code=2).err

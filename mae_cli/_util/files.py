@@ -7,6 +7,7 @@ import logging
 import os
 import re
 import secrets
+import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,6 +22,7 @@ MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 PARTIAL_SUFFIX = ".partial"
+NO_FILE = "is a folder or a device; give the name of a file"
 log = logging.getLogger("mae")
 # The files that the running command has read. The library keeps none, as its caller decides.
 _inputs: set[Path] | None = None
@@ -51,6 +53,17 @@ def refuse_inputs(out: Path, others: Iterable[Path] = ()) -> None:
     for path in (*(_inputs or ()), *others) if out.exists() else ():
         if path.exists() and out.samefile(path):
             raise InputError(f"{out}: that is an input of this run; choose another name for --out")
+
+
+def require_writable(path: Path) -> None:
+    """Refuse a file that could not be written, or a folder that no file could be written into."""
+    try:
+        if path.exists() and not (path.is_file() or path.is_dir()):
+            raise InputError(f"{path}: {NO_FILE}")
+        folder = next(place for place in (path, *path.absolute().parents) if place.exists())
+        tempfile.TemporaryFile(dir=path.parent if path.is_file() else folder).close()
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
 
 
 def require_file(path: Path, limit: int | None = None) -> None:
@@ -162,7 +175,7 @@ def _claim(temporary: Path, name: Path) -> bool:
 @contextmanager
 def _temporary_beside(path: Path) -> Iterator[Path]:
     if path.exists() and not path.is_file():
-        raise InputError(f"{path}: is a folder or a device; give the name of a file")
+        raise InputError(f"{path}: {NO_FILE}")
     temporary = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}{PARTIAL_SUFFIX}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -32,9 +32,11 @@ def mimic(
     """Learn, play, decode and report in one step."""
     config, reason = load_experiment(source or BUNDLED_TUNE, settings)
     page, folder = (out, None) if out and out.suffix and not out.is_dir() else (None, out)
-    check_out(page, (".html",))
+    check_out(out, (".html",) if page else ())
 
     from mae_cli._util.workers import Workers
+    from mae_cli.config.loading import CommandLine
+    from mae_cli.config.uses import is_replay_condition
     from mae_cli.display.formats import replay_files
     from mae_cli.display.page import report_page
     from mae_cli.inputs.sources import read_recording
@@ -44,6 +46,11 @@ def mimic(
 
     target = target_of(config)
     check_experiment(config, target)
+    # These are of this one playback. The network must not keep them for later ones.
+    conditions = {key: value for key, value in settings.items() if is_replay_condition(key)}
+    if conditions:
+        others = {key: value for key, value in settings.items() if key not in conditions}
+        config = load_experiment(source or BUNDLED_TUNE, CommandLine(others))[0]
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     with progress("Learning") as report:
@@ -62,7 +69,7 @@ def mimic(
     with ThreadPoolExecutor(1) as beside:
         network = None if page else beside.submit(store_run, learned, folder)
         with progress("Playing") as report:
-            run = play_run(learned, {"cue": config.cue}, Workers.of(threads, report))
+            run = play_run(learned, {"cue": config.cue} | conditions, Workers.of(threads, report))
         files["network"] = network.result() if network else None
         run = records.as_played(run, command, learned)
         kept = None if page else beside.submit(keep, run)

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mae_cli._util.errors import InputError
-from mae_cli._util.files import refuse_inputs, write_new, write_whole
+from mae_cli._util.files import refuse_inputs, require_writable, write_new, write_whole
 
 if TYPE_CHECKING:
     from mae_cli.storage.run import Run
@@ -98,8 +98,11 @@ def store_run(run: "Run", out: Path | None) -> Path:
 def check_out(
     out: Path | None, suffixes: tuple[str, ...], *inputs: str | Path | None, flag: str = "--out"
 ) -> None:
-    """Refuse, before any work, a name of the wrong kind or one that would destroy an input."""
-    if out is None or out.is_dir():
+    """Refuse, before any work, a name that is wrong, cannot be written or is an input's."""
+    if out is None:
+        return
+    require_writable(out)
+    if out.is_dir():
         return
     if suffixes and out.suffix.lower() not in suffixes:
         raise InputError(f"{flag} {out}: the suffix should be {' or '.join(suffixes)}")

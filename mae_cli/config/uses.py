@@ -61,6 +61,12 @@ RECORDING_OPTIONS = {
 }
 
 
+def is_replay_condition(key: str) -> bool:
+    """Whether a key is one of REPLAY_CONDITIONS, lies within one, or is a section of them alone."""
+    own = [name for name in USES if f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.")]
+    return bool(own) and all(name in REPLAY_CONDITIONS for name in own)
+
+
 def differing(keys: Iterable[str], one: ModelConfig, other: ModelConfig) -> list[str]:
     return [key for key in keys if value_at(one, key) != value_at(other, key)]
 

@@ -7,6 +7,7 @@ from numbers import Integral
 
 from mae_cli._util.errors import InputError
 from mae_cli.config.experiment import Config
+from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Events, Signals
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.recognition.layer import Recognition
@@ -25,6 +26,10 @@ class LearnedSequence:
     @property
     def cue(self) -> str | None:
         return self.config.cue
+
+    @property
+    def source(self) -> Source:
+        return self.config.sequence
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,6 +73,8 @@ class Run:
     def sequences(self) -> tuple[LearnedSequence, ...]:
         only = LearnedSequence(self.learned_config, self.target, self.signals, self.auto_weight)
         return self.repertoire or (only,)
+
+    memories = sequences  # its name in release 0.3
 
     @property
     def cues(self) -> tuple[str | None, ...]:
