@@ -33,7 +33,9 @@ def best_config(plan: Plan, values: Chosen, folder: Path) -> str:
     settings |= values
     head = [f"# The best point of a search of {plan.document.name!r}, for `mae learn`."]
     if averaged:
-        head.append(f"# It is best on average over {', '.join(averaged)}, which are not set here.")
+        head.append(
+            f"# It is best on average over {', '.join(averaged)}, whose values are not here."
+        )
     if plan.network:
         head.append(f"# The search played {plan.sweep.base!r}, and this learns its sequence anew.")
         settings = _from_stored(plan.network, settings)

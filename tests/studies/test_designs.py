@@ -214,3 +214,22 @@ def test_a_setting_that_the_grid_varies_is_warned_of(quick, key, setting, speed,
 def test_a_logarithmic_range_of_two_values_gets_such_an_axis(quick):
     quick(SHORT + "grid: {playback.speed: {from: 1, to: 4, points: 2, log: true}}")
     assert mae.compare("d", ["f1"]).plot().axes[0].get_xscale() == "log"
+
+
+@pytest.mark.parametrize("more", ["}\nplay.playback.speed: 3", ", play.playback.speed: [3]}"])
+def test_a_grid_that_playback_overrides_is_warned_of(quick, more):
+    warning = quick(SHORT + "grid: {playback.speed: [1, 2]" + more).err
+    assert "every run is played with the setting" in " ".join(warning.split())
+
+
+def test_cues_of_a_stored_network_cross_with_a_plugin_and_invalid_points(quick):
+    small = {"s_cells.columns": 2}
+    first = mae.learn([("a", 0, 0.3)], cue="one", settings=small | {"clock.length_s": 1})
+    mae.save(mae.learn([("a", 0, 0.3), ("b", 0.4, 0.3)], cue="two", into=first), "n.h5")
+    mae.register("score", "heard")(lambda run, _: len(run.target))
+    grid = "grid: {play.cue: [one, two, nobody], playback.speed: [1, 9999]}"
+    quick(f"base: n.h5\nseeds: 2\n{grid}", "--skip-invalid")
+    assert mae.compare("d", ["heard"])["heard"].tolist() == [1, 2]
+    averaged = mae.compare("d", ["heard"], over=["play.cue"])
+    assert (averaged["heard"].tolist(), averaged["n"].tolist()) == ([1.5], [2])
+    assert "8 run(s) failed or were invalid" in " ".join(averaged.remarks())

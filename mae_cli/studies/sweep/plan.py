@@ -7,6 +7,7 @@ import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -268,11 +269,14 @@ def _warn_of_clashes(plan: Plan, settings: Settings) -> None:
         is_alike = plan.network or plain.partition(".")[0] in SECTIONS_AFTER_LEARNING
         return plain if is_alike else key
 
-    varied = {meant(key): (key, axis.section) for axis in plan.design.axes for key in axis.keys}
-    for key in dotted(nested(settings)):
-        if meant(key) not in varied:
+    varied = [(key, axis.section) for axis in plan.design.axes for key in axis.keys]
+    given = dotted(nested(settings))
+    at_playback = [
+        key for key in (*dotted(plan.base.data), *plan.design.keys) if key.startswith(PLAY)
+    ]
+    for key, (own, section) in product(dict.fromkeys([*given, *at_playback]), varied):
+        if meant(key) != meant(own) or not (key in given or key == PLAY + own):
             continue
-        own, section = varied[meant(key)]
         outcome = f"the values in `{section}` are used, and the setting is not"
         if key == PLAY + own:
             outcome = f"every run is played with the setting, whatever `{section}` says"
