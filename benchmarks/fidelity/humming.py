@@ -163,6 +163,13 @@ def main() -> None:
         shares = named(list(zip(of_halves, halves, strict=True)), asked[-1])
         firsts = [*(first(of_all, own) for own in asked), among_many, first(of_all, tuning)]
         row(name, *firsts, *shares, f"{each_ms:.0f}")
+    everyone = [(cue, circuit(runs[0], None, notes)) for cue, notes in tuning + asked[-1]]
+    right = np.array([(best == cue, is_named) for cue, (best, is_named) in everyone])
+    is_first, is_named = right.T
+    print(
+        f"\nOf all {len(right)} queries, the right tune is first for {is_first.mean():.1%} and "
+        f"named for {(is_first & is_named).mean():.1%}; {(is_named & ~is_first).sum()} misnamed."
+    )
     began = time.perf_counter()
     mae.recall(runs[1], sorted(people[1].glob("*.wav"))[0])
     print(f"\nFrom a sound file, among {MANY} tunes: {time.perf_counter() - began:.2f} s")

@@ -31,7 +31,7 @@ from mae_cli.run import records
 from mae_cli.run.folder import learn_source
 from mae_cli.run.learning import config_for_adding
 from mae_cli.run.playing import play_run
-from mae_cli.run.recalling import Recall, parted, recall_of, recognising_config, recognition_of
+from mae_cli.run.recalling import Listener, Recall
 from mae_cli.run.repeating import learned_again
 from mae_cli.run.settling import warn_of_other_code
 from mae_cli.storage.record import INPUT
@@ -80,7 +80,8 @@ def learn(
         source: A config or a sequence file; a DataFrame or a dict of columns named `label`,
             `onset`, `duration` (seconds) and perhaps `intensity` (0 to 1); or a list of `Event`s,
             dicts or tuples in that order. With none, the paper's ten notes. Of a folder, each file
-            is learned under its name without the suffix. A `Run`, or its file, is learned again
+            is learned under its path within that, without the suffix.
+            A `Run`, or its file, is learned again
             from the sequences that it holds.
         cue: A name for the sequence, by which `play` asks for it and `recall` names it.
         into: A run whose network learns this sequence too, with the same cells and settings. It
@@ -175,11 +176,9 @@ def recall(
     """
     if query is None:
         raise InputError("query is None, but should be a file or some events")
-    reading, changes = parted(checked_settings(settings, given({"playback.control": control})))
-    config = recognising_config(checked_run(run).learned_config, changes)
-    workers = Workers.of(threads)
-    recognition = recognition_of(run, workers)
-    return recall_of(config, recognition, read_events(query, settings=reading), workers)
+    settings = checked_settings(settings, given({"playback.control": control}))
+    listener = Listener(checked_run(run), settings, Workers.of(threads))
+    return listener.hear(read_events(query, settings=listener.reading))
 
 
 def _config(source: Any, settings: Settings) -> Config:

@@ -154,7 +154,8 @@ def compare(
 
     Returns:
         A table with a row for each point: its keys, `n`, each score's mean with the `_low` and
-        `_high` ends of its 95% interval, and whether the replay `survives_jitter`.
+        `_high` ends of its 95% interval, and whether the replay `survives_jitter`. Its
+        `plot(x=, y=, hue=, facet=)` gives the matplotlib figure, and its `remarks()` the caption.
 
     Examples:
         >>> import mae_cli as mae
@@ -175,7 +176,7 @@ def sensitivity(folder: FileName, score: str = "f1") -> StudyTable:
 
     Returns:
         A table with a row for each `key`: its `first` and `total` index, each with the `_low` and
-        `_high` ends of its 95% interval.
+        `_high` ends of its 95% interval. Its `plot()` gives the matplotlib figure.
 
     Examples:
         >>> import mae_cli as mae

@@ -11,12 +11,14 @@ from mae_cli.cli.runs import check_out, open_network, store_run
 from mae_cli.cli.terminal import progress, say, say_json
 
 if TYPE_CHECKING:
-    from mae_cli.run.recalling import Recall
+    from mae_cli.run.recalling import Listener, Recall
     from mae_cli.storage.run import Run
 
 FOR_SIGNALS = ("signals", "channels", "envelope", "rate")
 QUERY: o.Keyed = {name: keyed for name, keyed in o.READING.items() if name not in FOR_SIGNALS}
 CUES_SHOWN = 4
+FACTS = ("cue", "speed", "guess", "doubt", "decided_by", "skipped_s")
+ALSO_PLAYED = ("damage.", "engine", "playback.")  # the other keys are of the recognising cells
 LEAST_LEFT_S = 0.05  # of a tune, to be worth playing
 log = logging.getLogger("mae")
 
@@ -38,7 +40,7 @@ def recall(
     from mae_cli._util.workers import Workers
     from mae_cli.config.loading import load_config
     from mae_cli.inputs.sources import read_sequence
-    from mae_cli.run.recalling import parted, recall_of, recognising_config, recognition_of
+    from mae_cli.run.recalling import Listener
 
     if len(queries) > 1 and (out or figure):
         raise InputError(f"--out and --figure are for one query, and there are {len(queries)}")
@@ -47,18 +49,23 @@ def recall(
     check_figure(figure, "--figure")
     if out and figure and out.resolve() == figure.resolve():
         raise InputError(f"{out}: --out and --figure cannot be one file")
-    reading, changes = parted(settings)
-    config = recognising_config(run.learned_config, changes)
-    recognition, answers = recognition_of(run, Workers.of(threads), f"{network}: "), []
-    describe = _as_json if as_json else _in_words
+    listener = Listener(run, settings, Workers.of(threads), f"{network}: ")
+    answers: list[dict[str, Any]] = []  # and not what was found, which holds all its spikes
     with progress("Listening") as report:
         for query in queries:
-            events = read_sequence(load_config(query, reading).sequence, config.seed)
-            found = recall_of(config, recognition, events, Workers.of(threads))
-            answers.append(describe(query, found))  # and not `found`, which holds all its spikes
+            try:
+                config = load_config(query, listener.reading)
+                events = read_sequence(config.sequence, listener.config.seed)
+            except InputError as error:
+                answers.append(_unread(query, error))
+            else:
+                found = listener.hear(events, f"{query}: ")
+                answers.append(_answer(query, found))
             report(len(answers) / len(queries))
+    if all(answer["error"] for answer in answers):
+        raise InputError("\n".join(dict.fromkeys(answer["error"] for answer in answers)))
     if not as_json:
-        say("\n".join(map(str, answers)))
+        say("\n".join(map(_in_words, answers)))
     written = {}
     if figure:
         try:
@@ -67,9 +74,7 @@ def recall(
             log.warning(f"{figure} is not written: {error}")
         else:
             written["figure"] = store_figure(drawn, figure, Path("recall.png"))
-    if out and (
-        played := _played_on(run, found, out, config.seed, threads, getattr(settings, "words", ()))
-    ):
+    if out and (played := _played_on(run, found, listener, out, threads, settings)):
         written["out"] = store_run(played, out)
     if as_json:
         say_json({"queries": answers, **written})
@@ -78,22 +83,36 @@ def recall(
             say(f"Wrote {path}")
 
 
-def _in_words(query: Path, found: "Recall") -> str:
-    answer = f"'{found.cue}', at speed {found.speed:.2f}" if found.speed else ""
-    responses = ", ".join(f"'{cue}' {response:g}" for cue, response in found.ranking[:CUES_SHOWN])
-    return (
-        f"{query}: {answer or f'no tune stands out, since {found.doubt}'}.\n"
-        f"  γ spikes a second: {responses}"
-    )
-
-
-def _as_json(query: Path, found: "Recall") -> dict[str, Any]:
+def _answer(query: Path, found: "Recall") -> dict[str, Any]:
     ranking = [{"cue": cue, "response": response} for cue, response in found.ranking]
-    return {"file": query, "cue": found.cue, "speed": found.speed, "ranking": ranking}
+    facts = {name: getattr(found, name) for name in FACTS}
+    return {"file": query, **facts, "ranking": ranking, "error": None}
+
+
+def _unread(query: Path, error: InputError) -> dict[str, Any]:
+    cause = str(error) if str(error).startswith(str(query)) else f"{query}: {error}"
+    return {"file": query, **dict.fromkeys(FACTS), "ranking": [], "error": cause}
+
+
+def _in_words(answer: dict[str, Any]) -> str:
+    if answer["error"]:
+        return f"not heard: {answer['error']}"
+    if answer["cue"] is not None:
+        lines = [f"{answer['file']}: '{answer['cue']}', at speed {answer['speed']:.2f}."]
+        lines.append(f"It is named since {answer['decided_by']}.")
+    else:
+        lines = [f"{answer['file']}: no tune stands out, since {answer['doubt']}."]
+        if answer["guess"] is not None:
+            lines.append(f"The best guess is '{answer['guess']}': {answer['decided_by']}.")
+    if answer["skipped_s"]:
+        lines.append(f"The first {answer['skipped_s']:.2g} s were not taken as part of the tune.")
+    responses = (f"'{one['cue']}' {one['response']:g}" for one in answer["ranking"][:CUES_SHOWN])
+    lines.insert(1, f"γ spikes a second: {', '.join(responses)}")
+    return "\n  ".join(lines)
 
 
 def _played_on(
-    run: "Run", found: "Recall", out: Path, seed: int, threads: int | None, words: Any
+    run: "Run", found: "Recall", listener: "Listener", out: Path, threads: int | None, typed: Any
 ) -> "Run | None":
     from mae_cli.api import runs
     from mae_cli.config.loading import CommandLine
@@ -104,8 +123,15 @@ def _played_on(
         cause = "the query reaches the tune's end" if found.cue else "no tune stands out"
         log.warning(f"{out} is not written, since {cause}")
         return None
-    path = {"speed": found.speed, "start_s": found.end_s, "seed": seed}
+    path = {"speed": found.speed, "start_s": found.end_s, "seed": listener.config.seed}
     onwards = {"reverse": False, "tempo": None, "duration_s": None}
+    changes = {key: value for key, value in listener.changes.items() if key != "seed"}
+    shared = {key: value for key, value in changes.items() if key.startswith(ALSO_PLAYED)}
+    if unshared := [key for key in changes if key not in shared]:
+        log.warning(
+            f"{', '.join(unshared)}: only the recognising cells were changed, and not {out}"
+        )
+    played = {f"playback.{key}": value for key, value in (path | onwards).items()}
     with progress("Playing") as report:
-        settings = CommandLine({"cue": found.cue, "playback": path | onwards}, words)
+        settings = CommandLine({"cue": found.cue} | played | shared, getattr(typed, "words", ()))
         return runs.play(run, settings=settings, threads=threads, progress=report)

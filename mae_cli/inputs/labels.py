@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
-NOTE_NAME = re.compile(r"([A-Ga-g])([#♯b♭]?)(-1|[0-9])")
+NOTE_NAME = re.compile(r"([A-Ga-g])([#♯b♭-]??)(-1|[0-9])")  # C-1 is an octave, and E-4 a flat
 MAJOR_SCALE = tuple(SEMITONES.values())
 
 
@@ -21,11 +21,11 @@ def drum_of(label: str) -> int | None:
 
 @lru_cache(maxsize=4096)
 def pitch_of(label: str) -> int | None:
-    """The MIDI number that a label such as `60` or `C4` names."""
-    if re.fullmatch(r"[0-9]{1,3}", label):
-        pitch = int(label)
+    """The MIDI number that a label such as `60`, `60.0` or `C4` names."""
+    if re.fullmatch(r"[0-9]{1,3}(\.0+)?", label):
+        pitch = int(float(label))
     elif name := NOTE_NAME.fullmatch(label):
-        accidental = (name[2] in ("#", "♯")) - (name[2] in ("b", "♭"))
+        accidental = (name[2] in ("#", "♯")) - (name[2] in ("b", "♭", "-"))
         pitch = 12 * (int(name[3]) + 1) + SEMITONES[name[1].upper()] + accidental
     else:
         return None

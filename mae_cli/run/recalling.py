@@ -1,22 +1,28 @@
 """Naming the tune that a query begins, and playing on from there."""
 
 import logging
-from dataclasses import dataclass, field
+import math
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.workers import Workers
+from mae_cli.analysis.reading.notes import decode
 from mae_cli.config import slots
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import dotted, nested
+from mae_cli.config.keys import dotted, nested, with_values
 from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
-from mae_cli.inputs.melody import melody_of
+from mae_cli.config.protocol import DamageSettings, PlaybackSettings
+from mae_cli.inputs.labels import drum_of, pitch_of
+from mae_cli.inputs.melody import PITCH, RHYTHM, SAMPLE_S, SAMPLES, Melody, melody_of
 from mae_cli.inputs.sequence import Events
 from mae_cli.inputs.tables.selection import some
 from mae_cli.model.recognition.hearing import Hearing
 from mae_cli.model.recognition.layer import SETTINGS, Recognition, joined
 from mae_cli.model.recognition.rehearsal import rehearse
-from mae_cli.model.recognition.responses import Responses
+from mae_cli.model.recognition.responses import LEAST_RATIO, LEAST_RESPONSE, Responses
+from mae_cli.run.playing import with_playback
+from mae_cli.storage.repertoire import turned_to_cue
 from mae_cli.storage.run import LearnedSequence, Run
 
 if TYPE_CHECKING:
@@ -27,6 +33,8 @@ CHANGEABLE = (
     "seed", "engine", "theta", "synapses", "damage", "s_cells.noise_mv", "playback.control",
     "playback.parameters", "playback.jitter_ms",
 )  # fmt: skip
+OF_ANOTHER_SEQUENCE = ("file", "events", "pattern", "others")  # keys of `sequence`
+SLOT_S, LEAST_SOUNDING = 0.5, 0.5  # a forgotten tune replays a note in under this share of slots
 LEARN_AGAIN = "learn the tunes again, with `mae learn FOLDER` or under --cue"
 log = logging.getLogger("mae")
 
@@ -42,6 +50,10 @@ class Recall:
         ranking: Every tune's cue and response, best first. A response is the rate of the tune's
             busiest γ cell, in spikes a second.
         doubt: Why no tune stands out, if none does.
+        guess: The tune that responds best, even if it does not stand out. None if none responds.
+        decided_by: The number on which the answer turned, in words.
+        skipped_s: The seconds at the query's start that were not taken as the tune, being a stray
+            sound or an introduction.
 
     Examples:
         >>> import mae_cli as mae
@@ -58,6 +70,9 @@ class Recall:
     ranking: tuple[tuple[str, float], ...]
     doubt: str | None
     _responses: Responses | None = field(repr=False, compare=False)
+    guess: str | None = None
+    decided_by: str = ""
+    skipped_s: float = 0.0
 
     def plot(self) -> "Figure":
         """Draw the volleys of the best tune beside those of the next. It needs the `plot` extra."""
@@ -75,6 +90,9 @@ def parted(settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
     reading = {key: given.pop(key) for key in list(given) if key.startswith("sequence.")}
     if reading.get("sequence.signals"):
         raise InputError("a query holds notes, and not continuous signals")
+    for key in reading:
+        if key.split(".")[1] in OF_ANOTHER_SEQUENCE:
+            raise InputError(f"{key} has no part in a recall, whose sequence is the query")
     return reading, given
 
 
@@ -99,6 +117,7 @@ def rehearsal_of(sequence: LearnedSequence, workers: Workers) -> Recognition | N
     melody = None if sequence.signals else melody_of(sequence.target)
     if sequence.cue is None or melody is None:
         return None
+    melody = melody.after_introduction() or melody
     return rehearse(recognising_config(sequence.config), sequence.cue, melody, workers)
 
 
@@ -133,29 +152,81 @@ def _why_unknown(sequence: LearnedSequence) -> str:
     return f"An earlier mae learned no synapses for that; {LEARN_AGAIN}"
 
 
-def recall_of(
-    config: ModelConfig, recognition: Recognition, query: Events, workers: Workers
-) -> Recall:
-    melody = melody_of(query)
-    if melody is None:
-        silent = tuple((cue, 0.0) for cue in recognition.cues)
-        return Recall(None, None, None, silent, "the query has no note with a pitch", None)
-    heard = enumerate(melody.heard())
-    responses = Responses(tuple(Hearing(config, recognition, *column, workers) for column in heard))
-    ranking = tuple(
-        (recognition.cues[n], round(float(responses.by_tune[n]), 1)) for n in responses.ranking
-    )
-    if doubt := _doubt(responses):
-        return Recall(None, None, None, ranking, doubt, responses)
-    best = int(responses.ranking[0])
-    speed = round(responses.speed(best), 3)
-    end_s = round(float(recognition.starts_s[best]) + speed * melody.length_s, 3)
-    return Recall(recognition.cues[best], speed, end_s, ranking, None, responses)
+class Listener:
+    """A network that is ready to hear queries. `place` names it in messages."""
+
+    def __init__(self, run: Run, settings: Settings, workers: Workers, place: str = "") -> None:
+        self.reading, self.changes = parted(settings)
+        self.config = recognising_config(run.learned_config, self.changes)
+        self._run, self._workers = run, workers
+        self._recognition = recognition_of(run, workers, place)
+
+    def hear(self, query: Events, place: str = "") -> Recall:
+        """A query that gets no name from its start is heard again from where a tune may begin."""
+        labels = dict.fromkeys(event.label for event in query)
+        whole = melody_of(query)
+        if others := [x for x in labels if pitch_of(x) is None and drum_of(x) is None]:
+            log.warning(f"{place}these labels are not pitches, and are not heard: {some(others)}")
+        if whole is None:
+            silent = tuple((cue, 0.0) for cue in self._recognition.cues)
+            return Recall(None, None, None, silent, "the query has no note with a pitch", None)
+        answers = []
+        for melody in filter(None, (whole, whole.after_introduction(), whole.after_stray_sound())):
+            skipped_s = round(melody.first_s - whole.first_s, 3)
+            answers.append(replace(self._answer(melody), skipped_s=skipped_s))
+            if answers[-1].cue is not None:
+                return answers[-1]
+        return max(answers, key=lambda answer: answer.ranking[0][1])
+
+    def _answer(self, melody: Melody) -> Recall:
+        known, heard = self._recognition, enumerate(melody.heard())
+        responses = Responses(
+            tuple(Hearing(self.config, known, *column, self._workers) for column in heard)
+        )
+        ranking = tuple(
+            (known.cues[n], round(float(responses.by_tune[n]), 1)) for n in responses.ranking
+        )
+        best, (leader, response) = int(responses.ranking[0]), ranking[0]
+        unnamed = Recall(None, None, None, ranking, None, responses)
+        if response and self._is_forgotten(leader, float(known.starts_s[best])):
+            return replace(unnamed, doubt=f"the network has forgotten '{leader}', which leads")
+        doubt, decided_by = _verdict(responses)
+        found = replace(unnamed, guess=leader if response else None, decided_by=decided_by)
+        if doubt:
+            return replace(found, doubt=doubt)
+        speed = round(responses.speed(best), 3)
+        end_s = round(float(known.starts_s[best]) + speed * melody.length_s, 3)
+        return replace(found, cue=leader, speed=speed, end_s=end_s)
+
+    def _is_forgotten(self, cue: str, start_s: float) -> bool:
+        """Whether later tunes have taken its branches, so that its opening is mostly silent."""
+        if self._run.learned_config.learning.max_branches is None:
+            return False
+        run = turned_to_cue(self._run, cue)
+        length_s = min(SAMPLES * SAMPLE_S, run.network.extent_s - start_s)
+        opening = PlaybackSettings(start_s=start_s, duration_s=length_s)
+        config = with_values(run.learned_config, {"playback": opening, "damage": DamageSettings()})
+        notes = decode(with_playback(run, config, self._workers).played())
+        spans = (range(int(note.onset / SLOT_S), int(note.end / SLOT_S) + 1) for note in notes)
+        return len(set().union(*spans)) < LEAST_SOUNDING * length_s / SLOT_S
 
 
-def _doubt(responses: Responses) -> str | None:
+def _verdict(responses: Responses) -> tuple[str | None, str]:
+    """Why the leader does not stand out, if it does not; and the number that decides."""
+    pitch_hz = responses.margin_hz(PITCH)
+    margin = f"its pitch beats a monotone by {pitch_hz:g} spikes a second"
+    if pitch_hz < 0:
+        margin = f"a monotone beats its pitch by {-pitch_hz:g} spikes a second"
     if not responses.is_strong():
-        return "none responds strongly enough"
-    if not responses.is_alone():
-        return "the best two respond nearly alike"
-    return None
+        needed = f"{margin}, and a name needs a lead of {LEAST_RESPONSE:g}"
+        if responses.is_monotonous:
+            return "the query's pitch moves too little", needed
+        return "none responds strongly enough", needed
+    if not responses.leads_by(LEAST_RATIO):
+        best, second = responses.by_tune[responses.ranking[:2]]
+        lead = f"it responds {math.floor(100 * best / second) / 100:g} times as much as the next"
+        return "the best two respond nearly alike", f"{lead}, and a name needs {LEAST_RATIO:g}"
+    if pitch_hz < LEAST_RESPONSE:
+        rhythm_hz = responses.margin_hz(RHYTHM)
+        return None, f"its rhythm beats an even one by {rhythm_hz:g} spikes a second"
+    return None, margin

@@ -31,6 +31,7 @@ TEXTS = {
     "twice.csv": "label,onset,onset,duration\na,0,1,0.3\n",
     "unlabelled.csv": "onset,duration,kind\n0,0.3,a\n",
     "odd-header.csv": "when,until,what\n0,0.3,a\n0.5,0.9,b\n",
+    "f0.csv": "time,frequency\n" + "".join(f"{n / 100},{220 + n}\n" for n in range(60)),
     "bare.csv": "0,440,0.3\n0.5,220,0.3\n",
     "songs.csv": "song,label,onset,duration\n1,a,0,0.3\n1,a,1,0.3\n2,b,0.5,0.3\n",
     "states.csv": "time,behavior,status\n0,a,START\n",

@@ -1,6 +1,8 @@
 """Naming a tune from its opening. Each query is made from a known tune, key and speed."""
 
 import json
+import os
+import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -247,10 +249,11 @@ def test_a_folder_is_learned_without_its_bad_files(cli):
     Path("tunes/.hidden").touch()
     for _ in range(2):  # the second time, the network lies in the folder
         done = cli("learn", "tunes", "--set", "s_cells.columns=4", "-o", "tunes/n.h5")
-    assert "Learned 2 sequence(s)" in done.out and "2 of its 5 files were learned" in done.err
-    assert all(f"tunes/{name}" in done.err for name in ("broken.mid", "days.csv", "long.mid"))
+    assert "Learned 3 sequence(s)" in done.out and "3 of its 5 files were learned" in done.err
+    assert all(f"tunes/{name}" in done.err for name in ("broken.mid", "days.csv"))
+    assert "2 of 3 sequences heard" in done.err
     run = mae.load("tunes/n.h5")
-    assert run.cues == run.recognition.cues == ("a", "long")
+    assert run.cues == run.recognition.cues == ("a", "long", "long.mid")
     assert run.config.clock.length_s == pytest.approx(opening(NAMES[1], seconds=5)[-1].end, 1e-3)
     assert all(mae.score(mae.play(run, cue=cue)).recall == 1 for cue in run.cues)
     Path("more").mkdir()
@@ -258,7 +261,7 @@ def test_a_folder_is_learned_without_its_bad_files(cli):
     write("more/b.mid", opening(NAMES[3], seconds=3))
     write("more/longer.mid", opening(NAMES[4], seconds=9))
     added = cli("learn", "more", "--into", "tunes/n.h5", "--json")
-    assert json.loads(added.out)["cues"] == ["a", "long", "b"] and "longer.mid" in added.err
+    assert json.loads(added.out)["cues"] == [*run.cues, "b"] and "longer.mid" in added.err
     assert "leave out the cue" in cli("learn", "more", "--cue", "x", code=2).err
 
 
@@ -270,3 +273,111 @@ def test_made_up_others_put_off_the_rehearsal_until_a_recall():
     answer = mae.recall(crowded, tune)
     assert answer.cue == "ode"
     assert answer.ranking[0] == mae.recall(alone, tune).ranking[0]
+
+
+def test_subfolders_give_their_names_to_the_cues(cli):
+    for player in ("anna", "bo/slow"):
+        Path("tunes", player).mkdir(parents=True)
+        write(f"tunes/{player}/reel.mid", opening(NAMES[0], seconds=2))
+    assert mae.learn("tunes", settings=SMALL).cues == ("anna/reel", "bo/slow/reel")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems have no such names")
+def test_a_name_that_is_not_utf8_is_spelt_out(cli):
+    Path("tunes").mkdir()
+    write(os.fsdecode(b"tunes/caf\xe9.mid"), opening(NAMES[0], seconds=2))
+    cli("learn", "tunes", "--set", "s_cells.columns=1", "-o", "n.h5")
+    assert mae.load("n.h5").cues == (r"caf\xe9",)
+    study = {"s_cells": {"columns": 1}, "grid": {"sequence.file": "tunes/*.mid"}}
+    table = mae.sweep(study, "d", workers=1)
+    assert (table["sequence.file"][0], table["status"][0]) == (r"tunes/caf\xe9.mid", "ok")
+    cli("analyze", "compare", "d")
+
+
+def test_a_leader_short_of_a_name_is_a_guess_with_its_number(cli, six):
+    mae.save(mae.learn(opening(NAMES[0], seconds=9), cue="twin", into=six), "n.h5")
+    write("q.mid", opening(NAMES[0]))
+    (answer,) = json.loads(cli("recall", "n.h5", "q.mid", "--json").out)["queries"]
+    best, second = answer["ranking"][:2]
+    assert (answer["cue"], answer["guess"]) == (None, best["cue"])
+    ratio = float(answer["decided_by"].split()[2])
+    assert ratio == pytest.approx(best["response"] / second["response"], abs=0.011)
+    assert f"The best guess is '{best['cue']}'" in cli("recall", "n.h5", "q.mid").out
+
+
+def test_a_tune_that_keeps_near_one_pitch_is_named_by_its_rhythm(six):
+    beats = [1, 1, 2, 1, 1, 2, 1, 1, 1.5, 0.5, 4, 1, 1, 1.5, 0.5, 1, 1, 1, 0.5, 0.5]
+    pitches = [64] * 7 + [67, 60, 62, 64] + [65] * 5 + [64] * 4
+    onsets = np.cumsum([0, *beats[:-1]]) * 0.3
+    bells = [(pitch, at, 0.28 * b) for pitch, at, b in zip(pitches, onsets, beats, strict=True)]
+    run = mae.learn(bells, cue="bells", into=six)
+    found = mae.recall(run, bells)
+    assert (found.cue, "rhythm" in found.decided_by) == ("bells", True)
+    held = mae.recall(run, [(55, 0, 7)])
+    assert (held.cue, held.doubt) == (None, "the query's pitch moves too little")
+
+
+def test_a_forgotten_tune_is_not_named():
+    run = mae.learn(FOLDER, settings=SMALL | {"learning.max_branches": 40})
+    oldest, newest = (mae.recall(run, opening(name)) for name in (NAMES[0], NAMES[-1]))
+    assert mae.score(mae.play(run, cue=NAMES[0])).notes_present < 0.2
+    assert (oldest.cue, oldest.guess, "forgotten" in oldest.doubt) == (None, None, True)
+    assert newest.cue == NAMES[-1]
+
+
+def test_a_grunt_before_the_hum_is_passed_over(six):
+    found = mae.recall(six, [mae.Event("45", 0, 0.12), *opening(NAMES[2], late_s=1.2)])
+    assert (found.cue, found.skipped_s) == (NAMES[2], pytest.approx(1.2, abs=0.01))
+    assert found.end_s == pytest.approx(opening(NAMES[2])[-1].end, abs=0.3)
+
+
+def test_a_tune_begins_where_its_melody_enters():
+    bass = [mae.Event(str((36, 43, 48)[n % 3]), n / 2, 0.45) for n in range(22)]
+    whole = [*bass, *opening(NAMES[2], seconds=7, late_s=4)]
+    run = mae.learn(whole, cue="x", settings=SMALL)
+    hummed = mae.recall(run, opening(NAMES[2]))
+    assert (hummed.cue, mae.recall(run, whole).cue) == ("x", "x")
+    assert hummed.end_s == pytest.approx(4 + opening(NAMES[2])[-1].end, abs=0.3)
+    leaping = [mae.Event(str(60 + 12 * (n > 3)), n / 2, 0.45) for n in range(20)]
+    assert melody_of((*bass, *leaping)).after_introduction() is None
+
+
+@pytest.mark.parametrize(
+    ("label", "pitch"),
+    [("50.0", 50), ("50.5", None), ("E-4", 63), ("B-4", 70), ("C-1", 0), ("Db-1", 1)],
+)
+def test_other_ways_to_write_a_pitch(label, pitch):
+    assert pitch_of(label) == pitch
+
+
+def test_labels_that_are_not_heard_are_named(six, caplog):
+    mae.recall(six, [*opening(NAMES[0]), mae.Event("H4", 1, 1), mae.Event("drum 36", 1, 1)])
+    assert "are not heard: H4" in caplog.text and "drum" not in caplog.text
+
+
+@pytest.mark.parametrize("options", [[], ["--columns", "onset,hz,duration"]])
+def test_a_pitch_track_is_not_taken_for_notes(cli, options):
+    frames = (f"{n / 100},{220 + n},0.9\n" for n in range(100))
+    Path("f0.csv").write_text("time,frequency,confidence\n" + "".join(frames))
+    assert "is a pitch track" in cli("inspect", "f0.csv", *options, code=2).err
+
+
+def test_a_bad_query_stops_no_other(cli, six):
+    mae.save(six, "n.h5")
+    write("good.mid", opening(NAMES[0]))
+    Path("bad.mid").write_text("MThd")
+    bad, good = json.loads(cli("recall", "n.h5", "bad.mid", "good.mid", "--json").out)["queries"]
+    assert (bad["cue"], bad["error"][:7], good["cue"]) == (None, "bad.mid", NAMES[0])
+    assert "not heard: bad.mid" in cli("recall", "n.h5", "good.mid", "bad.mid").out
+    assert "bad.mid" in cli("recall", "n.h5", "bad.mid", code=2).err
+
+
+def test_a_recall_answers_for_its_query_and_plays_on_with_its_damage(cli, six):
+    mae.save(six, "n.h5")
+    write("q.mid", opening(NAMES[0]))
+    other = f"sequence.file={FOLDER / NAMES[1]}.csv"
+    assert "is the query" in cli("recall", "n.h5", "q.mid", "--set", other, code=2).err
+    changes = ["--set", "damage.synapses=0.2", "--set", "s_cells.noise_mv=0.15"]
+    done = cli("recall", "n.h5", "q.mid", *changes, "-o", "on.h5")
+    assert mae.load("on.h5").config.damage.synapses == 0.2
+    assert "s_cells.noise_mv: only the recognising cells" in done.err

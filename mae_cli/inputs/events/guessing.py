@@ -3,6 +3,7 @@
 from collections import Counter
 from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 
 from mae_cli._util.errors import InputError
 from mae_cli.inputs.events.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, TIME_ROLES, Layout
@@ -19,6 +20,7 @@ from mae_cli.inputs.tables.rows import (
 from mae_cli.inputs.tables.text import Text
 
 LOWEST_NOTE = 21
+FEWEST_FRAMES, LONGEST_FRAME_S = 50, 0.05  # of a pitch track
 
 
 def guess_layout(text: Text, columns: str | None) -> Layout:
@@ -138,6 +140,7 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
             )
     words = [cells for _, cells in above if all(cells[1:])]
     layout = Layout(without_totals(path, rows[first:]), {}, words[-1] if words else None)
+    _refuse_pitch_track(path, layout)
     if columns:
         return with_columns(path, layout, columns)
     if layout.header:
@@ -154,6 +157,23 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
             f"{_advice(layout)}"
         )
     return layout
+
+
+def _refuse_pitch_track(path: Path, layout: Layout) -> None:
+    """A pitch tracker gives a frequency every few milliseconds, and perhaps its confidence."""
+    if len(layout.rows) < FEWEST_FRAMES or _likely_role(layout, 1) != "hz":
+        return
+    times, third = _numbers(layout, 0), _numbers(layout, 2)
+    steps = [later - time for time, later in pairwise(times)]
+    if not steps or not 0 < max(steps) <= min(LONGEST_FRAME_S, 1.5 * min(steps)):
+        return
+    are_durations = third and max(third) <= 2 * max(steps)
+    if not (are_durations or _are_spans(times, third)):
+        raise InputError(
+            f"{path}: is a pitch track, with a frequency every {1000 * fmean(steps):.3g} ms, and "
+            "holds no notes. mae can find the notes in the sound itself. To learn the track as it "
+            "is, give --signals"
+        )
 
 
 def _numbers(layout: Layout, position: int) -> list[float]:

@@ -6,13 +6,16 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.lazy import lazy
-from mae_cli.inputs.melody import PITCH
+from mae_cli.inputs.melody import PITCH, RHYTHM
 from mae_cli.model.recognition.hearing import Hearing
 from mae_cli.model.recognition.layer import SPEEDS
 
 # A tune stands out if its branch for pitch fires this many spikes a second more than the
 # monotone's, and its response is this many times that of the next tune.
 LEAST_RESPONSE, LEAST_RATIO = 14.0, 1.3
+# A tune that keeps near one pitch fires the monotone's cell too. It stands out if its rhythm beats
+# an even one by LEAST_RESPONSE, it leads by this ratio, and its pitch is no further behind.
+CLEAR_RATIO, MOST_BEHIND_HZ = 2.0, 10.0
 NEARLY_BEST, NEIGHBOURS = 0.8, 2  # the γ cells that have a say in the speed
 
 
@@ -34,13 +37,25 @@ class Responses:
         """The tunes, best first. All of a tune's γ cells together settle a tie."""
         return np.lexsort((-self.rates_hz.sum(axis=1), -self.by_tune))
 
-    def is_strong(self) -> bool:
-        pitch = self.columns[PITCH]
-        return bool(pitch.rates_hz[self.ranking[0]].max() >= pitch.monotone_hz + LEAST_RESPONSE)
+    def margin_hz(self, column: int) -> float:
+        """By how much the leader's busiest branch in a column outfires the monotone's."""
+        heard = self.columns[column]
+        return float(heard.rates_hz[self.ranking[0]].max()) - heard.monotone_hz
 
-    def is_alone(self) -> bool:
+    @property
+    def is_monotonous(self) -> bool:
+        return self.columns[PITCH].monotone_hz >= LEAST_RESPONSE
+
+    def leads_by(self, ratio: float) -> bool:
         best, *others = self.by_tune[self.ranking]
-        return bool(best >= LEAST_RATIO * max(others, default=0))
+        return bool(best >= ratio * max(others, default=0))
+
+    def is_strong(self) -> bool:
+        if self.margin_hz(PITCH) >= LEAST_RESPONSE:
+            return True
+        pitch_fits = self.is_monotonous and self.margin_hz(PITCH) >= -MOST_BEHIND_HZ
+        rhythm_fits = self.margin_hz(RHYTHM) >= LEAST_RESPONSE
+        return pitch_fits and rhythm_fits and self.leads_by(CLEAR_RATIO)
 
     def busiest(self, tune: int) -> int:
         """The place among a tune's γ cells of the one that fired most, or of the middle one."""
