@@ -8,8 +8,8 @@ import numpy as np
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
 from mae_cli.analysis.scoring.scores import match
-from mae_cli.studies.paper.lab import Lab
-from mae_cli.studies.paper.spike_measures import repeats_lost, share_inside, share_lost
+from mae_cli.studies.paper.experiments import Experiments
+from mae_cli.studies.paper.measures import repeats_lost, share_inside, share_lost
 
 DESIGNED, JITTER = {"learning.designed": True}, {"playback.control": "jitter"}
 BACKWARDS = {"playback.reverse": True}
@@ -62,10 +62,10 @@ def played(run: mae.Run) -> list[float]:
 
 
 def one_seed(seed: int) -> tuple[list[list[float]], list[list[float]]]:
-    lab = Lab().for_seed(seed)
+    paper = Experiments().for_seed(seed)
     return (
-        [at_1x(lab.play(name, learning=own)) for name, own in AT_1X.values()],
-        [played(lab.play("fig7", own)) for own in PLAYBACKS.values()],
+        [at_1x(paper.play(name, learning=own)) for name, own in AT_1X.values()],
+        [played(paper.play("fig7", own)) for own in PLAYBACKS.values()],
     )
 
 

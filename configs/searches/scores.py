@@ -45,3 +45,31 @@ def rhythm(run: mae.Run, trial: int) -> float:
     if np.unique(asked).size < 2:
         return 1.0
     return replayed[asked == asked.max()].mean() / replayed[asked == asked.min()].mean()
+
+
+def mean_voltages(run: mae.Run, trial: int) -> np.ndarray:
+    """ū of every γ cell, from half a second into the sequence to its end."""
+    cells = range(len({note.label for note in run.target}))
+    length_s = max(note.end for note in run.target)
+    found = mae.states(
+        run, "gamma_cell.u_bar", cells, trial=trial, start=0.5, duration=length_s - 0.5
+    )
+    return found.values
+
+
+@mae.register("score", "lowest_u_bar")
+def lowest_u_bar(run: mae.Run, trial: int) -> float:
+    """The lowest that a typical γ cell's ū falls."""
+    return float(np.median(mean_voltages(run, trial).min(axis=0)))
+
+
+@mae.register("clock", "raised")
+class RaisedFields(mae.Clock):
+    """Fields that stand on a floor. A shape of 2 is Gaussian, 1 is pointed, and 4 is flat."""
+
+    floor: float = 0.0
+    shape: float = 2.0
+
+    def rates(self, times_s: np.ndarray, dial: mae.Dial, stream: mae.Stream) -> np.ndarray:
+        half_widths = 2 * abs(times_s[:, None] - dial.centres_s) / self.config.clock.field_width_s
+        return self.floor + (1 - self.floor) * np.exp2(-(half_widths**self.shape))

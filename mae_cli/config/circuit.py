@@ -343,6 +343,7 @@ class GammaCells(Section):
         0.785, "Share of synapses.weight that an adapting cell's synapses have.", gt=0, le=10
     )
     adapting_rest_mv: float = ours(0.0, "Where an adapting cell's leak reverses.", ge=0, le=100)
-    adapting: Literal["all", "repeated"] = ours(
-        "repeated", "Which cells adapt: all, or those with more than one set of synapses."
+    adapting: Literal["all", "with_repeats", "repeated"] = ours(
+        "repeated",
+        "Which cells adapt: all; all, if any has more than one set of synapses; or those alone.",
     )

@@ -39,12 +39,18 @@ def play_with_controls(
     network: Network, controls: Sequence[str], workers: Workers
 ) -> list[Playback]:
     """The playback, and then the same under each of some controls."""
-    check_play(network)
-    curve, networks = rate_curve(network.config), [network]
+    networks = [network]
     for control in controls:
         values = {"playback.control": control, "playback.parameters": FrozenValues()}
         networks.append(replace(network, config=with_values(network.config, values)))
-    trials = [_play_trial(networks, n, workers) for n in range(network.config.playback.trials)]
+    return play_together(networks, workers)
+
+
+def play_together(networks: list[Network], workers: Workers) -> list[Playback]:
+    """Networks that differ only in their control or their weight, and so can share S spikes."""
+    check_play(networks[0])
+    config, curve = networks[0].config, rate_curve(networks[0].config)
+    trials = [_play_trial(networks, n, workers) for n in range(config.playback.trials)]
     return [
         Playback(replace(played, curve=curve), its_trials)
         for played, its_trials in zip(networks, zip(*trials, strict=True), strict=True)
@@ -60,7 +66,7 @@ def check_play(network: Network) -> None:
 
 
 def _play_trial(networks: list[Network], number: int, workers: Workers) -> list[Trial]:
-    """One trial of networks that differ only in their control."""
+    """One trial of networks that differ only in their control or their weight."""
     config, whole = networks[0].config, trial_trajectory(networks[0], number)
     segments = [wired_segments(network, whole) for network in networks]
 

@@ -138,4 +138,4 @@ def _frozen_remark(*configs: Config) -> str | None:
 def _none_adapts(network: Network) -> bool:
     cells, synapses = network.config.gamma_cells, np.diff(network.wiring.node_start)
     one_set_each = synapses.max(initial=0) <= network.config.learning.synapses
-    return cells.adaptation_per_mv > 0 and cells.adapting == "repeated" and bool(one_set_each)
+    return cells.adaptation_per_mv > 0 and cells.adapting != "all" and bool(one_set_each)

@@ -15,11 +15,11 @@ from mae_cli.display.timing_figure import timing_figure
 from mae_cli.inputs.spikes.rates import bin_times, halves
 from mae_cli.model.cells.gamma_layer import release_from_clamp
 from mae_cli.studies.paper import mechanism_figures, sequence_figures
-from mae_cli.studies.paper.lab import Lab
+from mae_cli.studies.paper.experiments import Experiments
 from tests.helpers.drawings import described
 from tests.helpers.recordings import recording_of, slow_neurons, write_spikes
 
-LAB = Lab()
+PAPER = Experiments()
 
 
 def panels(figure):
@@ -27,7 +27,7 @@ def panels(figure):
 
 
 def paper(name):
-    return panels((mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](LAB))
+    return panels((mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](PAPER))
 
 
 def assert_spikes(line, run, shift=0.0):
@@ -37,7 +37,7 @@ def assert_spikes(line, run, shift=0.0):
 
 
 def test_in_figure_1_the_currents_meet_in_the_circles():
-    run, axes = LAB.learn("fig1"), paper("fig1")
+    run, axes = PAPER.learn("fig1"), paper("fig1")
     for name, speed in (("b", 1), ("d", 1.5)):
         circles = [line for line in axes[name].lines if line.get_marker() == "o"]
         for circle, event in zip(circles, run.target, strict=True):
@@ -84,18 +84,18 @@ def test_in_figure_3_all_three_cells_peak_and_fire_at_the_chord():
 
 def test_figures_4_and_5_draw_their_runs():
     axes = paper("fig4")
-    assert_spikes(axes["b"].lines[0], LAB.play("fig4"))
+    assert_spikes(axes["b"].lines[0], PAPER.play("fig4"))
     assert [line.get_label() for line in axes["c"].lines] == ["cell 1", "cell 5", "cell 10"]
     assert [tick.get_text() for tick in axes["a"].get_yticklabels()][::9] == ["1", "10"]
     assert axes["a"].get_xlim() == pytest.approx((-0.4, 4.88))
     axes = paper("fig5")
     for line, speed, shift in zip(axes["a"].lines, (1, 3, 10), (-0.25, 0, 0.25), strict=True):
-        assert_spikes(line, LAB.play("fig5", {"playback.speed": speed}), shift)
-    assert_spikes(axes["b"].lines[0], LAB.play("fig5", {"playback.reverse": True}))
+        assert_spikes(line, PAPER.play("fig5", {"playback.speed": speed}), shift)
+    assert_spikes(axes["b"].lines[0], PAPER.play("fig5", {"playback.reverse": True}))
 
 
 def test_in_figure_6_the_best_rewarded_cells_are_the_wired_ones():
-    axes, event = paper("fig6"), LAB.learn("fig6").target[0]
+    axes, event = paper("fig6"), PAPER.learn("fig6").target[0]
     every, chosen, threshold, equal = axes["r"].lines
     assert np.sort(every.get_xdata())[-30:] == pytest.approx(np.sort(chosen.get_xdata()))
     assert threshold.get_xdata()[0] == chosen.get_xdata().min()
@@ -112,15 +112,15 @@ def test_in_figure_6_the_best_rewarded_cells_are_the_wired_ones():
 def test_figure_7_sets_the_three_kinds_of_spikes_apart():
     axes = paper("fig7")
     target, learned, designed = axes["b"].lines
-    assert target.get_ydata() == pytest.approx(LAB.learn("fig7").learning.gamma.ids + 0.28)
-    assert_spikes(learned, LAB.play("fig7"))
-    assert_spikes(designed, LAB.play("fig7", learning={"learning.designed": True}), -0.28)
+    assert target.get_ydata() == pytest.approx(PAPER.learn("fig7").learning.gamma.ids + 0.28)
+    assert_spikes(learned, PAPER.play("fig7"))
+    assert_spikes(designed, PAPER.play("fig7", learning={"learning.designed": True}), -0.28)
     images = [axes[name].images[0] for name in "cde"]
     assert {image.get_clim() for image in images} == {(0, max(i.get_array().max() for i in images))}
 
 
 def test_figure_8_shows_adaptation_and_rebound():
-    axes, run = paper("fig8"), LAB.learn("fig8")
+    axes, run = paper("fig8"), PAPER.learn("fig8")
     twice = [next(n for n in axes[name].lines if n.get_label() == "twice") for name in "ab"]
     assert twice[0].get_ydata().mean() > 1.05 * twice[1].get_ydata().mean()
     assert axes["a"].get_xlim() == (0, run.network.extent_s + 0.75)
@@ -235,7 +235,7 @@ def test_a_potential_has_its_spikes_over_the_threshold(played):
 
 @pytest.mark.parametrize("name", [f"fig{number}" for number in range(1, 10)])
 def test_the_whole_of_a_papers_figure(name, snapshot):
-    snapshot(described((mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](LAB)))
+    snapshot(described((mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](PAPER)))
 
 
 def of_timing(learned):

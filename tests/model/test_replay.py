@@ -9,8 +9,8 @@ import mae_cli as mae
 from mae_cli.model import budget
 from mae_cli.model.network import Network, Playback
 from mae_cli.studies.paper import regime
-from mae_cli.studies.paper.lab import CONFIGS, Lab
-from mae_cli.studies.paper.spike_measures import share_lost
+from mae_cli.studies.paper.experiments import CONFIGS, Experiments
+from mae_cli.studies.paper.measures import share_lost
 
 
 def same_spikes(a, b):
@@ -41,8 +41,8 @@ def test_the_papers_sequence_comes_back(preset, designed, repeats, least):
 
 @pytest.mark.parametrize(("name", "most"), [("fig7", 0.02), ("fig9", 0.07)])
 def test_the_papers_figures_lose_few_notes(name, most):
-    labs = (Lab().for_seed(7000 + n) for n in range(24))
-    assert np.mean([share_lost(lab.play(name)) for lab in labs]) <= most
+    seeds = (Experiments().for_seed(7000 + n) for n in range(24))
+    assert np.mean([share_lost(paper.play(name)) for paper in seeds]) <= most
 
 
 def test_the_loudest_notes_are_not_clipped():
@@ -55,12 +55,12 @@ def test_the_loudest_notes_are_not_clipped():
 
 
 def test_the_paper_preset_is_in_the_papers_regime():
-    lab = Lab().for_seed(7)
-    assert regime.s_cells(lab) <= 1500
-    assert regime.adapting_tau_ms(lab, "once") == pytest.approx(8, rel=0.25)
-    assert regime.adapting_tau_ms(lab, "twice") == pytest.approx(5, rel=0.25)
-    assert regime.share_active(lab) >= 0.4
-    assert regime.share_active(Lab(None, {"preset": "paper-0.1"})) < 0.3
+    paper = Experiments().for_seed(7)
+    assert regime.s_cells(paper) <= 1500
+    assert regime.adapting_tau_ms(paper, "once") == pytest.approx(8, rel=0.25)
+    assert regime.adapting_tau_ms(paper, "twice") == pytest.approx(5, rel=0.25)
+    assert regime.share_active(paper) >= 0.4
+    assert regime.share_active(Experiments({}, {"preset": "paper-0.1"})) < 0.3
 
 
 @pytest.mark.parametrize(

@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 
 import mae_cli as mae
 from mae_cli import Event
-from mae_cli.studies.paper import lab, measures, regime
+from mae_cli.studies.paper import experiments, measures, regime
 from mae_cli.studies.paper.claims import CLAIMS
-from mae_cli.studies.paper.lab import Lab
-from mae_cli.studies.paper.spike_measures import share_inside
+from mae_cli.studies.paper.experiments import Experiments
+from mae_cli.studies.paper.measures import share_inside
 from tests.helpers.snapshots import brief
 from tests.helpers.staged import as_played, as_trains, burst, playing, staged, trial_of
 
@@ -25,7 +25,7 @@ BACKWARDS = as_played(FIVE, 1, True)
 
 
 @dataclass(frozen=True)
-class Scripted(Lab):
+class Scripted(Experiments):
     """Gives the runs of a script, whose keys are an experiment's name and any changed values."""
 
     script: dict = field(default_factory=dict)
@@ -209,7 +209,7 @@ def test_scripted_case(number):
 @pytest.mark.parametrize("number", SIMULATED)
 def test_simulated_case(number):
     for settings, low, high in SIMULATED[number]:
-        assert low <= MEASURES[number](Lab(None, settings)) <= high, settings
+        assert low <= MEASURES[number](Experiments({}, settings)) <= high, settings
 
 
 def test_share_inside_allows_65_ms():
@@ -218,7 +218,9 @@ def test_share_inside_allows_65_ms():
 
 
 def test_the_running_mean_and_the_effective_tau():
-    config = Lab().config("fig8", {"gamma_cells": {"tau_adapt_ms": 100, "adaptation_per_mv": 2}})
+    config = Experiments().config(
+        "fig8", {"gamma_cells": {"tau_adapt_ms": 100, "adaptation_per_mv": 2}}
+    )
     assert regime.running_mean(config, np.full(1000, 5.0))[-1] == pytest.approx(3.162, abs=0.002)
     cells = config.gamma_cells.model_copy(update={"adapting_leak": 0.5, "adapting_rest_mv": 5})
     config = config.model_copy(update={"gamma_cells": cells})
@@ -230,14 +232,14 @@ def test_the_running_mean_and_the_effective_tau():
 def test_cells_are_in_step_within_2_ms_and_only_within_the_span():
     steps = [[99, 100, 300], [120], [121], [], [500], *[[]] * 5]
     # Of the spikes at 100, 120 and 121, which have 3 × 4 partners, 1 + 2 + 1 are near.
-    assert measures._in_step(Lab().config("fig7"), as_trains(steps), 0.01, 0.03) == pytest.approx(
-        [4 / 12, 0]
-    )
+    assert measures._in_step(
+        Experiments().config("fig7"), as_trains(steps), 0.01, 0.03
+    ) == pytest.approx([4 / 12, 0])
 
 
 def test_the_pulses_of_figure_2():
-    config = Lab().config("fig2")
-    strong, modest = lab.strong_pulse(config), lab.modest_pulses(config)
+    config = Experiments().config("fig2")
+    strong, modest = experiments.strong_pulse(config), experiments.modest_pulses(config)
     assert strong.leak.size == modest.leak.size == 14_500
     assert np.flatnonzero(strong.current).tolist() == list(range(10_000, 10_050))
     assert (strong.leak[[9999, 10_000]].tolist(), strong.current[10_000]) == ([1, 31], -60)
@@ -247,12 +249,12 @@ def test_the_pulses_of_figure_2():
 def test_the_gain_in_synchrony_compares_these_two_spans(monkeypatch):
     spans = []
     monkeypatch.setattr(measures, "_in_step", lambda _c, _t, *span: spans.append(span) or span[0])
-    assert measures.synchrony_gain(Lab(), lab.modest_pulses) == pytest.approx(0.55)
+    assert measures.synchrony_gain(Experiments(), experiments.modest_pulses) == pytest.approx(0.55)
     assert np.ravel(spans) == pytest.approx([1.25, 1.35, 0.7, 1])
 
 
 def test_the_regime_against_the_runs_own_spikes_and_voltages():
-    own = Lab()
+    own = Experiments()
     run = own.learn("fig7", {"record.s_cells": "all"})
     spikes = mae.spikes(run, "s")
     middles = np.arange(4.38 / 4, 3 * 4.38 / 4, 0.01)
@@ -268,6 +270,6 @@ def test_the_regime_against_the_runs_own_spikes_and_voltages():
 
 
 def test_what_one_seed_measures(snapshot):
-    own = Lab().for_seed(1)
+    own = Experiments().for_seed(1)
     lines = [f"{claim.id}: {brief(claim.measure(own))}" for claim in CLAIMS]
     snapshot(lines + [f"{item.name}: {brief(item.measure(own))}" for item in regime.QUANTITIES])

@@ -14,6 +14,7 @@ from mae_cli.config.yaml_text import LOADER
 
 PresetName = Literal[
     "paper", "ensemble", "recorded",
+    "paper-0.4",
     "paper-0.3", "ensemble-0.3", "paper-0.2", "ensemble-0.2", "paper-0.1", "ensemble-0.1",
 ]  # fmt: skip
 NAMES: tuple[str, ...] = get_args(PresetName)

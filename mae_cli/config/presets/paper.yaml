@@ -15,10 +15,11 @@ synapses:
 sensory:
   bias_between_notes: false  # as in the paper; with it, noise fires the learning γ cells
 gamma_cells:
-  adapting: repeated  # the paper uses adaptation only where a note comes back
-  adaptation_per_mv: 0.5
-  adapting_leak: 0.74
-  adapting_weight: 0.73
+  adapting: with_repeats  # the paper uses adaptation only in sequences where a note comes back
+  adapting_rest_mv: 9  # as an S cell's, which puts ū in the paper's range
+  adaptation_per_mv: 0.35
+  adapting_leak: 0.28
+  adapting_weight: 0.51
 notes:
   longest_interval_ms: null  # a quiet note has too few intervals to spare any
   edge: null  # a note has too few spikes for a density

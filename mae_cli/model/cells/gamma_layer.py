@@ -22,8 +22,11 @@ def nodes_of(config: ModelConfig, starts: Ints, cells: NDArray[Any], learned: In
     cell = slots.GAMMA_CELL.make(config)
     can_adapt = config.gamma_cells.adaptation_per_mv > 0 and reads(cell, "membrane.adapts")
     adapts = np.full(learned.size, can_adapt)
+    is_repeated = learned > config.learning.synapses
     if config.gamma_cells.adapting == "repeated":
-        adapts &= learned > config.learning.synapses
+        adapts &= is_repeated
+    elif config.gamma_cells.adapting == "with_repeats":
+        adapts &= is_repeated.any()
     # A node can tell how much of its input still arrives, and needs to know nothing else.
     working = np.diff(starts) * (1 - config.damage.release)
     lost = np.divide(learned, working, out=np.ones(learned.size), where=working > 0)

@@ -1,6 +1,6 @@
 """One seed's measurement for each claim."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from statistics import fmean
 
@@ -24,18 +24,58 @@ from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.learning.senses import sensory_current
 from mae_cli.model.spikes import Trains
 from mae_cli.storage.run import Run
-from mae_cli.studies.paper import lab as bench
-from mae_cli.studies.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRESSION, PULSE_S, Lab
-from mae_cli.studies.paper.spike_measures import repeated, share_lost
+from mae_cli.studies.paper import experiments
+from mae_cli.studies.paper.experiments import (
+    CELLS_A_GROUP,
+    NO_DEPRESSION,
+    PULSE_S,
+    Experiments,
+)
 
 RATE_CURRENTS = np.arange(0.25, 0.91, 0.05)
+RMS, AMPLITUDES = "gamma_rhythm.rms_mv", (1, 2, 4, 8)  # multiples of the preset's
+BIAS, ADDED = "s_cells.bias_mv", "playback.added_gamma_mv"
 MECHANISMS = ("fig4", "periodic_gamma", "noisy_gamma", "coupling")
+NEAR_S = 0.065  # half a theta cycle
+FEWEST_SPIKES = 2  # one interval, without which a note has no intensity
+
+
+def spikes_near(run: Run, event: Event) -> NDArray[np.bool_]:
+    """Which γ spikes are of the event's own label, and fall within 65 ms of it."""
+    trial = run.played().trials[0]
+    times_s = trial.seconds(trial.gamma.times_ms)
+    of_label = run.network.wiring.node_label[trial.gamma.ids] == run.network.labels.index(
+        event.label
+    )
+    return of_label & (times_s >= event.onset - NEAR_S) & (times_s <= event.end + NEAR_S)
+
+
+def share_inside(run: Run) -> float:
+    """The share of the γ spikes that are near a note of their own."""
+    inside = np.any([spikes_near(run, event) for event in run.target], axis=0)
+    return float(inside.mean()) if inside.size else 0.0
+
+
+def share_lost(run: Run, events: Events | None = None) -> float:
+    """The share of the notes, or of some of them, that have fewer than two γ spikes near."""
+    counts = [spikes_near(run, event).sum() for event in events or run.target]
+    return float(np.mean(np.array(counts) < FEWEST_SPIKES))
+
+
+def repeated(events: Events) -> Events:
+    """The notes whose labels occur more than once."""
+    counts = Counter(event.label for event in events)
+    return tuple(event for event in events if counts[event.label] > 1)
+
+
+def repeats_lost(run: Run) -> float:
+    return share_lost(run, repeated(run.target))
 
 
 def f1(
-    lab: Lab, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
+    paper: Experiments, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
 ) -> float:
-    return score(lab.play(name, playing, learning)).f1 or 0
+    return score(paper.play(name, playing, learning)).f1 or 0
 
 
 def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> NDArray[np.float64]:
@@ -54,21 +94,24 @@ def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> N
     return np.array(shares)
 
 
-def synchrony_gain(lab: Lab, pulses: Callable[[Config], CommonInput]) -> float:
+def synchrony_gain(paper: Experiments, pulses: Callable[[Config], CommonInput]) -> float:
     """The synchrony in the 100 ms after the last pulse, less that in 300 ms before the first."""
-    config = lab.config("fig2")
+    config = paper.config("fig2")
     rhythm = pulses(config)
-    trains, _ = bench.steady_cells(config, bench.group_currents(config), rhythm)
+    trains, _ = experiments.steady_cells(config, experiments.group_currents(config), rhythm)
     last = max([PULSE_S, *rhythm.theta_ms / 1000])
     after = _in_step(config, trains, last, last + 0.1)
     before = _in_step(config, trains, PULSE_S - 0.3, PULSE_S)
     return float(np.mean(after - before))
 
 
-def interval_code(lab: Lab) -> float | None:
-    config = lab.config("fig2")
-    currents, pulse = bench.group_currents(config), config.steps(1000 * PULSE_S + bench.PULSE_MS)
-    trains, _ = bench.steady_cells(config, currents, bench.strong_pulse(config))
+def interval_code(paper: Experiments) -> float | None:
+    config = paper.config("fig2")
+    currents, pulse = (
+        experiments.group_currents(config),
+        config.steps(1000 * PULSE_S + experiments.PULSE_MS),
+    )
+    trains, _ = experiments.steady_cells(config, currents, experiments.strong_pulse(config))
     after = [train[train > pulse] for train in map(trains.of, trains.ids.tolist())]
     return spearman(currents, [1 / (t[1] - t[0]) if t.size > 1 else 0 for t in after])
 
@@ -78,17 +121,17 @@ def _recall(run: Run, wanted: Events) -> float:
     return len(match(wanted, decode(run.played()), tolerance)) / len(wanted)
 
 
-def recall_at(lab: Lab, pick: Callable[..., float]) -> float:
+def recall_at(paper: Experiments, pick: Callable[..., float]) -> float:
     """Recall of the notes whose intensity `pick` (min or max) chooses."""
-    run = lab.play("fig4")
+    run = paper.play("fig4")
     level = pick(event.intensity for event in run.target)
     return _recall(run, tuple(event for event in run.target if event.intensity == level))
 
 
-def depression_levels_peaks(lab: Lab) -> float:
+def depression_levels_peaks(paper: Experiments) -> float:
     """How much depression lowers the ratio of the loud note's peak voltage to the quiet note's."""
     without, with_it = (
-        lab.voltages("fig3", playing)[1].max(axis=0) for playing in (NO_DEPRESSION, {})
+        paper.voltages("fig3", playing)[1].max(axis=0) for playing in (NO_DEPRESSION, {})
     )
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
@@ -105,91 +148,119 @@ def loud_overrun_ms(run: Run) -> float:
     return fmean(overruns[max(overruns)]) - fmean(overruns[min(overruns)])
 
 
-def depression_shortens_loud_bursts(lab: Lab) -> float:
+def depression_shortens_loud_bursts(paper: Experiments) -> float:
     """How much depression shortens loud bursts.
 
     Without depression the weight is lowered, so that the quiet notes get the same drive.
     """
-    run = lab.play("fig4")
+    run = paper.play("fig4")
     synapses, heard = run.config.synapses, run.learning.gamma.ids
     quietest = min(event.intensity for event in run.target)
     quiet = [event for event in run.target if event.intensity == quietest]
     spikes = np.isin(heard, [run.network.labels.index(event.label) for event in quiet]).sum()
     rate_hz = spikes / sum(event.duration for event in quiet)
     efficacy = 1 / (1 + synapses.depression * synapses.recovery_ms / 1000 * rate_hz)
-    without = lab.play("fig4", {**NO_DEPRESSION, "synapses.weight": synapses.weight * efficacy})
+    without = paper.play("fig4", {**NO_DEPRESSION, "synapses.weight": synapses.weight * efficacy})
     return loud_overrun_ms(without) - loud_overrun_ms(run)
 
 
-def adaptation_levels_means(lab: Lab) -> float:
+def adaptation_levels_means(paper: Experiments) -> float:
     without, with_it = (
-        lab.voltages("fig8", playing)[1].mean(axis=0) for playing in (NO_ADAPTATION, {})
+        paper.voltages("fig8", playing)[1].mean(axis=0)
+        for playing in (experiments.unadapted(paper.learn("fig8").config), {})
     )
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
 
-def trace_ranks_intensity(lab: Lab) -> float | None:
-    run = lab.play("fig4")
+def trace_ranks_intensity(paper: Experiments) -> float | None:
+    run = paper.play("fig4")
     peaks = playback_trace(run.played(), 0, Workers()).rates_hz.max(axis=1)
     rows = [run.network.labels.index(event.label) for event in run.target]
     return spearman(peaks[rows], [event.intensity for event in run.target])
 
 
-def order(lab: Lab, playing: Settings) -> float:
-    return score(lab.play("fig5", playing)).order_correlation or 0.0
+def order(paper: Experiments, playing: Settings) -> float:
+    return score(paper.play("fig5", playing)).order_correlation or 0.0
 
 
-def overlap(lab: Lab) -> float:
-    learned, designed = (lab.learn(name).network.wiring for name in ("fig7", "fig4"))
+def overlap(paper: Experiments) -> float:
+    learned, designed = (paper.learn(name).network.wiring for name in ("fig7", "fig4"))
     pairs = [set(zip(w.node.tolist(), w.s_cell.tolist(), strict=True)) for w in (learned, designed)]
     return len(pairs[0] & pairs[1]) / len(pairs[1])
 
 
-def recall_from_four_spikes(lab: Lab) -> float | None:
-    run = lab.play("four_spikes")
+def recall_from_four_spikes(paper: Experiments) -> float | None:
+    run = paper.play("four_spikes")
     counts = np.bincount(run.learning.gamma.ids, minlength=len(run.network.labels))
     few = tuple(e for e in run.target if counts[run.network.labels.index(e.label)] <= 4)
     return _recall(run, few) if few else None
 
 
-def repeat_f1(lab: Lab, name: str, learning: Settings = NO_SETTINGS) -> float:
-    """Note F1 over the labels that occur more than once."""
-    run = lab.play(name, {}, learning)
-    wanted = repeated(run.target)
+def f1_of(run: Run, wanted: Events) -> float:
+    """Note F1 over the labels of some notes."""
     labels = {event.label for event in wanted}
     found = [note for note in decode(run.played()) if note.label in labels]
     return 2 * _recall(run, wanted) * len(wanted) / (len(wanted) + len(found)) if wanted else 0.0
 
 
-def rebound(lab: Lab) -> float:
+def repeat_f1(paper: Experiments, name: str, learning: Settings = NO_SETTINGS) -> float:
+    """Note F1 over the labels that occur more than once."""
+    run = paper.play(name, {}, learning)
+    return f1_of(run, repeated(run.target))
+
+
+def shift_removed(paper: Experiments) -> float:
+    """The share of a second set's level shift that adaptation removes.
+
+    The shift is taken as a share of the height of one set's volleys. So neither a higher resting
+    potential nor weaker synapses can pass for adaptation.
+    """
+    run, shifts = paper.learn("fig8"), []
+    once, twice = map(run.network.labels.index, ("once", "twice"))
+    for playing in (experiments.unadapted(run.config), {}):
+        times_s, voltages = paper.voltages("fig8", playing)
+        voltages = voltages[(times_s >= run.target[0].onset) & (times_s <= run.network.extent_s)]
+        levels = voltages.mean(axis=0)
+        shifts.append((levels[twice] - levels[once]) / (voltages[:, once].max() - levels[once]))
+    return float(1 - shifts[1] / shifts[0])
+
+
+def rebound(paper: Experiments) -> float:
     """The extra spikes after a low hold. The cell has no noise, so the seed draws its drive."""
-    config = lab.config("fig8")
+    config = paper.config("fig8")
     drive = config.gamma_cells.threshold_mv * Stream(config.seed).generator().uniform(1.1, 1.5)
     low, high = (release_from_clamp(config, held, drive, 100).size for held in (0, 8))
     return low - high
 
 
-def learned_under_gamma(lab: Lab, learning: Settings = NO_SETTINGS) -> float:
+def learned_under_gamma(paper: Experiments, learning: Settings = NO_SETTINGS) -> float:
     """Played under theta, so that only the wiring differs from that of Fig. 7."""
-    return score(lab.play_under(lab.learn("several_trials", learning), "fig7")).f1 or 0
+    return score(paper.play_under(paper.learn("several_trials", learning), "fig7")).f1 or 0
 
 
-def synchronised_levels(lab: Lab, name: str) -> int:
+def synchronised_levels(paper: Experiments, name: str, settings: Settings = NO_SETTINGS) -> int:
     """Count the levels of input that a rhythm synchronises.
 
     Of 14 steady currents, those at which equal cells are in step from 0.2 to 0.45 s.
     """
-    config = lab.config(name)
+    config = paper.config(name, settings)
     rhythm = slots.RHYTHM.make(config).common_input(
         config.steps(500), Stream(config.seed).child("levels")
     )
-    trains, _ = bench.steady_cells(config, np.repeat(RATE_CURRENTS, CELLS_A_GROUP), rhythm)
+    trains, _ = experiments.steady_cells(config, np.repeat(RATE_CURRENTS, CELLS_A_GROUP), rhythm)
     return int(np.sum(_in_step(config, trains, 0.2, 0.45) >= 0.8))
 
 
-def onset_scatter_ms(lab: Lab, playing: Settings = NO_SETTINGS) -> float:
+def levels_beyond_any_gamma(paper: Experiments) -> int:
+    """Noisy gamma is given whichever of several amplitudes does best on this very seed."""
+    rms_mv = paper.experiment_value("noisy_gamma", RMS)
+    under_gamma = (synchronised_levels(paper, "noisy_gamma", {RMS: rms_mv * f}) for f in AMPLITUDES)
+    return synchronised_levels(paper, "fig4") - max(under_gamma)
+
+
+def onset_scatter_ms(run: Run) -> float:
     """The standard deviation of a note's decoded onset over trials, averaged over the notes."""
-    playback = lab.play("added_gamma", playing).played()
+    playback = run.played()
     trials = [decode(playback, trial) for trial in range(len(playback.trials))]
     longest = [
         {e.label: e.onset for e in sorted(notes, key=lambda e: e.duration)} for notes in trials
@@ -198,33 +269,28 @@ def onset_scatter_ms(lab: Lab, playing: Settings = NO_SETTINGS) -> float:
     return 1000 * fmean([float(np.std(times, ddof=1)) for times in onsets if len(times) > 1] or [0])
 
 
-def under(lab: Lab, name: str, playing: Settings = NO_SETTINGS) -> Score:
+def under(paper: Experiments, name: str, playing: Settings = NO_SETTINGS) -> Score:
     """The wiring of Fig. 4, played with another config's settings."""
-    return score(lab.play_under(lab.learn("fig4"), name, playing))
+    return score(paper.play_under(paper.learn("fig4"), name, playing))
 
 
-def ordered_share(lab: Lab, name: str) -> float:
-    result = under(lab, name)
+def ordered_share(paper: Experiments, name: str) -> float:
+    result = under(paper, name)
     return (result.notes_present or 0) * (result.order_correlation or 0)
 
 
-def left_by_jitter(lab: Lab, name: str) -> float:
-    jittered = under(lab, name, {"playback.control": "jitter"})
-    return jittered.gamma_spikes / max(under(lab, name).gamma_spikes, 1)
+def left_by_jitter(paper: Experiments, name: str) -> float:
+    jittered = under(paper, name, {"playback.control": "jitter"})
+    return jittered.gamma_spikes / max(under(paper, name).gamma_spikes, 1)
 
 
-def most_left_by_jitter(lab: Lab) -> float:
-    return max(left_by_jitter(lab, name) for name in MECHANISMS)
+def most_left_by_jitter(paper: Experiments) -> float:
+    return max(left_by_jitter(paper, name) for name in MECHANISMS)
 
 
-def learned_left_by_jitter(lab: Lab) -> float:
-    jittered = score(lab.play("fig7", {"playback.control": "jitter"}))
-    return jittered.gamma_spikes / max(score(lab.play("fig7")).gamma_spikes, 1)
-
-
-def long_over_short(lab: Lab) -> float | None:
+def long_over_short(paper: Experiments) -> float | None:
     """Among the hits of Fig. 7: the longest notes' mean replayed length over the shortest's."""
-    run = lab.play("fig7")
+    run = paper.play("fig7")
     replayed = defaultdict(list)
     for heard, played in match(
         run.target, decode(run.played()), run.config.scoring.tolerance_ms / 1000
@@ -235,12 +301,12 @@ def long_over_short(lab: Lab) -> float | None:
     return fmean(replayed[max(replayed)]) / fmean(replayed[min(replayed)])
 
 
-def resemblance(lab: Lab, learning: Settings) -> float:
+def resemblance(paper: Experiments, learning: Settings) -> float:
     """Two panels of Fig. 7, correlated over every cell and every moment that the figure shows."""
-    run = lab.play("fig7", learning=learning)
-    target = bench.heard_trace(lab.learn("fig7"))
+    run = paper.play("fig7", learning=learning)
+    target = experiments.heard_trace(paper.learn("fig7"))
     replay = playback_trace(run.played(), 0, Workers())
-    first_s, last_s = bench.shown_s(run)
+    first_s, last_s = experiments.shown_s(run)
     shown_s = target.times_s[(target.times_s >= first_s) & (target.times_s <= last_s)]
     panels = [
         [np.interp(shown_s, trace.times_s, rates) for rates in trace.rates_hz]
@@ -253,12 +319,12 @@ def _weaker(run: Run) -> Event:
     return min(run.target, key=lambda event: event.intensity * event.duration)
 
 
-def weaker_epochs_share(lab: Lab) -> float:
+def weaker_epochs_share(paper: Experiments) -> float:
     """The share of the synapses that the weaker epoch gets.
 
     An S cell counts for the note whose current it is nearest to, in that note's middle.
     """
-    run = lab.learn("unequal_epochs")
+    run = paper.learn("unequal_epochs")
     inputs = InputCurrents.of(run.network, run.learning)
     cells = run.network.wiring.s_cell.astype(np.int64)
     errors = []
@@ -269,21 +335,23 @@ def weaker_epochs_share(lab: Lab) -> float:
     return float(np.mean(np.argmin(errors, axis=0) == run.target.index(_weaker(run))))
 
 
-def weaker_epochs_extra_loss(lab: Lab) -> float:
-    summed = lab.play("unequal_epochs")
-    in_epochs = lab.play("unequal_epochs", learning={"learning.summed_reward": False})
-    weaker = (_weaker(summed),)
-    return share_lost(summed, weaker) - share_lost(in_epochs, weaker)
+def weaker_lost(run: Run) -> float:
+    return share_lost(run, (_weaker(run),))
 
 
-def gamma_over_steady_drive(lab: Lab) -> float:
-    config = lab.config("noisy_cells")
-    steady = {
-        "playback.added_gamma_mv": 0,
-        "s_cells.bias_mv": config.s_cells.bias_mv + config.playback.added_gamma_mv,
-    }
+def weaker_epochs_extra_loss(paper: Experiments) -> float:
+    in_epochs = paper.play("unequal_epochs", learning={"learning.summed_reward": False})
+    return weaker_lost(paper.play("unequal_epochs")) - weaker_lost(in_epochs)
+
+
+def steady_in_place_of_gamma(paper: Experiments) -> Settings:
+    bias_mv, added_mv = (paper.experiment_value("noisy_cells", key) for key in (BIAS, ADDED))
+    return {ADDED: 0, BIAS: bias_mv + added_mv}
+
+
+def gamma_over_steady_drive(paper: Experiments) -> float:
     with_gamma, with_drive = (
-        score(lab.play_under(lab.learn("fig7"), "noisy_cells", playing)).f1 or 0
-        for playing in ({}, steady)
+        score(paper.play_under(paper.learn("fig7"), "noisy_cells", playing)).f1 or 0
+        for playing in ({}, steady_in_place_of_gamma(paper))
     )
     return with_gamma - with_drive

@@ -16,8 +16,12 @@ from mae_cli.model.cells.gamma_layer import release_from_clamp
 from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.learning.senses import sensory_current
 from mae_cli.storage.run import Run
-from mae_cli.studies.paper import lab as bench
-from mae_cli.studies.paper.lab import CELLS_A_GROUP, NO_ADAPTATION, NO_DEPRESSION, Lab
+from mae_cli.studies.paper import experiments
+from mae_cli.studies.paper.experiments import (
+    CELLS_A_GROUP,
+    NO_DEPRESSION,
+    Experiments,
+)
 
 LEVELS = (VERMILION, GREEN, BLUE, ORANGE)  # quiet to loud, as near as may be to the paper's colours
 RELEASE_MS = 600
@@ -43,8 +47,8 @@ def _sources(run: Run, label: str) -> NDArray[np.int64]:
 
 
 @style.styled
-def fig1(lab: Lab) -> Figure:
-    faster = lab.config("fig1").playback.speed
+def fig1(paper: Experiments) -> Figure:
+    faster = paper.config("fig1").playback.speed
     figure, axes = style.panels(
         "b;d",
         5.5,
@@ -56,7 +60,7 @@ def fig1(lab: Lab) -> Figure:
         sharey=True,
     )
     for name, speed in (("b", 1), ("d", faster)):
-        run = lab.play("fig1", {"playback.speed": speed})
+        run = paper.play("fig1", {"playback.speed": speed})
         size = InputCurrents.of(run.network, run.learning).column.size
         _currents(axes[name], run, np.linspace(0, size - 1, 50).astype(int), "#bbbbbb", 0.5)
         for event, colour in zip(run.target, cycle(LEVELS)):
@@ -74,11 +78,11 @@ def fig1(lab: Lab) -> Figure:
 def _steady_panel(
     axes: Axes, config: Config, rhythm: CommonInput, groups: int, voltages: bool
 ) -> None:
-    currents = bench.group_currents(config)[: groups * CELLS_A_GROUP]
+    currents = experiments.group_currents(config)[: groups * CELLS_A_GROUP]
     top = config.s_cells.threshold_mv
-    trains, probe = bench.steady_cells(config, currents, rhythm)
+    trains, probe = experiments.steady_cells(config, currents, rhythm)
     times = np.arange(len(probe)) * config.dt_ms / 1000
-    shown = times > bench.PULSE_S - 0.16
+    shown = times > experiments.PULSE_S - 0.16
     for cell in range(currents.size):
         colour = LEVELS[cell // CELLS_A_GROUP % len(LEVELS)] if groups > 1 else style.COLOURS[cell]
         spikes = times[trains.of(cell)]
@@ -91,13 +95,14 @@ def _steady_panel(
     if voltages:
         axes.set_yticks(np.linspace(0, top, 3))
     axes.set(
-        ylabel="potential (mV)" if voltages else "cell", xlim=(bench.PULSE_S - 0.15, times[-1])
+        ylabel="potential (mV)" if voltages else "cell",
+        xlim=(experiments.PULSE_S - 0.15, times[-1]),
     )
 
 
 @style.styled
-def fig2(lab: Lab) -> Figure:
-    config = lab.config("fig2")
+def fig2(paper: Experiments) -> Figure:
+    config = paper.config("fig2")
     figure, axes = style.panels(
         "a;b;c;g;d",
         9.5,
@@ -109,7 +114,7 @@ def fig2(lab: Lab) -> Figure:
         sharex=True,
         height_ratios=(3, 3, 3, 0.8, 2),
     )
-    strong, modest = bench.strong_pulse(config), bench.modest_pulses(config)
+    strong, modest = experiments.strong_pulse(config), experiments.modest_pulses(config)
     groups = len(config.sequence.pattern.intensities)
     for name, rhythm, count, title in (
         ("a", strong, 1, "equal inputs, one strong pulse"),
@@ -128,8 +133,8 @@ def fig2(lab: Lab) -> Figure:
 
 
 @style.styled
-def fig3(lab: Lab) -> Figure:
-    run = lab.play("fig3")
+def fig3(paper: Experiments) -> Figure:
+    run = paper.play("fig3")
     figure, axes = style.panels(
         "a;b;c",
         7.5,
@@ -140,7 +145,7 @@ def fig3(lab: Lab) -> Figure:
         sharex=True,
         height_ratios=(3, 3, 1.3),
     )
-    times, voltages = lab.voltages("fig3", NO_DEPRESSION)
+    times, voltages = paper.voltages("fig3", NO_DEPRESSION)
     trial, labels = run.played().trials[0], run.network.labels
     middle = run.target[0].onset + run.target[0].duration / 2
     shown = abs(times - middle) < 0.65
@@ -165,8 +170,8 @@ def fig3(lab: Lab) -> Figure:
 
 
 @style.styled
-def fig6(lab: Lab) -> Figure:
-    run = lab.learn("fig6", {"record.s_cells": "all"})
+def fig6(paper: Experiments) -> Figure:
+    run = paper.learn("fig6", {"record.s_cells": "all"})
     config, trial, event = run.config, run.learning, run.target[0]
     figure, axes = style.panels(
         "g.;sr",
@@ -229,24 +234,22 @@ def fig6(lab: Lab) -> Figure:
 
 
 @style.styled
-def fig8(lab: Lab) -> Figure:
-    run = lab.learn("fig8")
+def fig8(paper: Experiments) -> Figure:
+    run = paper.learn("fig8")
     threshold = run.config.gamma_cells.threshold_mv
     figure, axes = style.panels(
         "a;b;c",
         7.5,
         "Figure 8. The potentials of a γ cell with one set of synapses and of one with two, "
-        "spikes suppressed, a) without and b) with adaptation. Bars mark their notes, and dots "
-        "the threshold. Adaptation "
-        "takes away part of the second set's extra drive. c) A γ cell is held at a potential, "
-        "then released under a steady drive of 1.3 times its threshold. The lower it was held, "
-        "the longer it fires.",
+        "spikes suppressed, a) without and b) with adaptation. All synapses have one strength. "
+        "Bars mark the notes, and dots the threshold. c) A γ cell is held at a potential, "
+        "and then released under a steady current, which is the same for each row.",
     )
     for name, title, playing in (
-        ("a", "without adaptation", NO_ADAPTATION),
+        ("a", "without adaptation", experiments.unadapted(run.config)),
         ("b", "with adaptation", {}),
     ):
-        times, voltages = lab.voltages("fig8", playing)
+        times, voltages = paper.voltages("fig8", playing)
         for node, (label, colour) in enumerate(zip(run.network.labels, cycle((BLUE, VERMILION)))):
             axes[name].plot(
                 times, voltages[:, node], color=colour, linewidth=0.6, label=label, zorder=-node
@@ -259,7 +262,6 @@ def fig8(lab: Lab) -> Figure:
                     linewidth=4,
                     solid_capstyle="butt",
                 )
-        axes[name].axhline(threshold, color=GREY, linestyle=":")
         axes[name].set(
             title=f"{name}) {title}",
             xlabel=TIME,
@@ -267,6 +269,7 @@ def fig8(lab: Lab) -> Figure:
             xlim=(0, run.network.extent_s + 0.75),
         )
     axes["b"].sharey(axes["a"])
+    axes["b"].axhline(threshold, color=GREY, linestyle=":")
     axes["a"].legend(loc="upper right")
     cell = run.config.gamma_cells
     drive_mv = cell.adapting_leak * (1.3 * threshold - cell.adapting_rest_mv)

@@ -1,89 +1,151 @@
-"""Write the figures, the claims and the configs behind them."""
+"""Write the figures, the claims, and the configs and numbers behind them."""
 
 import json
+import logging
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import write_whole
-from mae_cli._util.seeds import Stream
-from mae_cli._util.workers import Workers
+from mae_cli._util.workers import Progress
 from mae_cli.analysis.scoring.statistics import estimate
-from mae_cli.studies.paper.claims import CLAIMS
-from mae_cli.studies.paper.lab import CONFIGS, Lab
-from mae_cli.studies.paper.regime import QUANTITIES, Quantity
+from mae_cli.config import components, slots
+from mae_cli.inputs.tables.csv_text import csv_row
+from mae_cli.studies.paper import robustness, study
+from mae_cli.studies.paper.claims import CLAIMS, REPLACED_BY
+from mae_cli.studies.paper.contests import described
+from mae_cli.studies.paper.experiments import CONFIGS, Experiments
+from mae_cli.studies.paper.regime import QUANTITIES
 from mae_cli.studies.paper.verdicts import DECIMALS, judge
+from mae_cli.studies.sweep.executors import Executor
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FIGURES = tuple(f"fig{number}" for number in range(1, 10))
+OF_CLAIMS, ROBUSTNESS = "claims", "robustness"
 CIRCUIT = Path(__file__).parent / "circuit.svg"  # the paper's Fig. 1c
+log = logging.getLogger("mae")
+
+
+@dataclass
+class Replication:
+    """What has been written into a folder, and found."""
+
+    out: Path
+    files: list[Path] = field(default_factory=list)
+    claims: list[dict[str, Any]] = field(default_factory=list)
+    regime: list[dict[str, Any]] = field(default_factory=list)  # the paper's quantities and ours
+    robustness: list[dict[str, Any]] = field(default_factory=list)
+
+    def write(self, name: str, content: str | bytes) -> None:
+        self.files.append(self.out / name)
+        write_whole(self.out / name, content)
+
+    def write_json(self, name: str, value: Any) -> None:
+        self.write(f"{name}.json", json.dumps(value, indent=2, ensure_ascii=False) + "\n")
+
+    def write_figure(self, name: str, figure: "Figure", lines: Iterable[str]) -> None:
+        from mae_cli.display.style import image_bytes
+
+        self.write(f"{name}.csv", "".join(lines))
+        for suffix in (".png", ".svg"):
+            self.write(name + suffix, image_bytes(figure, suffix))
+
+
+def local_components(paper: Experiments) -> list[str]:
+    """The parts in use that are registered in this process alone."""
+    used = slots.filled(paper.config("fig7"))
+    return [name for slot, name in used if components.is_local(slot.family, name)]
 
 
 def reproduce(
-    names: list[str], folder: Path, lab: Lab, seeds: int, workers: Workers
-) -> tuple[list[Path], list[dict[str, Any]], list[dict[str, Any]]]:
-    """The files written, the claims, and the paper's quantities beside ours."""
-    names = [f"fig{name}" if name.isdigit() else name.lower() for name in names] or [
-        *FIGURES,
-        "claims",
-    ]
+    names: list[str], folder: Path, paper: Experiments, seeds: int, executor: Executor,
+    progress: Progress,
+) -> Replication:  # fmt: skip
+    names = [f"fig{name}" if name.isdigit() else name.lower() for name in names]
+    names = names or [*FIGURES, OF_CLAIMS]
     for name in names:
-        if name not in (*FIGURES, "claims"):
-            raise InputError(f"no figure '{name}'; choose from {', '.join(FIGURES)} and claims")
+        if name not in (*FIGURES, OF_CLAIMS, ROBUSTNESS):
+            known = f"{', '.join(FIGURES)}, {OF_CLAIMS} and {ROBUSTNESS}"
+            raise InputError(f"no figure '{name}'; choose from {known}")
     figures = [name for name in FIGURES if name in names]
-    if figures:
+    if figures or ROBUSTNESS in names:
         import_extra("matplotlib", "plot")
-    used = sorted(path.stem for path in CONFIGS.glob("*.yaml")) if "claims" in names else figures
+    used = figures if set(names) <= set(FIGURES) else study.EXPERIMENTS
     for name in used:
-        lab.config(name)  # refuse a bad config before any work
-    files: list[Path] = []
-    claims: list[dict[str, Any]] = []
-    regime: list[dict[str, Any]] = []
-
-    def write(name: str, content: str | bytes) -> None:
-        files.append(folder / name)
-        write_whole(folder / name, content)
-
+        paper.config(name)  # refuse a bad config before any work
+    found = Replication(folder)
     for name in used:
         if not (folder / f"configs/{name}.yaml").exists():  # it may hold the user's changes
-            write(f"configs/{name}.yaml", lab.path(name).read_bytes())
+            path = paper.edited[name].name if name in paper.edited else CONFIGS / f"{name}.yaml"
+            found.write(f"configs/{name}.yaml", Path(path).read_bytes())
+    if OF_CLAIMS in names:
+        _write_claims(found, study.measure([paper], seeds, folder, executor, progress)[0])
+    if ROBUSTNESS in names:
+        circuits = robustness.circuits_around(paper)
+        measured = study.measure(circuits, seeds, folder, executor, progress)
+        lines = map(csv_row, robustness.table(circuits, measured))
+        found.write_figure(ROBUSTNESS, robustness.figure_of(circuits, measured), lines)
+        found.robustness = robustness.shares(measured)
+        found.write_json(ROBUSTNESS, found.robustness)
     for name in figures:
-        from mae_cli.display.style import image_bytes
-        from mae_cli.studies.paper import mechanism_figures, sequence_figures
-
-        figure = (mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](lab)
-        for suffix in (".png", ".svg"):
-            write(name + suffix, image_bytes(figure, suffix))
-    if "fig1" in names:
-        write(CIRCUIT.name, CIRCUIT.read_bytes())
-    if "claims" in names:
-        claims, regime = measure_claims(lab, seeds, workers)
-        for name, rows in (("claims.json", claims), ("regime.json", regime)):
-            write(name, json.dumps(rows, indent=2, ensure_ascii=False) + "\n")
-    return files, claims, regime
+        _write_figure(found, name, paper, is_alone=len(names) == 1)
+    return found
 
 
-def measure_claims(
-    lab: Lab, seeds: int, workers: Workers
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    """The claims' verdicts, and the quantities that the paper states, each over all seeds."""
-    root, done = Stream(lab.config("fig7").seed), []
+def _write_figure(found: Replication, name: str, paper: Experiments, is_alone: bool) -> None:
+    from mae_cli.studies.paper import mechanism_figures, sequence_figures
 
-    def one_seed(number: int) -> list[float | None]:
-        seeded = lab.for_seed(root.child("claims", number).integer())
-        values = [item.measure(seeded) for item in (*CLAIMS, *QUANTITIES)]
-        done.append(number)
-        workers.progress(len(done) / seeds)
-        return values
-
-    columns = list(zip(*workers.map(one_seed, range(seeds)), strict=True))
-    claims = list(map(judge, CLAIMS, columns))
-    return claims, list(map(_beside_the_paper, QUANTITIES, columns[len(CLAIMS) :]))
+    try:
+        figure = (mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](paper)
+    except InputError as error:  # a part of one's own may not allow one panel
+        if is_alone:
+            raise
+        log.warning(f"{name} is not drawn: {error}")
+        return
+    found.write_figure(name, figure, plotted(figure))
+    if name == "fig1":
+        found.write(CIRCUIT.name, CIRCUIT.read_bytes())
 
 
-def _beside_the_paper(quantity: Quantity, values: tuple[float | None, ...]) -> dict[str, Any]:
-    found = estimate(values)
-    return {
-        "quantity": quantity.name,
-        "paper": quantity.paper,
-        "ours": found and round(found.mean, DECIMALS),
-    }
+def _write_claims(found: Replication, measured: study.Measured) -> None:
+    study.warn_of_faults(measured)
+    found.claims = [judge(c, measured.column(c.id), REPLACED_BY.get(c.id)) for c in CLAIMS]
+    for quantity in QUANTITIES:
+        ours = estimate(measured.column(quantity.name))
+        mean = ours and round(ours.mean, DECIMALS)
+        found.regime.append({"quantity": quantity.name, "paper": quantity.paper, "ours": mean})
+    found.write_json("claims", found.claims)
+    found.write_json("regime", found.regime)
+    found.write_json("tuned", {name: described(n) for name, n in measured.tuned.items()})
+    header = ["seed", *(f"claim {claim.id}" for claim in CLAIMS)]
+    rows = zip(measured.seeds, *(claim["values"] for claim in found.claims), strict=True)
+    found.write("claims.csv", "".join(map(csv_row, [header, *rows])))
+
+
+def plotted(figure: "Figure") -> Iterator[str]:
+    """The lines of a table of every point that a figure draws. A shade has a `value`."""
+    yield csv_row(("panel", "series", "x", "y", "value"))
+    for axes in figure.axes:
+        series: list[tuple[str, Any]] = []
+        for line in axes.lines:
+            if line.get_transform() == axes.transData:  # the others are guides
+                series.append((str(line.get_label()), line.get_xydata()))
+        for image in axes.images:
+            values, (left, right, bottom, top) = np.asarray(image.get_array()), image.get_extent()
+            rows, columns = np.indices(values.shape) + 0.5
+            x = left + (right - left) * columns / values.shape[1]
+            y = bottom + (top - bottom) * rows / values.shape[0]
+            series.append(("shade", np.column_stack([x.ravel(), y.ravel(), values.ravel()])))
+        for shapes in axes.collections:
+            series += [("outline", np.asarray(path.vertices)) for path in shapes.get_paths()]
+        for number, (label, points) in enumerate(series):
+            name = f"{number}" if label.startswith("_") else f"{number} {label}"
+            start = csv_row((axes.get_label(), name)).rstrip("\n").replace("%", "%%")
+            pattern = start + (",%.6g,%.5g,%.5g\n" if points.shape[1] > 2 else ",%.6g,%.5g,\n")
+            yield (pattern * len(points)) % tuple(points.ravel().tolist())

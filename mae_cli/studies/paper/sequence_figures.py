@@ -9,7 +9,7 @@ from mae_cli.display import style
 from mae_cli.display.style import BLUE, GREEN, VERMILION
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.storage.run import Run
-from mae_cli.studies.paper.lab import Lab, heard_trace, shown_s
+from mae_cli.studies.paper.experiments import Experiments, heard_trace, shown_s
 
 CELL, TIME = "γ cell", "time (s)"
 
@@ -36,8 +36,8 @@ def _spikes(
 
 
 @style.styled
-def fig4(lab: Lab) -> Figure:
-    run = lab.play("fig4")
+def fig4(paper: Experiments) -> Figure:
+    run = paper.play("fig4")
     figure, axes = style.panels(
         "a;b;c;d",
         8.5,
@@ -60,8 +60,8 @@ def fig4(lab: Lab) -> Figure:
 
 
 @style.styled
-def fig5(lab: Lab) -> Figure:
-    fastest = lab.config("fig5").playback.speed
+def fig5(paper: Experiments) -> Figure:
+    fastest = paper.config("fig5").playback.speed
     figure, axes = style.panels(
         "a;b",
         6,
@@ -71,18 +71,18 @@ def fig5(lab: Lab) -> Figure:
     )
     for speed, colour, shift in ((1, VERMILION, -0.25), (3, GREEN, 0), (fastest, BLUE, 0.25)):
         _spikes(
-            axes["a"], lab.play("fig5", {"playback.speed": speed}), colour, f"{speed:g}x", shift
+            axes["a"], paper.play("fig5", {"playback.speed": speed}), colour, f"{speed:g}x", shift
         )
-    _spikes(axes["b"], lab.play("fig5", {"playback.reverse": True}), BLUE, "reversed", size=10)
+    _spikes(axes["b"], paper.play("fig5", {"playback.reverse": True}), BLUE, "reversed", size=10)
     axes["a"].legend(loc="lower right", markerscale=2)
     axes["a"].set(title="a) forwards", xlabel=TIME)
     axes["b"].set(title=f"b) backwards, {fastest:g}x", xlabel=TIME)
     return figure
 
 
-def _learned_beside_designed(lab: Lab, name: str, opening: str) -> Figure:
-    heard, learned = lab.learn(name), lab.play(name)
-    designed = lab.play(name, learning={"learning.designed": True})
+def _learned_beside_designed(paper: Experiments, name: str, opening: str) -> Figure:
+    heard, learned = paper.learn(name), paper.play(name)
+    designed = paper.play(name, learning={"learning.designed": True})
     figure, axes = style.panels(
         "a;b;c;d;e",
         10.5,
@@ -112,13 +112,15 @@ def _learned_beside_designed(lab: Lab, name: str, opening: str) -> Figure:
 
 
 @style.styled
-def fig7(lab: Lab) -> Figure:
-    return _learned_beside_designed(lab, "fig7", "Figure 7. a) The sequence of Figure 4.")
+def fig7(paper: Experiments) -> Figure:
+    return _learned_beside_designed(paper, "fig7", "Figure 7. a) The sequence of Figure 4.")
 
 
 @style.styled
-def fig9(lab: Lab) -> Figure:
-    return _learned_beside_designed(lab, "fig9", "Figure 9. a) A sequence with repeated elements.")
+def fig9(paper: Experiments) -> Figure:
+    return _learned_beside_designed(
+        paper, "fig9", "Figure 9. a) A sequence with repeated elements."
+    )
 
 
 FIGURES = {"fig4": fig4, "fig5": fig5, "fig7": fig7, "fig9": fig9}

@@ -5,6 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from mae_cli.studies.sweep.outputs import make_room
 from mae_cli.studies.sweep.plan import CHECKED_WHOLE, Plan, Point
 from mae_cli.studies.sweep.results import Results
 from mae_cli.studies.sweep.schedule import Schedule, TaskGroups, sharing_a_learning, tasks_of
-from mae_cli.studies.sweep.tasks import Orders
+from mae_cli.studies.sweep.tasks import Measurement, Orders
 
 POINTS_AT_ONCE = 200  # of a large design, which are made and grouped together
 log = logging.getLogger("mae")
@@ -43,8 +44,8 @@ class StudyFolder:
 
     def __init__(self, path: Path, ledger: Ledger, check_claim: Callable[[], None]) -> None:
         self.path, self.ledger, self._check_claim = path, ledger, check_claim
-        # For each run that is under way: the tables that want it, and the points that it is of.
-        self._wanted: dict[str, list[tuple[Results, int]]] = defaultdict(list)
+        # For each run that is under way: those that wait for it.
+        self._wanted: dict[str, list[Callable[[Entry], None]]] = defaultdict(list)
         self.reused = 0
 
     def missing(
@@ -68,9 +69,21 @@ class StudyFolder:
                         continue
                     if key not in self._wanted:
                         needed.append(point)
-                    self._wanted[key].append((results, number))
+                    self._wanted[key].append(partial(results.add_run, number))
                 if needed:
                     yield from tasks_of(plan, needed, repeat, orders)
+
+    def measuring(
+        self, tasks: Iterable[Measurement], receive: Callable[[Entry], None]
+    ) -> TaskGroups:
+        """Those of some measurements that are missing. Each is received once, when it is done."""
+        for task in tasks:
+            if entry := self._finished(task.key, needs_file=False):
+                self.reused += 1
+                receive(entry)
+            else:
+                self._wanted[task.key].append(receive)
+                yield [task]
 
     def _finished(self, key: str, needs_file: bool) -> Entry | None:
         entry = self.ledger.get(key)
@@ -90,8 +103,8 @@ class StudyFolder:
                     write_whole(self.path / run_name(outcome.key), outcome.file)
                 entry = Entry(outcome.key, outcome.scores, outcome.error)
                 self.ledger.add(entry)
-                for results, number in self._wanted.pop(outcome.key):
-                    results.add_run(number, entry)
+                for receive in self._wanted.pop(outcome.key):
+                    receive(entry)
                 schedule.finished(outcome)
 
     def warn_if_stale(self, plan: Plan) -> None:

@@ -11,7 +11,7 @@ from mae_cli.run.records import inputs_of
 from mae_cli.storage.record import KeptFile
 from mae_cli.storage.repertoire import turned_to_cue
 from mae_cli.studies.sweep.plan import Plan, Point
-from mae_cli.studies.sweep.tasks import Orders, Outcome, Task
+from mae_cli.studies.sweep.tasks import Orders, Outcome, RunTask, Task
 
 # Each group shares one learning. None in place of a group waits until every earlier run is done.
 TaskGroups = Iterator[list[Task] | None]
@@ -41,7 +41,8 @@ class Schedule:
         if outcome.learned is None:
             self._begin(waiting)  # if the first run failed before it had learned, the next tries
         else:
-            self._ready.extend(replace(task, learned=outcome.learned) for task in waiting)
+            runs = (task for task in waiting if isinstance(task, RunTask))
+            self._ready.extend(replace(task, learned=outcome.learned) for task in runs)
 
     def _begin(self, group: list[Task]) -> None:
         if group:
@@ -65,15 +66,16 @@ def tasks_of(plan: Plan, points: list[Point], repeat: int, orders: Orders) -> Ta
             assert point.config is not None
             config = with_values(point.config, {"playback.seed": seed})
             learned = turned_to_cue(plan.network, config.cue)
-            yield [Task(point.key(repeat), config, None, None, None, orders, learned)]
+            yield [RunTask(point.key(repeat), config, None, None, None, orders, learned)]
         return
-    tasks, recorded = [], None
+    tasks: list[Task] = []
+    recorded = None
     for point in points:
         assert point.config is not None and point.learned_config is not None
         learning = with_values(point.learned_config, {"seed": seed} | plan.default_conditions)
         recorded = recorded or recorded_rates(learning)
         config = with_values(point.config, {"seed": seed})
-        task = Task(point.key(repeat), config, learning, point.target, recorded, orders)
+        task = RunTask(point.key(repeat), config, learning, point.target, recorded, orders)
         tasks.append(replace(task, inputs=_inputs(plan, learning)) if orders.keep_run else task)
     yield tasks
 

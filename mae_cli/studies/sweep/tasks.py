@@ -37,7 +37,7 @@ class Orders:
 
 
 @dataclass(frozen=True)
-class Task:
+class RunTask:
     """One run for a worker. It holds all that the run needs, so workers need no shared disk."""
 
     key: str
@@ -49,6 +49,19 @@ class Task:
     learned: Run | None = None
     inputs: tuple[KeptFile, ...] = ()  # for the record of its file
     share: bool = False  # whether other runs wait for the network that this one learns
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """Any other work that gives some named values, such as one seed of the paper's claims."""
+
+    key: str
+    measure: Callable[[], dict[str, Any]]  # it must be one that can be pickled
+    plugins: tuple[Plugin, ...]
+    share: bool = False
+
+
+Task = RunTask | Measurement
 
 
 @dataclass(frozen=True)
@@ -68,8 +81,11 @@ TASKS_A_WORKER = 2  # in flight, so that a worker never waits for its next
 def perform(task: Task) -> Outcome:
     learned = None
     try:
-        for plugin in task.orders.plugins:
+        for plugin in task.plugins if isinstance(task, Measurement) else task.orders.plugins:
             load(plugin)
+        if isinstance(task, Measurement):
+            with warnings_collected():
+                return Outcome(task.key, [task.measure()])
         with warnings_collected() as warnings:
             learned = _learned(task)
             run, trials = _played(task, learned)
@@ -81,7 +97,7 @@ def perform(task: Task) -> Outcome:
     return replace(outcome, learned=learned if task.share else None)
 
 
-def file_of(task: Task, run: Run, trials: list[dict[str, Any]]) -> bytes:
+def file_of(task: RunTask, run: Run, trials: list[dict[str, Any]]) -> bytes:
     command, stored = task.orders.command, None if task.learning else task.learned
     if task.learning:
         run = replace(
@@ -91,7 +107,7 @@ def file_of(task: Task, run: Run, trials: list[dict[str, Any]]) -> bytes:
     return run_bytes(records.as_played(run, command, stored), main_score)
 
 
-def _learned(task: Task) -> Run:
+def _learned(task: RunTask) -> Run:
     if task.learning is None:
         assert task.learned is not None
         return task.learned
@@ -105,7 +121,7 @@ def _learned(task: Task) -> Run:
     return learned
 
 
-def _played(task: Task, learned: Run) -> tuple[Run, list[dict[str, Any]]]:
+def _played(task: RunTask, learned: Run) -> tuple[Run, list[dict[str, Any]]]:
     """The run, and each trial's scores beside those of its controls."""
     controls, threads = list(task.orders.controls), task.orders.threads
     # A changed circuit is judged by this very playback if it can be, which costs the least.
@@ -134,7 +150,7 @@ def _played(task: Task, learned: Run) -> tuple[Run, list[dict[str, Any]]]:
 def warm_up() -> None:
     """Load the kernels, by doing a run that nobody reads."""
     config = Config.model_validate({})
-    perform(Task("", config, config, None, None, Orders(False, 1, (), ())))
+    perform(RunTask("", config, config, None, None, Orders(False, 1, (), ())))
 
 
 def failure(task: Task, cause: str) -> Outcome:

@@ -14,7 +14,7 @@ from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, run_clock
 from mae_cli.model.engine.fast.layer import make_tiles
 from mae_cli.model.spikes import Trains
-from mae_cli.studies.paper.lab import steady_cells
+from mae_cli.studies.paper.experiments import steady_cells
 
 OLD = {"preset": "paper-0.1"}  # it never changes, so its numbers can be written here
 

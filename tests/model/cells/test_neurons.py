@@ -10,7 +10,7 @@ from mae_cli.config.loading import load_config
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.cells.rhythms import no_input, pulse_input
 from mae_cli.model.network import RateCurve
-from mae_cli.studies.paper.lab import steady_cells
+from mae_cli.studies.paper.experiments import steady_cells
 
 TUNE = [(str(60 + n), 0.3 * n, 0.28, level) for n, level in enumerate((0.9, 0.2, 0.6, 0.4, 0.75))]
 ADEX = {"s_cells.neuron": "adex"}

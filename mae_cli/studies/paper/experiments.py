@@ -1,6 +1,8 @@
-"""Running the experiments' configs, and the recordings that only the figures and claims need."""
+"""The paper's experiments under one seed, and the recordings that its figures and claims need."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +13,9 @@ from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config.changing import changed
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
+from mae_cli.config.keys import value_at
+from mae_cli.config.loading import NO_SETTINGS, Settings, document_for, resolve, with_settings
+from mae_cli.config.yaml_text import Document
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.sources import read_target
 from mae_cli.model.cells.decoder import Trace, neural_trace
@@ -34,33 +38,40 @@ UNREACHABLE_MV = 1000
 SHOWN_BEFORE_S, SHOWN_AFTER_S = 0.4, 0.5
 TimedVoltages = tuple[NDArray[np.float64], NDArray[np.float32]]
 NO_DEPRESSION = {"synapses.depression": 0}
-NO_ADAPTATION = {"gamma_cells.adaptation_per_mv": 0}
+NO_ADAPTATION: dict[str, float] = {"gamma_cells.adaptation_per_mv": 0}
 
 
 @dataclass(frozen=True)
-class Lab:
-    """A config in `folder` stands in for the bundled one of its name. Runs are remembered."""
+class Experiments:
+    """An edited config stands in for the bundled one of its name. Runs are remembered."""
 
-    folder: Path | None = None
+    edited: Mapping[str, Document] = field(default_factory=dict)  # see `edited_in`
     settings: Settings = field(default_factory=dict)
+    factors: Mapping[str, float] = field(default_factory=dict)  # on keys, whatever their values
+    tuned: Mapping[str, int] = field(default_factory=dict)  # the choice of each side of a contest
     _runs: dict[Config, Run] = field(default_factory=dict, init=False)
     _replays: dict[tuple[Config, Config], Run] = field(default_factory=dict, init=False)
     _voltages: dict[Config, TimedVoltages] = field(default_factory=dict, init=False)
 
-    def __post_init__(self) -> None:
-        if self.folder and not self.folder.is_dir():
-            raise InputError(f"--configs {self.folder}: no such folder")
-
-    def path(self, name: str) -> Path:
-        edited = self.folder and self.folder / f"{name}.yaml"
-        return edited if edited and edited.exists() else CONFIGS / f"{name}.yaml"
+    def _loaded(self, name: str, settings: Settings) -> Config:
+        document = self.edited.get(name) or _bundled(name)
+        return resolve(with_settings(document, settings))
 
     def config(self, name: str, settings: Settings = NO_SETTINGS) -> Config:
-        """An experiment's config.
+        """An experiment's config. `settings` are its own, so they win over those of all."""
+        settings = {**self.settings, **settings}
+        config = self._loaded(name, settings)
+        if not self.factors:
+            return config
+        scaled = {}
+        for key, factor in self.factors.items():
+            if (value := value_at(config, key)) is not None:
+                scaled[key] = value * factor
+        return self._loaded(name, settings | scaled)
 
-        `settings` are the experiment's own, so they come before the lab's.
-        """
-        return load_config(self.path(name), {**self.settings, **settings})
+    def experiment_value(self, name: str, key: str) -> float:
+        """A key's value before any factor, for settings that `config` will then scale."""
+        return float(value_at(self._loaded(name, self.settings), key))
 
     def learn(self, name: str, settings: Settings = NO_SETTINGS) -> Run:
         config = self.config(name, settings)
@@ -75,30 +86,52 @@ class Lab:
         self, name: str, playing: Settings = NO_SETTINGS, learning: Settings = NO_SETTINGS
     ) -> Run:
         learned = self.learn(name, learning)
-        return self._replay(learned, changed(learned.config, playing))
+        return self.replay(learned, changed(learned.config, playing))
 
     def play_under(self, learned: Run, name: str, playing: Settings = NO_SETTINGS) -> Run:
         """A run's wiring, played with another experiment's settings."""
-        return self._replay(learned, self.config(name, playing))
+        return self.replay(learned, self.config(name, playing))
 
-    def _replay(self, learned: Run, config: Config) -> Run:
+    def replay(self, learned: Run, config: Config) -> Run:
         if (learned.config, config) not in self._replays:
             run = as_if_learned(learned, config)
             self._replays[learned.config, config] = with_playback(run, config, Workers())
         return self._replays[learned.config, config]
 
-    def for_seed(self, seed: int) -> "Lab":
+    def for_seed(self, seed: int) -> "Experiments":
         """The same experiments with other cells, other noise and another order of notes."""
         drawn = {"seed": seed, "sequence.pattern.shuffle": True}
         return replace(self, settings={**self.settings, **drawn})
 
     def voltages(self, name: str, playing: Settings = NO_SETTINGS) -> TimedVoltages:
         """Playback times, and the γ voltages (steps by cells) with their spikes suppressed."""
-        config = self.config(name, {**playing, "gamma_cells.threshold_mv": UNREACHABLE_MV})
+        silenced = {**playing, "gamma_cells.threshold_mv": UNREACHABLE_MV}
+        config = changed(self.learn(name).config, silenced)
         if config not in self._voltages:
             network = replace(self.learn(name).network, config=config.without_sequence())
             self._voltages[config] = _first_column_voltages(network)
         return self._voltages[config]
+
+
+@cache
+def _bundled(name: str) -> Document:
+    return document_for(CONFIGS / f"{name}.yaml", {})
+
+
+def edited_in(folder: Path | None) -> dict[str, Document]:
+    """The changed copies of the experiments' configs that a folder holds."""
+    if folder is None:
+        return {}
+    if not folder.is_dir():
+        raise InputError(f"--configs {folder}: no such folder")
+    copies = (folder / path.name for path in CONFIGS.glob("*.yaml"))
+    return {path.stem: document_for(path, {}) for path in copies if path.exists()}
+
+
+def unadapted(config: Config) -> Settings:
+    """The settings for Fig. 8a: no adaptation, and synapses as strong as those of Fig. 8b."""
+    weight = float(config.synapses.weight) * config.gamma_cells.adapting_weight
+    return NO_ADAPTATION | {"synapses.weight": weight}
 
 
 def _first_column_voltages(network: Network) -> TimedVoltages:

@@ -1,0 +1,142 @@
+"""The claims as a study: each seed is a task for the sweeps' workers, and is kept when done."""
+
+import logging
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from mae_cli import __version__
+from mae_cli._util.errors import InputError
+from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import Progress
+from mae_cli.config import plugins
+from mae_cli.model import source
+from mae_cli.storage.ledger import Entry
+from mae_cli.studies.paper.claims import CLAIMS
+from mae_cli.studies.paper.contests import SIDES, best_choice
+from mae_cli.studies.paper.experiments import CONFIGS, Experiments
+from mae_cli.studies.paper.regime import QUANTITIES
+from mae_cli.studies.sweep import digests
+from mae_cli.studies.sweep.executors import Executor
+from mae_cli.studies.sweep.runner import open_folder
+from mae_cli.studies.sweep.schedule import TaskGroups
+from mae_cli.studies.sweep.tasks import Measurement
+
+EXPERIMENTS = tuple(sorted(path.stem for path in CONFIGS.glob("*.yaml")))
+FEWEST_TUNING_SEEDS, TUNING_SHARE = 5, 0.2  # the second is of the claims' seeds
+TUNING, MEASURING, FAULTS = "tuning", "claims", "faults"
+log = logging.getLogger("mae")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What one circuit gave."""
+
+    seeds: list[int]
+    rows: list[dict[str, Any]]  # one a seed, by claim's number and by quantity's name
+    tuned: dict[str, int]  # each side's choice
+
+    def column(self, name: object) -> list[float | None]:
+        return [row[str(name)] for row in self.rows]
+
+
+def measure(
+    circuits: list[Experiments], seeds: int, path: Path, executor: Executor, progress: Progress
+) -> list[Measured]:
+    """Tune each circuit's contests, and then measure its claims on other seeds."""
+    tuning_seeds = min(seeds, max(FEWEST_TUNING_SEEDS, round(TUNING_SHARE * seeds)))
+    done: dict[str, dict[str, Any]] = {}
+    tuned: list[dict[str, int]] = []
+
+    def receive(entry: Entry) -> None:
+        if entry.error:
+            raise InputError(f"{path}: a seed of the claims failed: {entry.error}")
+        done[entry.key] = entry.scores[0]
+        progress(len(done) / (len(circuits) * (seeds + tuning_seeds)))
+
+    tunings = [_tasks(circuit, TUNING, tuning_seeds) for circuit in circuits]
+    measurements: list[list[Measurement]] = []
+    with open_folder(path) as folder:
+
+        def groups() -> TaskGroups:
+            yield from folder.measuring((task for tasks in tunings for task in tasks), receive)
+            yield None
+            for circuit, tasks in zip(circuits, tunings, strict=True):
+                tuned.append(_choices([done[task.key] for task in tasks]))
+                measurements.append(_tasks(replace(circuit, tuned=tuned[-1]), MEASURING, seeds))
+                yield from folder.measuring(measurements[-1], receive)
+
+        folder.run(groups(), executor)
+    return [
+        Measured(_seeds(circuit, MEASURING, seeds), [done[task.key] for task in tasks], choices)
+        for circuit, tasks, choices in zip(circuits, measurements, tuned, strict=True)
+    ]
+
+
+def _seeds(circuit: Experiments, stage: str, count: int) -> list[int]:
+    root = Stream(circuit.config("fig7").seed)
+    return [root.child(stage, number).integer() for number in range(count)]
+
+
+def _tasks(circuit: Experiments, stage: str, count: int) -> list[Measurement]:
+    """Each holds the text of any changed config, so that workers need no shared disk."""
+    configs = [circuit.config(name) for name in EXPERIMENTS]
+    own_code = (file.read_text("utf-8") for file in sorted(Path(__file__).parent.glob("*.py")))
+    parts = (script.digest for config in configs for script in source.scripts_of(config))
+    settings = (config.model_dump_json() for config in configs)
+    whole = digests.digest(
+        __version__, stage, repr(circuit.tuned), *settings, *own_code, *parts, *digests.added_code()
+    )
+    work = _tuning if stage == TUNING else _claims
+    return [
+        Measurement(f"{whole}-{number}", partial(_on_seed, work, circuit, seed), plugins.loaded())
+        for number, seed in enumerate(_seeds(circuit, stage, count))
+    ]
+
+
+def _on_seed(
+    work: Callable[[Experiments], dict[str, Any]], circuit: Experiments, seed: int
+) -> dict[str, Any]:
+    return work(circuit.for_seed(seed))
+
+
+def _tuning(paper: Experiments) -> dict[str, Any]:
+    return _each(paper, ((side.name, side.trials) for side in SIDES))
+
+
+def _claims(paper: Experiments) -> dict[str, Any]:
+    claims = [(str(claim.id), claim.measure) for claim in CLAIMS]
+    return _each(paper, claims + [(quantity.name, quantity.measure) for quantity in QUANTITIES])
+
+
+def _each(paper: Experiments, measures: Iterable[tuple[str, Any]]) -> dict[str, Any]:
+    """A measure that a changed circuit does not allow has no value, and stops no other."""
+    found: dict[str, Any] = {FAULTS: {}}
+    for name, measure_of in measures:
+        try:
+            value = measure_of(paper)
+            found[name] = value if isinstance(value, list | None) else _finite(value)
+        except (InputError, ArithmeticError, LookupError, ValueError) as error:
+            found[name], found[FAULTS][name] = None, str(error) or type(error).__name__
+    return found
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if abs(value) < float("inf") else None
+
+
+def _choices(by_seed: list[dict[str, Any]]) -> dict[str, int]:
+    trials = {side.name: [row[side.name] for row in by_seed if row[side.name]] for side in SIDES}
+    return {name: best_choice(rows) for name, rows in trials.items() if rows}
+
+
+def warn_of_faults(found: Measured) -> None:
+    causes: dict[str, dict[str, None]] = {}
+    for row in found.rows:
+        for name, cause in row[FAULTS].items():
+            if name.isdigit():
+                causes.setdefault(cause, {})[name] = None
+    for cause, names in causes.items():
+        log.warning(f"claim {', '.join(names)} could not always be measured: {cause}")
