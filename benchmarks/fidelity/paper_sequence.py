@@ -2,6 +2,7 @@
 
 import argparse
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +23,7 @@ AT_1X = {  # the experiment, and its settings for learning
     "the same in 0.5 mV": ("fig7", {"s_cells.noise_mv": 0.5}),
     "Fig. 9, learned": ("fig9", {}),
     "Fig. 9, designed": ("fig9", DESIGNED),
+    "Fig. 9, learned, in 0.3 mV of noise": ("fig9", {"s_cells.noise_mv": 0.3}),
 }
 LENGTHS = ("0.25 s as", "0.5 s as")
 PLAYBACKS = {
@@ -61,8 +63,8 @@ def played(run: mae.Run) -> list[float]:
     return [score.gamma_spikes, score.notes_present, score.order_correlation or 0, score.f1]
 
 
-def one_seed(seed: int) -> tuple[list[list[float]], list[list[float]]]:
-    paper = Experiments().for_seed(seed)
+def one_seed(preset: str, seed: int) -> tuple[list[list[float]], list[list[float]]]:
+    paper = Experiments({}, {"preset": preset}).for_seed(seed)
     return (
         [at_1x(paper.play(name, learning=own)) for name, own in AT_1X.values()],
         [played(paper.play("fig7", own)) for own in PLAYBACKS.values()],
@@ -79,9 +81,13 @@ def show(names: dict[str, object], by_seed: tuple[list[list[float]], ...]) -> No
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=200)
-    seeds = range(FIRST_SEED, FIRST_SEED + parser.parse_args().seeds)
+    parser.add_argument("--preset", default="paper")
+    arguments = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + arguments.seeds)
     with ProcessPoolExecutor() as pool:
-        sequences, playbacks = zip(*pool.map(one_seed, seeds), strict=True)
+        sequences, playbacks = zip(
+            *pool.map(partial(one_seed, arguments.preset), seeds), strict=True
+        )
     table("at 1x", "lost", "repeated notes lost", "inside", "F1, 150 ms", "intensity", *LENGTHS)
     show(AT_1X, sequences)
     table("Fig. 7, learned", "γ spikes", "present", "order", "F1, 150 ms")

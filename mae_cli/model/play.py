@@ -173,6 +173,8 @@ class ColumnPlay:
 
     @lazy
     def common(self) -> CommonInput:
+        if self.twin and self._shares_spikes():
+            return self.twin.common
         steps, added_mv = self.trajectory.steps, self.config.playback.added_gamma_mv
         if self.rhythm is None:
             return no_input(steps)
@@ -197,7 +199,7 @@ class ColumnPlay:
     @lazy
     def fired(self) -> Trains:
         """The S spikes, before any control moves them."""
-        if self.twin and self._only_moves_spikes() and self.twin._only_moves_spikes():
+        if self.twin and self._shares_spikes():
             return self.twin.fired
         column, (starts, cells) = self.column, self.synapses
         inputs = (self.trajectory, self.common, self.noise)
@@ -209,6 +211,9 @@ class ColumnPlay:
         return column.fire(
             distinct(np.append(wired, column.recorded(wired))), *inputs, self.workers
         )
+
+    def _shares_spikes(self) -> bool:
+        return bool(self.twin and self.twin._only_moves_spikes() and self._only_moves_spikes())
 
     def _only_moves_spikes(self) -> bool:
         if self.config.playback.control is None:

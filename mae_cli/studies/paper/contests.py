@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.scores import score
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import with_values
 from mae_cli.config.loading import NO_SETTINGS, Settings
@@ -25,7 +24,8 @@ MOST_LEFT_BY_JITTER = 0.2  # of the γ spikes
 
 
 def note_f1(run: Run) -> float:
-    return score(run).f1 or 0.0
+    """As `score` gives it, without the time that the other scores take."""
+    return m.f1_of(run, run.target)
 
 
 def worse_f1(run: Run) -> float:

@@ -65,7 +65,7 @@ class Experiments:
             return config
         scaled = {}
         for key, factor in self.factors.items():
-            if (value := value_at(config, key)) is not None:
+            if isinstance(value := value_at(config, key), float):
                 scaled[key] = value * factor
         return self._loaded(name, settings | scaled)
 

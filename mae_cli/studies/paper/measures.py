@@ -227,7 +227,7 @@ def shift_removed(paper: Experiments) -> float:
 
 def rebound(paper: Experiments) -> float:
     """The extra spikes after a low hold. The cell has no noise, so the seed draws its drive."""
-    config = paper.config("fig8")
+    config = paper.learn("fig8").config
     drive = config.gamma_cells.threshold_mv * Stream(config.seed).generator().uniform(1.1, 1.5)
     low, high = (release_from_clamp(config, held, drive, 100).size for held in (0, 8))
     return low - high
@@ -280,8 +280,12 @@ def ordered_share(paper: Experiments, name: str) -> float:
 
 
 def left_by_jitter(paper: Experiments, name: str) -> float:
-    jittered = under(paper, name, {"playback.control": "jitter"})
-    return jittered.gamma_spikes / max(under(paper, name).gamma_spikes, 1)
+    jittered = paper.play_under(paper.learn("fig4"), name, {"playback.control": "jitter"})
+    intact = paper.play_under(paper.learn("fig4"), name)
+    spikes = [
+        sum(trial.gamma.ids.size for trial in run.played().trials) for run in (jittered, intact)
+    ]
+    return spikes[0] / max(spikes[1], 1)
 
 
 def most_left_by_jitter(paper: Experiments) -> float:

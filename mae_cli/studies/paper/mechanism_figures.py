@@ -24,7 +24,7 @@ from mae_cli.studies.paper.experiments import (
 )
 
 LEVELS = (VERMILION, GREEN, BLUE, ORANGE)  # quiet to loud, as near as may be to the paper's colours
-RELEASE_MS = 600
+RELEASE_MS, RELEASE_DRIVE = 600, 1.8  # the drive is in thresholds
 TIME, VOLTAGE = "time (s)", "membrane potential (mV)"
 
 
@@ -268,11 +268,11 @@ def fig8(paper: Experiments) -> Figure:
             ylabel=VOLTAGE,
             xlim=(0, run.network.extent_s + 0.75),
         )
-    axes["b"].sharey(axes["a"])
+    axes["a"].sharey(axes["b"])
     axes["b"].axhline(threshold, color=GREY, linestyle=":")
     axes["a"].legend(loc="upper right")
     cell = run.config.gamma_cells
-    drive_mv = cell.adapting_leak * (1.3 * threshold - cell.adapting_rest_mv)
+    drive_mv = cell.adapting_leak * (RELEASE_DRIVE * threshold - cell.adapting_rest_mv)
     for held in np.linspace(0, 0.5 * threshold, 11):
         spikes = release_from_clamp(run.config, held, drive_mv, RELEASE_MS)
         style.raster(axes["c"], spikes, np.full(spikes.size, held), "black", 8)

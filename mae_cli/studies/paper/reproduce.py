@@ -2,6 +2,7 @@
 
 import json
 import logging
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -84,17 +85,25 @@ def reproduce(
         if not (folder / f"configs/{name}.yaml").exists():  # it may hold the user's changes
             path = paper.edited[name].name if name in paper.edited else CONFIGS / f"{name}.yaml"
             found.write(f"configs/{name}.yaml", Path(path).read_bytes())
+    undrawn = deque(figures)
+
+    def draw_and_report(share: float) -> None:
+        """This process draws while the workers measure."""
+        progress(share)
+        if undrawn:
+            _write_figure(found, undrawn.popleft(), paper, is_alone=len(names) == 1)
+
     if OF_CLAIMS in names:
-        _write_claims(found, study.measure([paper], seeds, folder, executor, progress)[0])
+        _write_claims(found, study.measure([paper], seeds, folder, executor, draw_and_report)[0])
     if ROBUSTNESS in names:
         circuits = robustness.circuits_around(paper)
-        measured = study.measure(circuits, seeds, folder, executor, progress)
-        lines = map(csv_row, robustness.table(circuits, measured))
-        found.write_figure(ROBUSTNESS, robustness.figure_of(circuits, measured), lines)
+        measured = study.measure(circuits, seeds, folder, executor, draw_and_report, reweigh=True)
+        lines = map(csv_row, robustness.table(measured))
+        found.write_figure(ROBUSTNESS, robustness.figure_of(measured), lines)
         found.robustness = robustness.shares(measured)
         found.write_json(ROBUSTNESS, found.robustness)
-    for name in figures:
-        _write_figure(found, name, paper, is_alone=len(names) == 1)
+    while undrawn:
+        draw_and_report(1 - len(undrawn) / len(figures))
     return found
 
 
@@ -122,7 +131,7 @@ def _write_claims(found: Replication, measured: study.Measured) -> None:
         found.regime.append({"quantity": quantity.name, "paper": quantity.paper, "ours": mean})
     found.write_json("claims", found.claims)
     found.write_json("regime", found.regime)
-    found.write_json("tuned", {name: described(n) for name, n in measured.tuned.items()})
+    found.write_json("tuned", {name: described(n) for name, n in measured.circuit.tuned.items()})
     header = ["seed", *(f"claim {claim.id}" for claim in CLAIMS)]
     rows = zip(measured.seeds, *(claim["values"] for claim in found.claims), strict=True)
     found.write("claims.csv", "".join(map(csv_row, [header, *rows])))

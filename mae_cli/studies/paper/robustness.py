@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mae_cli._util.seeds import Stream
-from mae_cli.config.circuit import AUTO
+from mae_cli.run.weight_check import WEIGHT
 from mae_cli.studies.paper.claims import CLAIMS, REPLACED_BY
 from mae_cli.studies.paper.experiments import Experiments
 from mae_cli.studies.paper.study import Measured
@@ -34,14 +34,13 @@ COUNTED = tuple(claim for claim in CLAIMS if claim.id not in REPLACED_BY)
 
 
 def circuits_around(paper: Experiments) -> list[Experiments]:
-    """The circuit itself, and then a Latin hypercube round it. Each finds its own weight."""
+    """The circuit itself, and then a Latin hypercube round it."""
     random = Stream(paper.config("fig7").seed).child("circuits").generator()
     strata = [random.permutation(CIRCUITS) + random.random(CIRCUITS) for _ in OUR_VALUES]
     factors = np.round(1 + SPREAD * (2 * np.array(strata).T / CIRCUITS - 1), 3)
     factors = factors[np.argsort(factors[:, OUR_VALUES.index(BIAS)])]
-    reweighed = replace(paper, settings={**paper.settings, "synapses.weight": AUTO})
     drawn = (dict(zip(OUR_VALUES, row, strict=True)) for row in factors.tolist())
-    return [reweighed, *(replace(reweighed, factors=own) for own in drawn)]
+    return [paper, *(replace(paper, factors=own) for own in drawn)]
 
 
 def mean_of(claim: Claim, found: Measured) -> float | None:
@@ -67,16 +66,17 @@ def shares(found: list[Measured]) -> list[dict[str, Any]]:
     ]
 
 
-def table(circuits: list[Experiments], found: list[Measured]) -> list[list[Any]]:
+def table(found: list[Measured]) -> list[list[Any]]:
     """A row for each circuit: its factors, and each claim's mean."""
-    rows: list[list[Any]] = [["circuit", *OUR_VALUES, *(f"claim {claim.id}" for claim in CLAIMS)]]
-    for number, (circuit, one) in enumerate(zip(circuits, found, strict=True)):
-        factors = (circuit.factors.get(key, 1.0) for key in OUR_VALUES)
+    keys = (*OUR_VALUES, WEIGHT)
+    rows: list[list[Any]] = [["circuit", *keys, *(f"claim {claim.id}" for claim in CLAIMS)]]
+    for number, one in enumerate(found):
+        factors = (one.circuit.factors.get(key, 1.0) for key in keys)
         rows.append([number, *factors, *(mean_of(claim, one) for claim in CLAIMS)])
     return rows
 
 
-def figure_of(circuits: list[Experiments], found: list[Measured]) -> "Figure":
+def figure_of(found: list[Measured]) -> "Figure":
     from matplotlib.colors import ListedColormap
 
     from mae_cli.display import style
@@ -87,7 +87,7 @@ def figure_of(circuits: list[Experiments], found: list[Measured]) -> "Figure":
     caption = (
         f"Claims by circuits. Blue: the mean of {len(found[0].seeds)} seeds meets the bound. "
         "The first column has our values. In the others, each of those is moved by up to "
-        f"{SPREAD:.0%}. In all, the circuit finds its own weight. Right: the share of the moved "
+        f"{SPREAD:.0%}. In all, the weight is found again. Right: the share of the moved "
         "circuits in which a claim holds."
     )
 
@@ -99,7 +99,7 @@ def figure_of(circuits: list[Experiments], found: list[Measured]) -> "Figure":
         axes.axvline(1, color="black")
         middles = np.arange(len(COUNTED)) + 0.5
         axes.set_yticks(middles, [f"{COUNTED[n].claim} ({COUNTED[n].id})" for n in order], size=7.5)
-        biases = [f"{circuit.factors[BIAS] - 1:+.0%}" for circuit in circuits[1:]]
+        biases = [f"{one.circuit.factors[BIAS] - 1:+.0%}" for one in found[1:]]
         axes.set_xticks(np.arange(len(found)) + 0.5, ["ours", *biases], rotation=90, size=7.5)
         axes.set(xlabel="circuits, by the change in the S cells' bias", ylim=(len(COUNTED), 0))
         right = axes.secondary_yaxis("right")

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,20 +14,21 @@ from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Progress
 from mae_cli.config import plugins
 from mae_cli.model import source
+from mae_cli.run.weight_check import WEIGHT
 from mae_cli.storage.ledger import Entry
 from mae_cli.studies.paper.claims import CLAIMS
-from mae_cli.studies.paper.contests import SIDES, best_choice
+from mae_cli.studies.paper.contests import FACTORS, SIDES, THETA, best_choice
 from mae_cli.studies.paper.experiments import CONFIGS, Experiments
 from mae_cli.studies.paper.regime import QUANTITIES
 from mae_cli.studies.sweep import digests
 from mae_cli.studies.sweep.executors import Executor
-from mae_cli.studies.sweep.runner import open_folder
+from mae_cli.studies.sweep.runner import StudyFolder, open_folder
 from mae_cli.studies.sweep.schedule import TaskGroups
 from mae_cli.studies.sweep.tasks import Measurement
 
 EXPERIMENTS = tuple(sorted(path.stem for path in CONFIGS.glob("*.yaml")))
-FEWEST_TUNING_SEEDS, TUNING_SHARE = 5, 0.2  # the second is of the claims' seeds
-TUNING, MEASURING, FAULTS = "tuning", "claims", "faults"
+FEWEST_TUNING_SEEDS, TUNING_SHARE = 4, 0.2  # the second is of the claims' seeds
+WEIGHING, TUNING, MEASURING, FAULTS = "weighing", "tuning", "claims", "faults"
 log = logging.getLogger("mae")
 
 
@@ -34,44 +36,49 @@ log = logging.getLogger("mae")
 class Measured:
     """What one circuit gave."""
 
+    circuit: Experiments  # as it was tuned
     seeds: list[int]
     rows: list[dict[str, Any]]  # one a seed, by claim's number and by quantity's name
-    tuned: dict[str, int]  # each side's choice
 
     def column(self, name: object) -> list[float | None]:
         return [row[str(name)] for row in self.rows]
 
 
 def measure(
-    circuits: list[Experiments], seeds: int, path: Path, executor: Executor, progress: Progress
-) -> list[Measured]:
-    """Tune each circuit's contests, and then measure its claims on other seeds."""
+    circuits: list[Experiments], seeds: int, path: Path, executor: Executor, progress: Progress,
+    reweigh: bool = False,
+) -> list[Measured]:  # fmt: skip
+    """Tune each circuit's weight, if asked, and its contests. Then measure it on other seeds."""
     tuning_seeds = min(seeds, max(FEWEST_TUNING_SEEDS, round(TUNING_SHARE * seeds)))
     done: dict[str, dict[str, Any]] = {}
-    tuned: list[dict[str, int]] = []
+    circuits = list(circuits)
+    stages = [(TUNING, tuning_seeds), (MEASURING, seeds)]
+    if reweigh:
+        stages.insert(0, (WEIGHING, tuning_seeds))
+    planned, tasks = len(circuits) * sum(count for _, count in stages), list[list[Measurement]]()
 
     def receive(entry: Entry) -> None:
         if entry.error:
             raise InputError(f"{path}: a seed of the claims failed: {entry.error}")
         done[entry.key] = entry.scores[0]
-        progress(len(done) / (len(circuits) * (seeds + tuning_seeds)))
+        progress(len(done) / planned)
 
-    tunings = [_tasks(circuit, TUNING, tuning_seeds) for circuit in circuits]
-    measurements: list[list[Measurement]] = []
-    with open_folder(path) as folder:
+    def rows_of(number: int) -> list[dict[str, Any]]:
+        return [done[task.key] for task in tasks[number]]
 
-        def groups() -> TaskGroups:
-            yield from folder.measuring((task for tasks in tunings for task in tasks), receive)
+    def groups(folder: StudyFolder) -> TaskGroups:
+        for stage, count in stages:
+            tasks[:] = [_tasks(circuit, stage, count) for circuit in circuits]
+            yield from folder.measuring(chain(*tasks), receive)
             yield None
-            for circuit, tasks in zip(circuits, tunings, strict=True):
-                tuned.append(_choices([done[task.key] for task in tasks]))
-                measurements.append(_tasks(replace(circuit, tuned=tuned[-1]), MEASURING, seeds))
-                yield from folder.measuring(measurements[-1], receive)
+            if stage != MEASURING:
+                circuits[:] = [_tuned(own, stage, rows_of(n)) for n, own in enumerate(circuits)]
 
-        folder.run(groups(), executor)
+    with open_folder(path) as folder:
+        folder.run(groups(folder), executor)
     return [
-        Measured(_seeds(circuit, MEASURING, seeds), [done[task.key] for task in tasks], choices)
-        for circuit, tasks, choices in zip(circuits, measurements, tuned, strict=True)
+        Measured(circuit, _seeds(circuit, MEASURING, seeds), rows_of(number))
+        for number, circuit in enumerate(circuits)
     ]
 
 
@@ -89,7 +96,7 @@ def _tasks(circuit: Experiments, stage: str, count: int) -> list[Measurement]:
     whole = digests.digest(
         __version__, stage, repr(circuit.tuned), *settings, *own_code, *parts, *digests.added_code()
     )
-    work = _tuning if stage == TUNING else _claims
+    work = {WEIGHING: _weighing, TUNING: _tuning, MEASURING: _claims}[stage]
     return [
         Measurement(f"{whole}-{number}", partial(_on_seed, work, circuit, seed), plugins.loaded())
         for number, seed in enumerate(_seeds(circuit, stage, count))
@@ -100,6 +107,10 @@ def _on_seed(
     work: Callable[[Experiments], dict[str, Any]], circuit: Experiments, seed: int
 ) -> dict[str, Any]:
     return work(circuit.for_seed(seed))
+
+
+def _weighing(paper: Experiments) -> dict[str, Any]:
+    return _each(paper, [(THETA.name, THETA.trials)])
 
 
 def _tuning(paper: Experiments) -> dict[str, Any]:
@@ -127,9 +138,16 @@ def _finite(value: float) -> float | None:
     return float(value) if abs(value) < float("inf") else None
 
 
-def _choices(by_seed: list[dict[str, Any]]) -> dict[str, int]:
-    trials = {side.name: [row[side.name] for row in by_seed if row[side.name]] for side in SIDES}
-    return {name: best_choice(rows) for name, rows in trials.items() if rows}
+def _tuned(circuit: Experiments, stage: str, by_seed: list[dict[str, Any]]) -> Experiments:
+    """A circuit's one weight is that at which it best replays what it learned, as in Fig. 7."""
+    trials = {
+        side.name: [row[side.name] for row in by_seed if row.get(side.name)] for side in SIDES
+    }
+    choices = {name: best_choice(rows) for name, rows in trials.items() if rows}
+    if stage == TUNING:
+        return replace(circuit, tuned=choices)
+    factor = FACTORS[choices[THETA.name]] if choices else 1.0
+    return replace(circuit, factors={**circuit.factors, WEIGHT: factor})
 
 
 def warn_of_faults(found: Measured) -> None:
