@@ -89,7 +89,7 @@ def _parsed(typed: Typed) -> dict[str, Any]:
     return settings
 
 
-class Experiments:
+class Explorer:
     """The runs of one origin. It remembers the last few networks, so that a replay is quick."""
 
     def __init__(self, origin: Origin) -> None:

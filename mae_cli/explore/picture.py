@@ -15,7 +15,7 @@ from mae_cli.config.source import ListedEvent
 from mae_cli.display.captions import describe, headline, title
 from mae_cli.display.overview import rhythm_limit
 from mae_cli.display.replay_data import Replay
-from mae_cli.explore.experiment import Experiments, ExploredRun, learns_again
+from mae_cli.explore.experiment import ExploredRun, Explorer, learns_again
 from mae_cli.explore.knobs import knobs_of
 from mae_cli.inputs.labels import in_label_order
 from mae_cli.storage.run import Run
@@ -42,15 +42,15 @@ class Question(BaseModel):
     focus: Focus | None = None
 
 
-def picture_of(experiments: Experiments, question: Question, workers: Workers) -> dict[str, Any]:
-    outcome = experiments.outcome(question.settings, question.notes, workers)
+def picture_of(explorer: Explorer, question: Question, workers: Workers) -> dict[str, Any]:
+    outcome = explorer.outcome(question.settings, question.notes, workers)
     run, replay = outcome.run, Replay.of(outcome.run, 0)
     number = _focused(replay, question.focus)
     why = {} if number is None else replay.panels([number], _span_s(replay, number))
-    return replay.data(_rows(run)) | _words(outcome, experiments) | {"focus": number, "why": why}
+    return replay.data(_rows(run)) | _words(outcome, explorer) | {"focus": number, "why": why}
 
 
-def _words(outcome: ExploredRun, experiments: Experiments) -> dict[str, Any]:
+def _words(outcome: ExploredRun, explorer: Explorer) -> dict[str, Any]:
     run, scores = outcome.run, score(outcome.run)
     knobs = knobs_of(run.config, _as_the_preset_has_it(run.config))
     return {
@@ -59,9 +59,7 @@ def _words(outcome: ExploredRun, experiments: Experiments) -> dict[str, Any]:
         "headline": " ".join(filter(None, (headline(run, scores), rhythm_limit(run, [scores])))),
         "spikes": scores.gamma_spikes,
         "reverse": run.reverse,
-        "knobs": [
-            knob | {"learns": learns_again(knob["key"], experiments.origin)} for knob in knobs
-        ],
+        "knobs": [knob | {"learns": learns_again(knob["key"], explorer.origin)} for knob in knobs],
         "heard": [] if run.signals else [asdict(note) for note in run.target],
         "warnings": outcome.warnings,
         "learned": outcome.learned_again,

@@ -20,7 +20,7 @@ from tornado.web import Application, HTTPError, RequestHandler
 from mae_cli._util.errors import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.display.page import SHARED_SCRIPTS, asset
-from mae_cli.explore.experiment import Experiments, Origin
+from mae_cli.explore.experiment import Explorer, Origin
 from mae_cli.explore.picture import Question, picture_of
 from mae_cli.run.records import file_of
 
@@ -52,7 +52,7 @@ class Site:
         except OSError as error:
             raise InputError(f"--port {port}: {error.strerror}; choose another port") from None
         self.port, self.token = self._sockets[0].getsockname()[1], secrets.token_urlsafe(24)
-        self.experiments, self.threads = Experiments(origin), threads
+        self.explorer, self.threads = Explorer(origin), threads
         self.turns = asyncio.Semaphore(RUNS_AT_ONCE)
         self.stopping = threading.Event()
 
@@ -111,7 +111,7 @@ class _Handler(RequestHandler):
 
 class _Page(_Handler):
     def get(self) -> None:
-        first = json.dumps(self.site.experiments.origin.first_settings())
+        first = json.dumps(self.site.explorer.origin.first_settings())
         page = Template(asset("explore.html")).substitute(
             style=asset("page.css") + asset("explore.css"),
             first=first.replace("<", "\\u003c"),
@@ -156,15 +156,15 @@ class _Picture(_Answering):
     content_type = "application/json"
 
     def answer(self, question: Question, workers: Workers) -> str:
-        return json.dumps(picture_of(self.site.experiments, question, workers))
+        return json.dumps(picture_of(self.site.explorer, question, workers))
 
 
 class _RunFile(_Answering):
     content_type = "application/x-hdf5"
 
     def answer(self, question: Question, workers: Workers) -> bytes:
-        experiments = self.site.experiments
-        return file_of(experiments.outcome(question.settings, question.notes, workers).run)
+        explorer = self.site.explorer
+        return file_of(explorer.outcome(question.settings, question.notes, workers).run)
 
 
 async def _in_a_thread(work: Callable[[], T]) -> T:

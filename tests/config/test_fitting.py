@@ -27,7 +27,16 @@ def test_a_step_that_was_not_given_shrinks_to_half_the_fastest_time_constant(cli
 
 
 @pytest.mark.parametrize(
-    "old", ["paper-0.1", "paper-0.2", "paper-0.3", "ensemble-0.1", "ensemble-0.2", "ensemble-0.3"]
+    "old",
+    [
+        "paper-0.1",
+        "paper-0.2",
+        "paper-0.3",
+        "paper-0.4",
+        "ensemble-0.1",
+        "ensemble-0.2",
+        "ensemble-0.3",
+    ],
 )
 def test_any_one_number_that_a_released_preset_took_is_still_taken(old):
     name, released = old.partition("-")[0], load_config(None, {"preset": old})

@@ -15,7 +15,7 @@ import pytest
 import mae_cli as mae
 from mae_cli._util.workers import Workers
 from mae_cli.cli.explore import _origin
-from mae_cli.explore.experiment import Experiments
+from mae_cli.explore.experiment import Explorer
 from mae_cli.explore.picture import Question, picture_of
 from tests.helpers.paths import EXAMPLE_PARTS
 from tests.helpers.processes import start
@@ -81,12 +81,12 @@ def test_a_users_parts_are_played_and_their_parameters_can_be_set(serve):
     for script in EXAMPLE_PARTS:
         runpy.run_path(str(script))
     parts = {"synapses.model": "facilitating", "gamma_cells.model": "slow_current"}
-    experiments = Experiments(_origin(None, parts))
+    explorer = Explorer(_origin(None, parts))
 
     def gamma_spikes(increment):
         question = Question(settings={"play.synapses.parameters.increment": increment})
-        assert picture_of(experiments, question, Workers())
-        return mae.score(experiments.outcome(question.settings, None, Workers()).run).gamma_spikes
+        assert picture_of(explorer, question, Workers())
+        return mae.score(explorer.outcome(question.settings, None, Workers()).run).gamma_spikes
 
     assert gamma_spikes("0.3") > 1.5 * gamma_spikes("0") > 0
 
@@ -125,10 +125,10 @@ CHANGES = {"theta.interval_ms": "110", "play.s_cells.noise_mv": "0.3", "playback
     ],
 )
 def test_the_commands_shown_give_the_same_spikes(cli, sources, source, options, question):
-    experiments = Experiments(_origin(source and Path(source), options))
+    explorer = Explorer(_origin(source and Path(source), options))
     question = Question(**question)
-    picture = picture_of(experiments, question, Workers())
-    shown = mae.spikes(experiments.outcome(question.settings, question.notes, Workers()).run)
+    picture = picture_of(explorer, question, Workers())
+    shown = mae.spikes(explorer.outcome(question.settings, question.notes, Workers()).run)
     Path("explore.yaml").write_text(picture["config"], "utf-8")
     *learning, playing = (shlex.split(line)[1:] for line in picture["commands"].splitlines())
     for words in (*learning, [*playing, "--out", "again.h5"]):
@@ -141,7 +141,7 @@ def test_the_commands_shown_give_the_same_spikes(cli, sources, source, options, 
 def test_a_stored_playback_opens_as_it_was_played(sources):
     Path("my tune.csv").unlink()
     origin = _origin(Path("p.h5"), {})
-    outcome = Experiments(origin).outcome(origin.first_settings(), None, Workers())
+    outcome = Explorer(origin).outcome(origin.first_settings(), None, Workers())
     assert not outcome.learned_again
     assert np.array_equal(mae.spikes(outcome.run)["time"], mae.spikes(mae.load("p.h5"))["time"])
 

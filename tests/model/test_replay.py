@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util.arrays import starts_of
 from mae_cli.model import budget
+from mae_cli.model.cells.gamma_layer import nodes_of
 from mae_cli.model.network import Network, Playback
 from mae_cli.studies.paper import regime
 from mae_cli.studies.paper.experiments import CONFIGS, Experiments
@@ -54,12 +56,22 @@ def test_the_loudest_notes_are_not_clipped():
     assert share_lost(replay) == 0
 
 
+@pytest.mark.parametrize(("preset", "strengths"), [("paper", 1), ("paper-0.4", 2)])
+def test_with_repeats_every_cell_adapts_and_all_synapses_have_one_strength(preset, strengths):
+    config, sizes = mae.learn(preset=preset).config, np.array([30, 60, 30])
+    cells = np.zeros(120, np.int32)
+    nodes = nodes_of(config, starts_of(sizes), cells, sizes)
+    assert (len(set(nodes.scale)), nodes.adapts.all()) == (strengths, strengths == 1)
+    assert not nodes_of(config, starts_of(sizes[:1]), cells[:30], sizes[:1]).adapts.any()
+
+
 def test_the_paper_preset_is_in_the_papers_regime():
     paper = Experiments().for_seed(7)
     assert regime.s_cells(paper) <= 1500
     assert regime.adapting_tau_ms(paper, "once") == pytest.approx(8, rel=0.25)
     assert regime.adapting_tau_ms(paper, "twice") == pytest.approx(5, rel=0.25)
     assert regime.share_active(paper) >= 0.4
+    assert 4 < regime.u_bar(paper, "once").min() < regime.u_bar(paper, "twice").max() < 10
     assert regime.share_active(Experiments({}, {"preset": "paper-0.1"})) < 0.3
 
 

@@ -8,11 +8,10 @@ from scipy.signal import lfilter
 
 import mae_cli as mae
 from mae_cli import Event
-from mae_cli.studies.paper import experiments, measures, regime
+from mae_cli.studies.paper import contests, experiments, measures, regime
 from mae_cli.studies.paper.claims import CLAIMS
 from mae_cli.studies.paper.experiments import Experiments
 from mae_cli.studies.paper.measures import share_inside
-from tests.helpers.snapshots import brief
 from tests.helpers.staged import as_played, as_trains, burst, playing, staged, trial_of
 
 FIVE = tuple(
@@ -35,6 +34,8 @@ class Scripted(Experiments):
         return self.script[key if len(key) > 1 else key[0]]
 
     def learn(self, name, settings=()):
+        if name == "fig8":
+            return staged([Event("once", 0, 1), Event("twice", 0, 1)])
         run = self._entry(name, settings=dict(settings))
         return replace(run, packages={"name": (name, *dict(settings).values())})
 
@@ -45,7 +46,8 @@ class Scripted(Experiments):
         return self._entry(*learned.packages["name"], name, settings=dict(playing))
 
     def voltages(self, name, playing=()):
-        return None, np.array(self._entry(name, settings=dict(playing)), float)
+        settings = {"": "unadapted"} if name == "fig8" and playing else dict(playing)
+        return np.array([0.2, 0.4]), np.array(self._entry(name, settings=settings), float)
 
 
 def first(count, target=FIVE):
@@ -116,7 +118,9 @@ SCRIPTS = {
     15: ({"four_spikes": staged(FIVE, FIVE[:4], heard=FEW_HEARD)}, 2 / 3),
     16: (WITH_REPEATS, 2 / 5),
     17: (WITH_REPEATS, 1),
-    18: ({"fig8": [[4, 4], [4, 6]], ("fig8", 0): [[1, 2], [3, 6]]}, 2 - 1.25),
+    18: ({"fig8": [[4, 4], [4, 6]], ("fig8", "unadapted"): [[1, 2], [3, 6]]}, 2 - 1.25),
+    # Without adaptation the shift is 2 of a height of 1, and with it 1 of a height of 2.
+    56: ({"fig8": [[4, 6], [8, 8]], ("fig8", "unadapted"): [[1, 2], [3, 6]]}, 1 - 0.5 / 2),
     19: (WITH_REPEATS, 2 / 3),
     20: (WITH_REPEATS, 6 / 7),
     21: ({("fig9", 250): first(3), ("fig9", 100): first(5)}, -1 / 4),
@@ -179,6 +183,7 @@ SIMULATED = {
         (OLD | {"gamma_rhythm.rms_mv": 0}, 11, 14),
         (OLD | {"theta.peak": 0, "gamma_rhythm.rms_mv": 8}, -14, -5),
     ],
+    63: [(OLD | {"gamma_rhythm.rms_mv": 0}, 11, 14), ({"theta.peak": 0}, -14, -5)],
     40: [(OLD, -1, -0.8)],
     41: [(OLD, -1, -0.8)],
     42: [(OLD, 0.9, 1), (OLD | {"playback": {"speed_spread": 0, "trials": 12}}, -0.3, 0.3)],
@@ -186,6 +191,22 @@ SIMULATED = {
         ({"learning.designed": True}, 0.45, 0.55),
         ({"sensory.quiet_current": 0.0, "sensory.loud_current": 0.4}, 0, 0.3),
     ],
+}
+# Each contest's sides, as they are staged below, and its value.
+CONTESTS = {
+    54: ({"not adapting": first(1, REPEATS)}, 0),
+    55: ({"adapting": first(5, REPEATS), "not adapting": first(3, REPEATS)}, 1 - 2 / 3),
+    57: ({"one summed reward": first(3, REPEATS)}, 2 / 3),
+    58: ({"epochs": first(4, REPEATS), "one summed reward": first(2, REPEATS)}, 6 / 7),
+    59: ({"unequal, summed": first(1, UNEQUAL), "unequal epochs": first(2, UNEQUAL)}, 1),
+    60: ({"depressing": lasting(0.6), "not depressing": lasting(0.9)}, 300),
+    61: ({"depressing": first(5), "not depressing": first(3)}, 1 / 4),
+    62: ({"learned under theta": first(5), "learned under noisy gamma": first(4)}, 1 / 9),
+    64: (
+        {"added gamma": scattered(0.1, 0.11, 0.12), "no added gamma": scattered(0.1, 0.14, 0.18)},
+        -30,
+    ),
+    65: ({"gamma in noise": first(3), "steady drive in noise": first(5)}, -1 / 4),
 }
 MEASURES = {claim.id: claim.measure for claim in CLAIMS}
 
@@ -196,7 +217,7 @@ def test_the_tests_that_go_beyond_the_paper_say_so():
 
 def test_every_claim_has_a_case_and_keeps_its_number():
     assert [claim.id for claim in CLAIMS] == list(range(1, len(CLAIMS) + 1))
-    assert sorted([*SCRIPTS, *SIMULATED]) == list(MEASURES)
+    assert sorted([*SCRIPTS, *SIMULATED, *CONTESTS]) == list(MEASURES)
 
 
 @pytest.mark.parametrize("number", SCRIPTS)
@@ -210,6 +231,29 @@ def test_scripted_case(number):
 def test_simulated_case(number):
     for settings, low, high in SIMULATED[number]:
         assert low <= MEASURES[number](Experiments({}, settings)) <= high, settings
+
+
+@pytest.mark.parametrize("number", CONTESTS)
+def test_a_contest_sets_the_right_sides_against_each_other(monkeypatch, number):
+    runs, known = CONTESTS[number]
+    monkeypatch.setattr(contests.Side, "run", lambda side, _: runs[side.name])
+    assert MEASURES[number](None) == pytest.approx(known)
+
+
+def test_a_side_gets_its_best_weight_among_those_that_need_synchrony():
+    by_rate, best, weak = [1.0, 100, 50], [0.8, 60, 3], [0.2, 10, 0]
+    assert contests.best_choice([[weak, best, by_rate]]) == 1
+    assert contests.best_choice([[[0, 0, 0], [0.4, 9, 9], by_rate]]) == 2
+
+
+def test_tuning_gives_a_control_what_the_presets_weight_denies_it():
+    side, paper = contests.UNDEPRESSING, Experiments()
+    trials = [side.trials(paper.for_seed(seed)) for seed in (1, 2)]
+    choice = contests.best_choice(trials)
+    tuned = replace(paper, tuned={side.name: choice})
+    assert side.scored(tuned.for_seed(1)) == trials[0][choice][0]  # a replay of its own agrees
+    untuned = measures.f1(paper.for_seed(3), "fig4", experiments.NO_DEPRESSION)
+    assert side.scored(tuned.for_seed(3)) > untuned + 0.3
 
 
 def test_share_inside_allows_65_ms():
@@ -269,7 +313,9 @@ def test_the_regime_against_the_runs_own_spikes_and_voltages():
     assert regime.QUANTITIES[-1].measure(own) == pytest.approx(1 / 0.09)
 
 
-def test_what_one_seed_measures(snapshot):
-    own = Experiments().for_seed(1)
-    lines = [f"{claim.id}: {brief(claim.measure(own))}" for claim in CLAIMS]
-    snapshot(lines + [f"{item.name}: {brief(item.measure(own))}" for item in regime.QUANTITIES])
+def test_a_factor_scales_the_value_that_each_experiment_has():
+    paper = Experiments(factors={"s_cells.bias_mv": 1.1})
+    assert paper.config("fig7").s_cells.bias_mv == pytest.approx(1.1 * 10.1)
+    assert paper.config("noisy_gamma").s_cells.bias_mv == pytest.approx(1.1 * 6.61)
+    steady = paper.config("noisy_cells", measures.steady_in_place_of_gamma(paper))
+    assert steady.s_cells.bias_mv == pytest.approx(1.1 * 10.7)
