@@ -19,7 +19,7 @@ gamma_cells:
   adapting_rest_mv: 9  # as an S cell's, which puts ū in the paper's range
   adaptation_per_mv: 0.35
   adapting_leak: 0.28
-  adapting_weight: 0.51
+  adapting_weight: 0.55
 notes:
   longest_interval_ms: null  # a quiet note has too few intervals to spare any
   edge: null  # a note has too few spikes for a density
