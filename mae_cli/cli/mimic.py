@@ -73,7 +73,8 @@ def mimic(
         files["network"] = network.result() if network else None
         run = records.as_played(run, command, learned)
         kept = None if page else beside.submit(keep, run)
-        html = report_page(run, 0, Workers.of(threads), read_recording(config.sequence))
+        recording, run_file = read_recording(config.sequence), kept.result if kept else None
+        html = report_page(run, 0, Workers.of(threads), recording, None, run_file)
         stem = kept.result() if kept else page
     assert stem is not None
     files["report"] = store(html, page, stem.with_suffix(".html"))

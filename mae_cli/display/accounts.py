@@ -8,6 +8,7 @@ from mae_cli.inputs.sequence import Event
 from mae_cli.model.network import Playback
 
 TWIN_TOLERANCES = 3  # a missed and an extra note whose onsets lie this near are one, mistimed
+NEIGHBOURS = 200  # the rows to each side in which a twin is looked for
 
 
 def account_of(
@@ -23,9 +24,11 @@ def account_of(
         return ""
     if explanation is None:
         return "Learning made no synapses for this label, so nothing can play it."
-    namesakes = [other for other in rows if other.note.label == row.note.label]
+    near = rows[max(number - NEIGHBOURS, 0) : number + NEIGHBOURS]
+    namesakes = [other for other in near if other.note.label == row.note.label]
     return (
-        _mistimed(playback, row, namesakes)
+        _merged(row, namesakes)
+        or _mistimed(playback, row, namesakes)
         or (row.heard and _missed(playback, trial, row.heard, namesakes, explanation))
         or _extra(playback, trial, row.note, namesakes)
     )
@@ -35,16 +38,52 @@ def _overlap(one: Event, other: Event) -> bool:
     return one.onset < other.end and other.onset < one.end
 
 
+def _covered(played: Event, namesakes: list[NoteMatch]) -> list[NoteMatch]:
+    """The notes that were due, and whose middles a played one lasts through."""
+    due = ((row, row.heard) for row in namesakes if row.heard)
+    return [
+        row for row, note in due if played.onset <= note.onset + note.duration / 2 <= played.end
+    ]
+
+
+def _merged(row: NoteMatch, namesakes: list[NoteMatch]) -> str:
+    for other in namesakes:
+        covered = _covered(other.played, namesakes) if other.played else []
+        if len(covered) > 1 and any(row is one for one in (other, *covered)):
+            return (
+                f"{len(covered)} notes of this label merged here: their spikes ran together, and "
+                "were read as one long note."
+            )
+    return ""
+
+
+def _twins(playback: Playback, namesakes: list[NoteMatch]) -> list[tuple[Event, Event, float]]:
+    """Missed and extra notes that are one note, with how late it was. The nearest pair first."""
+    reach_ms = TWIN_TOLERANCES * playback.network.config.scoring.tolerance_ms
+    missed, extra = (
+        [row.note for row in namesakes if row.status == status and not _merged(row, namesakes)]
+        for status in ("missed", "extra")
+    )
+    missed_s, extra_s = (
+        playback.path.paced_s([n.onset for n in notes]) for notes in (missed, extra)
+    )
+    late_ms = 1000 * (extra_s[None] - missed_s[:, None])
+    twins, taken = [], set[int]()
+    for place in np.argsort(abs(late_ms), axis=None).tolist():
+        heard, played = missed[place // len(extra)], extra[place % len(extra)]
+        is_near = abs(late_ms.flat[place]) <= reach_ms or _overlap(heard, played)
+        if is_near and not taken & {id(heard), id(played)}:
+            taken |= {id(heard), id(played)}
+            twins.append((heard, played, float(late_ms.flat[place])))
+    return twins
+
+
 def _mistimed(playback: Playback, row: NoteMatch, namesakes: list[NoteMatch]) -> str:
     """For a note with a twin. Like the tolerance, the error is in the sequence's own time."""
     tolerance_ms = playback.network.config.scoring.tolerance_ms
-    twins = [other.note for other in namesakes if other.status not in ("hit", row.status)]
-    if not twins:
-        return ""
-    twin = min(twins, key=lambda note: abs(note.onset - row.note.onset))
-    heard, played = (row.note, twin) if row.heard else (twin, row.note)
-    late_ms = 1000 * float(np.diff(playback.path.paced_s([heard.onset, played.onset]))[0])
-    if abs(late_ms) > TWIN_TOLERANCES * tolerance_ms and not _overlap(heard, played):
+    pairs = _twins(playback, namesakes)
+    late_ms = next((ms for *notes, ms in pairs if any(row.note is note for note in notes)), None)
+    if late_ms is None:
         return ""
     return (
         f"It was played, but began {abs(late_ms):.0f} ms {'late' if late_ms > 0 else 'early'} in "

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from mae_cli._util.numbers import short
 from mae_cli.analysis.scoring.scores import Score
-from mae_cli.display.overview import path_turns, what_came_back
+from mae_cli.display.overview import path_turns, rhythm_limit, what_came_back
 from mae_cli.storage.run import Run
 
 
@@ -35,3 +35,15 @@ def headline(run: Run, score: Score) -> str:
         f"{sentence} Onset F1 = {shown(score.f1)} within "
         f"{score.tolerance_ms:g} ms; whole-note F1 = {shown(score.f1_offsets)}."
     )
+
+
+def page_headline(run: Run, score: Score, trial: int) -> str:
+    """The headline, with which trial it is of, and what limits it."""
+    sentences = [headline(run, score), rhythm_limit(run, [score])]
+    shares = {name: r2 for name, r2 in (score.r2_by_channel or {}).items() if r2 is not None}
+    if len(shares) > 1:
+        worst = min(shares, key=shares.__getitem__)
+        sentences.append(f"The worst is {worst}, with {short(shares[worst])}.")
+    if run.trials > 1:
+        sentences.insert(0, f"This is trial {trial} alone, of trials 0 to {run.trials - 1}.")
+    return " ".join(filter(None, sentences))

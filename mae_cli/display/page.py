@@ -3,7 +3,7 @@
 import base64
 import html
 import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from string import Template
@@ -13,9 +13,8 @@ import yaml
 from mae_cli._util.shell import command_line
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import Score, score, titles_for
-from mae_cli.display.captions import describe, headline, shown, title
+from mae_cli.display.captions import describe, page_headline, shown, title
 from mae_cli.display.meanings import MEANINGS
-from mae_cli.display.overview import rhythm_limit
 from mae_cli.display.page_data import page_data
 from mae_cli.display.sound import mp3_bytes
 from mae_cli.inputs.sound.audio import Samples, Sound
@@ -36,24 +35,27 @@ def report_page(
     workers: Workers,
     recording: Sound | None = None,
     explained: Sequence[int] | None = None,
-    run_file: Path | None = None,
+    run_file: Callable[[], Path] | None = None,
 ) -> str:
     """The report as HTML. Given a `recording`, the page plays that as the original.
 
-    `explained` numbers more notes to get panels, as `analyze notes` orders them.
+    `explained` numbers more notes to get panels, as `analyze notes` orders them. `run_file` is
+    asked last, since the file may still be being written.
     """
     scores, data = score(run, trial), page_data(run, trial, workers, explained)
     data["recording"] = _recording(*recording) if recording else None
-    data["file"] = run_file and command_line(published_name(run_file))
+    data["file"] = run_file and command_line(published_name(run_file()))
+    data["r2"] = scores.r2_by_channel
     config = published(run.config)
     source = config.sequence.model_dump(mode="json", exclude={"events"}, exclude_defaults=True)
     settings = {"sequence": source, **config.model_dump(mode="json", exclude={"sequence"})}
     return Template(asset("page.html")).substitute(
         kind="signals" if run.signals else "notes",
+        control="jittered" if run.control == "jitter" else "",
         run=html.escape(title_of(run)),
         title=html.escape(title(run)),
         description=html.escape(describe(run).removeprefix(f"{title(run)}: ")),
-        headline=" ".join(filter(None, (headline(run, scores), rhythm_limit(run, [scores])))),
+        headline=html.escape(page_headline(run, scores, trial)),
         scores=_score_rows(run, scores),
         config=html.escape(yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)),
         # No label can close the script.

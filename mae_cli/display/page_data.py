@@ -15,8 +15,8 @@ from mae_cli.storage.run import Run
 
 MOST_TRACE_VALUES = 600_000
 FEW_NOTES = 12  # get panels by default
-SHORT_TUNE = 32  # with no more notes than this, all do
-STATUS_ORDER = ("missed", "extra", "hit")
+SHORT_TUNE = 32  # with no more notes than this, all do, and as many extra ones
+STATUSES = ("missed", "extra", "hit")
 
 
 def page_data(
@@ -39,20 +39,20 @@ def page_data(
 
 
 def _chosen(rows: list[NoteMatch]) -> list[int]:
-    """Missed notes, then extra ones, then hits, each spread over the piece. One is always a hit."""
-    if len(rows) <= SHORT_TUNE:
-        return list(range(len(rows)))
+    """Missed notes, extra ones and hits share the places. Each kind is spread over the piece."""
+    by_status = [[n for n, row in enumerate(rows) if row.status == kind] for kind in STATUSES]
+    missed, extra, hits = by_status
+    if len(missed) + len(hits) <= SHORT_TUNE:
+        return sorted([*missed, *hits, *_spread(extra, SHORT_TUNE)])
     chosen: list[int] = []
-    for status in STATUS_ORDER:
-        numbers_of_status = [number for number, row in enumerate(rows) if row.status == status]
-        room = FEW_NOTES - len(chosen) - (0 if status == "hit" else 1)
-        chosen += [
-            numbers_of_status[int(n)]
-            for n in np.linspace(
-                0, len(numbers_of_status), min(room, len(numbers_of_status)), False
-            )
-        ]
+    for place, numbers in enumerate(sorted(by_status, key=len)):  # the rarest leaves its spare ones
+        chosen += _spread(numbers, (FEW_NOTES - len(chosen)) // (len(STATUSES) - place))
     return chosen
+
+
+def _spread(numbers: list[int], most: int) -> list[int]:
+    places = np.linspace(0, len(numbers), min(most, len(numbers)), endpoint=False)
+    return [numbers[int(place)] for place in places]
 
 
 def _checked(numbers: Sequence[int], count: int) -> list[int]:

@@ -91,6 +91,8 @@ class Replay:
             "threshold": config.gamma_cells.threshold_mv,
             "jitter": config.playback.jitter_ms,
             "control": config.playback.control,
+            "trial": self.trial,
+            "trials": self.run.trials,
             "original": {
                 "rows": packed([position[note.label] for note in target], "<u2"),
                 "spans": _spans(target),

@@ -110,19 +110,9 @@ def test_all_that_the_script_is_given(learned, tempo, snapshot):
     snapshot(f"{key}: {brief(own)}" for key, own in in_brief(data).items())
 
 
-@pytest.mark.parametrize(
-    ("missed", "extra", "hits", "chosen"),
-    [
-        (2, 0, 30, list(range(32))),
-        (2, 1, 30, [0, 1, 2, 3, 6, 9, 13, 16, 19, 23, 26, 29]),
-        (22, 5, 6, [*range(0, 22, 2), 27]),
-        (9, 20, 6, [*range(9), 9, 19, 29]),
-    ],
-)
-def test_faults_are_explained_first(missed, extra, hits, chosen):
+def test_the_notes_that_are_explained_are_spread_over_the_piece():
     note = mae.Event("a", 0, 1)
-    rows = [NoteMatch(note, None)] * missed + [NoteMatch(None, note)] * extra
-    assert packing._chosen(rows + [NoteMatch(note, note)] * hits) == chosen
+    assert packing._chosen([NoteMatch(note, note)] * 36) == list(range(0, 36, 3))
 
 
 @pytest.mark.parametrize(
@@ -147,7 +137,11 @@ A = mae.Event("a", 1, 0.5)
     [
         ([A], [mae.Event("a", 1.2, 0.3)], ["began 200 ms late"] * 2),
         ([A], [A, mae.Event("a", 3, 0.25)], ["", "No note of this label was due here"]),
-        ([A, mae.Event("a", 1.5, 0.5)], [mae.Event("a", 1, 1)], ["", "a neighbouring note"]),
+        (
+            [A, mae.Event("a", 1.5, 0.5)],
+            [mae.Event("a", 1, 1)],
+            ["", "2 notes of this label merged"],
+        ),
         (
             [mae.Event("a", 1, 2)],
             [A, mae.Event("a", 2.5, 0.5)],

@@ -1,27 +1,30 @@
 """The report, in headless Chromium."""
 
+import json
 import shlex
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.scores import NoteMatch
+from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
+from mae_cli.display.accounts import _twins, account_of
 from mae_cli.display.formats import notes_file
 from mae_cli.display.page_data import _chosen
 from tests.helpers.browsers import (
-    CHROMIUM,
+    AS_IT_IS,
     DESKTOP,
     EAR,
     INK,
     LABELS,
     PHONE,
-    in_chromium,
+    launched,
+    needs_a_browser,
     wait_for_sound,
 )
+from tests.helpers.staged import staged
 
 WHY = ("rates", "currents", "spikes", "spikes-jittered", "voltage", "voltage-jittered")
 PLACE = """([id, number]) => {
@@ -32,15 +35,15 @@ PLACE = """([id, number]) => {
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM)
+    with launched() as opened:
+        yield opened
 
 
 @contextmanager
 def opened(browser, path, screen=DESKTOP):
     """The page must fit the screen, ask for nothing, and leave the console empty."""
     problems, requests, address = [], [], Path(path).resolve().as_uri()
-    page = browser.new_page(viewport=screen)
+    page = browser.new_page(viewport=screen, **AS_IT_IS)
     page.add_init_script(EAR)
     page.on("console", lambda message: problems.append(message.text))
     page.on("pageerror", lambda error: problems.append(error))
@@ -67,7 +70,7 @@ def listen(page, player):
     assert abs(float(page.input_value("#position")) - 0.5) > 0.4
 
 
-@in_chromium
+@needs_a_browser
 @pytest.mark.parametrize(("direction", "screen"), [("--forward", DESKTOP), ("--reverse", PHONE)])
 def test_the_page_draws_explains_and_plays_offline(cli, browser, direction, screen):
     rows = "".join(f"{label},{n / 2},0.45\n" for n, label in enumerate(LABELS))
@@ -89,25 +92,30 @@ def test_the_page_draws_explains_and_plays_offline(cli, browser, direction, scre
         listen(page, "original")
 
 
-@in_chromium
+@needs_a_browser
 def test_a_long_piece_says_how_to_see_another_note(cli, browser):
     many = {"sequence.pattern": {"notes": 40, "durations_s": [0.2]}, "learning.designed": True}
-    mae.save(mae.play(mae.learn(settings=many), control="shuffle"), "my p.h5")
-    cli("analyze", "report", "my p.h5", "--out", "p.html")
+    mae.save(mae.play(mae.learn(settings=many), control="shuffle", trials=2), "my p.h5")
+    cli("analyze", "report", "my p.h5", "--trial", 1, "--out", "p.html")
     with opened(browser, "p.html") as page:
-        assert page.inner_text("#headline").startswith("No note came back. Onset F1 = 0")
+        assert page.inner_text("#headline").startswith(
+            "This is trial 1 alone, of trials 0 to 1. No note came back. Onset F1 = 0"
+        )
         before = page.evaluate("Object.keys(replay.why)")
-        advice = click_note(page, 5)
+        page.select_option("#explained", "5")  # as the keyboard can, though it has no dot
+        advice = page.inner_text("#why-text")
+        assert advice == click_note(page, 5)
         assert not page.is_visible("#why-panels")
     cli(*shlex.split(advice.split('"')[3])[1:], "--out", "p.html")
     with opened(browser, "p.html") as page:
         assert set(page.evaluate("Object.keys(replay.why)")) == {*before, "5"}
+        assert page.evaluate("replay.trial") == 1
         assert "No γ cell of its label fired" in click_note(page, 5)
         assert page.inner_text("#why-question") == "Why it was missed"
     assert "has 0 to 39" in cli("analyze", "report", "my p.h5", "--explain", 40, code=2).err
 
 
-@in_chromium
+@needs_a_browser
 def test_the_original_is_the_tune_that_was_learned_and_zoom_follows_a_click(cli, browser, learned):
     mae.report(mae.play(learned, start=2, tempo=[(0, 1), (2, 2)]), "p.html")
     with opened(browser, "p.html", PHONE) as page:
@@ -124,7 +132,7 @@ def test_the_original_is_the_tune_that_was_learned_and_zoom_follows_a_click(cli,
         assert box["y"] >= 0 and box["height"] >= 44
 
 
-@in_chromium
+@needs_a_browser
 def test_a_missed_note_and_its_twin_each_have_a_dot(cli, browser, learned):
     run = mae.play(learned, settings={"scoring.tolerance_ms": 1})
     mae.report(run, "p.html")
@@ -135,7 +143,7 @@ def test_a_missed_note_and_its_twin_each_have_a_dot(cli, browser, learned):
             assert status == "hit" or "It was played, but began" in text
 
 
-@in_chromium
+@needs_a_browser
 def test_only_the_spikes_in_the_band_are_counted(cli, browser, learned):
     run = mae.play(learned, settings={"synapses.weight": 0.13})
     mae.report(run, "p.html")
@@ -154,7 +162,7 @@ def test_only_the_spikes_in_the_band_are_counted(cli, browser, learned):
     assert f"{during[0].sum()} in the replay, {during[1].sum()} under jitter" in text
 
 
-@in_chromium
+@needs_a_browser
 def test_a_recording_is_played_as_the_original(cli, browser):
     tune = (mae.Event("60", 0, 0.5), mae.Event("64", 0.6, 0.6))
     Path("t.wav").write_bytes(notes_file(tune, ("60", "64"), ".wav"))
@@ -164,7 +172,7 @@ def test_a_recording_is_played_as_the_original(cli, browser):
         assert page.evaluate("recording.duration") == pytest.approx(1.36, abs=0.1)
 
 
-@in_chromium
+@needs_a_browser
 def test_signals_are_drawn_and_explained(cli, browser):
     rows = "".join(f"{t:.2f},{np.sin(5 * t)},{t}\n" for t in np.arange(0, 1, 0.02))
     Path("s.csv").write_text("time,<b>wave,ramp\n" + rows)
@@ -173,11 +181,95 @@ def test_signals_are_drawn_and_explained(cli, browser):
         assert page.evaluate(INK, "signals") > 100
         assert click_note(page, 1, "signals").startswith("ramp at 0.9")
         assert page.locator("b").count() == 0
+        shares = page.evaluate("replay.r2")
+        assert f"The worst is {min(shares, key=shares.get)}," in page.inner_text("#headline")
+        page.evaluate(
+            "window.texts = []; CanvasRenderingContext2D.prototype.fillText = t => texts.push(t)"
+        )
+        assert f"ramp   R² {shares['ramp']:.2f}" in page.evaluate("paintAll(), texts")
         assert "note" not in page.locator("body").inner_text().lower()
         assert page.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
 
 
-def test_a_long_piece_explains_its_missed_notes_first():
+@pytest.mark.parametrize(
+    ("hits", "extra", "missed", "places"),
+    [
+        (50, 20, 3, (5, 4, 3)),
+        (50, 11, 11, (4, 4, 4)),
+        (50, 0, 0, (12, 0, 0)),
+        (19, 11, 11, (19, 11, 11)),
+    ],
+)
+def test_hits_misses_and_extras_share_the_places(hits, extra, missed, places):
     note = mae.Event("a", 0, 1)
-    rows = [NoteMatch(note, note)] * 50 + [NoteMatch(None, note)] * 20 + [NoteMatch(note, None)] * 3
-    assert [rows[n].status for n in _chosen(rows)] == ["missed"] * 3 + ["extra"] * 8 + ["hit"]
+    rows = (
+        [NoteMatch(note, note)] * hits
+        + [NoteMatch(None, note)] * extra
+        + [NoteMatch(note, None)] * missed
+    )
+    statuses = [rows[n].status for n in _chosen(rows)]
+    assert tuple(map(statuses.count, ("hit", "extra", "missed"))) == places
+
+
+def test_notes_that_merge_are_told_so_and_a_twin_has_one_twin():
+    def accounts(heard, played):
+        run = staged(heard, played)
+        rows = note_matches(run.played(), run.target)
+        return [account_of(run.played(), 0, rows, n, object()) for n in range(len(rows))]
+
+    three = [mae.Event("a", 1 + n / 2, 0.45) for n in range(3)]
+    assert all(
+        "3 notes of this label merged" in text
+        for text in accounts(three, [mae.Event("a", 0.7, 1.8)])
+    )
+    close = [mae.Event("a", 0.9, 0.05), mae.Event("a", 1.6, 0.05)]
+    rows = [
+        NoteMatch(close[0], None),
+        NoteMatch(None, mae.Event("a", 1.2, 0.05)),
+        NoteMatch(close[1], None),
+    ]
+    assert [pair[0] for pair in _twins(staged(close, close).played(), rows)] == [close[0]]
+
+
+@needs_a_browser
+def test_a_click_on_a_mark_opens_its_own_note(cli, browser):
+    Path("t.csv").write_text(
+        "label,onset,duration\n" + "".join(f"a,{n / 2},0.42\n" for n in range(5))
+    )
+    strict = ("--set", "scoring.tolerance_ms=1", "--set", "s_cells.columns=8")
+    files = json.loads(cli("mimic", "t.csv", *strict, "--json").out)
+    with opened(browser, files["report"]) as page:
+        assert page.evaluate("replay.file") == Path(files["run"]).as_posix()
+        marked = page.evaluate("replay.notes.filter(n => n.status !== 'hit').map(n => n.number)")
+        assert len(marked) >= 6
+        for number in marked:
+            x, y = page.evaluate("n => markOf(views.decoded, replay.notes[n])", number)
+            page.click("#decoded", position={"x": x, "y": y})
+            assert page.evaluate("selected.number") == number
+
+
+@needs_a_browser
+def test_a_part_is_marked_and_play_begins_where_it_does(cli, browser, learned):
+    run = mae.play(
+        learned, start=2, tempo=[(0, 1), (0.4, 1), (0.5, -1)], duration=0.8, control="jitter"
+    )
+    mae.report(run, "p.html")
+    with opened(browser, "p.html") as page:
+        assert page.inner_text("#part").startswith("Only 2.0 to 2.4 s")
+        assert not page.is_visible(
+            "#why-spikes-jittered"
+        ) and "no volley is left" in page.inner_text("#why")
+        page.evaluate("""() => {
+          const real = sound;
+          window.starts = [];
+          sound = (run, name, from) => (starts.push(from), real(run, name, from));
+        }""")
+        for name in ("replay", "original", "replay"):
+            page.evaluate("window.ear = null")
+            page.click(f"#{name}")
+            page.get_by_text(f"Pause {name}").wait_for()
+            if name == "original":
+                wait_for_sound(page)
+            page.get_by_text(f"Play {name}").wait_for()
+        page.evaluate("replay.span = 600; now = 599; player.play('replay')")
+        assert page.evaluate("starts") == pytest.approx([0, 2, 0, 599])

@@ -2,8 +2,10 @@
 
 import os
 import shutil
+from contextlib import contextmanager
 
 import pytest
+from playwright.sync_api import sync_playwright
 
 CHROMIUM = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
@@ -31,12 +33,34 @@ window.loudness = () => {
   return Math.max(...samples);
 };
 """
-in_chromium = pytest.mark.skipif(
+BROWSER = os.environ.get("MAE_BROWSER", "chromium")  # `make browsers` tries the others
+FIREFOX = shutil.which("firefox") or shutil.which("firefox-esr")
+# Playwright would override these, which a stock Firefox cannot do.
+AS_IT_IS = dict.fromkeys(("color_scheme", "reduced_motion", "forced_colors", "contrast"), "null")
+needs_a_browser = pytest.mark.skipif(
     not CHROMIUM and not os.environ.get("CI"), reason="Chromium is not installed"
 )
 
 
+def only_in_chromium(reason):
+    return pytest.mark.skipif(BROWSER != "chromium", reason=reason)
+
+
+@contextmanager
+def launched(*chromium_options):
+    """The system's own browser or, failing that, the one that Playwright has installed."""
+    with sync_playwright() as playwright:
+        if BROWSER == "chromium":
+            yield playwright.chromium.launch(executable_path=CHROMIUM, args=chromium_options)
+        elif BROWSER == "firefox" and FIREFOX:
+            yield playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
+        else:
+            yield getattr(playwright, BROWSER).launch()
+
+
 def wait_for_sound(page):
+    if BROWSER != "chromium":
+        pytest.skip("with no screen, only Chromium makes sound")
     for _ in range(200):
         if page.evaluate("loudness()") > 0.02:
             return

@@ -28,5 +28,7 @@ def report(
 
     check_out(out, (".html", ".htm"))
     path, played = open_playback(run)
-    page = report_page(reread(played, settings), trial, Workers.of(threads), None, explain, path)
+    page = report_page(
+        reread(played, settings), trial, Workers.of(threads), None, explain, lambda: path
+    )
     say_written(store(page, out, path.with_suffix(".html")), as_json)

@@ -1,11 +1,11 @@
 // What every plot shares: a sharp canvas, a time axis, and a mapping onto it.
 const BLUE = "#0072b2", VERMILION = "#d55e00", GREEN = "#009e73", THETA = "#c4c4c4";
 const RED = "#c00020", PURPLE = "#7b2fbe", INK = "#333";
-const TICKS = 20, AXIS_NAME = 14, PIXELS_A_TICK = 80;
+const TICKS = 20, GAP = 6, AXIS_NAME = 14, PIXELS_A_TICK = 80;
 
-function openPlot(id, { left, height, from, to, name }) {
-  const canvas = byId(id), width = canvas.clientWidth;
-  const whole = height + TICKS + (name === "" ? 0 : AXIS_NAME);
+function openPlot(id, { left, height, from, to, name, ticks = true }) {
+  const canvas = byId(id), width = Math.max(canvas.clientWidth, 1);
+  const whole = height + (ticks ? TICKS : GAP) + (name === "" ? 0 : AXIS_NAME);
   canvas.style.height = `${whole}px`;
   canvas.width = width * devicePixelRatio;
   canvas.height = whole * devicePixelRatio;
@@ -18,7 +18,7 @@ function openPlot(id, { left, height, from, to, name }) {
   const rough = ((to - from) * PIXELS_A_TICK) / width, power = 10 ** Math.floor(Math.log10(rough));
   const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
   c.fillRect(left, height, width - left, 1);
-  for (let n = Math.ceil(from / step); n * step <= to; n++) {
+  for (let n = Math.ceil(from / step); ticks && n * step <= to; n++) {
     c.fillRect(x(n * step), height, 1, 4);
     c.fillText(String(Number((n * step).toFixed(4))), Math.min(x(n * step), width - 12), height + 12);
   }

@@ -40,7 +40,7 @@ function drawSpikes(id, frame, note, close, cells) {
   drawTheta(v, timesIn(close, "theta"));
   v.c.fillStyle = INK;
   timesIn(close, "times").forEach((t, i) =>
-    v.c.fillRect(v.x(t), v.height - (rows[i] + 1) * row, 1.3, Math.max(row - 0.5, 1)));
+    v.c.fillRect(v.x(t), v.height - (rows[i] + 1) * row, 1.6, Math.max(row - 0.5, 1)));
   return v;
 }
 

@@ -53,6 +53,12 @@ function fromOriginal({ path }, wanted) {
   return nearest[0];
 }
 
+// The first and last moments of the original that the replay passes.
+function playedPart({ path, length }) {
+  const places = path.map(([, place]) => Math.min(Math.max(place, 0), length));
+  return [Math.min(...places), Math.max(...places)];
+}
+
 const middleOf = (span) => (span.onset + span.end) / 2;
 
 function nameOf(replay, note) {

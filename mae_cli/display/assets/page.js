@@ -8,8 +8,9 @@ const gamma = {
 const s = { times: unpack(replay.s.times, Float32Array), levels: unpack(replay.s.levels, Uint8Array) };
 const theta = unpack(replay.theta, Float32Array), trace = unpack(replay.trace.levels, Uint8Array);
 const explained = replay.notes.filter((note) => replay.why[note.number]);
+const part = playedPart(replay);
 const views = {}; // each plot as it was last drawn
-let now = 0, originalNow = null; // the playhead; and its time in the original, if that is off the path
+let now = 0, originalNow = part[0]; // the playhead; and its time in the original, if that is off the path
 
 function forEachVisible(v, times, visit) {
   for (let i = firstFrom(times, v.from); i < times.length && times[i] <= v.to; i++) visit(i);
@@ -24,6 +25,9 @@ const painters = {
   target(v) {
     replay.original.forEach((note) => fillNote(v, note, BLUE));
     outlineNote(v, selected?.original, "#000", 2);
+    v.c.fillStyle = "#8a857a55";
+    if (part[0] > 0) v.c.fillRect(v.x(0), 0, v.x(part[0]) - v.x(0), v.height);
+    if (part[1] < replay.length) v.c.fillRect(v.x(part[1]), 0, v.x(replay.length) - v.x(part[1]), v.height);
   },
   decoded: paintReplay,
   signals: paintReplay,
@@ -98,7 +102,12 @@ function moveTo(name, time) {
   paintAll();
 }
 
-const player = new Player(() => replay, headOf, moveTo);
+function rewind() {
+  [now, originalNow] = [0, part[0]];
+  paintAll();
+}
+
+const player = new Player(() => replay, headOf, moveTo, rewind);
 
 function seek(name, time) {
   moveTo(name, time);
@@ -137,8 +146,10 @@ if (!byId("window").value) byId("window").value = replay.span;
 byId("window").addEventListener("change", paintAll);
 byId("position").addEventListener("input", (event) => seek("replay", event.target.value * replay.span));
 
-for (const note of explained) byId("explained").add(new Option(nameOf(replay, note), note.number));
+for (const note of replay.notes) byId("explained").add(new Option(nameOf(replay, note), note.number));
 byId("explained").addEventListener("change", (event) => select(replay.notes[event.target.value]));
+if (part[1] - part[0] < replay.length - 0.01)
+  byId("part").textContent = `Only ${part[0].toFixed(1)} to ${part[1].toFixed(1)} s were replayed; the rest is grey.`;
 byId("top").textContent = replay.trace.top.toFixed(0);
 byId("jitter").textContent = replay.jitter;
 

@@ -1,5 +1,5 @@
 // Plots with a row for each label: piano rolls, and signals.
-const REACH_PIXELS = 12, MOST_POINTS = 2000;
+const REACH_PIXELS = 12, MARK_PIXELS = 7, DOT_PIXELS = 3, MOST_POINTS = 2000;
 const SIGNAL_LANE = 0.68; // the share of a signal's row that is drawn in; its name has the rest
 const NOTE_ROW = 14, SIGNAL_ROW = 46, TALLEST = 4000, NAME_PIXELS = 11; // a taller canvas fails on phones
 // A missed note and its extra twin may lie on each other, so their dots keep apart.
@@ -11,9 +11,9 @@ function marginOf({ signals, labels }) {
   return Math.min(130, 48 + 6 * Math.max(0, ...labels.map((label) => label.length - 4)));
 }
 
-function openRoll(id, replay, { from, to, name, tallest = 380 }) {
+function openRoll(id, replay, { from, to, name, tallest = 380, rowPixels = NOTE_ROW }) {
   const rows = replay.labels.length;
-  let height = Math.min(Math.max(rows * NOTE_ROW, 100), tallest);
+  let height = Math.min(Math.max(rows * rowPixels, 100), tallest);
   if (replay.signals) height = Math.min(Math.max(rows * SIGNAL_ROW, 130), TALLEST);
   const v = openPlot(id, { left: marginOf(replay), height, from, to, name });
   v.row = height / rows;
@@ -24,14 +24,15 @@ function openRoll(id, replay, { from, to, name, tallest = 380 }) {
   return v;
 }
 
-function labelRows(v, { labels, signals }) {
-  v.c.fillStyle = "#f3f3f3";
+function labelRows(v, { labels, signals, r2 }) {
+  v.c.fillStyle = "#f4f1ea";
   for (let row = 0; row < labels.length; row += 2) v.c.fillRect(v.left, v.y(row + 1), v.width - v.left, v.row);
   v.c.fillStyle = INK;
   v.c.textAlign = signals ? "left" : "right";
   for (let row = 0; row < labels.length; row += Math.ceil(NAME_PIXELS / v.row)) {
     const label = labels[row], short = label.length > 20 ? label.slice(0, 19) + "…" : label;
-    if (signals) v.c.fillText(label, v.left + 10, v.y(row + 1) + 8, v.width - v.left - 12);
+    const share = r2?.[label] == null ? "" : `   R² ${r2[label].toFixed(2)}`;
+    if (signals) v.c.fillText(label + share, v.left + 10, v.y(row + 1) + 8, v.width - v.left - 12);
     else v.c.fillText(short, v.left - 5, v.y(row + 0.5), v.left - 6);
   }
 }
@@ -57,6 +58,9 @@ function outlineNote(v, span, colour, width = 1) {
 }
 
 const dotOf = (v, note) => [v.x(middleOf(note.span)), v.y(note.row + v.lane * DOT_HEIGHTS[note.status])];
+
+// Where the ✕ or the + of a note is. They keep apart, as their dots do.
+const markOf = (v, note) => [v.x(note.span.onset) - 6, v.y(note.row + (note.status === "missed" ? 0.7 : 0.3))];
 
 function drawDot(v, note, isSelected) {
   if (!visible(v, note.span)) return;
@@ -91,7 +95,7 @@ function drawReplay(v, { notes, signals }) {
   v.c.font = "bold 15px system-ui, sans-serif";
   for (const note of notes.filter(({ status, span }) => status !== "hit" && visible(v, span))) {
     v.c.fillStyle = note.status === "missed" ? RED : PURPLE;
-    v.c.fillText(note.status === "missed" ? "✕" : "+", v.x(note.span.onset) - 6, v.y(note.row + 0.5));
+    v.c.fillText(note.status === "missed" ? "✕" : "+", ...markOf(v, note));
   }
 }
 
@@ -115,6 +119,9 @@ function noteAt(v, { notes, signals }, x, y) {
   if (signals) return notes.find((note) => note.row === Math.floor((v.height - y) / v.row));
   const toNote = (note) => Math.min(...[note.heard, note.played].map((span) => distanceToSpan(v, span, x, y)));
   const toDot = (note) => Math.hypot(dotOf(v, note)[0] - x, dotOf(v, note)[1] - y);
+  const toMark = (note) => Math.hypot(markOf(v, note)[0] - x, markOf(v, note)[1] - y);
+  const marked = nearestOf(notes.filter((note) => note.status !== "hit"), toMark, MARK_PIXELS);
+  if (marked && !nearestOf(notes, toDot, Math.min(toMark(marked), DOT_PIXELS))) return marked;
   const under = notes.filter((note) => toNote(note) === 0);
   return nearestOf(under, toDot, Infinity) ?? nearestOf(notes, toNote, REACH_PIXELS);
 }

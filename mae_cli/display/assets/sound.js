@@ -59,12 +59,13 @@ async function sound(replay, name, from) {
 }
 
 // Works the buttons "original" and "replay". `headOf(name)` is where to start, and `moveTo(name, time)` follows.
+// `rewind()` is called when a sound has played to its end.
 class Player {
   name = null;
   #sounding = null;
 
-  constructor(currentReplay, headOf, moveTo) {
-    Object.assign(this, { currentReplay, headOf, moveTo });
+  constructor(currentReplay, headOf, moveTo, rewind) {
+    Object.assign(this, { currentReplay, headOf, moveTo, rewind });
     for (const name of ["original", "replay"])
       byId(name).addEventListener("click", () => (this.name === name ? this.stop() : this.play(name)));
   }
@@ -88,13 +89,17 @@ class Player {
   async play(name) {
     const replay = this.currentReplay(), from = this.headOf(name);
     this.#set(null, null);
-    const sounding = await sound(replay, name, from < 0 || from > 0.995 * endOf(replay, name) ? 0 : from);
+    const sounding = await sound(replay, name, from < 0 || from > endOf(replay, name) - ATTACK_S ? 0 : from);
     this.#set(name, sounding);
     const follow = () => {
       if (this.#sounding !== sounding) return;
       this.moveTo(name, Math.min(sounding.time(), sounding.end));
-      if (sounding.time() > sounding.end + 6 * RELEASE_S) this.stop();
-      else requestAnimationFrame(follow);
+      if (sounding.time() > sounding.end + 6 * RELEASE_S) {
+        this.stop();
+        this.rewind();
+      } else {
+        requestAnimationFrame(follow);
+      }
     };
     follow();
   }

@@ -6,18 +6,17 @@ let selected = null;
 
 function withoutPanels() {
   if (!selected) return "The page holds no panels.";
-  const file = replay.file ?? "FILE", words = [
-    `To stay small, the page holds no panels for ${nameOf(replay, selected)}.`,
-    `"mae explore ${file}" shows any note${replay.file ? "." : " of a tune or of a run file."}`,
-  ];
-  if (replay.file) words.push(`"mae analyze report ${file} --explain ${selected.number}" adds this one to the page.`);
-  return words.join(" ");
+  const opening = `To stay small, the page holds no panels for ${nameOf(replay, selected)}.`;
+  if (!replay.file) return `${opening} The live page of mae explore shows any note.`;
+  const trial = replay.trial ? ` --trial ${replay.trial}` : "";
+  return `${opening} "mae explore ${replay.file}" shows any note. ` +
+    `"mae analyze report ${replay.file}${trial} --explain ${selected.number}" adds this one to the page.`;
 }
 
 function paintWhy() {
   const why = selected && replay.why[selected.number];
   byId("why-panels").hidden = !why?.played;
-  byId("explained").value = why ? selected.number : "";
+  byId("explained").value = selected?.number ?? "";
   byId("why-question").textContent = QUESTIONS[selected?.status ?? "hit"];
   byId("why-text").textContent = why ? storyOf(replay, selected, why) : withoutPanels();
   if (!why?.played) return;
@@ -25,7 +24,8 @@ function paintWhy() {
   drawLevels("why-rates", frameOf(why.wide), selected, why, "rates");
   drawLevels("why-currents", frameOf(why.wide), selected, why, "currents");
   drawSpikes("why-spikes", frame, selected, why.played, why.cells);
-  drawSpikes("why-spikes-jittered", frame, selected, why.jittered, why.cells);
   drawVoltage("why-voltage", frame, selected, why.played, replay.threshold);
+  if (replay.control === "jitter") return;
+  drawSpikes("why-spikes-jittered", frame, selected, why.jittered, why.cells);
   drawVoltage("why-voltage-jittered", frame, selected, why.jittered, replay.threshold);
 }
