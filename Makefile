@@ -9,7 +9,7 @@ STUDIES := $(addprefix study-,phases theta tunes parts sensitivity mend)
 # Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
 WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
 
-.PHONY: help mimic explore test snapshots lint environments platforms mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs released site constraints
+.PHONY: help mimic explore test browsers snapshots lint environments platforms mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs released site constraints
 
 help: ## List the targets
 	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
@@ -26,6 +26,12 @@ explore: $(VENV)/explore ## Open the live page (TUNE=file ARGS="--port 8050")
 
 test: $(VENV)/developer ## Run the tests
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+browsers: $(VENV)/developer ## Run the pages' tests in Firefox and WebKit, where those can be had
+	@for name in firefox webkit; do \
+	  if command -v $$name || command -v $$name-esr || $(BIN)/playwright install $$name; \
+	  then MAE_BROWSER=$$name $(BIN)/pytest tests/explore/test_page.py tests/display/test_report.py $(ARGS) || exit 1; \
+	  else echo "$$name cannot be installed here, and is not tested"; fi; done
 
 snapshots: $(VENV)/developer ## Keep the tests' present output; then read the git diff
 	rm -rf tests/snapshots

@@ -2,6 +2,7 @@
 
 import codecs
 import errno
+import io
 import itertools
 import logging
 import os
@@ -11,6 +12,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 from mae_cli._util.errors import InputError
 
@@ -26,6 +28,37 @@ NO_FILE = "is a folder or a device; give the name of a file"
 log = logging.getLogger("mae")
 # The files that the running command has read. The library keeps none, as its caller decides.
 _inputs: set[Path] | None = None
+
+
+class MemoryFile(type(Path())):  # type: ignore[misc]  # Path cannot be a base before Python 3.12
+    """Bytes that a reader can take for a file. Any name that is made from this one has no file."""
+
+    content: bytes | None = None
+
+    @classmethod
+    def of(cls, name: str, content: bytes) -> "MemoryFile":
+        file = cls(re.split(r"[/\\]", name)[-1] or "file")
+        file.content = content
+        return file
+
+    def exists(self) -> bool:
+        return self.content is not None
+
+    is_file = exists
+
+    def is_dir(self) -> bool:
+        return False
+
+    def read_bytes(self) -> bytes:
+        if self.content is None:
+            raise FileNotFoundError(errno.ENOENT, os.strerror(errno.ENOENT))
+        return self.content
+
+    def open(self, mode: str = "rb") -> io.BytesIO:
+        return io.BytesIO(self.read_bytes())
+
+    def stat(self) -> SimpleNamespace:
+        return SimpleNamespace(st_size=len(self.read_bytes()))
 
 
 @contextmanager

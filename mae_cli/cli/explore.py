@@ -21,6 +21,9 @@ def explore(
     ] = None,
     port: Annotated[int, Option(min=0, max=65535, help="Default: any that is free.")] = 0,
     no_browser: Annotated[bool, Option("--no-browser", help="Only print the address.")] = False,
+    public_address: Annotated[
+        str | None, Option(metavar="URL", help="Where a proxy, such as JupyterHub, shows the page.")
+    ] = None,
     threads: o.Threads = None,
     *,
     settings: dict[str, Any],
@@ -33,7 +36,7 @@ def explore(
     import_extra("tornado", "explore")
     from mae_cli.explore.server import Site
 
-    site = Site(_origin(source, settings), port, threads)
+    site = Site(_origin(source, settings), port, threads, public_address)
     print(site.address, flush=True)  # on one line, however narrow the terminal
     say("The page is at that address until you press Ctrl-C.")
     if not no_browser:  # a browser in the terminal would not return

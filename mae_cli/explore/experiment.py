@@ -1,8 +1,7 @@
 """From what the page asks for to a played run, and to the commands that repeat it."""
 
-import shlex
-from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 from threading import Lock
@@ -12,6 +11,7 @@ import yaml
 
 from mae_cli._util.errors import InputError
 from mae_cli._util.remarks import warnings_collected
+from mae_cli._util.shell import command_line
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.results_file import PLAY
 from mae_cli.config import uses
@@ -25,7 +25,8 @@ from mae_cli.config.yaml_text import Document, as_typed, parse_settings
 from mae_cli.inputs.sequence import Reading
 from mae_cli.run import records
 from mae_cli.run.learning import learn_run, target_of
-from mae_cli.run.playing import play_run
+from mae_cli.run.playing import play_run, playback_config
+from mae_cli.run.repeating import learned_again
 from mae_cli.storage.run import Run
 
 NETWORKS_KEPT = 3
@@ -53,11 +54,11 @@ class Origin:
             dotted(config.model_dump(mode="json"))
             for config in (self.stored.learned_config, self.stored.config)
         )
-        return {
-            PLAY * learns_again(key, self) + key: as_typed(value)
-            for key, value in played.items()
-            if value != learned.get(key)
-        }
+        settings = {}
+        for key, value in played.items():
+            if value != learned.get(key):
+                settings[PLAY + key if learns_again(key, self) else key] = as_typed(value)
+        return settings
 
 
 @dataclass(frozen=True)
@@ -67,11 +68,14 @@ class ExploredRun:
     learned_again: bool
     commands: str
     config: str  # the file that the commands need, if they need one
+    unchecked: list[str]  # the circuit's changed keys, which a trial replay has yet to judge
 
 
 def learns_again(key: str, origin: Origin) -> bool:
     if key == "cue" and origin.stored:  # it picks one of the stored sequences
         return False
+    if key == "preset":
+        return True
     related = (use for name, use in uses.USES.items() if _within(name, key) or _within(key, name))
     return any(use & (Use.LEARNING | Use.INPUT) and Use.REPLAY not in use for use in related)
 
@@ -94,76 +98,88 @@ class Explorer:
 
     def __init__(self, origin: Origin) -> None:
         self.origin = origin
-        self._networks: dict[Config, tuple[Run, list[str]]] = {}
+        self._networks: dict[Hashable, tuple[Run, list[str]]] = {}
         self._lock = Lock()
         self._read = lru_cache(maxsize=1)(target_of)
 
     def outcome(self, typed: Typed, notes: DrawnNotes | None, workers: Workers) -> ExploredRun:
         """A key that learning reads is learned with, unless `play.` comes before it."""
-        origin = self.origin
+        origin, stored, unchecked = self.origin, self.origin.stored, list[str]()
         learning = {key: text for key, text in typed.items() if learns_again(key, origin)}
         playing = {k.removeprefix(PLAY): text for k, text in typed.items() if k not in learning}
+        if stored and len(stored.cues) > 1:  # a network that learns again forgets which was played
+            playing.setdefault("cue", as_typed(playback_config(stored, {})[1].cue))
+        config, commands = "", [_command("play", NETWORK_FILE, playing)]
         with warnings_collected() as warnings:
-            settings = _parsed(playing)
-            if origin.stored and not learning and notes is None:
-                network, learned_again, config = origin.stored, False, ""
+            settings, changes = _parsed(playing), _parsed(learning)
+            if stored and not learning and notes is None:
+                network, is_new = stored, False
                 commands = [_command("play", origin.path, playing)]
+            elif stored and notes is None:
+                network, is_new = self._kept(
+                    tuple(learning.items()), lambda: _again(stored, changes, workers), warnings
+                )
+                commands.insert(0, _command("learn", origin.path, learning))
             else:
-                wanted, written = self._config(_parsed(learning), notes)
-                network, learned_again = self._network(wanted, workers, warnings)
-                config = yaml.safe_dump(written, sort_keys=False, allow_unicode=True) * bool(
-                    written
-                )
-                words = (
-                    (CONFIG_FILE, {}) if written else (origin.path, {**origin.options, **learning})
-                )
-                learn = f"{_command('learn', *words)} --out {NETWORK_FILE}"
-                commands = [learn, _command("play", NETWORK_FILE, playing)]
-            # A trial replay would double the wait, and the page has the jitter control at hand.
-            run = play_run(network, settings, workers, judge_weight=lambda *_: None)
-        run = records.as_played(run, COMMAND, network)
-        return ExploredRun(
-            run, list(dict.fromkeys(warnings)), learned_again, "\n".join(commands), config
-        )
+                wanted, written = self._config(changes, notes, settings.get("cue"))
+                network, is_new = self._kept(wanted, lambda: self._learn(wanted, workers), warnings)
+                if written:
+                    config = yaml.safe_dump(written, sort_keys=False, allow_unicode=True)
+                    commands.insert(0, _command("learn", CONFIG_FILE, {}))
+                else:
+                    commands.insert(
+                        0, _command("learn", origin.path, {**origin.options, **learning})
+                    )
+                if stored and len(stored.cues) > 1:
+                    warnings.append(
+                        "the edited tune is learned alone, without the network's others"
+                    )
+            # A trial replay would double the wait, so the page asks for it afterwards.
+            run = play_run(network, settings, workers, lambda _, keys: unchecked.extend(keys))
+        run, warnings = records.as_played(run, COMMAND, network), list(dict.fromkeys(warnings))
+        return ExploredRun(run, warnings, is_new, "\n".join(commands), config, unchecked)
 
     def _config(
-        self, settings: dict[str, Any], notes: DrawnNotes | None
+        self, settings: dict[str, Any], notes: DrawnNotes | None, cue: str | None
     ) -> tuple[Config, dict[str, Any] | None]:
         """The config to learn with and, if no command can give it, the same for a file."""
-        stored = self.origin.stored
-        if stored is None:
+        if self.origin.stored is None:
             document = with_settings(self.origin.document, settings, PLACE)
             config = resolve(document)
             if notes is None:
                 return config, None
             data = {**document.data, "preset": config.preset}
         else:
+            stored = playback_config(self.origin.stored, {"cue": cue} if cue else {})[0]
             data = changed(stored.learned_config, settings).model_dump(mode="json")
             if stored.auto_weight:
                 data = merged(data, {"synapses": {"weight": "auto"}})
-            if notes is None and not stored.signals:  # its file may be gone
-                _refuse_sequence_keys(settings)
-                notes = tuple(ListedEvent(**asdict(note)) for note in stored.target)
-        if notes is not None:
-            _refuse_sequence_keys(settings)
-            data["sequence"] = {"events": [note.model_dump() for note in notes]}
+        for key in dotted(nested(settings)):
+            if _within(key, "sequence"):
+                raise InputError(f"{key} does nothing here, since the notes are those on the page")
+        data["sequence"] = {"events": [note.model_dump() for note in notes or ()]}
         return resolve(Document(PLACE, data)), data
 
-    def _network(self, config: Config, workers: Workers, warnings: list[str]) -> tuple[Run, bool]:
+    def _kept(
+        self, key: Hashable, learn: Callable[[], Run], warnings: list[str]
+    ) -> tuple[Run, bool]:
+        """A network, and whether it had to be learned. Its warnings are told each time."""
         with self._lock:
-            known = self._networks.pop(config, None)
-        learned_again = known is None
+            known = self._networks.pop(key, None)
+        is_new = known is None
         if known is None:
             with warnings_collected() as its_warnings:
-                run = learn_run(config, workers, self._target(config))
-            inputs = records.inputs_of([config], self.origin.path)
-            known = records.as_learned(run, COMMAND, inputs), its_warnings
+                known = learn(), its_warnings
         with self._lock:
-            self._networks[config] = known
+            self._networks[key] = known
             while len(self._networks) > NETWORKS_KEPT:
                 del self._networks[next(iter(self._networks))]
         warnings += known[1]
-        return known[0], learned_again
+        return known[0], is_new
+
+    def _learn(self, config: Config, workers: Workers) -> Run:
+        run = learn_run(config, workers, self._target(config))
+        return records.as_learned(run, COMMAND, records.inputs_of([config], self.origin.path))
 
     def _target(self, config: Config) -> Reading:
         """A file is read once, since tracking a voice's pitch is slow."""
@@ -172,14 +188,14 @@ class Explorer:
         return self._read(Config(sequence=config.sequence))
 
 
-def _refuse_sequence_keys(settings: dict[str, Any]) -> None:
-    for key in dotted(nested(settings)):
-        if _within(key, "sequence"):
-            raise InputError(f"{key} does nothing here, since the notes are those on the page")
+def _again(stored: Run, settings: dict[str, Any], workers: Workers) -> Run:
+    return records.as_learned_again(learned_again(stored, workers, settings), COMMAND, stored)
 
 
 def _command(name: str, file: Path | str | None, typed: Typed) -> str:
     words = ["mae", name, *([str(file)] if file else [])]
     for key, text in typed.items():
         words += ["--set", f"{key}={text}"]
-    return shlex.join(words)
+    if name == "learn":
+        words += ["--out", NETWORK_FILE]
+    return command_line(*words)

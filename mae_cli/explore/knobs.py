@@ -10,6 +10,7 @@ from mae_cli.config.experiment import Config
 from mae_cli.config.keys import value_at
 
 DIGITS = 3
+LOUD_NOISES_MV = (2, 2.5, 3, 4, 5, 6, 8, 10)  # it takes these to break an ensemble
 SPEEDS = (0.25, 0.33, 0.5, 0.67, 0.8, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 
 
@@ -29,7 +30,7 @@ KNOBS = (
         "ms",
         lambda config: np.arange(0, config.theta.interval_ms, 5.0),
     ),
-    Knob("s_cells.noise_mv", "Noise", "mV", lambda _: np.linspace(0, 1.5, 31)),
+    Knob("s_cells.noise_mv", "Noise", "mV", lambda _: [*np.linspace(0, 1.5, 31), *LOUD_NOISES_MV]),
     Knob("learning.synapses", "Synapses a note", "", lambda _: np.arange(4, 82, 2.0)),
     Knob("playback.speed", "Speed", "×", lambda _: np.array(SPEEDS)),
     Knob(

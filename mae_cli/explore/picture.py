@@ -12,8 +12,8 @@ from mae_cli.config.experiment import Config
 from mae_cli.config.keys import with_values
 from mae_cli.config.presets import preset
 from mae_cli.config.source import ListedEvent
-from mae_cli.display.captions import describe, headline, title
-from mae_cli.display.overview import rhythm_limit
+from mae_cli.config.yaml_text import as_typed
+from mae_cli.display.captions import describe, page_headline, title
 from mae_cli.display.replay_data import Replay
 from mae_cli.explore.experiment import ExploredRun, Explorer, learns_again
 from mae_cli.explore.knobs import knobs_of
@@ -40,28 +40,37 @@ class Question(BaseModel):
     settings: dict[str, str] = Field(default_factory=dict)
     notes: tuple[ListedEvent, ...] | None = Field(None, min_length=1, max_length=limits.EVENTS)
     focus: Focus | None = None
+    trial: int = Field(0, ge=0)
+    rows: tuple[str, ...] = Field((), max_length=limits.LABELS)  # to keep, though they have no note
+    fresh: bool = False  # whether to start from the defaults, and not from what was opened
 
 
 def picture_of(explorer: Explorer, question: Question, workers: Workers) -> dict[str, Any]:
     outcome = explorer.outcome(question.settings, question.notes, workers)
-    run, replay = outcome.run, Replay.of(outcome.run, 0)
+    run = outcome.run
+    replay = Replay.of(run, min(question.trial, run.trials - 1))
     number = _focused(replay, question.focus)
     why = {} if number is None else replay.panels([number], _span_s(replay, number))
-    return replay.data(_rows(run)) | _words(outcome, explorer) | {"focus": number, "why": why}
+    words = _words(outcome, replay.trial, explorer)
+    return replay.data(_rows(run, question.rows)) | words | {"focus": number, "why": why}
 
 
-def _words(outcome: ExploredRun, explorer: Explorer) -> dict[str, Any]:
-    run, scores = outcome.run, score(outcome.run)
+def _words(outcome: ExploredRun, trial: int, explorer: Explorer) -> dict[str, Any]:
+    run, scores, stored = outcome.run, score(outcome.run, trial), explorer.origin.stored
     knobs = knobs_of(run.config, _as_the_preset_has_it(run.config))
     return {
         "title": title(run),
         "description": describe(run).removeprefix(f"{title(run)}: "),
-        "headline": " ".join(filter(None, (headline(run, scores), rhythm_limit(run, [scores])))),
+        "headline": page_headline(run, scores, trial),
         "spikes": scores.gamma_spikes,
         "reverse": run.reverse,
+        "r2": scores.r2_by_channel,
+        "cue": run.config.cue,
+        "cues": [(cue, as_typed(cue)) for cue in stored.cues] if stored else [],
         "knobs": [knob | {"learns": learns_again(knob["key"], explorer.origin)} for knob in knobs],
         "heard": [] if run.signals else [asdict(note) for note in run.target],
         "warnings": outcome.warnings,
+        "unchecked": bool(outcome.unchecked),
         "learned": outcome.learned_again,
         "commands": outcome.commands,
         "config": outcome.config,
@@ -73,15 +82,17 @@ def _as_the_preset_has_it(config: Config) -> Config:
     return with_values(Config(preset=config.preset), preset(config.preset).beside(conditions))
 
 
-def _rows(run: Run) -> tuple[str, ...]:
+def _rows(run: Run, kept: tuple[str, ...]) -> tuple[str, ...]:
     """The labels. If all are MIDI pitches, so are those between, so that notes can be drawn."""
     labels = run.played().network.labels
     pitches = {str(pitch): pitch for pitch in range(HIGHEST_PITCH + 1)}
-    if run.signals or not pitches.keys() >= set(labels):
+    if run.signals:
         return labels
-    lowest, highest = (extreme(pitches[label] for label in labels) for extreme in (min, max))
-    near = range(max(lowest - SPARE_ROWS, 0), min(highest + SPARE_ROWS, HIGHEST_PITCH) + 1)
-    return in_label_order(map(str, near))
+    if pitches.keys() >= set(labels):
+        lowest, highest = (extreme(pitches[label] for label in labels) for extreme in (min, max))
+        near = range(max(lowest - SPARE_ROWS, 0), min(highest + SPARE_ROWS, HIGHEST_PITCH) + 1)
+        labels = tuple(map(str, near))
+    return in_label_order({*labels, *kept})
 
 
 def _focused(replay: Replay, focus: Focus | None) -> int | None:

@@ -3,14 +3,17 @@
 import asyncio
 import json
 import logging
+import re
 import secrets
 import socket
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future
+from dataclasses import asdict
 from http import HTTPStatus
 from string import Template
 from typing import Any, TypeVar
+from urllib.parse import urlsplit
 
 from pydantic import ValidationError
 from tornado.httpserver import HTTPServer
@@ -20,15 +23,22 @@ from tornado.web import Application, HTTPError, RequestHandler
 from mae_cli._util.errors import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.display.page import SHARED_SCRIPTS, asset
-from mae_cli.explore.experiment import Explorer, Origin
+from mae_cli.explore.experiment import ExploredRun, Explorer, Origin
 from mae_cli.explore.picture import Question, picture_of
+from mae_cli.inputs.sources import read_sent
 from mae_cli.run.records import file_of
+from mae_cli.run.weight_check import weight_remark
 
 T = TypeVar("T")
 LOOPBACK = "127.0.0.1"
-SCRIPTS = (*SHARED_SCRIPTS, "asking.js", "knobs.js", "editor.js", "steps.js", "explore.js")
+SCRIPTS = (
+    *SHARED_SCRIPTS, "asking.js", "knobs.js", "editor.js", "lesson.js", "mimicry.js", "explore.js",
+)  # fmt: skip
+OWN_HOST = re.compile(r"(127\.0\.0\.1|localhost|\[::1\])(:[0-9]+)?")  # a tunnel may have any port
+TOKEN, PUBLIC_TOKEN = "token", "mae-token"  # a JupyterHub takes the first for its own
+SENT_SECONDS = 30
 RUNS_AT_ONCE = 3  # so that one slow run does not hold up another tab
-LARGEST_QUESTION_BYTES = 16 << 20
+LARGEST_QUESTION_BYTES = 16_000_000
 HEADERS = {
     "Content-Security-Policy": "default-src 'none'; connect-src 'self'; img-src data:; "
     "style-src 'unsafe-inline'; script-src 'unsafe-inline'; frame-ancestors 'none'",
@@ -46,23 +56,53 @@ class AbandonedError(Exception):
 class Site:
     """A bound port with its token. It answers once `serve` is called."""
 
-    def __init__(self, origin: Origin, port: int, threads: int | None) -> None:
+    def __init__(
+        self, origin: Origin, port: int, threads: int | None, public: str | None = None
+    ) -> None:
+        """`public` is the address at which a proxy shows the page."""
+        self.public = urlsplit(public) if public else None
+        if self.public and not (self.public.scheme in ("http", "https") and self.public.hostname):
+            raise InputError(f"--public-address {public}: should begin with https:// or http://")
         try:
             self._sockets = bind_sockets(port, LOOPBACK, socket.AF_INET)
         except OSError as error:
             raise InputError(f"--port {port}: {error.strerror}; choose another port") from None
         self.port, self.token = self._sockets[0].getsockname()[1], secrets.token_urlsafe(24)
         self.explorer, self.threads = Explorer(origin), threads
+        self._from_defaults = Explorer(Origin(None))
         self.turns = asyncio.Semaphore(RUNS_AT_ONCE)
         self.stopping = threading.Event()
 
     @property
     def address(self) -> str:
-        return f"http://{LOOPBACK}:{self.port}/?token={self.token}"
+        if self.public:
+            path, query = f"{self.public.path.rstrip('/')}/", f"{PUBLIC_TOKEN}={self.token}"
+            return self.public._replace(path=path, query=query, fragment="").geturl()
+        return f"http://{LOOPBACK}:{self.port}/?{TOKEN}={self.token}"
+
+    def explorer_for(self, question: Question) -> Explorer:
+        return self._from_defaults if question.fresh else self.explorer
+
+    def objection(self, host: str, origin: str | None, token: str) -> str | None:
+        """Another site's page can reach loopback too, under its own name or from its own origin."""
+        origins = {f"http://{host}"} if OWN_HOST.fullmatch(host) else set()
+        if self.public and (origins or host.lower() == self.public.netloc.lower()):
+            origins.add(f"{self.public.scheme}://{self.public.netloc.lower()}")
+        if not origins:
+            return (
+                f"The page does not answer to the name {host}. Behind a proxy, start `mae explore` "
+                "with --public-address and the page's address there."
+            )
+        if origin is not None and origin not in origins:
+            return f"The page takes no request from {origin}, which is another site."
+        if not secrets.compare_digest(token.encode(), self.token.encode()):
+            return "This needs the address that `mae explore` printed, with its token."
+        return None
 
     async def serve(self) -> None:
         """Until it is cancelled, as by Ctrl-C."""
-        routes = {"/": _Page, "/picture": _Picture, "/run": _RunFile}
+        routes = {"/": _Page, "/picture": _Picture, "/check": _Check, "/run": _RunFile}
+        routes["/notes"] = _Notes
         handlers: Any = [(path, handler, {"site": self}) for path, handler in routes.items()]
         application = Application(handlers, log_function=lambda _: None)  # a log has the token
         server = HTTPServer(application, max_body_size=LARGEST_QUESTION_BYTES)
@@ -84,13 +124,10 @@ class _Handler(RequestHandler):
             self.set_header(name, value)
 
     def prepare(self) -> None:
-        """Another site's page can reach loopback too, under its own name or from its own origin."""
-        host, origin = (self.request.headers.get(name) for name in ("Host", "Origin"))
-        is_ours = host in (f"{LOOPBACK}:{self.site.port}", f"localhost:{self.site.port}")
-        token = self.get_query_argument("token", "").encode()
-        has_token = secrets.compare_digest(token, self.site.token.encode())
-        if not (is_ours and origin in (None, f"http://{host}") and has_token):
-            self.refuse(HTTPStatus.FORBIDDEN, "This needs the address that `mae explore` printed.")
+        headers = self.request.headers
+        token = self.get_query_argument(PUBLIC_TOKEN, "") or self.get_query_argument(TOKEN, "")
+        if objection := self.site.objection(headers.get("Host", ""), headers.get("Origin"), token):
+            self.refuse(HTTPStatus.FORBIDDEN, objection)
 
     def refuse(self, status: HTTPStatus, message: str) -> None:
         self.set_status(status)
@@ -114,6 +151,8 @@ class _Page(_Handler):
         first = json.dumps(self.site.explorer.origin.first_settings())
         page = Template(asset("explore.html")).substitute(
             style=asset("page.css") + asset("explore.css"),
+            megabytes=LARGEST_QUESTION_BYTES // 1_000_000,
+            seconds=SENT_SECONDS,
             first=first.replace("<", "\\u003c"),
             script="\n".join(map(asset, SCRIPTS)),
         )
@@ -121,10 +160,14 @@ class _Page(_Handler):
 
 
 class _Answering(_Handler):
-    content_type: str
+    content_type = "application/json"
 
-    def answer(self, question: Question, workers: Workers) -> str | bytes:
+    def answer(self, workers: Workers) -> str | bytes:
         raise NotImplementedError
+
+    def outcome(self, workers: Workers) -> ExploredRun:
+        question = Question.model_validate_json(self.request.body)
+        return self.site.explorer_for(question).outcome(question.settings, question.notes, workers)
 
     def _go_on(self, _fraction: float = 0) -> None:
         if self.abandoned.is_set() or self.site.stopping.is_set():
@@ -132,11 +175,10 @@ class _Answering(_Handler):
 
     async def post(self) -> None:
         try:
-            question = Question.model_validate_json(self.request.body)
             workers = Workers.of(self.site.threads, self._go_on)
             async with self.site.turns:
                 self._go_on()
-                body = await _in_a_thread(lambda: self.answer(question, workers))
+                body = await _in_a_thread(lambda: self.answer(workers))
         except (AbandonedError, asyncio.CancelledError):
             return
         except ValidationError as error:
@@ -153,18 +195,34 @@ class _Answering(_Handler):
 
 
 class _Picture(_Answering):
-    content_type = "application/json"
+    def answer(self, workers: Workers) -> str:
+        question = Question.model_validate_json(self.request.body)
+        return json.dumps(picture_of(self.site.explorer_for(question), question, workers))
 
-    def answer(self, question: Question, workers: Workers) -> str:
-        return json.dumps(picture_of(self.site.explorer, question, workers))
+
+class _Check(_Answering):
+    """What is wrong with a changed circuit, or null."""
+
+    def answer(self, workers: Workers) -> str:
+        outcome = self.outcome(workers)
+        return json.dumps(
+            weight_remark(outcome.run, outcome.unchecked) if outcome.unchecked else None
+        )
 
 
 class _RunFile(_Answering):
     content_type = "application/x-hdf5"
 
-    def answer(self, question: Question, workers: Workers) -> bytes:
-        explorer = self.site.explorer
-        return file_of(explorer.outcome(question.settings, question.notes, workers).run)
+    def answer(self, workers: Workers) -> bytes:
+        return file_of(self.outcome(workers).run)
+
+
+class _Notes(_Answering):
+    """The notes in the bytes of a file. Its name only tells its kind."""
+
+    def answer(self, workers: Workers) -> str:
+        notes = read_sent(self.get_query_argument("name", ""), self.request.body, SENT_SECONDS)
+        return json.dumps([asdict(note) for note in notes])
 
 
 async def _in_a_thread(work: Callable[[], T]) -> T:

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mae_cli._util import limits
 from mae_cli._util.errors import InputError
-from mae_cli._util.files import require_file
+from mae_cli._util.files import MemoryFile, require_file
 from mae_cli.config.source import Source
 from mae_cli.inputs.events.pattern import generate
 from mae_cli.inputs.foreign import refuse_foreign
@@ -124,6 +124,19 @@ def read_source(source: Source, seed: int) -> Reading:
         return reading
     name = source.file or "sequence"
     return replace(reading, events=_in_window(name, _tidied(name, reading.events), source))
+
+
+def read_sent(name: str, content: bytes, seconds: float) -> Events:
+    """The first seconds of the notes in a file's bytes, which are never written to a disk."""
+    file = MemoryFile.of(name, content)
+    is_sound = kind_of(file) == "sound"
+    events = _tidied(
+        file.name, _read_file(file, Source(duration_s=seconds if is_sound else None)).events
+    )
+    if not events:
+        cause = "no note can be heard in it" if is_sound else "it holds no notes"
+        raise InputError(f"{file.name}: {cause}")
+    return excerpt(events, events[0].onset, seconds)
 
 
 def read_sequence(source: Source, seed: int) -> Events:

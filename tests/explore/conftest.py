@@ -12,8 +12,8 @@ def serve():
     """Start a server in this process, on a free port of loopback."""
     stops = []
 
-    def start(origin=None):
-        site, loop = Site(origin or Origin(None), 0, None), asyncio.new_event_loop()
+    def start(origin=None, public=None):
+        site, loop = Site(origin or Origin(None), 0, None, public), asyncio.new_event_loop()
         serving = loop.create_task(site.serve())
         thread = threading.Thread(target=loop.run_until_complete, args=(asyncio.wait([serving]),))
         thread.start()

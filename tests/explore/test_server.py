@@ -52,7 +52,8 @@ def test_it_needs_its_token_its_host_and_its_origin(serve, question):
         {"Origin": "http://elsewhere.example"},
         {"Origin": "null"},
     ):
-        assert asked(site.address, question, **wrong)[0] == 403, wrong
+        for path in ("/picture", "/check", "/run", "/notes"):
+            assert asked(site.address, question, path, **wrong)[0] == 403, wrong
 
 
 @pytest.mark.parametrize(
@@ -121,6 +122,7 @@ CHANGES = {"theta.interval_ms": "110", "play.s_cells.noise_mv": "0.3", "playback
         ("c.yaml", {}, {"settings": {"playback.tempo": "[[0, 1], [1, 2]]"}, "notes": NOTES}),
         ("s.csv", FEW | {"sequence.signals": True}, {"settings": {"playback.speed": "2"}}),
         ("two.h5", {}, {"settings": {"cue": "one"}}),
+        ("two.h5", {}, {"settings": {"cue": "one"} | CHANGES}),
         ("p.h5", {}, {"settings": CHANGES}),
     ],
 )
@@ -168,3 +170,31 @@ def test_it_listens_on_loopback_and_ctrl_c_stops_a_long_run(tmp_path):
         assert list(tmp_path.iterdir()) == []
     finally:
         process.kill()
+
+
+def test_a_tunnel_may_have_another_port(serve):
+    site, there = serve(), {"Host": "localhost:9999"}
+    assert asked(site.address, {}, **there, Origin="http://localhost:9999")[0] == 200
+    status, text = asked(site.address, {}, **there, Origin="http://localhost:8888")
+    assert (status, "another site" in text) == (403, True)
+    status, text = asked(site.address, Host="localhost.example:9999")
+    assert (status, "--public-address" in text) == (403, True)
+
+
+def test_a_proxy_is_answered_only_at_the_address_that_was_named(serve, cli):
+    site = serve(public="https://hub.example/user/me/proxy/8050")
+    assert site.address == f"https://hub.example/user/me/proxy/8050/?mae-token={site.token}"
+    here = f"http://127.0.0.1:{site.port}/?mae-token={site.token}"
+    for host in ("hub.example", f"localhost:{site.port}"):  # proxies differ in which they pass on
+        assert asked(here, {}, Host=host, Origin="https://hub.example")[0] == 200
+    for wrong in ({"Host": "other.example"}, {"Origin": "http://hub.example"}, {"token": ""}):
+        assert asked(here, {}, **{"Host": "hub.example"} | wrong)[0] == 403
+    assert "https://" in cli("explore", "--public-address", "hub.example", code=2).err
+
+
+def test_a_sent_files_name_opens_nothing(serve, cli):
+    Path("t.csv").write_text(TUNE)
+    status, text = asked(
+        f"{serve().address}&name={Path('t.csv').resolve().as_posix()}", "", "/notes"
+    )
+    assert (status, text.startswith("t.csv")) == (400, True), text

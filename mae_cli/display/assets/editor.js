@@ -1,12 +1,14 @@
 // The piano roll on which notes are drawn, moved and deleted. Its times are the tune's own.
 const WIDEST_TUNE_S = 12, ROOM_AFTER_S = 0.7, NEW_NOTE = { duration: 0.3, intensity: 0.6 };
-const NUDGE_S = 0.05, SHORTEST_S = 0.02, DRAG_PIXELS = 4, EDGE_PIXELS = 7;
+const NUDGE_S = 0.05, SHORTEST_S = 0.02, DRAG_PIXELS = 4, EDGE_PIXELS = 7, FINGER_PIXELS = 10;
+const EDITOR_ROW = matchMedia("(pointer: coarse)").matches ? 20 : NOTE_ROW;
 const FIELDS = ["label", "onset", "duration", "intensity"];
 let editorView = null, drag = null;
 
 const tune = () => drag?.notes ?? wanted.notes ?? replay.heard;
 const spanOf = (note) => ({ ...note, row: replay.labels.indexOf(note.label), end: note.onset + note.duration });
 const focusOn = (note) => ({ label: note.label, time: note.onset + note.duration / 2, extra: false });
+const lastEnd = () => tune().reduce((end, note) => Math.max(end, note.onset + note.duration), 0);
 const rounded = (seconds) => Number(seconds.toFixed(3));
 
 // The note that the fields and the keys act on.
@@ -19,16 +21,16 @@ function chosenNote() {
 
 function editorFrame() {
   if (drag) return drag.frame;
-  const total = tune().reduce((end, note) => Math.max(end, spanOf(note).end), 0) + ROOM_AFTER_S;
-  const from = Math.max(0, Math.min(chosenNote().onset - WIDEST_TUNE_S / 2, total - WIDEST_TUNE_S));
-  return { from: from - NUDGE_S, to: Math.min(from + WIDEST_TUNE_S, total), name: "the tune's own time (s)" };
+  const total = Math.max(lastEnd(), wanted.roll?.seconds ?? 0) + ROOM_AFTER_S;
+  const from = Math.max(0, Math.min((chosenNote()?.onset ?? 0) - WIDEST_TUNE_S / 2, total - WIDEST_TUNE_S));
+  return { from: from - NUDGE_S, to: Math.min(from + WIDEST_TUNE_S, total), name: "the tune's own time (s)", rowPixels: EDITOR_ROW, tallest: 520 };
 }
 
 function paintEditor() {
   if (replay.signals) return;
   const v = openRoll("editor", replay, editorFrame());
   for (const note of tune()) fillNote(v, spanOf(note), BLUE);
-  outlineNote(v, spanOf(chosenNote()), "#000", 2);
+  if (tune().length) outlineNote(v, spanOf(chosenNote()), "#000", 2);
   if (player.name === "original") drawPlayhead(v, heads.original);
   editorView = v;
 }
@@ -36,12 +38,17 @@ function paintEditor() {
 function paintFields() {
   if (replay.signals) return;
   const note = chosenNote();
-  for (const name of FIELDS) byId(`note-${name}`).value = name === "label" ? note.label : rounded(note[name]);
+  for (const name of FIELDS) {
+    byId(`note-${name}`).disabled = !note;
+    if (note) byId(`note-${name}`).value = name === "label" ? note.label : rounded(note[name]);
+  }
 }
 
+// The roll keeps its size. Keys that chose a passage have done their work, since the notes are that passage.
 function learnNotes(notes, note) {
-  if (!notes.length) return setProblem("A tune needs at least one note.");
-  want({ notes, focus: focusOn(note ?? notes[0]) });
+  const roll = { rows: replay.labels, seconds: Math.max(lastEnd(), wanted.roll?.seconds ?? 0) };
+  const settings = settingsWhere((key) => !/^sequence\b/.test(key));
+  wantUndoably({ notes, roll, settings, focus: note ? focusOn(note) : null });
   paintEditor();
   paintFields();
 }
@@ -57,8 +64,8 @@ function deleteChosen() {
 }
 
 function addNote() {
-  const end = tune().reduce((last, note) => Math.max(last, spanOf(note).end), 0);
-  const note = { ...NEW_NOTE, label: chosenNote().label, onset: rounded(end + NEW_NOTE.duration) };
+  const label = chosenNote()?.label ?? labelAt(replay.labels.length / 2);
+  const note = { ...NEW_NOTE, label, onset: rounded(lastEnd() + NEW_NOTE.duration) };
   learnNotes([...tune(), note], note);
 }
 
@@ -66,10 +73,10 @@ function labelAt(row) {
   return replay.labels[Math.max(0, Math.min(Math.floor(row), replay.labels.length - 1))];
 }
 
-function beginDrag({ offsetX: x, offsetY: y, pointerId }) {
+function beginDrag({ offsetX: x, offsetY: y, pointerId, pointerType }) {
   const v = editorView, notes = [...tune()];
   if (x < v.left || y > v.height) return;
-  let note = nearestOf(notes, (other) => distanceToSpan(v, spanOf(other), x, y), DRAG_PIXELS);
+  let note = nearestOf(notes, (other) => distanceToSpan(v, spanOf(other), x, y), pointerType === "touch" ? FINGER_PIXELS : DRAG_PIXELS);
   const isNew = !note;
   if (isNew) {
     note = { ...NEW_NOTE, label: labelAt((v.height - y) / v.row), onset: rounded(Math.max(v.time(x), 0)), duration: 0 };
@@ -106,7 +113,9 @@ function endDrag({ type }) {
 function pressKey(event) {
   const note = chosenNote(), across = { ArrowLeft: -1, ArrowRight: 1 }[event.key];
   const up = { ArrowDown: -1, ArrowUp: 1 }[event.key];
-  if (across && event.shiftKey) {
+  if (!note) {
+    return;
+  } else if (across && event.shiftKey) {
     changeChosen({ onset: rounded(Math.max(note.onset + across * NUDGE_S, 0)) });
   } else if (across) {
     const inOrder = [...tune()].sort((a, b) => a.onset - b.onset);
@@ -123,6 +132,8 @@ function pressKey(event) {
 
 const editorEvents = { pointerdown: beginDrag, pointermove: moveDrag, pointerup: endDrag, pointercancel: endDrag, keydown: pressKey };
 for (const [name, act] of Object.entries(editorEvents)) byId("editor").addEventListener(name, act);
+// A finger on a note drags it. Anywhere else, it may scroll the page.
+byId("editor").addEventListener("touchstart", (event) => drag && !drag.isNew && event.preventDefault(), { passive: false });
 for (const name of FIELDS) {
   byId(`note-${name}`).addEventListener("change", ({ target }) => {
     if (target.value !== "" && target.checkValidity()) return changeChosen({ [name]: name === "label" ? target.value : Number(target.value) });
@@ -131,4 +142,5 @@ for (const name of FIELDS) {
   });
 }
 byId("add-note").addEventListener("click", addNote);
-byId("delete-note").addEventListener("click", deleteChosen);
+byId("delete-note").addEventListener("click", () => tune().length && deleteChosen());
+byId("clear").addEventListener("click", () => learnNotes([], null));

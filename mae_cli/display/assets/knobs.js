@@ -37,7 +37,7 @@ function paintKnob(knob) {
 }
 
 function paintTyped() {
-  const typed = Object.entries(wanted.settings).filter(([key]) => !knobOf(key) && key !== REVERSE && key !== CONTROL);
+  const typed = Object.entries(wanted.settings).filter(([key]) => !knobOf(key) && ![REVERSE, CONTROL, "cue"].includes(key));
   byId("typed").replaceChildren(...typed.map(([key, text]) => {
     const button = element("button", { type: "button", title: "Remove this setting" }, `${key}=${text} ✕`);
     button.addEventListener("click", () => {
@@ -51,6 +51,10 @@ function paintTyped() {
 function paintControls() {
   replay.knobs.forEach(paintKnob);
   if (wanted !== shown) return;
+  byId("cue-part").hidden = replay.cues.length < 2;
+  byId("cue").replaceChildren(...replay.cues.map(([cue, typed]) => new Option(cue ?? "(no name)", typed, false, cue === replay.cue)));
+  byId("trial-part").hidden = replay.trials < 2;
+  byId("trial").replaceChildren(...Array.from({ length: replay.trials }, (_, n) => new Option(n, n, false, n === replay.trial)));
   paintTyped();
   byId("reverse").checked = replay.reverse;
   for (const choice of document.getElementsByName("control")) choice.checked = choice.value === String(replay.control);
@@ -59,6 +63,11 @@ function paintControls() {
 byId("reverse").addEventListener("change", ({ target }) => wantSettings({ [REVERSE]: String(target.checked) }));
 for (const choice of document.getElementsByName("control"))
   choice.addEventListener("change", () => wantSettings({ [CONTROL]: choice.value }));
+byId("cue").addEventListener("change", ({ target }) =>
+  wantUndoably({ settings: { ...wanted.settings, cue: target.value }, notes: null, focus: null, roll: null }));
+byId("trial").addEventListener("change", ({ target }) => want({ trial: Number(target.value) }));
+byId("drawer").addEventListener("click", ({ target }) =>
+  target.setAttribute("aria-expanded", target.closest("aside").classList.toggle("open")));
 byId("other").addEventListener("submit", (event) => {
   event.preventDefault();
   const [, key, text] = byId("key").value.match(/^\s*([^=\s]+)\s*=(.*)$/) ?? [];
