@@ -3,16 +3,12 @@ PYTHON ?= $(if $(filter Windows_NT,$(OS)),python,python3)
 VENV ?= .venv
 OUT ?= runs
 BIN := $(VENV)/$(if $(filter Windows_NT,$(OS)),Scripts,bin)
-SWEEPS := $(patsubst configs/sweeps/%.yaml,sweep-%,$(wildcard configs/sweeps/*.yaml))
-STUDIES := $(addprefix study-,phases theta tunes parts sensitivity mend)
+MAE := $(BIN)/mae
 
-# Sweeps that `make -j` runs side by side take one core each; otherwise a sweep takes them all.
-WORKERS ?= $(if $(filter -j%,$(MAKEFLAGS)),1)
-
-.PHONY: help mimic explore test browsers snapshots lint environments platforms mutants reproduce sweeps $(SWEEPS) studies $(STUDIES) bench docs released site constraints
+.PHONY: help mimic explore test browsers snapshots lint environments platforms mutants reproduce emulated bench docs released site constraints
 
 help: ## List the targets
-	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' Makefile | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
+	@sed -n 's/^\([a-z-]*\):.*## \(.*\)/\1|\2/p' $(MAKEFILE_LIST) | awk -F'|' '{printf "%-18s %s\n", $$1, $$2}'
 	@for name in $(SWEEPS); do \
 	  printf '%-18s %s\n' $$name "$$(sed -n '1s/^# //p' configs/sweeps/$${name#sweep-}.yaml)"; done
 	@for name in $(STUDIES); do \
@@ -49,6 +45,9 @@ environments: $(VENV)-uv/ready ## Run the main jobs on each Python, with the low
 platforms: $(VENV)-uv/ready ## Check that the pins find wheels for macOS, Windows and Linux on ARM
 	$(VENV)-uv/bin/python tests/platforms.py
 
+emulated: $(VENV)-uv/ready ## Run the main jobs under Wine and qemu (ARGS=--tests adds the tests; slow)
+	$(VENV)-uv/bin/python tests/emulated.py $(VENV)-emulated $(ARGS)
+
 mutants: $(VENV)/developer ## See which of 100 seeded mutants the tests catch (slow)
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[mutants]"
 	$(BIN)/python tests/mutants.py $(ARGS)
@@ -56,39 +55,9 @@ mutants: $(VENV)/developer ## See which of 100 seeded mutants the tests catch (s
 reproduce: $(VENV)/user ## Draw the paper's figures and measure its claims
 	$(BIN)/mae reproduce --out $(OUT)/paper $(ARGS)
 
-sweeps: $(SWEEPS) ## Run every sweep below; each resumes where it stopped
-
-$(SWEEPS): sweep-%: $(VENV)/user
-	$(BIN)/mae sweep configs/sweeps/$*.yaml --out $(OUT)/$@ $(if $(WORKERS),--workers $(WORKERS)) $(ARGS)
-	$(BIN)/mae analyze compare $(OUT)/$@
-
-studies: $(STUDIES) ## Answer the questions below, each with a figure
-
-STUDY = configs/studies/$(@:study-%=%).yaml --out $(OUT)/$@ $(if $(WORKERS),--workers $(WORKERS)) $(ARGS)
-
-study-phases: $(VENV)/user
-	$(BIN)/mae sweep $(STUDY)
-	$(BIN)/mae analyze compare $(OUT)/$@ --x synapses.weight --y s_cells.noise_mv --score f1 --score input_synchrony
-
-study-theta: $(VENV)/user
-	$(BIN)/mae sweep $(STUDY)
-	$(BIN)/mae analyze compare $(OUT)/$@ --score f1 --score input_synchrony
-
-study-tunes: $(VENV)/user
-	$(BIN)/mae sweep $(STUDY)
-	$(BIN)/mae analyze compare $(OUT)/$@ --over sequence.file --baseline s_cells.columns=24 --score f1_50ms --score f1_velocities
-
-study-parts: $(VENV)/user
-	$(BIN)/mae sweep $(STUDY) --plugin examples/facilitation.py --plugin examples/slow_current.py
-	$(BIN)/mae analyze compare $(OUT)/$@ --hue synapses.parameters.increment --facet gamma_cells.parameters.share --score f1 --score jitter_f1
-
-study-sensitivity: $(VENV)/study
-	$(BIN)/mae sweep $(STUDY)
-	$(BIN)/mae analyze sensitivity $(OUT)/$@ --score f1
-
-study-mend: $(VENV)/study
-	$(BIN)/mae search $(STUDY) --maximize f1 --require 'jitter_f1<=0.1' --budget 60
-	$(BIN)/mae analyze compare $(OUT)/$@ --x synapses.weight --y synapses.depression --score f1
+include configs/Makefile
+$(SWEEPS) $(STUDIES): $(VENV)/user
+study-sensitivity study-mend: $(VENV)/study
 
 bench: $(VENV)-bench/ready ## Time mae against Brian2, NEST and ANNarchy, and check it by Brian2 (needs g++)
 	$(VENV)-bench/bin/python -m benchmarks.speed.versus_peers
@@ -111,6 +80,7 @@ constraints: ## Pin the newest versions that work together
 	rm -rf $(VENV)-pins
 
 $(VENV)/user: pyproject.toml constraints.txt
+	@$(PYTHON) -c "import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else 'The pinned packages need Python 3.11 to 3.14, and this is %d.%d. Name another, as in: make mimic PYTHON=python3.13' % sys.version_info[:2])"
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[plot,audio,excel,lab]"
 	touch $@

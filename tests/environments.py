@@ -21,7 +21,7 @@ UV = find_uv_bin()  # here, since it is not safe in threads
 OLDEST = (3, 11)
 EXTRAS = [
     f"--extra={name}"
-    for name in ("plot", "audio", "excel", "lab", "nwb", "cluster", "study", "explore")
+    for name in ("plot", "audio", "excel", "lab", "nwb", "cluster", "study", "explore", "brian2")
 ]
 RESOLUTIONS = {"lowest": "lowest-direct", "newest": "highest"}
 QUICK_JOBS = ("notes", "sound", "sweep")
@@ -46,7 +46,7 @@ def by_version(paths):
     return dict(sorted(found.items()))
 
 
-def trouble(python, resolution, jobs):
+def trouble(python, resolution, jobs, source):
     """What went wrong, or None; and the main packages' versions."""
     with tempfile.TemporaryDirectory() as scratch:
         inside = Path(scratch) / "bin/python"
@@ -54,7 +54,7 @@ def trouble(python, resolution, jobs):
         steps = (
             [UV, "venv", "--no-python-downloads", "--python", python, scratch],
             [*install, "--only-binary", ":all:", "-r", "pyproject.toml", *EXTRAS],
-            [UV, "pip", "install", "--python", inside, "--no-deps", "--reinstall", "."],
+            [UV, "pip", "install", "--python", inside, "--no-deps", "--reinstall", source],
             [inside, "tests/main_jobs.py", *jobs],
         )
         # The jobs must use the installed package, and must leave this one's caches alone.
@@ -85,7 +85,11 @@ def main():
         cases, jobs = [cases[0], cases[-1]], QUICK_JOBS
     failures = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        results = pool.map(lambda own: trouble(pythons[own[0]], RESOLUTIONS[own[1]], jobs), cases)
+        # One end is installed from a wheel of this folder, and the other from its last commit.
+        sources = {"lowest": ".", "newest": "." if arguments.quick else f"git+{ROOT.as_uri()}"}
+        results = pool.map(
+            lambda own: trouble(pythons[own[0]], RESOLUTIONS[own[1]], jobs, sources[own[1]]), cases
+        )
         for (version, end), (cause, packages) in zip(cases, results, strict=True):
             name = f"Python {'.'.join(map(str, version))}, {end} ({packages})"
             print(f"{name}: {'FAILED' if cause else 'ok'}\n{cause or ''}".strip(), flush=True)

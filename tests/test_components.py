@@ -6,7 +6,6 @@ import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -15,10 +14,9 @@ from pydantic import Field
 
 import mae_cli as mae
 from mae_cli.config import components
-from tests.helpers.paths import ROOT
+from tests.helpers.paths import EXAMPLE, ROOT, lay_out_example
 from tests.helpers.processes import start
 
-EXAMPLE = ROOT / "examples/mae-example"
 SMALL = {"preset": "paper-0.1", "sequence.pattern.notes": 3}
 
 
@@ -26,16 +24,7 @@ SMALL = {"preset": "paper-0.1", "sequence.pattern.notes": 3}
 def installed(tmp_path_factory):
     """An environment with the example package, laid out as pip would lay it."""
     site = tmp_path_factory.mktemp("site")
-    project = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]
-    shutil.copytree(EXAMPLE / "mae_example", site / "mae_example")
-    info = site / "mae_example-1.0.dist-info"
-    info.mkdir()
-    (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: {project['name']}\nVersion: 1.0")
-    groups = [
-        f"[{group}]\n" + "".join(f"{name} = {value}\n" for name, value in entries.items())
-        for group, entries in project["entry-points"].items()
-    ]
-    (info / "entry_points.txt").write_text("".join(groups) + "broken = nowhere:Rule\n")
+    lay_out_example(site)
     path = os.pathsep.join([str(site), os.environ.get("PYTHONPATH", "")])
     return os.environ | {"PYTHONPATH": path}
 

@@ -1,6 +1,5 @@
 """Kills, full disks and hostile installs."""
 
-import resource
 import signal
 import subprocess
 import sys
@@ -12,6 +11,7 @@ import pytest
 import mae_cli as mae
 from mae_cli._util.files import write_new
 from tests.helpers.processes import start
+from tests.helpers.systems import needs_limits, needs_signals
 
 STRUCK_WHILE_SAVING = """
 import os, sys
@@ -28,11 +28,11 @@ def earlier(played, tmp_path, monkeypatch):
     return Path("runs/r.h5").read_bytes()
 
 
-@pytest.mark.parametrize(
-    ("number", "code"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, 143)]
-)
+@needs_signals
+@pytest.mark.parametrize(("name", "code"), [("SIGKILL", -9), ("SIGINT", 130), ("SIGTERM", 143)])
 @pytest.mark.parametrize("out", [(), ("--out", "runs/r.h5")])
-def test_a_signal_while_saving_harms_nothing(earlier, number, code, out):
+def test_a_signal_while_saving_harms_nothing(earlier, name, code, out):
+    number = getattr(signal, name)
     command = [sys.executable, "-c", STRUCK_WHILE_SAVING, str(int(number)), "learn", *out]
     result = subprocess.run(command, capture_output=True, text=True)
     assert (result.returncode, "Traceback" in result.stderr) == (code, False)
@@ -40,11 +40,14 @@ def test_a_signal_while_saving_harms_nothing(earlier, number, code, out):
     assert len(list(Path("runs").iterdir())) == 1 + (number == signal.SIGKILL)
 
 
+@needs_limits
 @pytest.mark.parametrize(
     "words", ["learn", "learn --out runs/r.h5", "sweep s.yaml --scores-only --out d"]
 )
 def test_a_full_disk_harms_nothing(earlier, words):
     """A limit on file size fails a write midway, as a full disk does."""
+    import resource
+
     Path("s.yaml").write_text("seeds: 1")
     process = start(
         *words.split(), preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (5000, 5000))

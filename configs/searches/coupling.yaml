@@ -1,5 +1,5 @@
 # The values of the paper's circuit under `mechanism: coupling`, with designed wiring.
-# mae search configs/searches/coupling.yaml --plugin configs/searches/scores.py --budget 200 --maximize inside --require 'lost<=0.03' --require 'jitter_gamma_spikes<=8'
+# mae search configs/searches/coupling.yaml --plugin configs/searches/scores.py --budget 200 --maximize inside --require "lost<=0.03" --require "jitter_gamma_spikes<=8"
 base:
   preset: paper
   mechanism: coupling

@@ -1,5 +1,5 @@
 # The synapses and inhibition of `ensemble`. The preset's values came from folk and concert openings.
-# mae search configs/searches/ensemble.yaml --plugin configs/searches/fast_replays.py --budget 70 --maximize f1_velocities --require 'worst_jittered<=0.02' --require 'at_10x>=0.87'
+# mae search configs/searches/ensemble.yaml --plugin configs/searches/fast_replays.py --budget 70 --maximize f1_velocities --require "worst_jittered<=0.02" --require "at_10x>=0.87"
 base: {preset: ensemble}
 seeds: 1
 grid:

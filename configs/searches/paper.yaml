@@ -1,5 +1,5 @@
 # The values that the paper leaves open, and the note reader.
-# mae search configs/searches/paper.yaml --plugin configs/searches/scores.py --budget 260 --maximize f1 --require 'rhythm>=1.62' --require 'intensity_spearman>=0.905' --require 'lost<=0.008' --require 'jitter_gamma_spikes<=4'
+# mae search configs/searches/paper.yaml --plugin configs/searches/scores.py --budget 260 --maximize f1 --require "rhythm>=1.62" --require "intensity_spearman>=0.905" --require "lost<=0.008" --require "jitter_gamma_spikes<=4"
 base: {preset: paper, sequence: {pattern: {shuffle: true}}}
 seeds: 32
 ranges:

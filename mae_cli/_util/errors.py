@@ -28,5 +28,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise InputError(
             f"this needs the '{extra}' extra ({error}). "
-            f'In a clone of mae, run: pip install ".[{extra}]"'
+            f'In a clone of mae, run: pip install ".[{extra}]". With uv or pipx, install it again '
+            "with that extra"
         ) from error

@@ -24,6 +24,7 @@ MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 PARTIAL_SUFFIX = ".partial"
+CLOSE_IT = "If Excel or another program has it open, close it there, and run this again"
 NO_FILE = "is a folder or a device; give the name of a file"
 log = logging.getLogger("mae")
 # The files that the running command has read. The library keeps none, as its caller decides.
@@ -214,7 +215,9 @@ def _temporary_beside(path: Path) -> Iterator[Path]:
         path.parent.mkdir(parents=True, exist_ok=True)
         yield temporary
     except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from None
+        is_held = isinstance(error, PermissionError) and temporary.exists() and path.exists()
+        cure = f". {CLOSE_IT}" if is_held else ""
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}{cure}") from None
     finally:
         with suppress(OSError):
             temporary.unlink()

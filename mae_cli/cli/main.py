@@ -6,8 +6,9 @@ import os
 import signal
 import sys
 from functools import cache
+from inspect import signature
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -16,6 +17,7 @@ from mae_cli import __version__
 from mae_cli._util.errors import InputError
 from mae_cli._util.files import inputs_protected
 from mae_cli._util.machine import tune_for_own_process
+from mae_cli._util.shell import expanded
 from mae_cli.cli import (
     config,
     explore,
@@ -44,6 +46,8 @@ from mae_cli.cli.analyze import (
     summary,
     timing,
 )
+
+TEXT_OR_PATH = ("clock", "tempo", "trials_table")  # options that name a file, and are kept as text
 
 
 class _PlainFlags:
@@ -85,11 +89,26 @@ def _load_plugins(paths: list[Path] | None) -> None:
     for path in paths or ():
         from mae_cli.config.plugins import load_file
 
-        load_file(path)
+        for name in expanded(str(path)):
+            load_file(Path(name))
+
+
+def _takes_paths(annotation: Any) -> bool:
+    return annotation is Path or any(map(_takes_paths, get_args(annotation)))
 
 
 class _Command(_PlainFlags, _TakesPlugins, TyperCommand):
-    pass
+    def invoke(self, ctx: Any) -> Any:
+        """Expand the patterns in paths alone. typer would take --channels "EMG*" for one too."""
+        for name, parameter in signature(self.callback or main).parameters.items():
+            given = ctx.params.get(name)
+            if not (given and (name in TEXT_OR_PATH or _takes_paths(parameter.annotation))):
+                continue
+            if isinstance(given, list | tuple):
+                ctx.params[name] = [type(one)(path) for one in given for path in expanded(str(one))]
+            elif len(paths := expanded(str(given))) == 1:
+                ctx.params[name] = type(given)(paths[0])
+        return super().invoke(ctx)
 
 
 class _Group(_PlainFlags, _TakesPlugins, TyperGroup):
@@ -167,7 +186,8 @@ def main(arguments: list[str] | None = None) -> None:
     log.setLevel(logging.INFO)
     try:
         with inputs_protected():
-            app(arguments, prog_name="mae", obj=sys.argv[1:] if arguments is None else arguments)
+            words = sys.argv[1:] if arguments is None else arguments
+            app(words, prog_name="mae", obj=words)  # given words, typer expands none of them
     except (InputError, OSError, MemoryError) as error:
         cause = "out of memory" if isinstance(error, MemoryError) else error
         terminal.err.print(f"error: {terminal.plain(cause)}", style="red")

@@ -14,7 +14,7 @@ def search(
     maximize: Annotated[str | None, Option(metavar="NAME", help="The score to raise.")] = None,
     minimize: Annotated[str | None, Option(metavar="NAME", help="The score to lower.")] = None,
     require: Annotated[
-        list[str] | None, Option(help="A bound such as 'jitter_f1<=0.3'; may be given again.")
+        list[str] | None, Option(help='A bound such as "jitter_f1<=0.3"; may be given again.')
     ] = None,
     budget: Annotated[int, Option(min=1, help="How many points to try.")] = 60,
     out: o.StudyOut = None,

@@ -16,10 +16,18 @@ SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 # The keys that people change.
 MAIN_KEYS = (
     "preset", "seed", "mechanism", "clock.field_width_s", "s_cells.per_second", "s_cells.columns",
-    "s_cells.neuron", "s_cells.noise_mv", "theta.interval_ms", "synapses.weight",
+    "s_cells.neuron", "s_cells.noise_mv", "theta.interval_ms", "theta.jitter_ms",
+    "synapses.weight",
     "synapses.depression", "learning.synapses", "learning.designed", "playback.speed",
     "playback.reverse", "playback.trials", "playback.control", "sequence.file",
 )  # fmt: skip
+
+OWN_NOTES = (
+    "  # events:  # Your own notes, in place of the paper's ten. Intensities run from 0 to 1.",
+    "  #   - {label: C4, onset: 0.0, duration: 0.4, intensity: 0.9}",
+    "  #   - {label: E4, onset: 0.5, duration: 0.25, intensity: 0.2}",
+    "  #   - {label: G4, onset: 1.0, duration: 0.5, intensity: 0.5}",
+)
 
 
 def parameters(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
@@ -83,7 +91,11 @@ def short_config(config: Config, given: Collection[str]) -> str:
         "# A config for `mae learn`. The preset supplies every key that is not set here.",
         "# To set one that is commented out, remove its #. `mae config` shows them all.",
     ]
-    return "\n".join([*head, *_lines(config, "", {*MAIN_KEYS, *asked}, supplied - asked), ""])
+    lines = list(_lines(config, "", {*MAIN_KEYS, *asked}, supplied - asked))
+    if not {"sequence.file", "sequence.events"} & asked:
+        place = next(n for n, line in enumerate(lines) if line.startswith("sequence:")) + 1
+        lines[place:place] = OWN_NOTES
+    return "\n".join([*head, *lines, ""])
 
 
 def _lines(
@@ -111,7 +123,7 @@ def reference_page() -> str:
     def row(key: str) -> str:
         first, second = _typed(value_at(paper, key)), _typed(value_at(ensemble, key))
         field = fields[key]
-        cells = (first, second * (second != first), _source(field), allowed(field))
+        cells = (first, "" if second == first else second, _source(field), allowed(field))
         origin = f" Derived from {DERIVED[key].origin}." if key in DERIVED else ""
         return f"| `{key}` | {' | '.join(cells)} | {field.description}{origin} |"
 

@@ -6,7 +6,7 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
 
 from mae_cli._util.errors import InputError
@@ -53,14 +53,20 @@ def run_name(key: str) -> str:
     return "runs/{}/{}.h5".format(*key.split("-"))
 
 
+def address_of(path: PurePath) -> str:
+    """SQLite takes no host in an address, so a network drive's goes into the path."""
+    address = path.as_uri()
+    if not address.startswith("file:///"):
+        address = address.replace("file://", "file:////", 1)
+    return f"{address}?vfs={NO_LOCKS}"
+
+
 @contextmanager
 def open_ledger(folder: Path) -> Iterator[Ledger]:
     """Open a sweep's ledger with no lock. The caller must have the folder to itself."""
     path = folder / LEDGER
     try:
-        with closing(
-            sqlite3.connect(f"{path.resolve().as_uri()}?vfs={NO_LOCKS}", uri=True)
-        ) as database:
+        with closing(sqlite3.connect(address_of(path.resolve()), uri=True)) as database:
             database.executescript(
                 "PRAGMA locking_mode = EXCLUSIVE;"  # keeps its cache and journal between commits
                 "CREATE TABLE IF NOT EXISTS runs (key TEXT PRIMARY KEY, scores TEXT, error TEXT);"

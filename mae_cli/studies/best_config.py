@@ -1,6 +1,7 @@
 """The config that a search leaves."""
 
 import os
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +48,9 @@ def best_config(plan: Plan, values: Chosen, folder: Path) -> str:
         head.append(f"# Then `{command_line('mae', 'play', *words)}`.")
     for key in settings.keys() & FILE_KEYS:
         if isinstance(settings[key], str) and os.path.exists(settings[key]):
-            settings[key] = os.path.relpath(os.path.realpath(settings[key]), folder.resolve())
+            settings[key] = os.path.realpath(settings[key])
+            with suppress(ValueError):  # no relative path leads to another drive
+                settings[key] = Path(os.path.relpath(settings[key], folder.resolve())).as_posix()
     typed = {key: value if key in TEXT_KEYS else _typed(value) for key, value in settings.items()}
     return "\n".join([*head, yaml.safe_dump(nested(typed), sort_keys=False, allow_unicode=True)])
 

@@ -17,6 +17,10 @@ def count_of_points(ranges: dict[str, Range]) -> float:
     return math.prod(len(span.whole_numbers(key)) or math.inf for key, span in ranges.items())
 
 
+def optuna_version() -> str:
+    return str(import_extra("optuna", "study").__version__)
+
+
 class Proposals:
     def __init__(self, ranges: dict[str, Range]) -> None:
         optuna = import_extra("optuna", "study")

@@ -20,14 +20,14 @@ from mae_cli.analysis.scoring.comparison import (
     has_replay,
     jitter_verdict,
 )
-from mae_cli.analysis.scoring.results_file import RESULTS, Means, means_of
+from mae_cli.analysis.scoring.results_file import RESULTS, Means, design_in, means_of
 from mae_cli.analysis.scoring.scores import COLLAPSED, mean_score
 from mae_cli.analysis.scoring.statistics import Estimate
 from mae_cli.run.weight_check import JITTER
 from mae_cli.storage.ledger import Ledger
 from mae_cli.studies.best_config import best_config
 from mae_cli.studies.goals import Goal
-from mae_cli.studies.proposals import RANDOM_FIRST, Proposals, count_of_points
+from mae_cli.studies.proposals import RANDOM_FIRST, Proposals, count_of_points, optuna_version
 from mae_cli.studies.sweep.design import (
     Axis,
     Chosen,
@@ -44,6 +44,7 @@ from mae_cli.studies.sweep.results import Results
 from mae_cli.studies.sweep.runner import StudyFolder, open_folder
 from mae_cli.studies.sweep.schedule import TaskGroups
 
+OPTUNA = "optuna"  # its version, in the design
 DEFAULT_SEEDS = 5  # one seed would be fitted, noise and all
 HELD_OUT_RUNS = 20  # at least, for the best point and for the base
 FEWEST_AT_ONCE, AT_ONCE_SHARE = 4, 0.1  # points; a share of those done
@@ -111,7 +112,13 @@ def run_search(
     """`plan` is from `search_plan`."""
     search = _Search(plan, goal, budget, threads, progress)
     with open_folder(path) as folder:
-        undo = make_room(path, search.results.describe(path) | {GOAL: repr(goal)})
+        version, earlier = optuna_version(), design_in(path).get(OPTUNA)
+        if earlier and earlier != version:
+            log.warning(
+                f"{path}: its search was made with Optuna {earlier}, and this is {version}, which "
+                "may propose other points. It would then neither resume nor repeat that search"
+            )
+        undo = make_room(path, search.results.describe(path) | {GOAL: repr(goal), OPTUNA: version})
         try:
             with search.results.growing(path):
                 folder.run(search.tasks(folder), executor)
@@ -250,7 +257,7 @@ class _Search:
             log.warning(f"the best point does not meet {self.goal.requirements_text()}, {seeds}")
         if survives:
             bounds = (name for name in BOUNDS_ON_JITTER if means.get(name) is not None)
-            options = " ".join(f"--require '{name}<={COLLAPSED:g}'" for name in bounds)
+            options = " ".join(f'--require "{name}<={COLLAPSED:g}"' for name in bounds)
             log.warning(
                 "the best point does not need synchrony, since jitter fails to collapse its "
                 f"replay. Add a bound such as {options}"

@@ -244,6 +244,9 @@ def test_a_damaged_ledger_is_deleted_to_start_afresh(run, monkeypatch):
 
 # Advice that another test follows, by that test's name.
 FOLLOWED_ELSEWHERE = {
+    "NUMBA_DISABLE_JIT is set": "test_with_numba_switched_off_the_plain_engine_is_offered",
+    "close it there": "test_a_table_that_is_open_in_excel",
+    "Behind a proxy, start": "test_a_proxy_is_answered_only_at_the_address_that_was_named",
     "call network.run(": "test_spikes_come_back_only_to_the_whole_replay_that_they_are_of",
     "give the run that to_brian2 had": "test_spikes_come_back_only_to_the_whole_replay_that_they",
     "; give trial=": "test_spikes_come_back_only_to_the_whole_replay_that_they_are_of",

@@ -1,15 +1,22 @@
 """Other people's machines: confined by a scheduler, under a Windows code page, with a bad cache."""
 
 import os
-import resource
+import shlex
+import subprocess
+import sys
+from pathlib import Path, PureWindowsPath
 
 import psutil
 import pytest
 
 import mae_cli as mae
-from mae_cli._util import machine
+from mae_cli._util import machine, shell
 from mae_cli.model import budget
+from mae_cli.storage.ledger import address_of
+from mae_cli.studies.sweep import executors
+from tests.helpers.paths import ROOT
 from tests.helpers.processes import start
+from tests.helpers.systems import needs_limits, not_on_windows
 
 GB = 10**9
 
@@ -26,7 +33,7 @@ def confined(tmp_path, monkeypatch):
             (tmp_path / "fs" / name).write_text(f"{text}\n")
 
     monkeypatch.setattr(machine, "PROC", tmp_path)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     return lay
 
 
@@ -61,12 +68,15 @@ def test_version_1_as_a_container_sees_it(confined):
 
 def test_the_guard_needs_neither_control_groups_nor_sysconf(tmp_path, monkeypatch):
     monkeypatch.setattr(machine, "PROC", tmp_path)
-    monkeypatch.delattr(os, "sysconf")
-    monkeypatch.delattr(psutil, "RLIMIT_AS")
+    monkeypatch.delattr(os, "sysconf", raising=False)
+    monkeypatch.delattr(psutil, "RLIMIT_AS", raising=False)
     assert machine.memory_limit() == psutil.virtual_memory().total
 
 
+@needs_limits
 def test_ulimit_is_followed(tmp_path):
+    import resource
+
     def confine():
         resource.setrlimit(resource.RLIMIT_AS, (3 * GB, 3 * GB))
 
@@ -89,3 +99,93 @@ def test_redirected_output_is_utf_8_under_a_windows_code_page(tmp_path):
 @pytest.mark.parametrize("command", [(), ("play",), ("analyze", "plot")])
 def test_help_shows_flags_as_flags(cli, command):
     assert "<bool>" not in cli(*command, "--help").out
+
+
+@pytest.fixture
+def windows(monkeypatch):
+    monkeypatch.setattr(shell, "is_windows", lambda: True)
+    monkeypatch.delenv("MSYSTEM", raising=False)
+
+
+def test_commands_are_quoted_for_the_users_shell(windows, monkeypatch):
+    words = ["C:\\runs\\a.h5", "f1<=0.1", "my tunes\\", 'say "a"', "a,b"]
+    assert (
+        shell.command_line(*words) == r'''C:\runs\a.h5 "f1<=0.1" "my tunes\\" "say ""a""" "a,b"'''
+    )
+    monkeypatch.setenv("MSYSTEM", "MINGW64")
+    assert shlex.split(shell.command_line(*words)) == words
+
+
+def test_on_windows_only_paths_are_patterns(cli, windows, played):
+    Path("s.csv").write_text("time,EMG 1,other\n0,1,1\n0.1,2,2\n")
+    Path("EMG notes.txt").touch()
+    assert "EMG 1" in cli("inspect", "s.c*", "--signals", "--channels", "EMG*").out
+    for name in ("a.h5", "b.h5"):
+        mae.save(played, name)
+    assert "b.h5" in cli("analyze", "compare", "*.h5").out
+
+
+def test_a_ledger_on_a_network_drive_has_no_host_in_its_address():
+    assert address_of(PureWindowsPath(r"\\lab\share\l")).startswith("file:////lab/share/l?")
+    assert address_of(PureWindowsPath(r"C:\a b\l")).startswith("file:///C:/a%20b/l?")
+
+
+def test_a_table_that_is_open_in_excel(cli, monkeypatch):
+    def held(method, name):
+        real = getattr(Path, method)
+
+        def refusing(*paths, **options):
+            if Path(paths[-1]).name == name:
+                raise PermissionError(13, "The file is being used by another process")
+            return real(*paths, **options)
+
+        monkeypatch.setattr(Path, method, refusing)
+
+    monkeypatch.setattr(executors, "executor_for", lambda *_: executors.in_this_process)
+    Path("s.yaml").write_text("seeds: 2")
+    held("unlink", "results-so-far.csv")
+    cli("sweep", "s.yaml", "--out", "d")
+    Path("d/results-so-far.csv").write_text("stale")
+    os.utime("d/results-so-far.csv", (0, 0))
+    assert mae.compare("d", ["f1"])["n"].tolist() == [2]
+    held("replace", "results.csv")
+    assert "close it there" in cli("sweep", "s.yaml", "--out", "d", code=2).err
+
+
+def test_with_numba_switched_off_the_plain_engine_is_offered(cli, monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    Path("t.csv").write_text("label,onset,duration\na,0,0.2\n")
+    small = ("t.csv", "--set", "s_cells.columns=1", "--set", "clock.kind=gaussian")
+    assert "give --set engine=plain" in cli("learn", *small, code=2).err
+    cli("learn", *small, "--set", "engine=plain")
+
+
+def test_the_examples_are_written_out_and_replace_nothing(cli):
+    Path("Makefile").write_text("mine")
+    assert "1 others were there already" in cli("init", "--examples").out
+    assert Path("Makefile").read_text() == "mine"
+    assert (
+        "/tunes/ode_to_joy.csv"
+        in Path(mae.learn("configs/tune.yaml").config.sequence.file).as_posix()
+    )
+    assert "no other option" in cli("init", "--examples", "--all", code=2).err
+
+
+def test_the_first_config_shows_notes_that_can_be_switched_on(cli):
+    cli("init")
+    text = Path("mae.yaml").read_text("utf-8")
+    assert all(key in text for key in ("jitter_ms:", "speed:"))
+    Path("mae.yaml").write_text(
+        text.replace("# events:", "events:").replace("#   - {", "  - {"), "utf-8"
+    )
+    assert [note.intensity for note in mae.learn("mae.yaml").target] == [0.9, 0.2, 0.5]
+
+
+@not_on_windows("there is no make")
+def test_make_names_the_pythons_that_will_do(tmp_path):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.version_info = (3, 15, 0)")
+    command = ["make", "mimic", f"PYTHON={sys.executable}", f"VENV={tmp_path / 'v'}"]
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    done = subprocess.run(command, cwd=ROOT, env=environment, capture_output=True, text=True)
+    assert "need Python 3.11 to 3.14, and this is 3.15" in done.stderr
+    assert not (tmp_path / "v").exists()

@@ -2,7 +2,6 @@
 
 import re
 import shlex
-import shutil
 import sys
 from pathlib import Path
 
@@ -12,6 +11,7 @@ import yaml
 import mae_cli as mae
 from mae_cli.display.formats import notes_file
 from mae_cli.inputs.sequence import labels_of
+from tests.docs.programs import OTHER_PROGRAMS, PORT, run_mae, stop_background, write_recordings
 from tests.helpers.paths import ROOT
 from tests.helpers.recordings import slow_neurons, write_spikes
 
@@ -22,16 +22,17 @@ EXAMPLE = re.compile(r"^```(sh|python|yaml|csv)\n(.*?)^```", re.DOTALL | re.MULT
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_examples_run(cli, page):
+def test_examples_run(cli, page, monkeypatch, request):
     events = tuple(mae.Event(str(60 + n), n / 2, 0.4) for n in range(6))
     for name in map(Path, ("tune.mid", "humming.wav")):
         name.write_bytes(notes_file(events, labels_of(events), name.suffix))
     Path("notes.csv").write_text("0.5,440,0.25\n")
     Path("muscles.csv").write_text("time,biceps\n0,1\n0.3,4\n0.6,2\n")
     write_spikes("spikes.csv.gz", slow_neurons(20))
-    shutil.copytree(ROOT / "configs", "configs")
-    shutil.copytree(ROOT / "mae_cli/sequences", "mae_cli/sequences")  # the bundled tunes
-    shutil.copytree(ROOT / "examples", "examples")
+    write_recordings()
+    cli("init", "--examples")
+    monkeypatch.setattr("mae_cli.studies.search.HELD_OUT_RUNS", 1)
+    request.addfinalizer(stop_background)
     for kind, text in EXAMPLE.findall(page.read_text("utf-8")):
         if kind == "yaml":
             Path("sweep.yaml").write_text(text)
@@ -41,9 +42,20 @@ def test_examples_run(cli, page):
             exec(text, {})
         else:
             for line in filter(None, text.splitlines()):
-                program, *arguments = shlex.split(line, comments=True)
-                assert program == "mae"
-                assert cli(*arguments).out
+                program, *arguments = shlex.split(line.replace("8786", PORT))
+                if program == "mae":
+                    run_mae(cli, arguments)
+                else:
+                    OTHER_PROGRAMS[program](arguments)
+
+
+def test_every_shell_reads_the_commands_alike():
+    """zsh takes a comment for arguments, and cmd keeps single quotes."""
+    texts = [page.read_text("utf-8") for page in PAGES]
+    blocks = [text for page in texts for kind, text in EXAMPLE.findall(page) if kind == "sh"]
+    unquoted = [re.sub(r'"[^"$`!%]*"', "", block) for block in blocks]
+    assert [block for block in unquoted if re.search(r"[#'$%&*?<>|;\\[\]\"]", block)] == []
+    assert not any("```console" in text for text in texts)
 
 
 def test_links_lead_somewhere():

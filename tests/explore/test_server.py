@@ -19,6 +19,7 @@ from mae_cli.explore.experiment import Explorer
 from mae_cli.explore.picture import Question, picture_of
 from tests.helpers.paths import EXAMPLE_PARTS
 from tests.helpers.processes import start
+from tests.helpers.systems import needs_signals
 
 TUNE = "label,onset,duration\na,0,0.3\nb,0.4,0.3\nc,0.8,0.3\n"
 NOTES = [
@@ -153,6 +154,7 @@ def test_a_taken_port_and_a_missing_file_are_refused(serve, cli):
     assert "no such file" in cli("explore", "none.mid", code=2).err
 
 
+@needs_signals
 def test_it_listens_on_loopback_and_ctrl_c_stops_a_long_run(tmp_path):
     process = start("explore", "--no-browser", cwd=tmp_path)
     try:

@@ -17,7 +17,7 @@ MAE = [sys.executable, "-m", "mae_cli"]
 
 
 def start(*arguments, **options):
-    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
     return subprocess.Popen([*MAE, *map(str, arguments)], start_new_session=True, **pipes | options)
 
 

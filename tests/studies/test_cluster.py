@@ -1,13 +1,12 @@
 """Sweeps on a real Dask scheduler, on loopback."""
 
 import logging
-import os
-import signal
 import subprocess
 import sys
 from contextlib import contextmanager
 from pathlib import Path
 
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 
@@ -60,7 +59,7 @@ def test_dask_agrees_with_one_process_even_if_a_worker_is_killed(tmp_path):
         options = ("--out", tmp_path, "--plugin", plugin, "--scheduler", there.scheduler_address)
         process = start("sweep", tmp_path / "s.yaml", *options)
         wait_until(lambda: finished(tmp_path) >= 4)
-        os.kill(there.workers[0].pid, signal.SIGKILL)
+        psutil.Process(there.workers[0].pid).kill()
         assert finished(tmp_path) < 40
         assert process.wait(200) == 0, process.communicate()
     mae.sweep(tmp_path / "s.yaml", tmp_path / "here", workers=1, plugins=[plugin])

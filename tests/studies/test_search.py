@@ -215,3 +215,12 @@ def test_a_refused_search_leaves_the_folder_as_it_was(search):
     assert "are of the earlier study" in " ".join(refused.err.split())
     assert [Path("d", name).read_text() for name in names] == before
     assert mae.compare("d", ["miss"])["n"].tolist() == [1, 1]
+
+
+def test_a_search_under_another_optuna_says_so(search, monkeypatch):
+    assert (
+        "Optuna"
+        not in search("--minimize miss --budget 2").err + search("--minimize miss --budget 2").err
+    )
+    monkeypatch.setattr("optuna.__version__", "99")
+    assert "and this is 99" in " ".join(search("--minimize miss --budget 2").err.split())

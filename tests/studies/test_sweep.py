@@ -20,6 +20,7 @@ from mae_cli.studies.sweep.pool import Pool
 from tests.helpers.paths import FIXTURES, ROOT
 from tests.helpers.processes import start, wait_until, workers_of
 from tests.helpers.studies import rows
+from tests.helpers.systems import ON_WINDOWS, needs_signals, not_on_windows
 
 SWEEP = """
 base:
@@ -87,7 +88,7 @@ def test_ten_kills_change_nothing(alone, tmp_path):
         time.sleep(rng.uniform(0, 0.05))
         process.kill()
         process.communicate(timeout=60)  # returns only once the orphaned workers have gone too
-        assert process.returncode == -signal.SIGKILL
+        assert process.returncode == (1 if ON_WINDOWS else -signal.SIGKILL)
     assert all(mae.load(path).playback for path in tmp_path.glob("runs/*/*.h5"))
     tally = json.loads(start("sweep", alone[0], "--out", tmp_path, "--json").communicate()[0])
     assert 0 < tally["reused"] < 120
@@ -95,6 +96,7 @@ def test_ten_kills_change_nothing(alone, tmp_path):
     assert not list(tmp_path.rglob("*.partial"))
 
 
+@needs_signals
 def test_ctrl_c_stops_quietly(alone, tmp_path):
     process = start("sweep", alone[0], "--out", tmp_path, "--workers", 2)
     wait_until(lambda: finished(tmp_path) >= 20)
@@ -104,7 +106,7 @@ def test_ctrl_c_stops_quietly(alone, tmp_path):
     assert not (tmp_path / "results.csv").exists()
 
 
-@pytest.mark.parametrize("blow", ["ctrl-c", "killed worker"])
+@pytest.mark.parametrize("blow", [pytest.param("ctrl-c", marks=needs_signals), "killed worker"])
 def test_a_sweep_whose_tasks_outgrow_a_pipe_ends_after_a_blow(tmp_path, blow):
     """Playbacks carry their learned network. Python 3.11.2's own pool hung on that."""
     (tmp_path / "s.yaml").write_text(f"seeds: 3\ngrid: {{playback.speed: {list(range(1, 11))}}}")
@@ -175,6 +177,7 @@ sys.exit(list(on_processes(1, lambda: next(tasks, None), half_sent))[0].error)
 """
 
 
+@not_on_windows("its pipes carry whole messages")
 @pytest.mark.parametrize(("key", "said"), [("dies", "process died"), ("interrupted", "stopped")])
 def test_an_outcome_that_is_half_sent_does_not_hang_the_sweep(key, said):
     script, here = [sys.executable, "-c", HALF_SENT, key], ROOT

@@ -66,7 +66,8 @@ def open_results(path: Path) -> Iterator[ResultsFile]:
     if path.is_dir():
         growing = None
         with suppress(FileNotFoundError):  # it goes when the study ends, which may be right now
-            growing = _opened(path / SO_FAR)
+            if not _is_left_over(path):
+                growing = _opened(path / SO_FAR)
         if growing:
             with growing:
                 yield _results_in(path / SO_FAR, growing)
@@ -78,6 +79,12 @@ def open_results(path: Path) -> Iterator[ResultsFile]:
     require_file(path)
     with _opened(path) as file:
         yield _results_in(path, file)
+
+
+def _is_left_over(folder: Path) -> bool:
+    """Whether the growing table could not be removed, although its study has ended."""
+    whole = folder / RESULTS
+    return whole.exists() and whole.stat().st_mtime_ns > (folder / SO_FAR).stat().st_mtime_ns
 
 
 def _opened(path: Path) -> Any:

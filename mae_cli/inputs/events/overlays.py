@@ -2,12 +2,12 @@
 
 import logging
 import re
-import shlex
 from collections import defaultdict
 from itertools import groupby, pairwise
 from pathlib import Path
 
 from mae_cli._util.errors import InputError
+from mae_cli._util.shell import quoted
 from mae_cli.inputs.events.layout import PLAIN, Layout
 from mae_cli.inputs.tables.cells import heading, is_time, value_of
 from mae_cli.inputs.tables.selection import Selection, some
@@ -36,7 +36,7 @@ def refuse_overlays(path: Path, layout: Layout, selection: Selection) -> None:
             continue
         cells = layout.column(position)
         choice = selection.with_choice(title, cells[0])
-        advice = f"Choose one, as with --select {shlex.quote(choice)}"
+        advice = f"Choose one, as with --select {quoted(choice)}"
         named = RECORDING_NAME.fullmatch(name) or all(map(SOUND_FILE.fullmatch, cells))
         if named and _overlap(cells, onsets, always=name == "tier"):
             raise InputError(

@@ -2,7 +2,6 @@
 
 import logging
 import re
-import shlex
 from datetime import UTC, datetime
 from functools import partial
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats
 from mae_cli._util.errors import InputError
+from mae_cli._util.shell import quoted
 from mae_cli.config.source import Source
 from mae_cli.inputs.tables.cells import (
     CLOCK_TIME,
@@ -168,5 +168,5 @@ def _choice_at(
             fits = changes == len(values) - 1
         if fits:
             choice = Selection(source.select).with_choice(title, values[codes[0]])
-            return f"Choose one, as with --select {shlex.quote(choice)}"
+            return f"Choose one, as with --select {quoted(choice)}"
     return None

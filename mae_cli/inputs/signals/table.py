@@ -2,7 +2,6 @@
 
 import logging
 import re
-import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,6 +10,7 @@ import numpy as np
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
 from mae_cli._util.errors import InputError
+from mae_cli._util.shell import quoted
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.signals import preamble, trc
@@ -279,7 +279,7 @@ def _advice(table: Table) -> str:
     steps = np.diff(_sampled(table, 0))
     names = [title or f"signal{n}" for n, title in enumerate(table.header.titles)]
     if len(names) > 1 and steps.size and steps.min() > 0 and np.ptp(steps) <= np.median(steps):
-        option = shlex.quote(",".join(["time", *names[1:]]))
+        option = quoted(",".join(["time", *names[1:]]))
         return f"If the first column is the time, give --columns {option}"
     option = "" if any(table.header.titles) else f"--columns {','.join(names)} and "
     return f"If its rows are evenly spaced samples, give {option}their --rate in Hz"

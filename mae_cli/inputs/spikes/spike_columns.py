@@ -1,10 +1,10 @@
 """What each column of a table of spikes means."""
 
 import re
-import shlex
 from dataclasses import dataclass
 
 from mae_cli._util.errors import InputError
+from mae_cli._util.shell import quoted
 from mae_cli.inputs.tables.cells import SKIP, SKIPPED, heading
 from mae_cli.inputs.tables.table import Table
 
@@ -40,7 +40,7 @@ class SpikeRoles:
         """The --columns that gives one column another role."""
         words = [known or SKIP for known in self.by_position]
         words[position] = role
-        return f"--columns {shlex.quote(','.join(words))}"
+        return f"--columns {quoted(','.join(words))}"
 
 
 def role_of(title: str) -> str | None:

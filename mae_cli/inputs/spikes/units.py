@@ -1,11 +1,11 @@
 """Which units are wanted."""
 
 import logging
-import shlex
 
 import numpy as np
 
 from mae_cli._util.errors import InputError
+from mae_cli._util.shell import quoted
 from mae_cli.inputs.tables.selection import EVERYTHING, Selection
 from mae_cli.inputs.tables.table import Mask, Table
 
@@ -30,7 +30,7 @@ def not_noise(table: Table, selection: Selection) -> Mask:
         title, choice = table.title(position), EVERYTHING
         if selection.text:
             choice = selection.with_choice(title, "|".join(values))
-        cure = f"to keep them, give --select {shlex.quote(choice)}"
+        cure = f"to keep them, give --select {quoted(choice)}"
         if noise.all():
             raise InputError(f"{table.name}: every unit is marked as noise in '{title}'; {cure}")
         if noise.any():

@@ -4,10 +4,12 @@
 it. Nothing else in the package imports numba.
 """
 
+import os
 from collections.abc import Callable
 from typing import Protocol
 
 from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
+from mae_cli._util.errors import NotCompiledError
 from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import plain
@@ -54,6 +56,11 @@ class Engine(Protocol):
 def engine_named(name: str) -> Engine:
     if name == PLAIN:
         return plain
+    if os.environ.get("NUMBA_DISABLE_JIT", "0") != "0":
+        raise NotCompiledError(
+            "NUMBA_DISABLE_JIT is set, and the fast engine must be compiled. Unset it or, to step "
+            "through the equations in Python, give --set engine=plain"
+        )
     from mae_cli.model.engine import fast  # numba is slow to import
 
     return fast

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mae_cli._util.errors import InputError
-from mae_cli._util.files import unprotect, write_whole
+from mae_cli._util.files import CLOSE_IT, unprotect, write_whole
 from mae_cli.analysis.scoring.results_file import DESIGN, RESULTS, SO_FAR, design_in, open_results
 
 BEST, HELD_OUT = "best.yaml", "held-out.csv"
@@ -30,7 +30,10 @@ def make_room(folder: Path, design: dict[str, Any]) -> Callable[[], None]:
     if moved:
         write_whole(aside / DESIGN, before[folder / DESIGN] or "{}")
         for name in moved:
-            (folder / name).rename(aside / name)
+            try:
+                (folder / name).rename(aside / name)
+            except PermissionError:
+                raise InputError(f"{folder / name}: cannot be moved aside. {CLOSE_IT}") from None
         log.warning(f"{folder}: another study's {', '.join(moved)} moved to {aside}")
     write_whole(folder / DESIGN, json.dumps(design))
 

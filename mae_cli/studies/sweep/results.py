@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -78,7 +78,8 @@ class Results:
         write_whole(folder / SO_FAR, f"{PLANNED}{self.planned}\n{self._header()}")
         with (folder / SO_FAR).open("ab", buffering=0) as self._growing:
             yield
-        (folder / SO_FAR).unlink()
+        with suppress(PermissionError):  # on Windows, while a spreadsheet has it open
+            (folder / SO_FAR).unlink()
 
     def add_point(self, number: int, point: Point) -> None:
         values = [value_at(point.config, key) if point.config else "" for key in self.derived]
