@@ -87,6 +87,7 @@ def windows(folder):
         # Wine's own ucrtbase lacks a function that NumPy needs.
         "WINEDLLOVERRIDES": "mscoree,mshtml,winedbg.exe=;ucrtbase=n,b",
         "WINEPATH": f"Z:{home};Z:{home}/Library/bin", "ELSEWHERE": "D:\\",
+        "SHARED": f"Z:{folder}/shared",
     }  # fmt: skip
     if not prefix.exists():
         run("wine", "winecfg", "-v", "win10", env=os.environ | variables)
@@ -140,11 +141,11 @@ def main():
             continue
         print(f"== {system.__name__}", flush=True)
         python, variables = system(folder)
-        environment = os.environ | variables | {"SHARED": str(folder / "shared")}
+        environment = os.environ | {"SHARED": str(folder / "shared")} | variables
         jobs = JOBS[:1] if system is linux else JOBS
-        run(*python, ROOT / "tests/main_jobs.py", *jobs, cwd=folder, env=environment)
+        run(*python, "tests/main_jobs.py", *jobs, cwd=ROOT, env=environment)
         if system is windows:
-            run(*python, ROOT / "tests/main_jobs.py", "lab", cwd=folder, env=environment)
+            run(*python, "tests/main_jobs.py", "lab", cwd=ROOT, env=environment)
         if shell:
             paste_the_readme(shell, python, folder / "pasted", environment)
 

@@ -1,4 +1,4 @@
-"""The manual's tables, from `mae reproduce claims`:
+"""The manual's tables, from `mae reproduce claims robustness`:
 
 python -m benchmarks.fidelity.claims_table FOLDER
 """
@@ -9,23 +9,34 @@ from pathlib import Path
 
 from benchmarks.common import row, table
 from mae_cli._util.numbers import short
-from mae_cli.studies.paper.verdicts import HOLDS, tally
+from mae_cli.studies.paper.verdicts import OURS, tally
+
+ROBUST = 0.75  # of the moved circuits
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     folder = parser.parse_args().folder
-    table("quantity", "the paper", "ours")
-    for quantity in json.loads((folder / "regime.json").read_text("utf-8")):
-        row(quantity["quantity"], quantity["paper"], f"{quantity['ours']:,.4g}")
-    claims = json.loads((folder / "claims.json").read_text("utf-8"))
-    print("", *tally(claims), sep="\n")
-    table("id", "claim", "source", "criterion", "measured", "95% interval", "verdict")
+    claims, moved = (
+        json.loads((folder / f"{name}.json").read_text("utf-8"))
+        for name in ("claims", "robustness")
+    )
+    shares = {claim["id"]: claim["share"] for claim in moved}
+    print(*tally(claims), sep="\n")
+    groups: dict[str, list[dict]] = {"robust": [], "tuned": [], "not": []}
     for claim in claims:
-        verdict = HOLDS if claim["holds"] else f"**{claim['verdict']}**"
-        words = (claim[key] for key in ("id", "claim", "source", "criterion"))
-        row(*words, short(claim["measured"]), " to ".join(map(short, claim["interval"])), verdict)
+        if not claim["replaced_by"]:
+            kind = "robust" if shares[claim["id"]] >= ROBUST else "tuned"
+            groups[kind if claim["holds"] else "not"].append(claim)
+    for members in groups.values():
+        table("id", "claim", "bound", "measured", "circuits")
+        for claim in members:
+            bound = claim["criterion"] + (" (our test)" if claim["source"] == OURS else "")
+            measured = short(claim["measured"])
+            if claim["verdict"] == "undecided":
+                measured += " (undecided)"
+            row(claim["id"], claim["claim"], bound, measured, f"{shares[claim['id']]:.0%}")
 
 
 if __name__ == "__main__":
