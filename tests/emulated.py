@@ -113,7 +113,8 @@ def paste_the_readme(shell, python, folder, environment):
     (folder / "t.csv").write_text("label,onset,duration\n60,0.2,0.4\n64,0.8,0.4\n")
     options = {"cwd": folder, "env": environment}
     run(*python, "-m", "mae_cli", "inspect", "t.csv", "--out", "humming.wav", **options)
-    printed = run(*shell, feed="\n".join([*readme_commands(), "exit", ""]), **options)
+    # Wine's cmd takes only one line from a pipe.
+    printed = "".join(run(*shell, feed=f"{line}\n", **options) for line in readme_commands())
     assert "error:" not in printed.lower() and "in reverse order" in printed
     assert (folder / "rest.h5").exists()
 

@@ -59,7 +59,7 @@ def stop(process):
 
 def test_the_manuals_dask_commands_listen_on_loopback_only():
     manual, port = (ROOT / "docs/sweeps.md").read_text("utf-8"), free_port()
-    commands = re.findall(r"^\$ (dask .*) &$", manual.replace("8786", port), re.MULTILINE)
+    commands = re.findall(r"^(dask .*)$", manual.replace("8786", port), re.MULTILINE)
     assert len(commands) == 2
     for command in commands:  # checked first, so that a fault in the manual opens no port
         assert "--host 127.0.0.1 " in command

@@ -25,9 +25,12 @@ def play(
     """Replay a stored network under fresh theta and noise."""
     from mae_cli.api import runs
     from mae_cli.config.loading import files_named
+    from mae_cli.storage.repertoire import opening_cue
 
     source, learned = open_network(run)
     check_out(out, (), *files_named(learned.config), *files_named(settings))
+    if learned.repertoire:
+        settings.setdefault("cue", opening_cue(learned))
     if columns or time_unit:
         _read_tempo(settings, columns, time_unit)
     with progress("Playing") as report:

@@ -23,10 +23,10 @@ MAIN_KEYS = (
 )  # fmt: skip
 
 OWN_NOTES = (
-    "  # events:  # Your own notes, in place of the paper's ten. Intensities run from 0 to 1.",
-    "  #   - {label: C4, onset: 0.0, duration: 0.4, intensity: 0.9}",
-    "  #   - {label: E4, onset: 0.5, duration: 0.25, intensity: 0.2}",
-    "  #   - {label: G4, onset: 1.0, duration: 0.5, intensity: 0.5}",
+    "  #events:  # Your own notes, in place of the paper's ten. Intensities run from 0 to 1.",
+    "  #- {label: C4, onset: 0.0, duration: 0.4, intensity: 0.9}",
+    "  #- {label: E4, onset: 0.5, duration: 0.25, intensity: 0.2}",
+    "  #- {label: G4, onset: 1.0, duration: 0.5, intensity: 0.5}",
 )
 
 

@@ -51,7 +51,7 @@ def report_page(
     settings = {"sequence": source, **config.model_dump(mode="json", exclude={"sequence"})}
     return Template(asset("page.html")).substitute(
         kind="signals" if run.signals else "notes",
-        control="jittered" if run.control == "jitter" else "",
+        control=html.escape(run.control or ""),
         run=html.escape(title_of(run)),
         title=html.escape(title(run)),
         description=html.escape(describe(run).removeprefix(f"{title(run)}: ")),

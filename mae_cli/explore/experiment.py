@@ -27,6 +27,7 @@ from mae_cli.run import records
 from mae_cli.run.learning import learn_run, target_of
 from mae_cli.run.playing import play_run, playback_config
 from mae_cli.run.repeating import learned_again
+from mae_cli.storage.repertoire import opening_cue
 from mae_cli.storage.run import Run
 
 NETWORKS_KEPT = 3
@@ -108,7 +109,7 @@ class Explorer:
         learning = {key: text for key, text in typed.items() if learns_again(key, origin)}
         playing = {k.removeprefix(PLAY): text for k, text in typed.items() if k not in learning}
         if stored and len(stored.cues) > 1:  # a network that learns again forgets which was played
-            playing.setdefault("cue", as_typed(playback_config(stored, {})[1].cue))
+            playing.setdefault("cue", as_typed(opening_cue(stored)))
         config, commands = "", [_command("play", NETWORK_FILE, playing)]
         with warnings_collected() as warnings:
             settings, changes = _parsed(playing), _parsed(learning)

@@ -125,7 +125,7 @@ def _rate_remark(config: ModelConfig) -> str | None:
 def _frozen_remark(*configs: Config) -> str | None:
     """A warning if nothing makes the S spikes of a playback differ from those of learning."""
     for config in configs:
-        has_rhythm = config.mechanism != "theta" or config.theta.peak > 0
+        has_rhythm = uses.is_idle(config, "theta.peak") or config.theta.peak > 0
         if has_rhythm or config.s_cells.noise_mv >= LEAST_NOISE_MV or config.clock.noise:
             return None
     return (

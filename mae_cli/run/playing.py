@@ -69,8 +69,8 @@ def changed_for_playback(learned: Config, settings: Settings) -> Config:
 
 def _cue_to_score(run: Run, settings: Settings) -> str | None:
     """A control that replaces the cue can take one that was never learned."""
-    if settings.get("cue") is None:  # a playback is of one sequence, and is played as that again
-        return run.learned_config.cue if run.playback else None
+    if settings.get("cue") is None:
+        return None
     config = changed(run.learned_config, settings)
     if config.cue in run.cues or config.playback.control is None:
         return config.cue

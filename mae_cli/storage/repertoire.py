@@ -90,6 +90,11 @@ def turned_to_cue(run: Run, cue: str | None) -> Run:
     return _turned_to(run, sequence or run.sequences[-1])
 
 
+def opening_cue(run: Run) -> str | None:
+    """The sequence that a file opens on. That of a playback is the one that it played."""
+    return (run if run.playback else turned_to_cue(run, None)).learned_config.cue
+
+
 def _turned_to(run: Run, sequence: LearnedSequence) -> Run:
     if sequence.cue == run.learned_config.cue:
         return run

@@ -175,9 +175,7 @@ def test_the_first_config_shows_notes_that_can_be_switched_on(cli):
     cli("init")
     text = Path("mae.yaml").read_text("utf-8")
     assert all(key in text for key in ("jitter_ms:", "speed:"))
-    Path("mae.yaml").write_text(
-        text.replace("# events:", "events:").replace("#   - {", "  - {"), "utf-8"
-    )
+    Path("mae.yaml").write_text(text.replace("#events:", "events:").replace("#- {", "- {"), "utf-8")
     assert [note.intensity for note in mae.learn("mae.yaml").target] == [0.9, 0.2, 0.5]
 
 

@@ -121,12 +121,13 @@ def test_figure_7_sets_the_three_kinds_of_spikes_apart():
 
 def test_figure_8_shows_adaptation_and_rebound():
     axes, run = paper("fig8"), PAPER.learn("fig8")
-    twice = [next(n for n in axes[name].lines if n.get_label() == "twice") for name in "ab"]
-    assert twice[0].get_ydata().mean() > 1.05 * twice[1].get_ydata().mean()
+    means = [{n.get_label(): np.mean(n.get_ydata()) for n in axes[name].lines} for name in "ab"]
+    without, with_it = (mean["twice"] - mean["once"] for mean in means)
+    assert without > 2 * with_it > 0
     assert axes["a"].get_xlim() == (0, run.network.extent_s + 0.75)
     for line, held in zip(axes["c"].lines, np.arange(11) / 2, strict=True):
         assert line.get_xdata() == pytest.approx(
-            release_from_clamp(run.config, held, 0.74 * 13, 600)
+            release_from_clamp(run.config, held, 0.28 * (18 - 9), 600)
         )
         assert set(line.get_ydata()) <= {held}
     assert axes["c"].get_ylim() == pytest.approx((-0.4, 5.5))

@@ -20,7 +20,7 @@ from mae_cli._util.workers import Workers
 from mae_cli.cli.explore import _origin
 from mae_cli.config import components, plugins
 from mae_cli.config.source import ListedEvent
-from mae_cli.explore.experiment import Experiments
+from mae_cli.explore.experiment import Explorer
 from mae_cli.run import records
 from mae_cli.storage.record import KeptFile, Step
 from tests.helpers.paths import FIXTURES
@@ -143,7 +143,7 @@ def test_a_sweeps_run_repeats_and_its_folder_keeps_the_record_once(base, run):
 
 
 def test_a_download_from_the_live_page_repeats(run):
-    page = Experiments(_origin(Path("in/c.yaml"), {}))
+    page = Explorer(_origin(Path("in/c.yaml"), {}))
     notes = (ListedEvent(label="a", onset=0, duration=0.4),)
     settings = {"s_cells.noise_mv": "0.2", "play.theta.peak": "1.5", "playback.speed": "2"}
     Path("r.h5").write_bytes(records.file_of(page.outcome(settings, notes, Workers()).run))
@@ -182,7 +182,7 @@ def test_an_edit_of_a_module_is_named_by_all_that_would_simulate_again(run):
     assert '"mv"' not in Path("r.html").read_text("utf-8")
     assert named in run("learn in/b.csv --into n.h5 --cue b --plugin mine.py").err
     assert named in run("play n.h5 --plugin mine.py -o weak.h5").err
-    page = Experiments(_origin(Path("r.h5"), {}))
+    page = Explorer(_origin(Path("r.h5"), {}))
     assert named in page.outcome({}, None, Workers()).warnings[0]
     assert "1 new" in run(sweep).out
     table = mae.diff("r.h5", "weak.h5")
