@@ -23,11 +23,16 @@ explore: $(VENV)/explore ## Open the live page (TUNE=file ARGS="--port 8050")
 test: $(VENV)/developer ## Run the tests
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
+PAGE_TESTS = $(BIN)/pytest tests/explore/test_page.py tests/display/test_report.py $(ARGS)
+
+# A later Playwright sends a command that the system's own Firefox lacks.
 browsers: $(VENV)/developer ## Run the pages' tests in Firefox and WebKit, where those can be had
-	@for name in firefox webkit; do \
-	  if command -v $$name || command -v $$name-esr || $(BIN)/playwright install $$name; \
-	  then MAE_BROWSER=$$name $(BIN)/pytest tests/explore/test_page.py tests/display/test_report.py $(ARGS) || exit 1; \
-	  else echo "$$name cannot be installed here, and is not tested"; fi; done
+	if command -v firefox; then \
+	  $(BIN)/pip install --quiet --upgrade --target $(VENV)-firefox playwright==1.58.0 && \
+	  PYTHONPATH=$(VENV)-firefox MAE_BROWSER=firefox $(PAGE_TESTS); \
+	else echo "Firefox is not installed, and is not tested"; fi
+	if $(BIN)/playwright install webkit; then MAE_BROWSER=webkit $(PAGE_TESTS); \
+	else echo "WebKit cannot be installed here, and is not tested"; fi
 
 snapshots: $(VENV)/developer ## Keep the tests' present output; then read the git diff
 	rm -rf tests/snapshots

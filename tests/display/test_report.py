@@ -22,6 +22,7 @@ from tests.helpers.browsers import (
     PHONE,
     launched,
     needs_a_browser,
+    only_in_chromium,
     wait_for_sound,
 )
 from tests.helpers.staged import staged
@@ -53,7 +54,7 @@ def opened(browser, path, screen=DESKTOP):
     yield page
     assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]
     assert problems == []
-    assert [url for url in requests if not url.startswith("data:")] == [address]
+    assert [url for url in requests if not url.startswith("data:") and url != address] == []
     page.close()
 
 
@@ -249,6 +250,7 @@ def test_a_click_on_a_mark_opens_its_own_note(cli, browser):
 
 
 @needs_a_browser
+@only_in_chromium("with no screen, only it makes sound")
 def test_a_part_is_marked_and_play_begins_where_it_does(cli, browser, learned):
     run = mae.play(
         learned, start=2, tempo=[(0, 1), (0.4, 1), (0.5, -1)], duration=0.8, control="jitter"

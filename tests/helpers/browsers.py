@@ -48,14 +48,14 @@ def only_in_chromium(reason):
 
 @contextmanager
 def launched(*chromium_options):
-    """The system's own browser or, failing that, the one that Playwright has installed."""
+    """The system's own Chromium or Firefox, or Playwright's WebKit."""
     with sync_playwright() as playwright:
         if BROWSER == "chromium":
             yield playwright.chromium.launch(executable_path=CHROMIUM, args=chromium_options)
-        elif BROWSER == "firefox" and FIREFOX:
+        elif BROWSER == "firefox":
             yield playwright.firefox.launch(channel="moz-firefox", executable_path=FIREFOX)
         else:
-            yield getattr(playwright, BROWSER).launch()
+            yield playwright.webkit.launch()
 
 
 def wait_for_sound(page):
