@@ -130,8 +130,8 @@ def main():
     install_programs()
     if arguments.tests is not None:
         python, variables = windows(folder)
-        tests = ("-m", "pytest", "-q", "-n", "auto", "--dist", "loadfile", "-p", "no:cacheprovider")
-        caches = {"NUMBA_CACHE_DIR": str(folder / "kernels"), "PYTHONPATH": f"Z:{ROOT}"}
+        tests = ("-m", "pytest", "-q", "-rs", "-p", "no:cacheprovider")  # xdist hangs under Wine
+        caches = {"NUMBA_CACHE_DIR": f"Z:{folder}/kernels", "PYTHONPATH": f"Z:{ROOT}"}
         run(*python, *tests, *arguments.tests, cwd=ROOT, env=os.environ | variables | caches)
         return
     shutil.rmtree(folder / "shared", ignore_errors=True)

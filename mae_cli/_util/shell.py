@@ -5,7 +5,7 @@ import os
 import re
 import shlex
 
-PLAIN_ON_WINDOWS = re.compile(r"[\w+=:./\\~-]+")  # in cmd.exe and in PowerShell
+PLAIN_ON_WINDOWS = re.compile(r"[\w+=:,./\\~-]+")  # in cmd.exe and in PowerShell
 
 
 def is_windows() -> bool:

@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 import re
 from dataclasses import fields, is_dataclass
 
@@ -73,6 +74,9 @@ def check(test, lines, update):
     name, sections = title(test), _sections(path)
     found = [own for line in lines if (own := _printable(line).strip())]
     known = sections.get(name, [])
+    if os.name == "nt":  # where a path has backslashes, and a command has double quotes
+        alike = str.maketrans({"\\": "/", '"': None, "'": None})
+        found, known = ([own.translate(alike) for own in side] for side in (found, known))
     if len(found) == len(known) and all(map(agree, found, known)):
         return
     difference = "\n".join(difflib.unified_diff(known, found, path.name, "now", n=0, lineterm=""))
