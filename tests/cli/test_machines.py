@@ -109,9 +109,7 @@ def windows(monkeypatch):
 
 def test_commands_are_quoted_for_the_users_shell(windows, monkeypatch):
     words = ["C:\\runs\\a.h5", "f1<=0.1", "my tunes\\", 'say "a"', "a,b"]
-    assert (
-        shell.command_line(*words) == r'''C:\runs\a.h5 "f1<=0.1" "my tunes\\" "say ""a""" a,b'''
-    )
+    assert shell.command_line(*words) == r'''C:\runs\a.h5 "f1<=0.1" "my tunes\\" "say ""a""" a,b'''
     monkeypatch.setenv("MSYSTEM", "MINGW64")
     assert shlex.split(shell.command_line(*words)) == words
 

@@ -11,11 +11,13 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util.workers import Workers
 from mae_cli.display.formats import notes_file
 from mae_cli.inputs.labels import pitch_of
 from mae_cli.inputs.melody import melody_of
 from mae_cli.inputs.sequence import labels_of
 from mae_cli.model.recognition import hearing, layer, rehearsal
+from mae_cli.run.recalling import recognising_config
 from tests.helpers.paths import FIXTURES, ROOT
 from tests.helpers.voices import melody, sing
 
@@ -381,3 +383,10 @@ def test_a_recall_answers_for_its_query_and_plays_on_with_its_damage(cli, six):
     done = cli("recall", "n.h5", "q.mid", *changes, "-o", "on.h5")
     assert mae.load("on.h5").config.damage.synapses == 0.2
     assert "s_cells.noise_mv: only the recognising cells" in done.err
+
+
+def test_every_tune_has_the_same_weight_at_one_speed(six):
+    config, levels = recognising_config(six.learned_config), np.zeros(64, int)
+    nodes = hearing.Hearing(config, six.recognition, 0, levels, Workers()).nodes
+    weights = nodes.scale[:-1].reshape(len(NAMES), -1)
+    assert weights == pytest.approx(np.tile(np.exp(-(np.log(layer.SPEEDS) ** 2) / 2), (6, 1)))

@@ -9,7 +9,9 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.analysis.scoring.comparison import compare_sweep
+from mae_cli.config.yaml_text import parse_yaml
 from mae_cli.display.comparison_figure import comparison_figure, roles_for
+from mae_cli.studies.sweep.plan import plan_of
 
 WEIGHTS, TUNES, SEEDS = (0.01, 0.1, 1), ("a.mid", "b.mid"), (1, 2, 3)
 WEIGHT, FILE = "synapses.weight", "sequence.file"
@@ -249,3 +251,22 @@ def test_rough_indices_come_with_advice_to_sample_more():
     sobol_table("d/results.csv", "a")
     found = mae.sensitivity("d")
     assert "That is too few" in " ".join(found.plot().get_supxlabel().split())
+
+
+def test_sobol_indices_average_over_the_grid_and_their_intervals_hold_the_truth():
+    """The score is a + 2b, give or take what the grid adds. So a has a fifth of the variance."""
+    span = "{from: 0, to: 1}"
+    text = f"ranges: {{a: {span}, b: {span}}}\nsamples: 256\ngrid: {{side: [-1, 1]}}"
+    design = plan_of(parse_yaml(text, "s.yaml"), Path(), {}).design
+    lines = ["point,a,b,side,seed,status,f1"]
+    for number in range(design.size):
+        a, b, side = (float(value) for _, value, _ in design.settings(number))
+        lines.append(f"{number},{a},{b},{side},7,ok,{a + 2 * b + 9 * side * a}")
+    facts = {"sampled": ["a", "b"], "samples": 256, "seeds": 1, "points": design.size}
+    table("\n".join(lines), facts)
+    found = mae.sensitivity("d")
+    for order in ("first", "total"):
+        assert found[order] == pytest.approx([0.2, 0.8], abs=0.02)
+        reach = found[f"{order}_high"] - found[order]
+        assert ((reach > 0.02) & (reach < 0.2)).all()
+    assert "too few" not in " ".join(found.remarks())
