@@ -1,7 +1,6 @@
 """Which of a sweep's runs are done, with their scores. SQLite keeps it whole through any kill."""
 
 import json
-import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
@@ -10,9 +9,10 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from mae_cli._util.errors import InputError
+from mae_cli._util.shell import is_windows
 
 LEDGER = "ledger.sqlite"
-NO_LOCKS = "win32-none" if os.name == "nt" else "unix-none"  # SQLite's names
+NO_LOCKS = "win32-none" if is_windows() else "unix-none"  # SQLite's names
 CURES = {
     "SQLITE_CORRUPT": "delete it to start afresh",
     "SQLITE_NOTADB": "delete it to start afresh",

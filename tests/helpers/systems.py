@@ -13,5 +13,3 @@ def not_on_windows(reason):
 
 needs_signals = not_on_windows("Windows cannot send a signal to one process")
 needs_limits = not_on_windows("Windows has no setrlimit")
-needs_links = not_on_windows("on Windows, making a link takes a privilege")
-odd_names = not_on_windows("Windows allows no such name for a file")
