@@ -195,9 +195,9 @@ def test_the_import_rule_keeps_sequences_from_playback(tmp_path, module):
     shutil.copy(ROOT / "pyproject.toml", tmp_path)
     with (tmp_path / "mae_cli/model/controls.py").open("a") as file:
         file.write(f"import mae_cli.inputs.{module}\n")
-    linter = [Path(sys.executable).with_name("lint-imports"), "--no-cache"]
-    result = subprocess.run(linter, cwd=tmp_path, capture_output=True, text=True)
-    assert "cannot reach the target BROKEN" in result.stdout
+    linter = [sys.executable, "-c", "from importlinter.cli import *; lint_imports(no_cache=True)"]
+    result = subprocess.run(linter, cwd=tmp_path, capture_output=True)
+    assert b"cannot reach the target BROKEN" in result.stdout
 
 
 def test_of_two_entry_points_with_one_name_the_one_that_runs_is_credited(cli, monkeypatch):

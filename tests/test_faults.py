@@ -11,7 +11,7 @@ import pytest
 import mae_cli as mae
 from mae_cli._util.files import write_new
 from tests.helpers.processes import start
-from tests.helpers.systems import needs_limits, needs_signals
+from tests.helpers.systems import needs_limits, needs_signals, slashed
 
 STRUCK_WHILE_SAVING = """
 import os, sys
@@ -66,4 +66,4 @@ def test_default_names_never_collide(tmp_path):
 
 def test_a_damaged_newest_run_is_passed_over(cli, earlier):
     Path("runs/newer.h5").write_bytes(earlier[:999])
-    assert "passing over runs/newer.h5" in cli("analyze").err
+    assert "passing over runs/newer.h5" in slashed(cli("analyze").err)

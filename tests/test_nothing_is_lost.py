@@ -12,6 +12,7 @@ import mae_cli as mae
 from mae_cli._util.files import write_new
 from tests.helpers.processes import start, wait_until
 from tests.helpers.recordings import slow_neurons, write_spikes
+from tests.helpers.systems import needs_links
 
 NOTES = "label,onset,duration\na,0,0.3\nb,0.4,0.3\n"
 
@@ -67,7 +68,7 @@ def test_without_hard_links_a_name_that_appears_at_the_last_moment_is_kept(tmp_p
     "command",
     [
         "play n.h5 --tempo tempo.csv -o tempo.csv",
-        "play n.h5 --set playback.tempo=tempo.csv -o link.csv",
+        pytest.param("play n.h5 --set playback.tempo=tempo.csv -o link.csv", marks=needs_links),
         "play n.h5 -o n.h5",
         "play n.h5 -o t.csv",
         "learn t.csv -o t.csv",
@@ -102,7 +103,8 @@ def test_no_command_writes_over_a_file_that_it_reads(cli, played, command):
     }
     for name, text in texts.items():
         Path(name).write_text(text)
-    Path("link.csv").symlink_to("tempo.csv")
+    if "link.csv" in command:
+        Path("link.csv").symlink_to("tempo.csv")
     cli("learn", "t.csv", "--set", "s_cells.columns=1", "-o", "n.h5")
     mae.save(played, "run.csv")
     arguments = command.split()

@@ -2,8 +2,8 @@
 
 import ast
 import json
+import os
 import re
-import shlex
 import shutil
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -19,6 +19,7 @@ from mae_cli.model import budget
 from mae_cli.studies.sweep import executors
 from tests.advice import files
 from tests.helpers.paths import ROOT
+from tests.helpers.systems import split
 
 ADVISING = re.compile(
     r"(^|[;.,:] |\b(or|and|so) )(give|use|set|try|take|raise|lower|choose|leave|run|save|write|add"
@@ -56,7 +57,7 @@ def written_advice():
             name, _, value = line.removeprefix("  with ").partition("=")
             entries[-1].lowered[name] = int(value)
         elif line.startswith("  "):
-            entries[-1].commands = line.strip()
+            entries[-1].commands = line.strip().replace("DEVICE", os.devnull)
         elif line and not line.startswith("#"):
             words, _, pattern = line.partition(" ~ ")
             entries.append(Advice(words.strip(), pattern))
@@ -78,7 +79,7 @@ def run(cli, samples, tmp_path):
     shutil.copytree(samples, tmp_path, dirs_exist_ok=True)
 
     def run_each(commands, code=0):
-        *earlier, last = map(shlex.split, commands.split("; "))
+        *earlier, last = map(split, commands.split("; "))
         for words in earlier:
             cli(*words)
         finished = cli(*last, code=code)

@@ -1,6 +1,5 @@
 """All that the commands print."""
 
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ import mae_cli as mae
 from mae_cli.cli.main import app
 from mae_cli.cli.piano_roll import show_rolls
 from tests.helpers.recordings import slow_neurons, write_spikes
+from tests.helpers.systems import split
 
 PAPER = "--preset paper-0.2 --out n.h5"
 SMALL = "--preset ensemble-0.2 --set s_cells.columns=3 --out n.h5"
@@ -43,7 +43,7 @@ def test_a_session(name, cli, snapshot):
     write_spikes(Path("s.csv"), slow_neurons(units=12))
     lines = []
     for command in SESSIONS[name].replace("\n", ";").split(";"):
-        lines += [f"$ mae {command.strip()}", *cli(*shlex.split(command)).out.splitlines()]
+        lines += [f"$ mae {command.strip()}", *cli(*split(command)).out.splitlines()]
     snapshot(lines)
 
 

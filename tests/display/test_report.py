@@ -1,7 +1,6 @@
 """The report, in headless Chromium."""
 
 import json
-import shlex
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -26,6 +25,7 @@ from tests.helpers.browsers import (
     wait_for_sound,
 )
 from tests.helpers.staged import staged
+from tests.helpers.systems import split
 
 WHY = ("rates", "currents", "spikes", "spikes-jittered", "voltage", "voltage-jittered")
 PLACE = """([id, number]) => {
@@ -107,7 +107,7 @@ def test_a_long_piece_says_how_to_see_another_note(cli, browser):
         advice = page.inner_text("#why-text")
         assert advice == click_note(page, 5)
         assert not page.is_visible("#why-panels")
-    cli(*shlex.split(advice.split('"')[3])[1:], "--out", "p.html")
+    cli(*split(advice.split('"')[3])[1:], "--out", "p.html")
     with opened(browser, "p.html") as page:
         assert set(page.evaluate("Object.keys(replay.why)")) == {*before, "5"}
         assert page.evaluate("replay.trial") == 1

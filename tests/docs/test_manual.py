@@ -14,6 +14,7 @@ from mae_cli.inputs.sequence import labels_of
 from tests.docs.programs import OTHER_PROGRAMS, PORT, run_mae, stop_background, write_recordings
 from tests.helpers.paths import ROOT
 from tests.helpers.recordings import slow_neurons, write_spikes
+from tests.helpers.systems import slashed
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python|yaml|csv)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -80,7 +81,9 @@ def test_one_note_passes_through_the_functions_that_its_page_names(tmp_path):
     called = {}
 
     def note_call(frame, *_):
-        called[frame.f_code.co_name, frame.f_code.co_filename.rpartition("mae_cli/")[2]] = None
+        called[
+            frame.f_code.co_name, slashed(frame.f_code.co_filename).rpartition("mae_cli/")[2]
+        ] = None
 
     before = sys.gettrace()
     sys.settrace(note_call)

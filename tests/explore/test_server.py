@@ -2,7 +2,6 @@
 
 import json
 import runpy
-import shlex
 import signal
 from http.client import HTTPConnection
 from pathlib import Path
@@ -19,7 +18,7 @@ from mae_cli.explore.experiment import Explorer
 from mae_cli.explore.picture import Question, picture_of
 from tests.helpers.paths import EXAMPLE_PARTS
 from tests.helpers.processes import start
-from tests.helpers.systems import needs_signals
+from tests.helpers.systems import needs_signals, split
 
 TUNE = "label,onset,duration\na,0,0.3\nb,0.4,0.3\nc,0.8,0.3\n"
 NOTES = [
@@ -133,7 +132,7 @@ def test_the_commands_shown_give_the_same_spikes(cli, sources, source, options, 
     picture = picture_of(explorer, question, Workers())
     shown = mae.spikes(explorer.outcome(question.settings, question.notes, Workers()).run)
     Path("explore.yaml").write_text(picture["config"], "utf-8")
-    *learning, playing = (shlex.split(line)[1:] for line in picture["commands"].splitlines())
+    *learning, playing = (split(line)[1:] for line in picture["commands"].splitlines())
     for words in (*learning, [*playing, "--out", "again.h5"]):
         cli(*words)
     again = mae.spikes(mae.load("again.h5"))

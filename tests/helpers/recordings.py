@@ -1,5 +1,6 @@
 """Recordings with known contents."""
 
+import gzip
 from datetime import UTC, datetime
 
 import numpy as np
@@ -55,7 +56,9 @@ def trials_of(rng, trials, units=10, length_s=2.0, speed=0.0, gain=0.0, drift_s=
 def write_spikes(path, columns):
     """NumPy gzips a name that ends in .gz."""
     rows = np.column_stack(list(columns.values()))
-    np.savetxt(path, rows, fmt="%.8g", delimiter=",", header=",".join(columns), comments="")
+    opened = gzip.open if str(path).endswith(".gz") else open
+    with opened(path, "wb") as file:  # so that its digest is the same on Windows
+        np.savetxt(file, rows, fmt="%.8g", delimiter=",", header=",".join(columns), comments="")
     return path
 
 

@@ -3,7 +3,6 @@
 import gzip
 import json
 import re
-import shlex
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ import pytest
 import mae_cli as mae
 from mae_cli._util import limits
 from mae_cli.inputs.signals.envelope import envelope, followed_share
+from tests.helpers.systems import split
 
 pytestmark = pytest.mark.usefixtures("messages")
 A, B = np.arange(6.0) ** 2, 10 - np.arange(6.0)
@@ -138,7 +138,7 @@ def test_a_doubt_names_the_option_that_settles_it(cli, name):
     Path("t.csv").write_text(content)
     named = options.split()[0] if "--rate" in options else options
     assert named in cli("inspect", "t.csv", "--signals", code=2).err
-    cli("inspect", "t.csv", "--signals", *shlex.split(options), "--out", "read.csv")
+    cli("inspect", "t.csv", "--signals", *split(options), "--out", "read.csv")
     found = np.loadtxt("read.csv", delimiter=",", skiprows=1)
     assert found == pytest.approx(np.column_stack([np.arange(6) / 50, A, B]))
 

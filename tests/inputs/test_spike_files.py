@@ -2,7 +2,6 @@
 
 import json
 import re
-import shlex
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -23,6 +22,7 @@ from mae_cli.inputs.spikes.reading import is_recording, read_spikes, recording_i
 from mae_cli.inputs.spikes.spike_table import _usual_interval_s
 from mae_cli.studies.sweep.plan import load_plan
 from tests.helpers.recordings import slow_neurons
+from tests.helpers.systems import split
 
 pytestmark = pytest.mark.usefixtures("messages")
 UNITS, COUNT, RATE_HZ = 4, 8, 20_000
@@ -380,7 +380,7 @@ def test_noise_is_left_out_unless_it_is_asked_for(name, caplog):
     assert_holds(read(source, trials_table="trials.csv", select="all"))
     assert_holds(read(source, trials_table="trials.csv", select=f"{column}=good"), [0, 3])
     read(source, trials_table="trials.csv", select="side=left")
-    cure = shlex.split(caplog.text.rpartition("--select")[2])[0]
+    cure = split(caplog.text.rpartition("--select")[2])[0]
     assert_holds(read(source, trials_table="trials.csv", select=cure), trials=[0, 2, 4, 6])
 
 

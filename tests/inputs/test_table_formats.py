@@ -3,7 +3,6 @@
 import datetime
 import json
 import re
-import shlex
 from pathlib import Path
 
 import openpyxl
@@ -11,6 +10,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli import Event
+from tests.helpers.systems import split
 
 pytestmark = pytest.mark.usefixtures("messages")
 AB = (Event("a", 0.5, 0.25), Event("b", 1.0, 1.5))
@@ -194,7 +194,7 @@ def test_advice_gives_the_right_result(inspect, text, code, events):
     advice = re.search(
         r"--columns [a-z]+,[a-z,]+|--select ('[^']+'|\S+=[^\s,]+)|--start=\S+", message
     )
-    assert inspect("t.txt", text, *shlex.split(advice[0])).events == events
+    assert inspect("t.txt", text, *split(advice[0])).events == events
 
 
 def test_a_unit_is_never_guessed_from_another_column(inspect):

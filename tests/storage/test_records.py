@@ -4,7 +4,6 @@ import getpass
 import json
 import linecache
 import os
-import shlex
 import shutil
 import socket
 from dataclasses import replace
@@ -26,6 +25,7 @@ from mae_cli.storage.record import KeptFile, Step
 from tests.helpers.paths import FIXTURES
 from tests.helpers.processes import copy_of_package, edit, start
 from tests.helpers.recordings import slow_neurons, write_spikes
+from tests.helpers.systems import ON_WINDOWS, slashed, split
 
 TUNE = "label,onset,duration\n60,0,0.3\n64,0.4,0.3\n67,0.8,0.3\n"
 FEW = "--set s_cells.columns=2"
@@ -79,7 +79,14 @@ def run(cli):
     for name, text in files.items():
         Path(name).parent.mkdir(exist_ok=True)
         Path(name).write_text(text)
-    yield lambda line, code=0: cli(*shlex.split(line.replace("FEW", FEW)), code=code)
+
+    def run_line(line, code=0):
+        finished = cli(*split(line.replace("FEW", FEW)), code=code)
+        if "--json" in line:
+            return finished
+        return replace(finished, out=slashed(finished.out), err=slashed(finished.err))
+
+    yield run_line
     forget_mine()
 
 
@@ -279,9 +286,10 @@ def test_extracting_writes_only_inside_its_folder_and_replaces_nothing(run, lear
     names = ["../up.py", f"{tmp_path}/root.py", "C:\\a\\..\\drive.py", "-x.py", "nul", "l/in.py"]
     files = tuple(KeptFile(name, "plugin", "", True, b"raise SystemExit(9)") for name in names)
     mae.save(replace(learned, record=(Step("learn", "rm -r ~", (None,), None, files),)), "r.h5")
-    Path("x").mkdir()
-    Path("x/l").symlink_to(tmp_path / "in")
-    assert "a link leads out" in run("runs extract r.h5 -o x", code=2).err
+    if not ON_WINDOWS:  # where making a link takes a privilege
+        Path("x").mkdir()
+        Path("x/l").symlink_to(tmp_path / "in")
+        assert "a link leads out" in run("runs extract r.h5 -o x", code=2).err
     before = set(tmp_path.rglob("*"))
     assert "rm -r" not in run("runs extract r.h5 -o y").out
     assert {path.relative_to(tmp_path).parts[0] for path in set(tmp_path.rglob("*")) - before} == {
@@ -311,7 +319,7 @@ def test_runs_are_listed_newest_first_with_what_differs(run, learned):
     ]
     for where in ("playback.speed=2.0", f"id={rows[1]['id']}"):
         lines = run(f"runs --where {where} --where playback.reverse=false").out.splitlines()
-        assert (lines[1].split()[0], lines[2]) == (rows[1]["file"], "1 run(s).")
+        assert (lines[1].split()[0], lines[2]) == (slashed(rows[1]["file"]), "1 run(s).")
     assert "no run here has that key" in run("runs --where speed=2", code=2).err
 
 

@@ -1,5 +1,4 @@
 import json
-import shlex
 from pathlib import Path
 
 import pytest
@@ -11,6 +10,7 @@ from mae_cli.studies.sweep import executors, tasks
 from mae_cli.studies.sweep.design import Range
 from tests.helpers.paths import ROOT
 from tests.helpers.studies import rows
+from tests.helpers.systems import split
 
 SEARCH = """
 sequence: {pattern: {notes: 2}}
@@ -29,7 +29,7 @@ def search(quick, cli, monkeypatch):
 
     def run(options, text=SEARCH, code=0):
         Path("s.yaml").write_text(text)
-        return cli("search", "s.yaml", "--out", "d", "--json", *shlex.split(options), code=code)
+        return cli("search", "s.yaml", "--out", "d", "--json", *split(options), code=code)
 
     return run
 
@@ -122,7 +122,7 @@ def test_a_wrong_search_is_refused_at_once(search, options, text, message):
 def test_a_presets_search_runs_by_the_command_in_its_comment(search, cli, path, monkeypatch):
     monkeypatch.setattr(searching, "HELD_OUT_RUNS", 1)
     command = path.read_text("utf-8").partition("# mae ")[2].splitlines()[0]
-    words = [word.replace("configs/", f"{ROOT}/configs/") for word in shlex.split(command)]
+    words = [word.replace("configs/", f"{ROOT}/configs/") for word in split(command)]
     found = cli(*words, "--budget", 1, "--set", "seeds=1", "--json", "--out", "d", code=None)
     assert json.loads(found.out)["points"] == 1
     assert {row["status"] for row in rows("d")} == {"ok"}
