@@ -21,7 +21,7 @@ __all__ = [
 ]  # fmt: skip
 
 if TYPE_CHECKING:
-    from mae_cli._util.errors import InputError
+    from mae_cli._util.messages import InputError
     from mae_cli._util.seeds import Stream
     from mae_cli.analysis.scoring.scores import Score
     from mae_cli.api.elsewhere import from_brian2, to_brian2

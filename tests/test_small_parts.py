@@ -9,12 +9,11 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util import arrays, files
-from mae_cli._util.numbers import parse_range, short
+from mae_cli._util.messages import parse_range, short, some
 from mae_cli.inputs.sequence import Signals
 from mae_cli.inputs.signals.envelope import envelope, followed_share
 from mae_cli.inputs.tables import cells, parsing, rows, workbook
 from mae_cli.inputs.tables.csv_text import csv_text, signals_text
-from mae_cli.inputs.tables.selection import some
 from mae_cli.inputs.tables.text import Text
 from mae_cli.storage.datasets import narrowest
 

@@ -10,8 +10,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli import analysis, model
-from mae_cli._util.lazy import lazy
-from mae_cli._util.workers import Workers
+from mae_cli._util.workers import Workers, lazy
 
 
 @pytest.mark.parametrize("threads", [1, 2, 3])

@@ -8,7 +8,7 @@ import json
 from pathlib import Path
 
 from benchmarks.common import row, table
-from mae_cli._util.numbers import short
+from mae_cli._util.messages import short
 from mae_cli.studies.paper.verdicts import OURS, tally
 
 ROBUST = 0.75  # of the moved circuits

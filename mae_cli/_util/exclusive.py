@@ -4,7 +4,6 @@ A writer first leaves a file that names its process, and only then looks for tho
 that start together, at least one must see the other.
 """
 
-import logging
 import os
 import random
 import socket
@@ -18,14 +17,13 @@ from urllib.parse import quote
 
 import psutil
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 
 PROC = Path("/proc")
 HEARTBEAT_S = 5.0
 SILENT_S = 120.0  # after this, a writer whose process cannot be seen is taken to have died
 LONGEST_RETRY_S = 0.2  # each waits a random part of this, so two that collide soon part
 Check = Callable[[], None]  # raises if another writer has since taken this one for dead
-log = logging.getLogger("mae")
 
 
 class TakenError(InputError):

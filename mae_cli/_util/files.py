@@ -4,7 +4,6 @@ import codecs
 import errno
 import io
 import itertools
-import logging
 import os
 import re
 import secrets
@@ -14,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import SimpleNamespace
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 
 MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,7 +25,6 @@ MARKS = (  # UTF-32's mark begins with UTF-16's, so it comes first
 PARTIAL_SUFFIX = ".partial"
 CLOSE_IT = "If Excel or another program has it open, close it there, and run this again"
 NO_FILE = "is a folder or a device; give the name of a file"
-log = logging.getLogger("mae")
 # The files that the running command has read. The library keeps none, as its caller decides.
 _inputs: set[Path] | None = None
 

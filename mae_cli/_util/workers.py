@@ -1,4 +1,4 @@
-"""Threads for the kernels, and a way to report progress."""
+"""Threads for the kernels, a way to report progress, and a property that threads can share."""
 
 import itertools
 from collections.abc import Callable, Iterable
@@ -6,18 +6,19 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from itertools import pairwise
 from numbers import Integral
-from typing import TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.machine import available_cores, release_free_memory
+from mae_cli._util.messages import InputError
 
 Progress = Callable[[float], None]  # takes the fraction done
 A = TypeVar("A")
 B = TypeVar("B")
 PARTS_A_THREAD = 4  # so that a thread that falls behind does not hold up the rest
+T = TypeVar("T")
 
 
 def no_progress(fraction: float) -> None:
@@ -78,3 +79,14 @@ class Workers:
         shares = np.linspace(0, costs.sum(), self.threads * PARTS_A_THREAD + 1)[1:-1]
         cuts = sorted({0, *np.searchsorted(total, shares).tolist(), costs.size})
         return [slice(first, end) for first, end in pairwise(cuts)]
+
+
+class lazy(Generic[T]):
+    """A cached property. That of `functools` has one lock, which makes threads take turns."""
+
+    def __init__(self, compute: Callable[[Any], T]) -> None:
+        self.compute = compute
+
+    def __get__(self, instance: Any, owner: type | None = None) -> T:
+        value = instance.__dict__[self.compute.__name__] = self.compute(instance)
+        return value

@@ -1,6 +1,5 @@
 """Checks of what a caller passes, so that a slip raises InputError and names the argument."""
 
-import logging
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util.arrays import Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.analysis.inside import traces
 from mae_cli.config.loading import NO_SETTINGS, CommandLine, Settings
 from mae_cli.inputs.sequence import Event
@@ -21,7 +20,6 @@ from mae_cli.storage.run import Run
 FileName = str | os.PathLike[str]
 FIELDS = ("label", "onset", "duration", "intensity")
 NEEDED = FIELDS[:3]
-log = logging.getLogger("mae")
 
 
 def checked_run(run: object) -> Run:

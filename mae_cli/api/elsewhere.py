@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.inside.same_code import IN_BRIAN2
 from mae_cli.api.arguments import checked_run
 from mae_cli.model.source import MODEL

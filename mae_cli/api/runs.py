@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Progress, Workers
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.reading import notes, signal_decoding

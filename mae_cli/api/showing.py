@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import write_whole
+from mae_cli._util.messages import InputError, import_extra
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.same_code import require_same_code
 from mae_cli.analysis.inside.traces import Variable

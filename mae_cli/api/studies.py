@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra
 from mae_cli._util.workers import Progress, Workers, no_progress
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.scoring.comparison import Comparison, compare_sweep

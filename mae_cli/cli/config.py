@@ -1,11 +1,10 @@
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import InputError, log
 from mae_cli.cli import options as o
 from mae_cli.cli.routing import routed
 from mae_cli.cli.terminal import say, say_json
@@ -77,4 +76,4 @@ def _warn_if_missing(key: str, name: object) -> None:
     A name with no suffix may be that of a table within an NWB file.
     """
     if isinstance(name, str) and Path(name).suffix and not Path(name).exists():
-        logging.getLogger("mae").warning(f"{key} is {name}, and there is no such file")
+        log.warning(f"{key} is {name}, and there is no such file")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra
 from mae_cli.cli import options as o
 from mae_cli.cli.routing import routed
 from mae_cli.cli.terminal import say

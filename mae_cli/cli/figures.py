@@ -1,13 +1,12 @@
 """Writing a figure that a command was asked for."""
 
 import hashlib
-import logging
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import inputs_read, write_whole
+from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli.cli.runs import check_out, store
 
 if TYPE_CHECKING:
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
 
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 TABLE_SUFFIX = ".csv"
-log = logging.getLogger("mae")
 
 
 def check_figure(out: Path | None, flag: str = "--out") -> None:

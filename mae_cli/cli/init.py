@@ -3,8 +3,8 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import write_whole
+from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.runs import store
 from mae_cli.cli.terminal import say, say_json, say_written

@@ -2,8 +2,8 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import write_whole
+from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.routing import TRIALS_KEYS, means_recording, recording_config

@@ -14,9 +14,9 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from mae_cli import __version__
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import inputs_protected
 from mae_cli._util.machine import tune_for_own_process
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.shell import expanded
 from mae_cli.cli import (
     config,
@@ -181,7 +181,6 @@ def main(arguments: list[str] | None = None) -> None:
             encoding = None if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace")
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(143))  # unwind, so temporary files go
-    log = logging.getLogger("mae")
     log.handlers, log.propagate = [terminal.LogHandler()], False
     log.setLevel(logging.INFO)
     try:

@@ -3,7 +3,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.runs import check_out, open_network, store_run
 from mae_cli.cli.terminal import progress, say, say_written

@@ -1,10 +1,9 @@
-import logging
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.runs import check_out, open_network, store_run
@@ -20,7 +19,6 @@ CUES_SHOWN = 4
 FACTS = ("cue", "speed", "guess", "doubt", "decided_by", "skipped_s")
 ALSO_PLAYED = ("damage.", "engine", "playback.")  # the other keys are of the recognising cells
 LEAST_LEFT_S = 0.05  # of a tune, to be worth playing
-log = logging.getLogger("mae")
 
 
 @o.config_options(o.RECALL_CONTROL | o.SEED | QUERY)

@@ -1,19 +1,17 @@
 """The runs/ folder: finding the newest run, and naming new files."""
 
-import logging
 import re
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import refuse_inputs, require_writable, write_new, write_whole
+from mae_cli._util.messages import InputError, log
 
 if TYPE_CHECKING:
     from mae_cli.storage.run import Run
 
 RUNS = Path("runs")
-log = logging.getLogger("mae")
 
 
 def open_network(path: Path | None) -> "tuple[Path, Run]":

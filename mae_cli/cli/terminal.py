@@ -13,7 +13,7 @@ from rich.cells import cell_len
 from rich.console import Console
 from rich.segment import Segments
 
-from mae_cli._util.numbers import short
+from mae_cli._util.messages import short
 
 NUMBERS = re.compile(r"([-+.,0-9e\[\] ]|to)+")
 GAP = 2  # between the columns of a table

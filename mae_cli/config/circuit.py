@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import FiniteFloat, TypeAdapter, field_validator, model_validator
 
 from mae_cli._util import limits
-from mae_cli._util.numbers import parse_range
+from mae_cli._util.messages import parse_range
 from mae_cli.config.base import (
     FrozenValues,
     Parameters,

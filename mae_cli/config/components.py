@@ -5,7 +5,6 @@ registered in this process, and then among the entry points of the installed pac
 """
 
 import importlib
-import logging
 import pkgutil
 import re
 from collections.abc import Callable, Mapping
@@ -16,7 +15,7 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.plugins import note_registrar, registrars
 
 C = TypeVar("C", bound=Callable[..., Any])
@@ -111,7 +110,7 @@ def find(family: str, name: str) -> type[Component]:
     if (family, name) not in _registered and (entries := _entry_points(family, name)):
         if len({entry.value for entry in entries}) > 1:
             packages = [str(_package(entry)) for entry in entries]
-            logging.getLogger("mae").warning(
+            log.warning(
                 f"the {family} '{name}' is in the packages {' and '.join(packages)}; that of "
                 f"{packages[0]} is used. To use another, uninstall {packages[0]}"
             )

@@ -9,7 +9,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from mae_cli._util.numbers import rounded_down
+from mae_cli._util.messages import rounded_down
 
 # In each pair, the first must be less than the second.
 ORDERED_PAIRS = (

@@ -1,7 +1,6 @@
 """From a file and `--set` overrides to a valid config, or to a message that locates the fault."""
 
 import difflib
-import logging
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -11,8 +10,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import read_text
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.components import Component, NotInstalledError, find
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.fitting import Fit
@@ -63,7 +62,7 @@ def document_for(source: str | os.PathLike[str] | None, settings: Settings) -> D
     anchor_files(document.data, Path(source).parent)
     document = with_settings(document, settings)
     for remark in pinned(document):
-        logging.getLogger("mae").warning(remark)
+        log.warning(remark)
     return document
 
 
@@ -83,7 +82,7 @@ def resolve(document: Document) -> Config:
 
 def announce(fits: list[Fit]) -> None:
     for fit in fits:
-        logging.getLogger("mae").warning(str(fit))
+        log.warning(str(fit))
 
 
 def _checked_component(slot: Slot, config: ModelConfig, document: Document) -> Component:
@@ -117,7 +116,7 @@ def _explain_parameter(
 def read_document(path: Path) -> Document:
     document = parse_yaml(read_text(path, limits.CONFIG_BYTES), str(path))
     if document.data is None:
-        logging.getLogger("mae").warning(f"{path}: sets nothing, so every key has its default")
+        log.warning(f"{path}: sets nothing, so every key has its default")
         document.data = {}
     if not isinstance(document.data, dict):
         raise InputError(f"{path}: a config is a set of 'key: value' lines; `mae init` writes one")

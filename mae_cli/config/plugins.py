@@ -12,9 +12,9 @@ from types import ModuleType
 from typing import Any
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import read_text
-from mae_cli._util.scripts import UsersModule, modules_imported
+from mae_cli._util.messages import InputError
+from mae_cli._util.user_code import UsersModule, modules_imported
 
 MODULE_PREFIX = "mae_plugin_"
 

@@ -12,7 +12,7 @@ from typing import Any
 import yaml
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 
 KeyPath = tuple[str | int, ...]
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # libyaml is about ten times as fast

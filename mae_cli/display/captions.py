@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mae_cli._util.numbers import short
+from mae_cli._util.messages import short
 from mae_cli.analysis.scoring.scores import Score
 from mae_cli.display.overview import path_turns, rhythm_limit, what_came_back
 from mae_cli.storage.run import Run

@@ -1,9 +1,8 @@
 """Notes as the kind of file that a suffix names, and the files of a whole replay."""
 
-import logging
 from collections.abc import Iterator
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.analysis.reading.signal_decoding import decode_signals
 from mae_cli.display.sound import synthesise, wav_bytes
@@ -16,7 +15,6 @@ from mae_cli.storage.run import Run
 NOTE_SUFFIXES = (".csv", ".mid", ".midi", ".wav")
 WAV_RATE = 44_100
 LONGEST_UNASKED_WAV_S = 1800  # 160 MB
-log = logging.getLogger("mae")
 
 
 def notes_file(events: Events, labels: tuple[str, ...], suffix: str) -> bytes:

@@ -2,7 +2,7 @@
 
 from statistics import fmean
 
-from mae_cli._util.numbers import short
+from mae_cli._util.messages import short
 from mae_cli.analysis.scoring.scores import Score, titles_for
 from mae_cli.analysis.scoring.whole_notes import TOLERANCE_S
 from mae_cli.storage.run import Run

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import NoteMatch
 from mae_cli.display.packing import as_bytes, packed

@@ -1,6 +1,5 @@
 """What both pages draw: the notes as heard and as played, and why some of them played."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util.arrays import Ints
+from mae_cli._util.messages import log
 from mae_cli.analysis.inside.mechanism import CloseView, Explanation, explain
 from mae_cli.analysis.inside.same_code import OtherCodeError, require_same_code
 from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
@@ -115,7 +115,7 @@ class Replay:
             require_same_code(self.run)
             explanations = explain(playback, self.trial, notes, span_s)
         except (NotInstalledError, OtherCodeError) as error:
-            logging.getLogger("mae").warning(f"no note is explained, since {error}")
+            log.warning(f"no note is explained, since {error}")
             return {
                 number: {"account": f"It cannot be shown why, since {error}."} for number in numbers
             }

@@ -6,7 +6,7 @@ import wave
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra
 from mae_cli.inputs.sequence import Events, by_label, length
 from mae_cli.inputs.sound.audio import Samples
 

@@ -9,8 +9,7 @@ from typing import Any
 
 import yaml
 
-from mae_cli._util.errors import InputError
-from mae_cli._util.remarks import warnings_collected
+from mae_cli._util.messages import InputError, warnings_collected
 from mae_cli._util.shell import command_line
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.results_file import PLAY

@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import logging
 import re
 import secrets
 import socket
@@ -20,7 +19,7 @@ from tornado.httpserver import HTTPServer
 from tornado.netutil import bind_sockets
 from tornado.web import Application, HTTPError, RequestHandler
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
 from mae_cli.display.page import SHARED_SCRIPTS, asset
 from mae_cli.explore.experiment import ExploredRun, Explorer, Origin
@@ -46,7 +45,6 @@ HEADERS = {
     "Referrer-Policy": "same-origin",
     "X-Content-Type-Options": "nosniff",
 }
-log = logging.getLogger("mae")
 
 
 class AbandonedError(Exception):

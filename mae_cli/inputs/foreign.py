@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 
 CONVERSIONS = {
     (".mat",): "MATLAB file. In MATLAB, put the data in a table with named columns, and save it "

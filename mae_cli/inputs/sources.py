@@ -1,6 +1,5 @@
 """From a config's `sequence` section to events, through the reader of its kind of file."""
 
-import logging
 import pkgutil
 import re
 import unicodedata
@@ -10,8 +9,8 @@ from decimal import ROUND_FLOOR, Decimal
 from pathlib import Path
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import MemoryFile, require_file
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.source import Source
 from mae_cli.inputs.events.pattern import generate
 from mae_cli.inputs.foreign import refuse_foreign
@@ -35,7 +34,6 @@ TABLE_OPTIONS = ("columns", "select", "time_unit", "encoding", "rate_hz")
 SIGNAL_OPTIONS = ("channels", "envelope")
 ONSET_DECIMALS = 6  # onsets that agree this far are the same
 LISTENING_RATE = 22_050
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,5 @@
 """A table of times and speeds, as a playback's tempo."""
 
-import logging
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -8,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.tempo import Tempo, checked_tempo
 from mae_cli.inputs.tables.named import (
     position_of,
@@ -27,7 +26,6 @@ NAMES = (TIME, SPEED, BPM)
 CURE = ". With `mae play`, name its columns in order, as in --columns time,speed or time,bpm"
 SLOWEST_BPM = 20  # speeds that are never below this are probably beats a minute
 DOUBTFUL_STEP_S = 500  # rows this far apart were probably timed in ms
-log = logging.getLogger("mae")
 
 
 def read_tempo(path: Path, columns: str | None = None, time_unit: str | None = None) -> Tempo:

@@ -1,6 +1,5 @@
 """A table of the times that people were to reproduce, and of those that they produced."""
 
-import logging
 import re
 from dataclasses import dataclass, replace
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log, some
 from mae_cli.inputs.tables.cells import SKIP
 from mae_cli.inputs.tables.named import (
     position_of,
@@ -19,7 +18,7 @@ from mae_cli.inputs.tables.named import (
     unit_a_second,
     with_titles,
 )
-from mae_cli.inputs.tables.selection import Selection, some
+from mae_cli.inputs.tables.selection import Selection
 from mae_cli.inputs.tables.table import Table, paired
 from mae_cli.inputs.tables.time_units import UnitEvidence
 
@@ -37,7 +36,6 @@ NO_RESPONSE_CODES = (-1, -9, -99, -999, -9999)
 EARLIEST_S = -0.5  # a tap may run ahead of its beat by this much
 DOUBTFUL_S = 100  # usual times of this length were probably given in ms
 UNLIKE = 30  # times that differ by this factor are not of one unit, or are not times
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,14 +1,13 @@
 """Estimate a run's size before it starts, and refuse one that cannot finish."""
 
-import logging
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
 from mae_cli._util.machine import memory_limit
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
@@ -27,7 +26,6 @@ COMMON_INPUT_BYTES, ADDED_GAMMA_BYTES = 8, 60  # for each step
 UNINHIBITED = 0.75  # the share of its time in which the rhythm lets a cell fire
 NOTICE_BYTES = 1e9
 SMALLER_RUN = "Use fewer S cells or trials, a shorter --duration, or --set record.s_cells=none"
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 

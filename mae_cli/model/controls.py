@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli.config import slots
 from mae_cli.config.components import register

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.lazy import lazy
+from mae_cli._util.workers import lazy
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.clock.path import ClockPath

@@ -9,9 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints, distinct
-from mae_cli._util.lazy import lazy
 from mae_cli._util.seeds import Stream
-from mae_cli._util.workers import Workers
+from mae_cli._util.workers import Workers, lazy
 from mae_cli.config import slots
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.experiment import ModelConfig

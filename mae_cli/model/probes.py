@@ -6,7 +6,7 @@ Each array is steps by cells. A cell's variable 0 is its voltage.
 import numpy as np
 
 from mae_cli._util.arrays import Floats32, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots

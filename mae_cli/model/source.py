@@ -12,8 +12,8 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from mae_cli._util import scripts
-from mae_cli._util.functions import fingerprint, python_function
+from mae_cli._util import user_code
+from mae_cli._util.user_code import fingerprint, python_function
 from mae_cli.config import components, plugins, slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
@@ -64,7 +64,7 @@ def scripts_in(plugin: plugins.Plugin) -> list[Script]:
     return [Script.of(plugin.path.name, PLUGIN, plugin.source), *_modules(plugin.modules)]
 
 
-def _modules(modules: Iterable[scripts.UsersModule]) -> list[Script]:
+def _modules(modules: Iterable[user_code.UsersModule]) -> list[Script]:
     return [Script.of(module.file_name, MODULE, module.text) for module in modules]
 
 
@@ -72,10 +72,10 @@ def _defining(family: str, name: str, given: Any) -> list[Script]:
     if plugin := plugins.registrars.get((family, name)):
         return scripts_in(plugin)
     file = f"{family}_{name}.py".replace("-", "_")
-    if scripts.is_importable(given) and not scripts.is_users(_file_of(given)):
+    if user_code.is_importable(given) and not user_code.is_users(_file_of(given)):
         return []  # the run names its package
     try:
-        text = scripts.definition_of(given.__name__, given, set()).lstrip()
+        text = user_code.definition_of(given.__name__, given, set()).lstrip()
     except (OSError, AttributeError):
         methods = tuple(filter(inspect.isfunction, [given, *vars(given).values()]))
         return [Script(file, PLUGIN, fingerprint(methods), None)]
@@ -90,7 +90,7 @@ def _file_of(given: Any) -> str | None:
 @lru_cache
 def _imported_by(text: str, _given: Any) -> list[Script]:
     """The modules as they stood when a class first ran, since Python does not read them again."""
-    return _modules(scripts.modules_imported(text, sys.path))
+    return _modules(user_code.modules_imported(text, sys.path))
 
 
 def edits() -> dict[str, str]:

@@ -6,11 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from mae_cli._util.messages import log, some
 from mae_cli.config import components, slots, uses
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.keys import with_values
 from mae_cli.config.origins import preset_meant, unusual_keys
-from mae_cli.inputs.tables.selection import some
 from mae_cli.model.cells.parts import reads
 from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.network import Network, Trial
@@ -24,7 +24,6 @@ NOT_FOR_PARTS = ("model", "parameters", "weight", "scaling", "refractory_ms")
 OF_THE_SYNAPSE = ("depression", "recovery_ms", "tau_on_ms", "tau_off_ms")
 CHOOSE_ADAPTING = ("adapting", "adapting_weight")
 WeightJudge = Callable[[Run, list[str]], str | None]  # a warning, from a run and its changed keys
-log = logging.getLogger("mae")
 
 
 def advise(run: Run, judge_weight: WeightJudge | None = None) -> None:

@@ -1,6 +1,5 @@
 """A replay's whole circuit as live Brian2 objects, written from the equations in docs/model.md."""
 
-import logging
 import re
 import zlib
 from collections.abc import Iterator, Mapping
@@ -11,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util.arrays import Floats32, Ints, distinct
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Workers
 from mae_cli.config import components, slots
 from mae_cli.config.experiment import ModelConfig
@@ -57,7 +56,6 @@ GAMMA_INPUTS = """
     rest : volt (constant)
     adaptation : 1 / volt (constant)
 """
-log = logging.getLogger("mae")
 
 
 def to_brian2(network: Network, trial: int, changes: Changes) -> Any:

@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import dotted, value_at, with_values

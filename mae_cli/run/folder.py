@@ -1,26 +1,23 @@
 """Learning every file of a folder, each under its own name."""
 
-import logging
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import printable
+from mae_cli._util.messages import InputError, log, some
 from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import Config
 from mae_cli.config.keys import with_values
 from mae_cli.config.loading import load_config
 from mae_cli.inputs.sequence import Reading, length
 from mae_cli.inputs.spikes.recording import Recording
-from mae_cli.inputs.tables.selection import some
 from mae_cli.model.clock.passes import drift_room_s
 from mae_cli.run.learning import add_run, check_experiment, learn_run, target_of
 from mae_cli.storage.run import Run
 
 COUNTS_SHOWN = 10  # at most, while a folder is learned
-log = logging.getLogger("mae")
 
 
 def learn_source(

@@ -1,10 +1,9 @@
 """Learning a sequence, as a new run or into an earlier one."""
 
-import logging
 from dataclasses import replace
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots, uses
@@ -37,7 +36,6 @@ from mae_cli.storage.repertoire import check_addition, joined, turned_to_cue
 from mae_cli.storage.run import Run
 
 LONGEST_IN_ONE_RING_S = 52.8  # what `paper` held in the release whose fields were widest
-log = logging.getLogger("mae")
 
 
 def check_experiment(config: Config, target: Reading) -> None:

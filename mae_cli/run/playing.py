@@ -1,10 +1,9 @@
 """Playing a run's network, under the settings that may change after learning."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots, uses
 from mae_cli.config.changing import changed
@@ -26,8 +25,6 @@ from mae_cli.run.settling import (
 )
 from mae_cli.storage.repertoire import turned_to_cue
 from mae_cli.storage.run import Run
-
-log = logging.getLogger("mae")
 
 
 def play_run(

@@ -1,11 +1,10 @@
 """Naming the tune that a query begins, and playing on from there."""
 
-import logging
 import math
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.config import slots
@@ -16,7 +15,6 @@ from mae_cli.config.protocol import DamageSettings, PlaybackSettings
 from mae_cli.inputs.labels import drum_of, pitch_of
 from mae_cli.inputs.melody import PITCH, RHYTHM, SAMPLE_S, SAMPLES, Melody, melody_of
 from mae_cli.inputs.sequence import Events
-from mae_cli.inputs.tables.selection import some
 from mae_cli.model.recognition.hearing import Hearing
 from mae_cli.model.recognition.layer import SETTINGS, Recognition, joined
 from mae_cli.model.recognition.rehearsal import rehearse
@@ -36,7 +34,6 @@ CHANGEABLE = (
 OF_ANOTHER_SEQUENCE = ("file", "events", "pattern", "others")  # keys of `sequence`
 SLOT_S, LEAST_SOUNDING = 0.5, 0.5  # a forgotten tune replays a note in under this share of slots
 LEARN_AGAIN = "learn the tunes again, with `mae learn FOLDER` or under --cue"
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
 from mae_cli.analysis.scoring.scores import main_score
 from mae_cli.config import plugins

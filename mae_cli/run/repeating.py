@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.same_code import differing_code, shared_share
 from mae_cli.config import uses

@@ -1,10 +1,9 @@
 """What a config leaves open until it is run: its tempo, its weight and its components."""
 
-import logging
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.analysis.inside.same_code import differing_code
 from mae_cli.config import components, slots, uses
 from mae_cli.config.circuit import AUTO
@@ -49,7 +48,7 @@ def require_components(run: Run) -> None:
 def warn_of_other_code(run: Run) -> None:
     """Before a stored network plays, or learns more."""
     for remark in differing_code(run, LEARN):
-        logging.getLogger("mae").warning(remark)
+        log.warning(remark)
 
 
 def require_installed(config: Config, packages: Mapping[str, str]) -> None:

@@ -10,8 +10,7 @@ from functools import partial
 from statistics import fmean
 from weakref import WeakKeyDictionary
 
-from mae_cli._util.errors import InputError, NotCompiledError
-from mae_cli._util.numbers import short
+from mae_cli._util.messages import InputError, NotCompiledError, short
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import STILL_FIRING, Score, one_hit, score, survives_jitter
 from mae_cli.config.experiment import Config, ModelConfig

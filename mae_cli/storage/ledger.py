@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.shell import is_windows
 
 LEDGER = "ledger.sqlite"

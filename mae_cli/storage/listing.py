@@ -1,7 +1,6 @@
 """The runs in a folder. This reads one small dataset of each, and imports nothing slow."""
 
 import json
-import logging
 import os
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
@@ -10,7 +9,7 @@ from typing import Any
 
 import h5py
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.keys import dotted
 
 SUMMARY = "record/summary"
@@ -30,7 +29,7 @@ def listed(
         try:
             runs.append((stored_summary(path) or summarise(path)) | {"file": str(path)})
         except InputError as error:
-            logging.getLogger("mae").warning(f"passing over {error}")
+            log.warning(f"passing over {error}")
     for key, wanted in where.items():
         if runs and key not in MAIN_SCORES and all(_value(run, key) is KeyError for run in runs):
             raise InputError(f"--where {key}: no run here has that key; `mae config` lists them")

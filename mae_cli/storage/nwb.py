@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 
 from mae_cli import __version__
-from mae_cli._util.errors import import_extra
+from mae_cli._util.messages import import_extra
 from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.network import Network, Playback
 from mae_cli.model.spikes import Spikes

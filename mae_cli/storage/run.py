@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from numbers import Integral
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.config.experiment import Config
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Events, Signals

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import logging
 import platform
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -24,8 +23,8 @@ from pydantic import TypeAdapter
 from mae_cli import __version__
 from mae_cli._util import limits
 from mae_cli._util.arrays import starts_of
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Event, Events, Signals, length
@@ -267,7 +266,7 @@ def _timed_by_its_band(path: Path, playback: Playback) -> Playback:
     moved_s = ClockPath.asked(settings, network.extent_s).start_s - playback.path.start_s
     if not moved_s:
         return playback
-    logging.getLogger("mae").warning(
+    log.warning(
         f"{path}: an earlier mae began this playback {abs(moved_s):.2g} s from the right place in "
         "the recording, so notes at its ends may be lost; play it again"
     )

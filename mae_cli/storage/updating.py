@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.exclusive import in_turn
 from mae_cli._util.files import write_whole
+from mae_cli._util.messages import InputError
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import named_after, read_run
 

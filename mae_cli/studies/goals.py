@@ -5,7 +5,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.scoring.comparison import check_score_name
 from mae_cli.analysis.scoring.results_file import Means
 from mae_cli.analysis.scoring.scores import TITLES

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from mae_cli._util.errors import import_extra
+from mae_cli._util.messages import import_extra
 from mae_cli.studies.sweep.design import Chosen, Range
 
 RANDOM_FIRST = 16  # points

@@ -4,14 +4,13 @@ Its proposals follow from the scores so far. So a search that is started again m
 finds their runs in the ledger, and goes on where it stopped.
 """
 
-import logging
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import write_whole
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Progress, no_progress
 from mae_cli.analysis.scoring.comparison import (
     OF_JITTER,
@@ -50,7 +49,6 @@ HELD_OUT_RUNS = 20  # at least, for the best point and for the base
 FEWEST_AT_ONCE, AT_ONCE_SHARE = 4, 0.1  # points; a share of those done
 UNMET, FAILED = -1e100, -1e200  # the merit of a point that misses a requirement, or cannot run
 BOUNDS_ON_JITTER = ("jitter_f1", "jitter_r2", "jitter_notes_present")
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

@@ -32,7 +32,7 @@ NO_MESSAGES = (
     "display/meanings.py",
     "config/reference.py",
     "storage/nwb.py",
-    "_util/scripts.py",
+    "_util/user_code.py",
     "model/source.py",
 )
 NO_ADVICE = ("Run | None", "set for this run", "lower right", "Run | FileName", "run {}")

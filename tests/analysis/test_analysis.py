@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mae_cli as mae
-from mae_cli._util.numbers import short
+from mae_cli._util.messages import short
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.predictions.simulated import as_recording
 from mae_cli.analysis.predictions.speeds import speed_agreement

@@ -12,9 +12,10 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util import limits
+from mae_cli._util.messages import some
 from mae_cli.inputs.tables import parsing, text
 from mae_cli.inputs.tables.cells import heading
-from mae_cli.inputs.tables.selection import Choice, Selection, some
+from mae_cli.inputs.tables.selection import Choice, Selection
 from mae_cli.inputs.tables.table import Table
 
 pytestmark = pytest.mark.usefixtures("messages")

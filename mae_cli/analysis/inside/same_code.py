@@ -1,11 +1,10 @@
 """Whether the code that would simulate a run again is the code that made it."""
 
-import logging
 from functools import lru_cache
 
 import numpy as np
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
 from mae_cli.config import components, slots
 from mae_cli.model import source
@@ -51,9 +50,7 @@ def require_same_code(run: Run, is_drawn: bool = True) -> None:
     if not remarks and is_unrecorded and not is_stock and not _replays_alike(run.played()):
         remarks = ["its components now give other spikes"]
     if remarks == [BRIAN2S] and not is_drawn:
-        logging.getLogger("mae").warning(
-            f"these are the values of mae's own circuit, but {BRIAN2S}"
-        )
+        log.warning(f"these are the values of mae's own circuit, but {BRIAN2S}")
     elif remarks:
         raise OtherCodeError(
             f"this run cannot be simulated again: {'; '.join(remarks)}. Play it again, or get its "

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.inside.window import Window

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from numbers import Real
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.predictions.simulated import Simulated
 from mae_cli.analysis.scoring.statistics import LEVEL, TOO_FEW, Finding, finding_of, undecided
 from mae_cli.inputs.spikes.rates import bin_times, group_counts, smoothed_rates

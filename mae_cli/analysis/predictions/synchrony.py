@@ -3,7 +3,7 @@
 import numpy as np
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.predictions.coincidences import (
     COINCIDENT_MS,
     WINDOW_S,

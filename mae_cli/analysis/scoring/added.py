@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.scoring.results_file import OTHER_COLUMNS
 from mae_cli.analysis.scoring.scores import TITLES, without_control
 from mae_cli.config import components

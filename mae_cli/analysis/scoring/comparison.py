@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, some
 from mae_cli.analysis.scoring import pairing
 from mae_cli.analysis.scoring.added import added_scores
 from mae_cli.analysis.scoring.results_file import (
@@ -34,7 +34,6 @@ from mae_cli.analysis.scoring.scores import (
 )
 from mae_cli.analysis.scoring.statistics import Estimate
 from mae_cli.config import components
-from mae_cli.inputs.tables.selection import some
 from mae_cli.storage.run_file import read_run
 
 DEFAULT_SCORES = ("f1", "notes_present", "order_correlation", "intensity_spearman")

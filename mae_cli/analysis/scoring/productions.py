@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.analysis.scoring.expected import expected_notes
 from mae_cli.analysis.scoring.timing import Productions, aligned

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.loading import Settings, validate, with_settings
 from mae_cli.config.uses import READING_SECTIONS

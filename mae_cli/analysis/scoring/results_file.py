@@ -15,8 +15,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.scoring.scores import TITLES
 from mae_cli.config.keys import dotted

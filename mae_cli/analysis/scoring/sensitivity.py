@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra, some
 from mae_cli.analysis.scoring.comparison import check_score_name
 from mae_cli.analysis.scoring.results_file import DESIGN, GridValues, design_in, open_results
 from mae_cli.analysis.scoring.statistics import Estimate
-from mae_cli.inputs.tables.selection import some
 
 RESAMPLES, BOOTSTRAP_SEED = 1000, 1
 FEWEST_SAMPLES = 4

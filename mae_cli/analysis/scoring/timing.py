@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.analysis.scoring.statistics import pearson
 
 DECIMALS = 3  # targets that agree to a millisecond are the same

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import TABLE_SUFFIX, study_files, write_study_files
 from mae_cli.cli.terminal import interval, say, say_json, say_table, say_written

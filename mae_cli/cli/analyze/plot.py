@@ -2,7 +2,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import PLOT_SUFFIXES, store_figure
 from mae_cli.cli.runs import check_out, open_playback

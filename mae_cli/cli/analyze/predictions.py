@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.figures import check_figure, store_figure
 from mae_cli.cli.routing import TRIALS_KEYS, recording_config

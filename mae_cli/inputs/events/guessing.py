@@ -5,7 +5,7 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.events.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, TIME_ROLES, Layout
 from mae_cli.inputs.events.states import is_state_header, paired_states
 from mae_cli.inputs.tables.cells import SKIPPED, UNCALCULATED, heading, is_number, is_time, value_of

@@ -1,11 +1,11 @@
 """Text formats with rules of their own. Each function gives None for a file that is not its."""
 
 import csv
-import logging
 import re
 from collections.abc import Callable
 from pathlib import Path
 
+from mae_cli._util.messages import log
 from mae_cli.inputs.events.layout import NAMES, Layout
 from mae_cli.inputs.events.textgrid import textgrid
 from mae_cli.inputs.tables.cells import MISSING, heading, is_number, is_word, value_of
@@ -19,7 +19,6 @@ DECIMAL = r"-?[0-9]+[.,][0-9]+"
 AUDACITY_LINE = re.compile(rf"(\\\t[^\t]*\t[^\t]*|{DECIMAL}\t{DECIMAL}(\t[^\t]*)?)\t*")
 NANOSECONDS = re.compile(r" ?-?[0-9]+\.[0-9]{9}")
 SONIC_HEADER = re.compile(r"time([,\t])value\1duration(\1level)?(\1label)?", re.IGNORECASE)
-log = logging.getLogger("mae")
 
 
 def bids(path: Path, text: str) -> Layout | None:

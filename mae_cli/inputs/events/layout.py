@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.tables.cells import is_word
 from mae_cli.inputs.tables.rows import Header, Row
 

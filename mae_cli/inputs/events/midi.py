@@ -4,15 +4,14 @@ We parse the bytes ourselves because the libraries refuse valid files (unknown c
 status after SysEx) or silently lose notes from them.
 """
 
-import logging
 import struct
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import read_bytes
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.source import Source
 from mae_cli.inputs.events.midi_tracks import (
     DEFAULT_TEMPO,
@@ -27,7 +26,6 @@ from mae_cli.inputs.sequence import Event, Reading
 
 SHORTEST_S = 0.001  # a note that ends as it begins is given this length
 ONE_AFTER_ANOTHER = 2  # the type of file whose tracks are independent sequences
-log = logging.getLogger("mae")
 
 
 def read_midi(path: Path, source: Source) -> Reading:

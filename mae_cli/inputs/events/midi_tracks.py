@@ -4,7 +4,7 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 
 NOTE_OFF, NOTE_ON, CONTROLLER, META, SYSEX = 0x80, 0x90, 0xB0, 0xFF, (0xF0, 0xF7)
 SET_TEMPO, END_OF_TRACK = 0x51, 0x2F

@@ -1,16 +1,15 @@
 """Tables that hold several recordings, each timed from its own start."""
 
-import logging
 import re
 from collections import defaultdict
 from itertools import groupby, pairwise
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log, some
 from mae_cli._util.shell import quoted
 from mae_cli.inputs.events.layout import PLAIN, Layout
 from mae_cli.inputs.tables.cells import heading, is_time, value_of
-from mae_cli.inputs.tables.selection import Selection, some
+from mae_cli.inputs.tables.selection import Selection
 
 RECORDING_NAME = re.compile(
     r"(sound|audio|wav|notated|annot)?(file|filename|path|wav)s?"
@@ -19,7 +18,6 @@ RECORDING_NAME = re.compile(
 )
 SOUND_FILE = re.compile(r".+\.(wav|flac|mp3|ogg|m4a|aiff?|cbin|mp4)", re.IGNORECASE)
 SIMULTANEOUS = ("track", "channel", "instrument", "voice", "part", "hand", "staff", "program")
-log = logging.getLogger("mae")
 
 
 def refuse_overlays(path: Path, layout: Layout, selection: Selection) -> None:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.events.layout import NAMES, Layout
 from mae_cli.inputs.tables.cells import heading
 

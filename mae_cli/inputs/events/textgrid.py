@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.events.layout import Layout, too_many_events
 from mae_cli.inputs.tables.cells import is_number
 from mae_cli.inputs.tables.rows import Row

@@ -1,10 +1,9 @@
 """A layout's cells as checked values, and so as events."""
 
-import logging
 import math
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.source import Source
 from mae_cli.inputs.events.layout import HIGHEST_NOTE, NAMES, PITCH_ROLES, PLAIN, TIME_ROLES, Layout
 from mae_cli.inputs.events.times import durations_of, in_seconds, time_roles
@@ -23,7 +22,6 @@ from mae_cli.inputs.tables.csv_text import unguarded
 
 UNLABELLED = "event"
 TOPS = {"intensity": 1, "velocity": 127}
-log = logging.getLogger("mae")
 
 
 class Values:

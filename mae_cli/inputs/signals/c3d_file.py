@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import import_extra
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import import_extra
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.signals.binary import read_as, window_s

@@ -4,7 +4,6 @@ The format (c3d.org) states most things twice: in a header of 16-bit fields, and
 parameters. Writers leave either one stale or overflowing, so the file's own size decides.
 """
 
-import logging
 import math
 from dataclasses import dataclass
 from itertools import count
@@ -13,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 
 BLOCK = 512  # bytes; the last one is padded with zeros
 FIELD = 2**16  # a 16-bit field wraps here, or sticks just below
 POINT_WORDS = 4  # X, Y, Z and a residual
 RATES_AGREE = 1e-3
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

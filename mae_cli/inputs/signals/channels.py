@@ -1,6 +1,5 @@
 """From the channels that a file holds to the signals that are learned."""
 
-import logging
 import math
 import unicodedata
 from collections import Counter
@@ -13,16 +12,14 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log, some
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Reading, Signals
 from mae_cli.inputs.signals.envelope import envelope, followed_share
-from mae_cli.inputs.tables.selection import some
 
 AXES = "XYZ"
 LEAST_FOLLOWED = 0.5  # of a signal's variance
 TIME_DECIMALS = 9  # times that agree this far are one sample
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, eq=False)

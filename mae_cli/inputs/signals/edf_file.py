@@ -1,19 +1,17 @@
 """Signals from EDF, EDF+ and BDF files, or events from one of annotations, through edfio."""
 
-import logging
 import math
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import INSTANT_S, Event, Reading
 from mae_cli.inputs.signals.binary import read_as, window_s
 from mae_cli.inputs.signals.channels import Channel, check_size, chosen, distinct_names, reading_of
-from mae_cli.inputs.tables.selection import some
 
 BDF_MARK = b"\xffBIOSEMI"
 # Places in the header (Kemp et al., 1992). After its fixed part come the signals' fields, each
@@ -22,7 +20,6 @@ FIXED_BYTES = 256
 RECORDS, RECORD_SECONDS, SIGNALS = slice(236, 244), slice(244, 252), slice(252, 256)
 RANGES_FROM, RANGES_TO = 104, 136  # bytes a signal, before the four limits and after them
 NEVER_CLOSED = -1
-log = logging.getLogger("mae")
 
 
 def read_edf(path: Path, source: Source) -> Reading:

@@ -1,14 +1,13 @@
 """What stands beside a table of signals: titles in several rows, a stated rate, a sidecar."""
 
 import json
-import logging
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import read_text
+from mae_cli._util.messages import InputError, log
 from mae_cli.inputs.tables.cells import PER_SECOND, UNITS, is_datum, is_number, value_of
 from mae_cli.inputs.tables.csv_text import unguarded
 from mae_cli.inputs.tables.rows import Row, is_units_row
@@ -34,7 +33,6 @@ VICON_SECTION = re.compile(
 BIDS_NAME = re.compile(r".+_(physio|stim)\.tsv\.gz|sub-.+_physio\.tsv")
 LATEST_START_S = 1e6
 TITLE_ROWS = 2  # above the header, that may be part of it
-log = logging.getLogger("mae")
 
 
 def one_section(text: Text, selection: Selection) -> tuple[Text, float | None]:

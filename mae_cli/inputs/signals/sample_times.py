@@ -1,6 +1,5 @@
 """When each row of a table of signals was sampled, in seconds."""
 
-import logging
 import re
 from datetime import UTC, datetime
 from functools import partial
@@ -8,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.shell import quoted
 from mae_cli.config.source import Source
 from mae_cli.inputs.tables.cells import (
@@ -33,7 +32,6 @@ SLOW_STEP_S, QUICK_STEP_S, LONG_S = 0.099, 0.019, 100.0
 RATE_AGREES = 0.05
 PACKET_SLACK = 1.5  # packets, by which a shared time may be off the even ones
 AFTERNOON = re.compile(r"\s*([AP])\.?M\b", re.IGNORECASE)
-log = logging.getLogger("mae")
 
 
 def is_clock(table: Table, position: int) -> bool:

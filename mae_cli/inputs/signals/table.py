@@ -1,6 +1,5 @@
 """Signals from a table: which columns are times, which count the rows, and which are channels."""
 
-import logging
 import re
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,7 +8,7 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log, some
 from mae_cli._util.shell import quoted
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Reading
@@ -29,7 +28,7 @@ from mae_cli.inputs.tables.cells import (
 )
 from mae_cli.inputs.tables.parsing import Head, find_head, read_table
 from mae_cli.inputs.tables.rows import Header, is_setting
-from mae_cli.inputs.tables.selection import Selection, some
+from mae_cli.inputs.tables.selection import Selection
 from mae_cli.inputs.tables.table import Table
 from mae_cli.inputs.tables.text import Limit, read_text
 
@@ -44,7 +43,6 @@ OTHER_UNIT = re.compile(r"[(\[].*|[mµμuk]?[VNAgm]|")
 CONFIDENCE = "likelihood"  # DeepLabCut's, of each position
 SPANS_AGREE = 0.3  # two columns of times last equally long, to within this share
 STEPS_AGREE = 0.2
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

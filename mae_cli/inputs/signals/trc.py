@@ -4,14 +4,13 @@ Under three lines of settings, a row names the markers and the next their axes. 
 how they pad and part those rows, so a marker's three columns are found by counting.
 """
 
-import logging
 import math
 import re
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.inputs.signals.channels import AXES, distinct_names
 from mae_cli.inputs.tables.cells import is_number, value_of
 from mae_cli.inputs.tables.text import Text
@@ -21,7 +20,6 @@ AXIS = re.compile(r"[XYZ][0-9]*", re.IGNORECASE)
 ZERO = re.compile(r"[-+]?(0+[.,]?0*|[.,]0+)(e[-+]?[0-9]+)?", re.IGNORECASE)
 HEAD_LINES = 10
 LEADING = 2  # columns before the markers': the frame and the time
-log = logging.getLogger("mae")
 
 
 def as_table(text: Text) -> tuple[Text, float | None]:

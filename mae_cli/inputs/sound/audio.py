@@ -1,6 +1,5 @@
 """Decoding sound, through PyAV."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import InputError, import_extra, log
 
 Samples = NDArray[np.float32]
 Sound = tuple[Samples, int]  # mono samples, and their rate
@@ -27,7 +26,6 @@ CANCELLED = 0.1  # a mix this much weaker than its best channel has silent or op
 MP3_DELAY_SAMPLES = 576 + 529  # the usual encoder's, and every decoder's
 RIFF_SLACK_BYTES = 4096
 FIRST_LENIENT_PYAV = 19
-log = logging.getLogger("mae")
 
 
 def decode_window(path: Path, rate: int, start_s: float, duration_s: float | None) -> Sound:

@@ -1,6 +1,5 @@
 """Notes from a recording of one voice or instrument."""
 
-import logging
 from itertools import pairwise
 from pathlib import Path
 
@@ -9,6 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import runs_of
+from mae_cli._util.messages import log
 from mae_cli.config.source import Source
 from mae_cli.inputs.sequence import Event, Reading
 from mae_cli.inputs.sound.audio import decode_window
@@ -29,7 +29,6 @@ KNOCK_FRAMES, KNOCK_DB = 15, 2.0  # a shorter sound that falls by this much a fr
 RANGE_DB = 40.0  # from the loudest note down to intensity 0
 STEADY_TUNING = 0.5  # how closely notes must agree on an offset from concert pitch
 ONSET_S = 0.01  # listeners place a sung onset a little after its pitch begins
-log = logging.getLogger("mae")
 
 
 def read_sound(path: Path, source: Source) -> Reading:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from mae_cli._util.errors import import_extra
+from mae_cli._util.messages import import_extra
 from mae_cli.inputs.sound.audio import Samples
 
 Frames = NDArray[np.float64]

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.rates import (

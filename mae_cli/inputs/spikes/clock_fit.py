@@ -1,14 +1,12 @@
 """The rates of a recorded clock. All that is fitted comes from the learning half of the trials."""
 
-import logging
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
-from mae_cli._util.numbers import rounded_down
+from mae_cli._util.messages import InputError, log, rounded_down
 from mae_cli._util.seeds import Stream
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.bands import fit_bands
@@ -25,7 +23,6 @@ QUARTERS, REPLAYED = (0, 1), 2  # groups of trials: the learning half in two, an
 RIDGE = 0.3  # for each neuron, in units of its noise
 FEWEST_TRIALS = 8
 OVERRUN_S = 0.15  # a last note may end this long after the window, as smoothing reaches that far
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, eq=False)

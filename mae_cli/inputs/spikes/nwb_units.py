@@ -9,7 +9,7 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra
 from mae_cli.inputs.spikes.recording import NO_CHANNEL
 from mae_cli.inputs.spikes.session import NEEDS_TRIALS, Session
 from mae_cli.inputs.tables.table import Table

@@ -7,9 +7,9 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Ints
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import read_text as read_plain_text
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.spikes.session import Session
 from mae_cli.inputs.tables.parsing import find_head, read_table
 from mae_cli.inputs.tables.selection import Selection

@@ -1,6 +1,5 @@
 """From a file, a folder or an object to a recording."""
 
-import logging
 import os
 from dataclasses import replace
 from functools import lru_cache
@@ -10,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import require_file
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.circuit import Recorded
 from mae_cli.config.uses import RECORDING_OPTIONS
 from mae_cli.inputs.foreign import refuse_foreign
@@ -35,7 +34,6 @@ TABLE_FLAGS = {
     "encoding": "--encoding",
     "rate_hz": "--rate",
 }
-log = logging.getLogger("mae")
 
 
 def is_recording(path: Path, columns: str | None = None, select: str | None = None) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 
 NO_CHANNEL = -1
 COVERED = 0.9  # the window is the longest that about this share of the trials cover

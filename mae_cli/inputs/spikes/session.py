@@ -1,13 +1,12 @@
 """Spikes that are timed from the start of a session, and cutting them into trials."""
 
-import logging
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.recording import NO_CHANNEL, Recording
 from mae_cli.inputs.spikes.trials import Trials, trials_of
@@ -21,7 +20,6 @@ NEEDS_TRIALS = (
 )
 SLACK_S = 1e-6
 SQUEEZED = 200  # trials in so small a part of the session were timed in another unit
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.spikes.recording import NO_CHANNEL
 from mae_cli.inputs.spikes.session import Session
 from mae_cli.inputs.tables.cells import PER_SECOND, unit_of

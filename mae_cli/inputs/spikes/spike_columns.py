@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.shell import quoted
 from mae_cli.inputs.tables.cells import SKIP, SKIPPED, heading
 from mae_cli.inputs.tables.table import Table

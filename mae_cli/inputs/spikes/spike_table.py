@@ -1,13 +1,12 @@
 """A recording from a table with a row for each spike."""
 
-import logging
 from dataclasses import replace
 
 import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.recording import COVERED, NO_CHANNEL, Recording
 from mae_cli.inputs.spikes.session import Session
@@ -23,7 +22,6 @@ from mae_cli.inputs.tables.time_units import UnitEvidence, per_second
 # Read as seconds, times in ms give long trials in which no cell fires twice within a second.
 SUSPECT_TRIAL_S, SUSPECT_HZ, SUSPECT_INTERVAL_S = 8.0, 1.0, 1.5
 SPIKES_A_GROUP = 5  # a column with more values than this allows is a measure of each spike
-log = logging.getLogger("mae")
 
 
 def spikes_of(

@@ -1,6 +1,5 @@
 """A table of trials: when each one's cue came, and the window that they have in common."""
 
-import logging
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -8,8 +7,7 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
-from mae_cli._util.numbers import parse_range, rounded_down
+from mae_cli._util.messages import InputError, log, parse_range, rounded_down
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.recording import COVERED
 from mae_cli.inputs.tables.named import read_named, seconds
@@ -21,7 +19,6 @@ START_NAMES = ("start", "trialstart", "tstart", "onset", "trialonset", "begin", 
 STOP_NAMES = ("stop", "trialstop", "tstop", "end", "trialend", "tend", "offset")
 OWN_CUE = "time 0"  # the title under which a reader gives the cues that it knows
 LENGTH_NAMES = ("duration", "dur", "length")
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, eq=False)

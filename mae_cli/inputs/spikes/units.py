@@ -1,17 +1,14 @@
 """Which units are wanted."""
 
-import logging
-
 import numpy as np
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.shell import quoted
 from mae_cli.inputs.tables.selection import EVERYTHING, Selection
 from mae_cli.inputs.tables.table import Mask, Table
 
 QUALITY_NAMES = ("quality", "unitquality", "group", "kslabel", "clustergroup", "curation", "label")
 NOISE = ("noise", "artefact", "artifact")
-log = logging.getLogger("mae")
 
 
 def wanted_units(units: Table, selection: Selection) -> Mask:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.foreign import refuse_foreign
 from mae_cli.inputs.tables.cells import PER_SECOND, SKIP, SKIPPED, heading, unit_of
 from mae_cli.inputs.tables.parsing import find_head, read_table

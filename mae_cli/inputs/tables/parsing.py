@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.tables.cells import is_datum, is_total
 from mae_cli.inputs.tables.rows import (
     COMMENT_MARKS,

@@ -2,12 +2,11 @@
 
 import csv
 import io
-import logging
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.inputs.tables.cells import BRACKETED, heading, is_datum, is_number, is_total, unit_of
 from mae_cli.inputs.tables.text import Text
 
@@ -17,7 +16,6 @@ HEAD_LINES = 4 * TITLE_LINES
 COMMENT_MARKS = ("#", "%")
 LONGEST_UNIT = 6  # letters, as in `deg/s`
 QUOTED_ROW_NAME = re.compile(r'^"[0-9]+"[ ,;\t]', re.MULTILINE)
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

@@ -4,18 +4,10 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mae_cli._util.errors import InputError
-from mae_cli._util.numbers import parse_range
+from mae_cli._util.messages import InputError, parse_range, some
 from mae_cli.inputs.tables.cells import is_number, value_of
 
 EVERYTHING = "all"
-MOST_SHOWN = 8
-
-
-def some(cells: Sequence[str]) -> str:
-    """The first few different values, for a message."""
-    values = list(dict.fromkeys(cells))
-    return ", ".join(values[:MOST_SHOWN]) + (", ..." if len(values) > MOST_SHOWN else "")
 
 
 @dataclass(frozen=True)

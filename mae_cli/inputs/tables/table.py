@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.tables.cells import (
     MISSING,
     RECALCULATE,

@@ -8,8 +8,8 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import decoded, read_bytes
+from mae_cli._util.messages import InputError
 from mae_cli.inputs.tables.selection import Selection
 from mae_cli.inputs.tables.workbook import workbook_rows
 

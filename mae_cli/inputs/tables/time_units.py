@@ -1,13 +1,10 @@
 """Settling the unit of a column of times, in the same way for every kind of table."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli.inputs.tables.cells import PER_SECOND
-
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

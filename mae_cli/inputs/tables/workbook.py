@@ -2,7 +2,6 @@
 
 import datetime
 import io
-import logging
 import re
 import warnings
 import zipfile
@@ -11,14 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import read_bytes
+from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli.inputs.tables.cells import UNCALCULATED
 
 Sheet = list[list[str]]  # the first is row 1
 TITLE_ROWS = 50
 FORMULA_WITHOUT_VALUE = re.compile(rb"(</f>|<f [^>]*/>)(<v ?/>|<v></v>)?</c>")
-log = logging.getLogger("mae")
 
 
 def workbook_rows(

@@ -19,8 +19,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
-from mae_cli._util.functions import fingerprint, is_library, names_in, python_function, rebuilt
+from mae_cli._util.messages import InputError
+from mae_cli._util.user_code import fingerprint, is_library, names_in, python_function, rebuilt
 from mae_cli.model.component import ModelComponent
 
 State = tuple[float, ...]

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli._util.functions import fingerprint
 from mae_cli._util.seeds import Stream
+from mae_cli._util.user_code import fingerprint
 from mae_cli._util.workers import Workers
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
-from mae_cli._util.functions import fingerprint
+from mae_cli._util.messages import InputError
+from mae_cli._util.user_code import fingerprint
 from mae_cli.config.components import register
 from mae_cli.model import equations
 from mae_cli.model.cells.parts import Part, PartCode, State, place_of

@@ -5,7 +5,7 @@ import inspect
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli.model.clock.ring_attractor import attractor_of, resting_bump
 from mae_cli.model.clock.trajectory import Dial, Trajectory

@@ -5,8 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.errors import InputError
-from mae_cli._util.numbers import rounded_down
+from mae_cli._util.messages import InputError, rounded_down
 from mae_cli._util.seeds import Stream
 from mae_cli.config.components import register
 from mae_cli.model.clock.base import Clock

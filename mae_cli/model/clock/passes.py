@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError
-from mae_cli._util.numbers import rounded_down
+from mae_cli._util.messages import InputError, rounded_down
 from mae_cli._util.seeds import Stream
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig

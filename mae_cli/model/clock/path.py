@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
-from mae_cli._util.lazy import lazy
+from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import lazy
 from mae_cli.config.protocol import PlaybackSettings
 
 GRAIN_S = 0.002  # what has no closed form is sampled this often

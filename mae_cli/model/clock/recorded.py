@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli.config.components import register
 from mae_cli.inputs.spikes.clock_fit import RecordedRates

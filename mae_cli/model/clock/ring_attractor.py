@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32
-from mae_cli._util.errors import InputError
-from mae_cli._util.functions import fingerprint
+from mae_cli._util.messages import InputError
+from mae_cli._util.user_code import fingerprint
 from mae_cli.config.circuit import Ring
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
-from mae_cli._util.lazy import lazy
 from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import lazy
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.clock.path import ClockPath

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
-from mae_cli._util.errors import NotCompiledError
+from mae_cli._util.messages import NotCompiledError
 from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import plain

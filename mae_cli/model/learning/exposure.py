@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.lazy import lazy
 from mae_cli._util.seeds import Stream
-from mae_cli._util.workers import Workers
+from mae_cli._util.workers import Workers, lazy
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Events

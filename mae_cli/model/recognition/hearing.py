@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Floats32, Ints, starts_of
-from mae_cli._util.lazy import lazy
 from mae_cli._util.seeds import Stream
-from mae_cli._util.workers import Workers
+from mae_cli._util.workers import Workers, lazy
 from mae_cli.config import slots
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells.gamma_layer import nodes_of, perform

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli._util.lazy import lazy
+from mae_cli._util.workers import lazy
 from mae_cli.inputs.melody import PITCH, RHYTHM
 from mae_cli.model.recognition.hearing import Hearing
 from mae_cli.model.recognition.layer import SPEEDS

@@ -1,7 +1,6 @@
 """Write the figures, the claims, and the configs and numbers behind them."""
 
 import json
-import logging
 from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -10,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mae_cli._util.errors import InputError, import_extra
 from mae_cli._util.files import write_whole
+from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Progress
 from mae_cli.analysis.scoring.statistics import estimate
 from mae_cli.config import components, slots
@@ -30,7 +29,6 @@ if TYPE_CHECKING:
 FIGURES = tuple(f"fig{number}" for number in range(1, 10))
 OF_CLAIMS, ROBUSTNESS = "claims", "robustness"
 CIRCUIT = Path(__file__).parent / "circuit.svg"  # the paper's Fig. 1c
-log = logging.getLogger("mae")
 
 
 @dataclass

@@ -1,6 +1,5 @@
 """The claims as a study: each seed is a task for the sweeps' workers, and is kept when done."""
 
-import logging
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import partial
@@ -9,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from mae_cli import __version__
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Progress
 from mae_cli.config import plugins
@@ -29,7 +28,6 @@ from mae_cli.studies.sweep.tasks import Measurement
 EXPERIMENTS = tuple(sorted(path.stem for path in CONFIGS.glob("*.yaml")))
 FEWEST_TUNING_SEEDS, TUNING_SHARE = 4, 0.2  # the second is of the claims' seeds
 WEIGHING, TUNING, MEASURING, FAULTS = "weighing", "tuning", "claims", "faults"
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

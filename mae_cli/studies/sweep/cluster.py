@@ -8,13 +8,12 @@ from concurrent.futures import CancelledError
 from contextlib import suppress
 from typing import Any
 
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli.studies.sweep.tasks import TASKS_A_WORKER, Outcomes, Take, Task, failure, perform
 
 CONNECT_S = 10
 POLL_S = 1.0
 NO_WORKERS_S = 30.0  # long enough for a worker that was lost to be started again
-log = logging.getLogger("mae")
 
 
 def on_dask(address: str, take: Take) -> Outcomes:

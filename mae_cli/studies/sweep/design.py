@@ -15,7 +15,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from mae_cli._util import limits
-from mae_cli._util.errors import InputError, import_extra
+from mae_cli._util.messages import InputError, import_extra
 from mae_cli.analysis.scoring.results_file import PLAY
 from mae_cli.analysis.scoring.sensitivity import unit_problem
 from mae_cli.config.base import Section

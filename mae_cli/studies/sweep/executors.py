@@ -1,13 +1,12 @@
 """Where tasks run: here, on local processes, or on a cluster. Few are in flight at a time."""
 
-import logging
 import sys
 from collections.abc import Callable, Generator, Sequence
 from contextlib import closing
 from functools import partial
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.machine import available_cores
+from mae_cli._util.messages import InputError, log
 from mae_cli.studies.sweep.cluster import on_dask
 from mae_cli.studies.sweep.pool import Pool, WorkerDiedError
 from mae_cli.studies.sweep.tasks import (
@@ -23,7 +22,6 @@ from mae_cli.studies.sweep.tasks import (
 Executor = Callable[[Take], Outcomes]
 Work = Callable[[Task], Outcome]
 MOST_WINDOWS_WORKERS = 61
-log = logging.getLogger("mae")
 
 
 def executor_for(

@@ -1,21 +1,19 @@
 """Making room in a folder for a study's tables, with no loss of another study's."""
 
 import json
-import logging
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
 from typing import Any
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.files import CLOSE_IT, unprotect, write_whole
+from mae_cli._util.messages import InputError, log
 from mae_cli.analysis.scoring.results_file import DESIGN, RESULTS, SO_FAR, design_in, open_results
 
 BEST, HELD_OUT = "best.yaml", "held-out.csv"
 EARLIER = "earlier"  # the folder with a numbered one for each study that had to make room
 GOAL = "goal"  # in the design of a search
-log = logging.getLogger("mae")
 
 
 def make_room(folder: Path, design: dict[str, Any]) -> Callable[[], None]:

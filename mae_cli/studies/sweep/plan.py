@@ -3,7 +3,6 @@
 import difflib
 import hashlib
 import json
-import logging
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -11,10 +10,9 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from mae_cli._util.errors import InputError
-from mae_cli._util.lazy import lazy
-from mae_cli._util.remarks import warnings_collected
+from mae_cli._util.messages import InputError, log, warnings_collected
 from mae_cli._util.seeds import Stream
+from mae_cli._util.workers import lazy
 from mae_cli.analysis.scoring.results_file import PLAY
 from mae_cli.analysis.scoring.sensitivity import FEWEST_SAMPLES
 from mae_cli.config import components, plugins, slots
@@ -52,7 +50,6 @@ CHECKED_WHOLE = 1000  # points. Of a larger design, only a spread is checked bef
 SPREAD = 100  # points along each axis
 TARGETS_HELD = 256
 WEIGHT = "synapses.weight"
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,6 +1,5 @@
 """Writing a study's table: the whole of it at the end, and what is done so far while it runs."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
@@ -8,6 +7,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from mae_cli._util.files import whole_file, write_whole
+from mae_cli._util.messages import log, some
 from mae_cli._util.workers import Progress
 from mae_cli.analysis.scoring.results_file import (
     DERIVED,
@@ -23,7 +23,6 @@ from mae_cli.analysis.scoring.scores import TITLES
 from mae_cli.config import components
 from mae_cli.config.keys import value_at
 from mae_cli.inputs.tables.csv_text import csv_row
-from mae_cli.inputs.tables.selection import some
 from mae_cli.storage.ledger import Entry, Ledger, run_name
 from mae_cli.studies.sweep.design import log_keys
 from mae_cli.studies.sweep.plan import WEIGHT, Plan, Point, as_cell
@@ -31,7 +30,6 @@ from mae_cli.studies.sweep.record import keep_record
 
 MOST_FAILURES_SHOWN = 20
 DECIMALS, DIGITS = 6, 9  # of a built-in score; significant ones of a user's, whose size is unknown
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True, slots=True)

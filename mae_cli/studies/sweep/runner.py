@@ -1,6 +1,5 @@
 """Do the runs that are missing, saving each as it comes. Then write the table."""
 
-import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -9,9 +8,9 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from mae_cli._util.errors import InputError
 from mae_cli._util.exclusive import claimed
 from mae_cli._util.files import PARTIAL_SUFFIX, write_whole
+from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Progress
 from mae_cli.analysis.scoring.results_file import RESULTS
 from mae_cli.config import plugins
@@ -24,7 +23,6 @@ from mae_cli.studies.sweep.schedule import Schedule, TaskGroups, sharing_a_learn
 from mae_cli.studies.sweep.tasks import Measurement, Orders
 
 POINTS_AT_ONCE = 200  # of a large design, which are made and grouped together
-log = logging.getLogger("mae")
 
 
 @dataclass(frozen=True)

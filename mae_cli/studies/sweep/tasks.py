@@ -4,7 +4,7 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from typing import Any
 
-from mae_cli._util.remarks import warnings_collected
+from mae_cli._util.messages import warnings_collected
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.added import added_scores
 from mae_cli.analysis.scoring.results_file import FOUND_WEIGHT, WARNINGS, means_of, prefixes

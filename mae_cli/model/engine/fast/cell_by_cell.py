@@ -10,7 +10,7 @@ from numba.core.ccallback import CFunc
 from numba.core.typing.templates import builtin_registry
 from numba.np.unsafe.ndarray import to_fixed_tuple
 
-from mae_cli._util.functions import fingerprint, is_library, is_random, rebuilt
+from mae_cli._util.user_code import fingerprint, is_library, is_random, rebuilt
 from mae_cli.model.cells.parts import PartCode
 from mae_cli.model.engine.fast.jit import cache_for, inline
 from mae_cli.model.engine.fast.trace import REAL, Tape, Traced

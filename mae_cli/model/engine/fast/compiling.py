@@ -1,6 +1,5 @@
 """From Python functions to a loop that a kernel can call."""
 
-import logging
 from collections.abc import Callable
 from numbers import Real
 from typing import Any, NamedTuple
@@ -8,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.errors import NotCompiledError
-from mae_cli._util.functions import fingerprint, rebuilt
+from mae_cli._util.messages import NotCompiledError, log
+from mae_cli._util.user_code import fingerprint, rebuilt
 from mae_cli.config.keys import value_at
 from mae_cli.model.cells.parts import PartCode, Seen, place_of
 from mae_cli.model.engine.fast import trace
@@ -95,7 +94,7 @@ def stepped(
         except Exception:  # numba raises many kinds, and explains less than the trace did
             raise error from None
         if error.args == (trace.RANDOM,):
-            logging.getLogger("mae").warning(f"{code.title}: {error}, so no seed repeats this run")
+            log.warning(f"{code.title}: {error}, so no seed repeats this run")
         return result
 
 

@@ -5,7 +5,6 @@ count of references. So most kernels take their working arrays from their caller
 """
 
 import hashlib
-import logging
 import os
 import pickle
 import sys
@@ -27,6 +26,8 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 from numba.core.types.misc import unliteral
 
+from mae_cli._util.messages import log
+
 F = TypeVar("F", bound=Callable[..., Any])
 u64 = np.uint64  # an index of this type needs no test of its sign
 CODEGEN = cpu_target.target_context.codegen()
@@ -35,7 +36,7 @@ CHECKSUM_BYTES = 32
 # A kernel depends on these. Its variant stands for any code outside this folder.
 SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
 VERSIONS = (sys.implementation.cache_tag, numba.__version__, llvmlite.__version__)
-say_once = cache(logging.getLogger("mae").info)
+say_once = cache(log.info)
 
 
 class KernelCache(FunctionCache):  # type: ignore[misc]

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
-from mae_cli._util.functions import fingerprint
+from mae_cli._util.user_code import fingerprint
 from mae_cli.model import equations
 from mae_cli.model.engine.arguments import RingPass
 from mae_cli.model.engine.fast.calling import run_loop

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
-from mae_cli._util.errors import InputError
+from mae_cli._util.messages import InputError
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
 from mae_cli.model.cells.parts import place_of

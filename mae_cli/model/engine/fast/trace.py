@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mae_cli._util.functions import is_random
+from mae_cli._util.user_code import is_random
 
 REAL, WHOLE, FLAG = "real", "whole", "flag"
 TABLE = -1  # stands for a row, in a step that overwrites its entry of the table
