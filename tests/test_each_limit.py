@@ -9,7 +9,7 @@ import pytest
 import mae_cli as mae
 from mae_cli._util import limits
 from mae_cli.config.circuit import Recorded
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.display import formats, sound
 from mae_cli.inputs.sources import read_target
 from mae_cli.inputs.spikes.reading import read_spikes

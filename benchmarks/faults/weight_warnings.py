@@ -17,7 +17,7 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, opening, row, table
-from mae_cli.config.keys import value_at
+from mae_cli.config.document import value_at
 from mae_cli.config.loading import load_config
 from mae_cli.run.weight_check import weight_remark
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.cells.s_layer import Column
@@ -47,7 +47,9 @@ def make_case(cells: int = CELLS, **s_cells: Any) -> Case:
     whole, steps = run_clock(config, dial), config.steps(1000 * SECONDS)
     rates = whole.rates[(whole.lead_in - whole.origins[0]) // whole.hold :][: steps // whole.hold]
     cut = replace(whole, rates=rates, origins=np.zeros(1, np.int64), lead_in=0, steps=steps)
-    return Case(Column(config, dial), cut, slots.RHYTHM.make(config).common_input(steps, Stream(0)))
+    return Case(
+        Column(config, dial), cut, components.RHYTHM.make(config).common_input(steps, Stream(0))
+    )
 
 
 def best_seconds(case: Case, thread_counts: list[int]) -> list[float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 from mae_cli.analysis.scoring.results_file import means_of
 from mae_cli.analysis.scoring.scores import TITLES, score
-from mae_cli.config.keys import dotted
+from mae_cli.config.document import dotted
 from mae_cli.config.uses import SHARED_BY_SEQUENCES
 from mae_cli.storage.record import INPUT, published
 from mae_cli.storage.run import Run

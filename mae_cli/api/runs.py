@@ -12,6 +12,7 @@ from mae_cli.analysis.reading import notes, signal_decoding
 from mae_cli.analysis.scoring import scores
 from mae_cli.analysis.scoring.scores import Score
 from mae_cli.api.arguments import FileName, checked_path, checked_run, checked_settings, event_rows
+from mae_cli.config.document import Document, KeyPath
 from mae_cli.config.experiment import Config, keys_of
 from mae_cli.config.loading import (
     NO_SETTINGS,
@@ -22,7 +23,6 @@ from mae_cli.config.loading import (
     resolve,
     with_settings,
 )
-from mae_cli.config.yaml_text import Document, KeyPath
 from mae_cli.inputs.sequence import Event
 from mae_cli.inputs.sources import read_sequence
 from mae_cli.inputs.tables.table import Table

@@ -14,9 +14,9 @@ from mae_cli.analysis.scoring.comparison import Comparison, compare_sweep
 from mae_cli.analysis.scoring.results_file import results_table, study_title, table_of
 from mae_cli.analysis.scoring.sensitivity import Sensitivity, sensitivity_of
 from mae_cli.api.arguments import FileName, checked_path, checked_settings
+from mae_cli.config.document import Document
 from mae_cli.config.loading import NO_SETTINGS, Settings, read_document
 from mae_cli.config.plugins import load_file
-from mae_cli.config.yaml_text import Document
 from mae_cli.run.records import command_of
 from mae_cli.studies.goals import goal_of
 from mae_cli.studies.search import run_search, search_plan

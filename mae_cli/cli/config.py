@@ -24,10 +24,11 @@ def config(
     settings: dict[str, Any],
 ) -> None:
     """Show every key's value, and where it came from."""
-    from mae_cli.config.keys import value_at
+    from mae_cli.config.document import value_at
     from mae_cli.config.loading import FILE_KEYS, document_for, resolve
     from mae_cli.config.origins import origins, stored_origins
-    from mae_cli.config.reference import DEFAULTS, as_yaml
+    from mae_cli.config.reference import as_yaml
+    from mae_cli.config.uses import DEFAULTS
     from mae_cli.storage.run_file import is_run_file, read_run
 
     if source and is_run_file(source):
@@ -56,7 +57,7 @@ def config(
 
 def _to_learn_again(run: "Run", origins: dict[str, str]) -> "Config":
     """A run's config, which needs no file of notes. The origins say what that has changed."""
-    from mae_cli.config.keys import value_at, with_values
+    from mae_cli.config.document import value_at, with_values
     from mae_cli.config.uses import SHARED_BY_SEQUENCES, differing
     from mae_cli.run.extracting import with_own_events
 

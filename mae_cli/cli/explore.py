@@ -47,8 +47,8 @@ def explore(
 
 def _origin(source: Path | None, settings: dict[str, Any]) -> "Origin":
     from mae_cli._util.files import require_file
+    from mae_cli.config.document import as_typed
     from mae_cli.config.loading import document_for, resolve
-    from mae_cli.config.yaml_text import as_typed
     from mae_cli.explore.experiment import Origin
     from mae_cli.storage.run_file import is_run_file, read_run
 

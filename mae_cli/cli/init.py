@@ -28,7 +28,7 @@ def init(
     settings: dict[str, Any],
 ) -> None:
     """Write a config with the keys that people change. Only --out replaces a file."""
-    from mae_cli.config.keys import dotted, nested
+    from mae_cli.config.document import dotted, nested
     from mae_cli.config.loading import load_config
     from mae_cli.config.reference import commented_config, short_config
 

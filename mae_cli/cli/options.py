@@ -129,8 +129,8 @@ def config_options(keyed: Keyed) -> Callable[[Command], Command]:
     def decorate(command: Command) -> Command:
         @functools.wraps(command)
         def run(context: Context, assignments: list[str] | None, **arguments: Any) -> None:
+            from mae_cli.config.document import parse_settings
             from mae_cli.config.loading import CommandLine, given
-            from mae_cli.config.yaml_text import parse_settings
 
             options = given({key: arguments.pop(name) for name, (key, _) in keyed.items()})
             settings = CommandLine(parse_settings(assignments or []) | options, context.obj or ())

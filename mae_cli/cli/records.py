@@ -23,7 +23,7 @@ def list_runs(
 ) -> None:
     """List runs, newest first, with the keys that differ among them and the main score."""
     from mae_cli.api.records import runs
-    from mae_cli.config.yaml_text import parse_settings
+    from mae_cli.config.document import parse_settings
     from mae_cli.storage.listing import FACTS, MAIN_SCORES
 
     table = runs(folder, where=parse_settings(where or [], "--where"))

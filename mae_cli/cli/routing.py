@@ -15,9 +15,9 @@ TRIALS_KEYS = {key for key, _ in o.TRIALS.values()}
 
 def load_experiment(source: Path | None, settings: dict[str, Any]) -> "tuple[Config, str]":
     """The config, and why it has its preset."""
+    from mae_cli.config.defaults import chosen
     from mae_cli.config.experiment import keys_of
     from mae_cli.config.loading import document_for, resolve
-    from mae_cli.config.presets import chosen
 
     document = document_for(source, routed(source, settings))
     return resolve(document), chosen(keys_of(document.data))[1]

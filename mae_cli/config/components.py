@@ -7,7 +7,8 @@ registered in this process, and then among the entry points of the installed pac
 import importlib
 import pkgutil
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cache
 from importlib import metadata
 from itertools import chain
@@ -16,6 +17,8 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ConfigDict, Field
 
 from mae_cli._util.messages import InputError, log
+from mae_cli.config.document import value_at
+from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.plugins import note_registrar, registrars
 
 C = TypeVar("C", bound=Callable[..., Any])
@@ -32,7 +35,6 @@ FAMILIES = {  # the modules of each: the first has the base, and any may registe
     "control": ("mae_cli.model.controls",),
 }  # fmt: skip
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
-
 _registered: dict[tuple[str, str], type["Component"]] = {}
 _origins: dict[tuple[str, str], type] = {}  # the classes as they were given
 added_scores: dict[str, Callable[..., Any]] = {}
@@ -45,10 +47,15 @@ class Component(BaseModel):
         extra="forbid", frozen=True, allow_inf_nan=False, arbitrary_types_allowed=True
     )
 
-    config: Any = Field(exclude=True, repr=False)  # a ModelConfig, which has no sequence
+    config: ModelConfig = Field(exclude=True, repr=False)
 
     def check(self) -> None:
         """Raise ValueError if this component cannot work with `self.config`."""
+
+    def missing(self, method: str) -> Exception:
+        return InputError(
+            f"the component {type(self).__name__} has no `{method}` method, which it needs"
+        )
 
 
 class NotInstalledError(InputError):
@@ -200,3 +207,40 @@ def _with_base(family: str, given: type) -> type[Component]:
     if issubclass(given, Component):
         raise InputError(f"register: {given.__name__} is not a {family}, but of another family")
     return type(given.__name__, (given, base), {"__module__": given.__module__})
+
+
+@dataclass(frozen=True)
+class Slot:
+    family: str
+    name_key: str
+    parameters_key: str
+
+    def name(self, config: ModelConfig) -> str | None:
+        return value_at(config, self.name_key)
+
+    def make(self, config: ModelConfig) -> Any:
+        parameters = value_at(config, self.parameters_key)
+        return make(self.family, str(self.name(config)), parameters, config)
+
+
+class _RuleSlot(Slot):
+    def name(self, config: ModelConfig) -> str | None:
+        return config.learning.rule_name
+
+
+CLOCK = Slot("clock", "clock.kind", "clock.parameters")
+RHYTHM = Slot("rhythm", "mechanism", "mechanism_parameters")
+NEURON = Slot("neuron", "s_cells.neuron", "s_cells.parameters")
+SYNAPSE = Slot("synapse", "synapses.model", "synapses.parameters")
+GAMMA_CELL = Slot("gamma_cell", "gamma_cells.model", "gamma_cells.parameters")
+RULE = _RuleSlot("rule", "learning.rule", "learning.parameters")
+CONTROL = Slot("control", "playback.control", "playback.parameters")
+PARTS = (NEURON, SYNAPSE, GAMMA_CELL)  # these have a state, and are compiled
+SLOTS = (CLOCK, RHYTHM, *PARTS, RULE, CONTROL)
+
+
+def filled(config: ModelConfig) -> Iterator[tuple[Slot, str]]:
+    """Each slot that names a component, with that name."""
+    for slot in SLOTS:
+        if (name := slot.name(config)) is not None:
+            yield slot, name

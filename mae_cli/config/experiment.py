@@ -16,17 +16,21 @@ from mae_cli.config.circuit import (
     Synapses,
     Theta,
 )
-from mae_cli.config.derived import DERIVED
-from mae_cli.config.fitting import (
+from mae_cli.config.defaults import (
+    DERIVED,
     STEPS_A_TIME_CONSTANT,
     Fit,
+    Layer,
     Lookup,
+    PresetName,
+    chosen,
     fastest_time_constant,
     fits,
     longest_step_ms,
+    preset,
+    versions_of,
 )
-from mae_cli.config.keys import dotted, merged, nested, value_at
-from mae_cli.config.presets import Layer, PresetName, chosen, preset, versions_of
+from mae_cli.config.document import dotted, merged, nested, value_at
 from mae_cli.config.protocol import (
     DamageSettings,
     Decoder,
@@ -36,8 +40,8 @@ from mae_cli.config.protocol import (
     Record,
     Scoring,
     Sensory,
+    Source,
 )
-from mae_cli.config.source import Source
 from mae_cli.config.upgrade import values_for_older
 
 LONGEST_CUE = 200

@@ -2,7 +2,7 @@
 
 import difflib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any, TypeVar
@@ -12,17 +12,12 @@ from pydantic import BaseModel, ValidationError
 from mae_cli._util import limits
 from mae_cli._util.files import read_text
 from mae_cli._util.messages import InputError, log
-from mae_cli.config.components import Component, NotInstalledError, find
-from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.fitting import Fit
-from mae_cli.config.keys import dotted, merged, nested, value_at
-from mae_cli.config.origins import pinned
-from mae_cli.config.presets import CURRENT
-from mae_cli.config.reference import allowed, parameters
-from mae_cli.config.slots import Slot, filled
-from mae_cli.config.source import ListedEvent
-from mae_cli.config.uses import NEEDS
-from mae_cli.config.yaml_text import Document, parse_yaml
+from mae_cli.config.components import Component, NotInstalledError, Slot, filled, find
+from mae_cli.config.defaults import CURRENT, Fit, chosen, holds, preset
+from mae_cli.config.document import Document, dotted, merged, nested, parse_yaml, value_at
+from mae_cli.config.experiment import Config, ModelConfig, keys_of
+from mae_cli.config.protocol import ListedEvent
+from mae_cli.config.uses import DEFAULTS, NEEDS, allowed, parameters
 
 M = TypeVar("M", bound=BaseModel)
 Settings = Mapping[str, Any]  # dotted key -> value
@@ -64,6 +59,29 @@ def document_for(source: str | os.PathLike[str] | None, settings: Settings) -> D
     for remark in pinned(document):
         log.warning(remark)
     return document
+
+
+def pinned(document: Document) -> Iterator[str]:
+    """Remarks on values that were copied from a preset, and now keep out its own for this case."""
+    given = keys_of(document.data)
+    taken = preset(chosen(given)[0])
+    for condition, values in taken.when.items():
+        if "=" not in condition or not holds(condition, given):
+            continue
+        usual = DEFAULTS | taken.values
+        keys = [key for key in values if _same(given.get(key), usual[key], values[key])]
+        if keys:
+            yield (
+                f"{document.name}: the {taken.name} preset has other values for {condition}, but "
+                f"this config keeps the usual {', '.join(keys)}. Delete those keys to use them"
+            )
+
+
+def _same(given: Any, usual: Any, special: Any) -> bool:
+    try:
+        return bool(float(given) == usual != special)
+    except (TypeError, ValueError, OverflowError):
+        return False
 
 
 def resolve(document: Document) -> Config:

@@ -1,14 +1,13 @@
-"""Where each value of a config came from."""
+"""Where each value of a config came from, and so which values follow when a key is set anew."""
 
-from collections.abc import Iterator
 from typing import Any
 
-from mae_cli.config.derived import DERIVED
+from mae_cli.config.components import SLOTS
+from mae_cli.config.defaults import DERIVED, Layer, Preset, chosen, fits, preset, versions_of
+from mae_cli.config.document import Document, dotted, merged, nested, value_at, with_values
 from mae_cli.config.experiment import Config, keys_of
-from mae_cli.config.keys import value_at
-from mae_cli.config.presets import Layer, Preset, chosen, holds, preset, versions_of
-from mae_cli.config.reference import DEFAULTS
-from mae_cli.config.yaml_text import Document
+from mae_cli.config.loading import Settings, announce, resolve, with_settings
+from mae_cli.config.uses import DEFAULTS
 
 
 def origins(document: Document) -> dict[str, str]:
@@ -63,24 +62,27 @@ def stored_conditions(config: Config, meant: Preset) -> dict[str, Any]:
     return {key: values[key] for key in values if DEFAULTS[key] is None or key not in meant.when}
 
 
-def pinned(document: Document) -> Iterator[str]:
-    """Remarks on values that were copied from a preset, and now keep out its own for this case."""
-    given = keys_of(document.data)
-    taken = preset(chosen(given)[0])
-    for condition, values in taken.when.items():
-        if "=" not in condition or not holds(condition, given):
-            continue
-        usual = DEFAULTS | taken.values
-        keys = [key for key in values if _same(given.get(key), usual[key], values[key])]
-        if keys:
-            yield (
-                f"{document.name}: the {taken.name} preset has other values for {condition}, but "
-                f"this config keeps the usual {', '.join(keys)}. Delete those keys to use them"
-            )
-
-
-def _same(given: Any, usual: Any, special: Any) -> bool:
-    try:
-        return bool(float(given) == usual != special)
-    except (TypeError, ValueError, OverflowError):
-        return False
+def changed(config: Config, settings: Settings) -> Config:
+    """What the preset supplied, or was derived, follows the new values. The rest stays."""
+    given, meant = dotted(nested(settings)), preset_meant(config)
+    conditions = stored_conditions(config, meant)
+    before, after = meant.beside(conditions), meant.beside(conditions | given)
+    following: dict[str, Any] = {
+        key: after.get(key, DEFAULTS[key])
+        for key in before | after
+        if value_at(config, key) == before.get(key, DEFAULTS[key])
+    }
+    for slot in SLOTS:
+        if slot.name_key in given and given[slot.name_key] != value_at(config, slot.name_key):
+            following[slot.parameters_key] = None  # they were another component's
+    data = merged(config.model_dump(), nested(following))
+    fitted = fits(given, (dotted(data) | given).get, Config.released_values(config.preset))
+    data = merged(data, nested({fit.key: fit.value for fit in fitted}))
+    result = resolve(with_settings(Document("config", data), settings))
+    announce(fitted)
+    derived = {
+        key: derivation.value(result)
+        for key, derivation in DERIVED.items()
+        if key not in after | given and value_at(config, key) == derivation.value(config)
+    }
+    return with_values(result, derived)

@@ -2,17 +2,16 @@
 
 import json
 from collections.abc import Collection, Iterator
-from typing import Any, Literal, get_args, get_origin
+from typing import Any
 
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from mae_cli.config.derived import DERIVED
+from mae_cli.config.defaults import CURRENT, DERIVED, preset
+from mae_cli.config.document import value_at
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import value_at
-from mae_cli.config.presets import CURRENT, FROZEN, preset
+from mae_cli.config.uses import DEFAULTS, allowed, parameters
 
-SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
 # The keys that people change.
 MAIN_KEYS = (
     "preset", "seed", "mechanism", "clock.field_width_s", "s_cells.per_second", "s_cells.columns",
@@ -28,32 +27,6 @@ OWN_NOTES = (
     "  #- {label: E4, onset: 0.5, duration: 0.25, intensity: 0.2}",
     "  #- {label: G4, onset: 1.0, duration: 0.5, intensity: 0.5}",
 )
-
-
-def parameters(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
-    """Every dotted key, with its declaration."""
-    for name, field in model.model_fields.items():
-        if isinstance(field.default, BaseModel):
-            yield from parameters(type(field.default), f"{prefix}{name}.")
-        else:
-            yield prefix + name, field
-
-
-DEFAULTS: dict[str, Any] = {key: field.default for key, field in parameters(Config)}
-
-
-def allowed(field: FieldInfo) -> str:
-    """A parameter's choices or bounds, in words."""
-    words = [
-        f"{sign} {getattr(bound, name):g}"
-        for name, sign in SIGNS.items()
-        for bound in field.metadata
-        if hasattr(bound, name)
-    ]
-    for kind in (field.annotation, *get_args(field.annotation)):
-        if get_origin(kind) is Literal:
-            words += get_args(kind)
-    return ", ".join(word for word in words if word not in FROZEN)
 
 
 def _source(field: FieldInfo) -> str:

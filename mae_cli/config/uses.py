@@ -1,11 +1,40 @@
-"""The lists of keys that may change, and when. They follow from each key's declared `Use`."""
+"""Every key with its declaration, and the lists of those that may change, by their `Use`."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import Any, Literal, get_args, get_origin
+
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
 
 from mae_cli.config.base import Needs, Section, Use
+from mae_cli.config.defaults import FROZEN
+from mae_cli.config.document import value_at
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import value_at
+
+SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
+
+
+def parameters(model: type[BaseModel], prefix: str = "") -> Iterator[tuple[str, FieldInfo]]:
+    """Every dotted key, with its declaration."""
+    for name, field in model.model_fields.items():
+        if isinstance(field.default, BaseModel):
+            yield from parameters(type(field.default), f"{prefix}{name}.")
+        else:
+            yield prefix + name, field
+
+
+def allowed(field: FieldInfo) -> str:
+    """A parameter's choices or bounds, in words."""
+    words = [
+        f"{sign} {getattr(bound, name):g}"
+        for name, sign in SIGNS.items()
+        for bound in field.metadata
+        if hasattr(bound, name)
+    ]
+    for kind in (field.annotation, *get_args(field.annotation)):
+        if get_origin(kind) is Literal:
+            words += get_args(kind)
+    return ", ".join(word for word in words if word not in FROZEN)
 
 
 def _declarations(section: type[Section], prefix: str = "") -> Iterator[tuple[str, Use, Needs]]:
@@ -18,6 +47,8 @@ def _declarations(section: type[Section], prefix: str = "") -> Iterator[tuple[st
         yield prefix + name, declared[Use], declared[Needs]
 
 
+FIELDS = dict(parameters(Config))
+DEFAULTS: dict[str, Any] = {key: field.default for key, field in FIELDS.items()}
 USES = {key: use for key, use, _ in _declarations(Config)}
 NEEDS = {key: needs.conditions for key, _, needs in _declarations(Config) if needs.conditions}
 

@@ -15,12 +15,11 @@ from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.results_file import PLAY
 from mae_cli.config import uses
 from mae_cli.config.base import Use
-from mae_cli.config.changing import changed
+from mae_cli.config.document import Document, as_typed, dotted, merged, nested, parse_settings
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted, merged, nested
 from mae_cli.config.loading import FILE_KEYS, resolve, with_settings
-from mae_cli.config.source import ListedEvent
-from mae_cli.config.yaml_text import Document, as_typed, parse_settings
+from mae_cli.config.origins import changed
+from mae_cli.config.protocol import ListedEvent
 from mae_cli.inputs.sequence import Reading
 from mae_cli.run import records
 from mae_cli.run.learning import learn_run, target_of

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from mae_cli.config.document import value_at
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import value_at
 
 DIGITS = 3
 LOUD_NOISES_MV = (2, 2.5, 3, 4, 5, 6, 8, 10)  # it takes these to break an ensemble

@@ -8,11 +8,10 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 from mae_cli._util import limits
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import score
+from mae_cli.config.defaults import preset
+from mae_cli.config.document import as_typed, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import with_values
-from mae_cli.config.presets import preset
-from mae_cli.config.source import ListedEvent
-from mae_cli.config.yaml_text import as_typed
+from mae_cli.config.protocol import ListedEvent
 from mae_cli.display.captions import describe, page_headline, title
 from mae_cli.display.replay_data import Replay
 from mae_cli.explore.experiment import ExploredRun, Explorer, learns_again

@@ -11,7 +11,7 @@ from pathlib import Path
 from mae_cli._util import limits
 from mae_cli._util.files import MemoryFile, require_file
 from mae_cli._util.messages import InputError, log
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.events.pattern import generate
 from mae_cli.inputs.foreign import refuse_foreign
 from mae_cli.inputs.sequence import Event, Events, Reading, excerpt, in_order, labels_of, length

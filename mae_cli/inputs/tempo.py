@@ -8,7 +8,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, log
-from mae_cli.config.tempo import Tempo, checked_tempo
+from mae_cli.config.protocol import Tempo, checked_tempo
 from mae_cli.inputs.tables.named import (
     position_of,
     read_named,

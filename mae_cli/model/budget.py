@@ -9,7 +9,7 @@ from mae_cli._util import limits
 from mae_cli._util.machine import memory_limit
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Events, labels_of, length
 from mae_cli.model.cells.s_layer import Column
@@ -134,7 +134,7 @@ def _columns_at_once(columns: int) -> int:
 
 def _bytes_a_step(config: ModelConfig, held: int) -> int:
     """The common input of each pass, and one more while it is being made."""
-    needed = (held + 1) * COMMON_INPUT_BYTES + slots.RHYTHM.make(config).bytes_a_step()
+    needed = (held + 1) * COMMON_INPUT_BYTES + components.RHYTHM.make(config).bytes_a_step()
     if config.playback.added_gamma_mv > 0:
         needed += ADDED_GAMMA_BYTES
     return needed

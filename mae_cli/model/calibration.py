@@ -14,9 +14,9 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings, Record
 from mae_cli.inputs.sequence import Event, Events, in_order
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
@@ -70,8 +70,8 @@ def weight_range(learned: ModelConfig, played: ModelConfig, dial: Dial) -> Weigh
 
 def code_of(config: ModelConfig) -> tuple[Any, ...]:
     """It changes with the code that a config runs, so that no cached result outlives an edit."""
-    kinds = tuple(type(slot.make(config)) for slot, _ in slots.filled(config))
-    digests = tuple(slot.make(config).fingerprint() for slot in slots.PARTS)
+    kinds = tuple(type(slot.make(config)) for slot, _ in components.filled(config))
+    digests = tuple(slot.make(config).fingerprint() for slot in components.PARTS)
     return kinds, digests, tuple(source.edits().values())
 
 
@@ -107,7 +107,7 @@ def _measured(
     _code: Hashable,
 ) -> WeightRange:
     # Coupled S cells feel every γ cell that they share, so there notes must come one at a time.
-    notes = made_up_notes(length_s, 1 if slots.RHYTHM.make(config).feedback() else VOICES)
+    notes = made_up_notes(length_s, 1 if components.RHYTHM.make(config).feedback() else VOICES)
     network = replace(learn(learned, notes, Workers(), recorded)[0], config=config)
     whole, count = trial_trajectory(network, 0), config.s_cells.columns
     columns = [ColumnPlay(network, whole, 0, n, Workers()) for n in range(count)]

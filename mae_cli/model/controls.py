@@ -8,14 +8,13 @@ from numpy.typing import NDArray
 from mae_cli._util.arrays import Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
-from mae_cli.config import slots
-from mae_cli.config.components import register
+from mae_cli.config import components
+from mae_cli.config.components import Component, register
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.component import ModelComponent
 from mae_cli.model.spikes import Trains, spike_keys
 
 
-class Control(ModelComponent):
+class Control(Component):
     """The base of a control: a change to the synapses, the rhythm or the S spikes of a replay.
 
     Define any of `synapses`, `recalled_cue`,
@@ -121,7 +120,7 @@ def controls_of(config: ModelConfig, lesion: Stream) -> list[Control]:
     """The config's control, and then its damage."""
     controls = []
     if config.playback.control is not None:
-        controls.append(slots.CONTROL.make(config))
+        controls.append(components.CONTROL.make(config))
     if config.damage.harms:
         controls.append(Damage(config=config, lesion=lesion))
     return controls

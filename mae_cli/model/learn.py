@@ -8,7 +8,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Ints, starts_of
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Events, Signals, labels_of, length
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
@@ -101,7 +101,7 @@ def _teach(
     """One column's choices and, for the first column, its spikes."""
     column = Column(config, stimulus.passes[0].dial, index, config.cue)
     exposures = [Exposure(stimulus, column, n, workers) for n in range(len(stimulus.passes))]
-    rule: Rule = slots.RULE.make(config)
+    rule: Rule = components.RULE.make(config)
     chosen, first = rule.choose(exposures), exposures[0]
     choices = replace(chosen, cells=chosen.cells.astype(np.int32))  # as the wiring holds them
     if index > 0:

@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 from mae_cli._util.arrays import Floats, Ints, distinct
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers, lazy
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.base import FrozenValues
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.config.keys import with_values
 from mae_cli.model.budget import check_playback
 from mae_cli.model.cells.gamma_layer import nodes_of, perform
 from mae_cli.model.cells.rate_curve import rate_curve
@@ -112,7 +112,7 @@ def _wired_centres_s(network: Network, dial: Dial) -> Floats:
 def played_column(config: ModelConfig, dial: Dial, index: int = 0) -> Column:
     cue = config.cue
     if config.playback.control is not None:
-        cue = slots.CONTROL.make(config).recalled_cue(cue)
+        cue = components.CONTROL.make(config).recalled_cue(cue)
     return Column(config, dial, index, cue)
 
 
@@ -167,7 +167,7 @@ class ColumnPlay:
     @lazy
     def rhythm(self) -> Rhythm | None:
         if all(control.keeps_rhythm() for control in self.controls):
-            return slots.RHYTHM.make(self.config)
+            return components.RHYTHM.make(self.config)
         return None
 
     @lazy

@@ -9,7 +9,7 @@ from mae_cli._util.arrays import Floats32, Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.cells.membrane import integrate
@@ -40,7 +40,7 @@ def synapse_states(played: ColumnPlay, ids: Ints, variable: int) -> Floats32:
     """What the last spike left in the synapses of the sorted S cells `ids`."""
     for cell in np.setdiff1d(ids, played.synapses[1])[:1]:
         raise InputError(f"S cell {cell} of column {played.index} has no synapse in this replay")
-    s, start = played.s.only(ids), slots.SYNAPSE.make(played.config).code().start[variable]
+    s, start = played.s.only(ids), components.SYNAPSE.make(played.config).code().start[variable]
     probe = Probe(np.zeros((s.steps.size, 1), np.float32), variable)
     plain.efficacies(played.config, s, probe)
     steps = np.arange(played.trajectory.steps)

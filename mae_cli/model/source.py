@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from mae_cli._util import user_code
 from mae_cli._util.user_code import fingerprint, python_function
-from mae_cli.config import components, plugins, slots
+from mae_cli.config import components, plugins
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
 
@@ -46,7 +46,7 @@ def _digest(text: str) -> str:
 def scripts_of(config: ModelConfig) -> list[Script]:
     """All the code that could make two runs of a config differ."""
     model = {EQUATIONS: _model()[EQUATIONS]._replace(text=None)} | _edited()
-    used = [(slot.family, name) for slot, name in slots.filled(config)]
+    used = [(slot.family, name) for slot, name in components.filled(config)]
     return [*model.values(), *scripts_behind(used)]
 
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 
 from mae_cli._util.messages import log, some
-from mae_cli.config import components, slots, uses
+from mae_cli.config import components, uses
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import with_values
 from mae_cli.config.origins import preset_meant, unusual_keys
 from mae_cli.model.cells.parts import reads
 from mae_cli.model.cells.rate_curve import rate_curve
@@ -73,16 +73,16 @@ def idle_and_changed(played: Config, learned: Config) -> tuple[dict[str, str], l
     return causes, [key for key in changed if key not in causes]
 
 
-def _not_reading(config: Config, key: str) -> slots.Slot | None:
+def _not_reading(config: Config, key: str) -> components.Slot | None:
     """The part that has taken the place of a built-in one, if it leaves that one's key unread."""
     section, _, name = key.partition(".")
     if section not in ("synapses", "gamma_cells") or name in NOT_FOR_PARTS:
         return None
-    slot = slots.SYNAPSE if name in OF_THE_SYNAPSE else slots.GAMMA_CELL
+    slot = components.SYNAPSE if name in OF_THE_SYNAPSE else components.GAMMA_CELL
     if components.is_built_in(slot.family, str(slot.name(config))):
         return None
     ways = (f"config.{key}", f"membrane.{'adapts' if name in CHOOSE_ADAPTING else name}")
-    is_read = any(reads(part.make(config), way) for part in slots.PARTS[1:] for way in ways)
+    is_read = any(reads(part.make(config), way) for part in components.PARTS[1:] for way in ways)
     return None if is_read else slot
 
 
@@ -90,7 +90,7 @@ def _not_reading(config: Config, key: str) -> slots.Slot | None:
 def _by_use(played: Config, learned: Config) -> tuple[list[str], list[str], list[str]]:
     unusual, idle = unusual_keys(played), []
     # An added component may read any key. One that did its work in learning is not idle either.
-    if all(components.is_built_in(slot.family, name) for slot, name in slots.filled(played)):
+    if all(components.is_built_in(slot.family, name) for slot, name in components.filled(played)):
         idle = [key for key in unusual if uses.is_idle(played, key) and uses.is_idle(learned, key)]
     changed = [key for key in unusual if key in uses.CIRCUIT and key not in idle]
     if "mechanism" in changed and _is_tuned_for_its_mechanism(played):

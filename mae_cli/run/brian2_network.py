@@ -12,7 +12,7 @@ import numpy as np
 from mae_cli._util.arrays import Floats32, Ints, distinct
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Workers
-from mae_cli.config import components, slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.model import source
@@ -27,7 +27,11 @@ from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_segments
 from mae_cli.model.spikes import Spikes
 
 Changes = Mapping[str, Mapping[str, Any]]  # by group: arguments of its constructor
-GROUPS = {"s_cells": slots.NEURON, "gamma_cells": slots.GAMMA_CELL, "synapses": slots.SYNAPSE}
+GROUPS = {
+    "s_cells": components.NEURON,
+    "gamma_cells": components.GAMMA_CELL,
+    "synapses": components.SYNAPSE,
+}
 DERIVATIVE = re.compile(r"\bd(\w+)\s*/\s*dt\s*=")
 DECLARED = re.compile(r"^\s*(\w+)\s*:", re.MULTILINE)
 BYTES_A_STEP = 48  # of each column's rhythm, with Brian2's copies
@@ -166,7 +170,7 @@ def _check(column: ColumnPlay) -> None:
         raise InputError(
             f"{name} changes spikes after they are fired, which Brian2 cannot; play without it"
         )
-    if type(slots.SYNAPSE.make(config)).conductance is not Synapse.conductance:
+    if type(components.SYNAPSE.make(config)).conductance is not Synapse.conductance:
         raise InputError(
             f"the synapse '{config.synapses.model}' has a conductance of its own shape, and the "
             "network for Brian2 has only the paper's"
@@ -240,7 +244,7 @@ class _Builder:
         """The built-in synapse and γ cell have other variables here, which start at 0."""
         slot = GROUPS[group.name]
         is_built_in = components.is_built_in(slot.family, str(slot.name(self.config)))
-        if slot == slots.NEURON or not is_built_in:
+        if slot == components.NEURON or not is_built_in:
             changes = self.changes.get(group.name, {})
             for name, value in _start_values(slot.make(self.config), slot.family, changes).items():
                 is_voltage = group.variables[name].dim == self.mv.dim

@@ -7,12 +7,11 @@ from typing import Any
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
+from mae_cli.config.document import as_typed, dotted, value_at, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted, value_at, with_values
 from mae_cli.config.loading import FILE_KEYS
+from mae_cli.config.protocol import ListedEvent, Source
 from mae_cli.config.reference import commented_config
-from mae_cli.config.source import ListedEvent, Source
-from mae_cli.config.yaml_text import as_typed
 from mae_cli.model.source import MODEL, PLUGIN
 from mae_cli.storage.record import CONFIG, INPUT, LEARN, PLAY, KeptFile, Step, published
 from mae_cli.storage.run import LearnedSequence, Run

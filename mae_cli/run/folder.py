@@ -8,8 +8,8 @@ from pathlib import Path
 from mae_cli._util.files import printable
 from mae_cli._util.messages import InputError, log, some
 from mae_cli._util.workers import Workers
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import with_values
 from mae_cli.config.loading import load_config
 from mae_cli.inputs.sequence import Reading, length
 from mae_cli.inputs.spikes.recording import Recording

@@ -6,14 +6,13 @@ from pathlib import Path
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots, uses
+from mae_cli.config import components, uses
 from mae_cli.config.circuit import AUTO
+from mae_cli.config.defaults import fits
+from mae_cli.config.document import Document, dotted, merged, value_at, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.fitting import fits
-from mae_cli.config.keys import dotted, merged, value_at, with_values
 from mae_cli.config.loading import announce, resolve
-from mae_cli.config.source import Source
-from mae_cli.config.yaml_text import Document
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Reading, length
 from mae_cli.inputs.sources import read_target
 from mae_cli.inputs.spikes.clock_fit import RecordedRates, check_fits, fit_clock
@@ -79,7 +78,7 @@ def _check_source(config: Config, target: Reading, recording: Recording | None) 
 
 
 def _check_rule(config: Config, target: Reading) -> None:
-    if target.signals and not slots.RULE.make(config).needs_synchrony():
+    if target.signals and not components.RULE.make(config).needs_synchrony():
         raise InputError("continuous signals are learned by spike timing, and cannot be designed")
 
 

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots, uses
-from mae_cli.config.changing import changed
+from mae_cli.config import components, uses
 from mae_cli.config.circuit import AUTO
+from mae_cli.config.document import dotted, nested, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted, nested, with_values
 from mae_cli.config.loading import Settings
+from mae_cli.config.origins import changed
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.network import Network
 from mae_cli.model.play import check_play, play_with_controls
@@ -71,7 +71,7 @@ def _cue_to_score(run: Run, settings: Settings) -> str | None:
     config = changed(run.learned_config, settings)
     if config.cue in run.cues or config.playback.control is None:
         return config.cue
-    if slots.CONTROL.make(config.without_sequence()).recalled_cue(config.cue) == config.cue:
+    if components.CONTROL.make(config.without_sequence()).recalled_cue(config.cue) == config.cue:
         return config.cue
     scored = turned_to_cue(run, None).learned_config.cue
     name = "the sequence with no name" if scored is None else f"'{scored}'"

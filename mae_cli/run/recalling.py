@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.reading.notes import decode
-from mae_cli.config import slots
+from mae_cli.config import components
+from mae_cli.config.document import dotted, nested, with_values
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import dotted, nested, with_values
 from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
 from mae_cli.inputs.labels import drum_of, pitch_of
@@ -104,7 +104,7 @@ def recognising_config(config: Config, settings: Settings = NO_SETTINGS) -> Mode
     if isinstance(recognising.synapses.weight, str):
         raise InputError("in a recall, synapses.weight should be a number")
     control = recognising.playback.control
-    if control and slots.CONTROL.make(recognising).recalled_cue(None) is not None:
+    if control and components.CONTROL.make(recognising).recalled_cue(None) is not None:
         raise InputError(f"the control {control} changes the cue, and a recall is given none")
     return recognising
 

@@ -11,10 +11,10 @@ from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.same_code import differing_code, shared_share
 from mae_cli.config import uses
 from mae_cli.config.base import Use
-from mae_cli.config.changing import changed
 from mae_cli.config.circuit import AUTO
-from mae_cli.config.keys import dotted, nested, with_values
+from mae_cli.config.document import dotted, nested, with_values
 from mae_cli.config.loading import NO_SETTINGS, Settings
+from mae_cli.config.origins import changed
 from mae_cli.inputs.sequence import Reading
 from mae_cli.model.network import Trial
 from mae_cli.model.spikes import Spikes

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from mae_cli._util.messages import InputError, log
 from mae_cli.analysis.inside.same_code import differing_code
-from mae_cli.config import components, slots, uses
+from mae_cli.config import components, uses
 from mae_cli.config.circuit import AUTO
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import with_values
 from mae_cli.model.calibration import auto_weight
 from mae_cli.model.clock.trajectory import Dial
 from mae_cli.storage.record import LEARN
@@ -52,7 +52,7 @@ def warn_of_other_code(run: Run) -> None:
 
 
 def require_installed(config: Config, packages: Mapping[str, str]) -> None:
-    for slot, name in slots.filled(config):
+    for slot, name in components.filled(config):
         try:
             components.find(slot.family, name)
         except components.NotInstalledError:
@@ -69,7 +69,7 @@ def require_installed(config: Config, packages: Mapping[str, str]) -> None:
 def packages_of(config: Config) -> dict[str, str]:
     """The packages that provide a config's added components."""
     found = {}
-    for slot, name in slots.filled(config):
+    for slot, name in components.filled(config):
         if package := components.package_of(slot.family, name):
             found[f"{slot.family}:{name}"] = package
     return found

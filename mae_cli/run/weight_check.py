@@ -13,10 +13,9 @@ from weakref import WeakKeyDictionary
 from mae_cli._util.messages import InputError, NotCompiledError, short
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scoring.scores import STILL_FIRING, Score, one_hit, score, survives_jitter
+from mae_cli.config.document import as_typed, value_at, with_values
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.keys import value_at, with_values
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
-from mae_cli.config.yaml_text import as_typed
 from mae_cli.model.calibration import auto_weight, code_of
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.engine import FAST

@@ -10,7 +10,7 @@ from typing import Any
 import h5py
 
 from mae_cli._util.messages import InputError, log
-from mae_cli.config.keys import dotted
+from mae_cli.config.document import dotted
 
 SUMMARY = "record/summary"
 FACTS = ("file", "id", "created", "kind")

@@ -7,7 +7,7 @@ from numbers import Integral
 
 from mae_cli._util.messages import InputError
 from mae_cli.config.experiment import Config
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Events, Signals
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.recognition.layer import Recognition

@@ -26,7 +26,7 @@ from mae_cli._util.arrays import starts_of
 from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError, log
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Event, Events, Signals, length
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.clock.path import ClockPath

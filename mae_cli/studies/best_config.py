@@ -9,10 +9,9 @@ import yaml
 
 from mae_cli._util.shell import command_line
 from mae_cli.analysis.scoring.results_file import PLAY
-from mae_cli.config.keys import dotted, nested
+from mae_cli.config.document import as_typed, dotted, nested
 from mae_cli.config.loading import FILE_KEYS, anchored
 from mae_cli.config.uses import SECTIONS_AFTER_LEARNING
-from mae_cli.config.yaml_text import as_typed
 from mae_cli.run.extracting import with_own_events
 from mae_cli.run.playing import playback_config
 from mae_cli.storage.run import Run

@@ -7,7 +7,7 @@ import numpy as np
 import openpyxl
 
 import mae_cli as mae
-from mae_cli.config.presets import preset
+from mae_cli.config.defaults import preset
 from mae_cli.display.formats import notes_file
 from tests.helpers.recordings import slow_neurons, timing_neurons, write_nwb, write_spikes
 

@@ -7,9 +7,10 @@ import pytest
 import yaml
 
 import mae_cli as mae
-from mae_cli.config.keys import dotted
+from mae_cli.config.document import dotted
 from mae_cli.config.loading import load_config
-from mae_cli.config.reference import DEFAULTS, MAIN_KEYS
+from mae_cli.config.reference import MAIN_KEYS
+from mae_cli.config.uses import DEFAULTS
 
 pytestmark = pytest.mark.usefixtures("messages")
 OTHER_CASES = [

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 from mae_cli import InputError
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import load_config
-from mae_cli.config.reference import commented_config, parameters, reference_page
+from mae_cli.config.reference import commented_config, reference_page
+from mae_cli.config.uses import parameters
 from tests.helpers.paths import ROOT
 
 pytestmark = pytest.mark.usefixtures("messages")

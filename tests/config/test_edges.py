@@ -5,7 +5,7 @@ import math
 import pytest
 
 import mae_cli as mae
-from mae_cli.config.derived import DERIVED
+from mae_cli.config.defaults import DERIVED
 from mae_cli.config.loading import load_config
 
 pytestmark = pytest.mark.usefixtures("messages")

@@ -6,10 +6,10 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
-from mae_cli.config.changing import changed
-from mae_cli.config.keys import value_at
+from mae_cli.config.document import value_at
 from mae_cli.config.loading import load_config
-from mae_cli.config.reference import DEFAULTS
+from mae_cli.config.origins import changed
+from mae_cli.config.uses import DEFAULTS
 
 TUNE = [("a", 0, 0.3, 0.6), ("b", 0.4, 0.3, 0.6)]
 

@@ -9,7 +9,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.experiment import Config
-from mae_cli.config.reference import parameters
+from mae_cli.config.uses import parameters
 from tests.helpers import measures as m
 from tests.helpers.recordings import slow_neurons, timing_neurons, write_nwb, write_spikes
 

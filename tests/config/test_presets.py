@@ -7,14 +7,12 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
-from mae_cli.config.changing import changed
-from mae_cli.config.derived import DERIVED
-from mae_cli.config.keys import value_at
+from mae_cli.config.defaults import CURRENT, DERIVED, FOLDER, NAMES, preset
+from mae_cli.config.document import Document, value_at
 from mae_cli.config.loading import load_config
-from mae_cli.config.presets import CURRENT, FOLDER, NAMES, preset
-from mae_cli.config.reference import DEFAULTS
+from mae_cli.config.origins import changed
 from mae_cli.config.upgrade import as_in_release
-from mae_cli.config.yaml_text import Document
+from mae_cli.config.uses import DEFAULTS
 from mae_cli.studies.sweep.plan import plan_of
 from tests.helpers.paths import FIXTURES
 

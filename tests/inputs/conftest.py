@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sources import read_source
 
 

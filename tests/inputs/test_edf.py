@@ -8,7 +8,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util import limits
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sources import read_source
 
 RAMP = np.linspace(-2, 2, 50)

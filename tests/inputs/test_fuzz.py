@@ -7,7 +7,7 @@ import random
 import pytest
 
 import mae_cli as mae
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sources import read_sequence
 from tests.inputs.test_midi import SLOW, C, D, riff, smf
 from tests.inputs.test_table_formats import GRID, LONG_FORM, RAVEN, WORDS

@@ -9,7 +9,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.circuit import Recorded
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sources import read_source
 from mae_cli.inputs.spikes.reading import read_spikes
 from tests.inputs.test_midi import riff, smf

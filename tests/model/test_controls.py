@@ -8,7 +8,7 @@ from scipy import stats
 
 import mae_cli as mae
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from tests.helpers.staged import config_of
 
@@ -16,7 +16,7 @@ SMALL = {"clock.kind": "gaussian", "s_cells.count": 500}
 
 
 def control(name, **playback):
-    return slots.CONTROL.make(config_of({"playback": {"control": name, **playback}}))
+    return components.CONTROL.make(config_of({"playback": {"control": name, **playback}}))
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util.workers import Workers
-from mae_cli.config.keys import value_at
+from mae_cli.config.document import value_at
 from mae_cli.model.cells import cues
 from mae_cli.model.engine.fast import bound, gamma
 from mae_cli.model.play import ColumnPlay, trial_trajectory

@@ -18,7 +18,7 @@ import mae_cli as mae
 from mae_cli._util.workers import Workers
 from mae_cli.cli.explore import _origin
 from mae_cli.config import components, plugins
-from mae_cli.config.source import ListedEvent
+from mae_cli.config.protocol import ListedEvent
 from mae_cli.explore.experiment import Explorer
 from mae_cli.run import records
 from mae_cli.storage.record import KeptFile, Step

@@ -9,7 +9,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util import limits
-from mae_cli.config.yaml_text import parse_yaml
+from mae_cli.config.document import parse_yaml
 from mae_cli.studies.sweep import design, plan, tasks
 from mae_cli.studies.sweep.plan import plan_of
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT

@@ -6,7 +6,7 @@ import numpy as np
 
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
-from mae_cli.config import components, slots
+from mae_cli.config import components
 from mae_cli.model import source
 from mae_cli.model.network import Playback
 from mae_cli.model.play import play_with_controls
@@ -46,7 +46,9 @@ def require_same_code(run: Run, is_drawn: bool = True) -> None:
     """Refuse to show other code's voltages as those of a run's playback."""
     remarks = differing_code(run, PLAY)
     is_unrecorded = not run.record or run.packages
-    is_stock = all(components.is_built_in(s.family, name) for s, name in slots.filled(run.config))
+    is_stock = all(
+        components.is_built_in(s.family, name) for s, name in components.filled(run.config)
+    )
     if not remarks and is_unrecorded and not is_stock and not _replays_alike(run.played()):
         remarks = ["its components now give other spikes"]
     if remarks == [BRIAN2S] and not is_drawn:

@@ -10,7 +10,7 @@ from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.inside.tables import ArrayTable
 from mae_cli.analysis.inside.window import Window
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import probes
 from mae_cli.model.budget import admit
@@ -26,9 +26,9 @@ BYTES_A_VALUE = 40  # with the indices that looking up a rate takes
 BYTES_A_CELL = 96
 CURE = "Ask for fewer cells or a shorter duration"
 PROBES = {
-    slots.NEURON: probes.s_states,
-    slots.SYNAPSE: probes.synapse_states,
-    slots.GAMMA_CELL: probes.gamma_states,
+    components.NEURON: probes.s_states,
+    components.SYNAPSE: probes.synapse_states,
+    components.GAMMA_CELL: probes.gamma_states,
 }
 
 
@@ -36,14 +36,14 @@ PROBES = {
 class Variable:
     """One entry of a part's state. A cell's first is its voltage."""
 
-    part: slots.Slot
+    part: components.Slot
     number: int = 0
 
     @classmethod
     def named(cls, config: ModelConfig, name: object) -> "Variable":
         """From a name such as `gamma_cell.u_bar`, or `gamma_cell.1`."""
         known = []
-        for part in slots.PARTS:
+        for part in components.PARTS:
             for number, own in enumerate(part.make(config).code().variables()):
                 if name in (f"{part.family}.{own}", f"{part.family}.{number}"):
                     return cls(part, number)
@@ -53,7 +53,7 @@ class Variable:
     @property
     def of_gamma_cells(self) -> bool:
         """Otherwise it is of S cells, since all the synapses of one S cell have one state."""
-        return self.part == slots.GAMMA_CELL
+        return self.part == components.GAMMA_CELL
 
 
 def trajectory_of(run: Run, trial: int) -> Trajectory:

@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from mae_cli._util.messages import InputError
+from mae_cli.config.document import Document
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.loading import Settings, validate, with_settings
 from mae_cli.config.uses import READING_SECTIONS
-from mae_cli.config.yaml_text import Document
 from mae_cli.storage.run import Run
 from mae_cli.storage.run_file import named_after
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from mae_cli._util import limits
 from mae_cli._util.files import read_bytes
 from mae_cli._util.messages import InputError, log
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.events.midi_tracks import (
     DEFAULT_TEMPO,
     DRUM_CHANNEL,

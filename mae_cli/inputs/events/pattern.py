@@ -3,7 +3,7 @@
 import numpy as np
 
 from mae_cli._util.seeds import Stream
-from mae_cli.config.source import Pattern
+from mae_cli.config.protocol import Pattern
 from mae_cli.inputs.labels import scale_degree
 from mae_cli.inputs.sequence import Event, Events
 

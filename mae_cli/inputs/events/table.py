@@ -6,7 +6,7 @@ from itertools import compress, islice
 from pathlib import Path
 
 from mae_cli._util import limits
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.events.guessing import guess_layout, with_columns
 from mae_cli.inputs.events.known import KNOWN_FORMATS
 from mae_cli.inputs.events.layout import Layout, too_many_events

@@ -4,7 +4,7 @@ import math
 from pathlib import Path
 
 from mae_cli._util.messages import InputError, log
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.events.layout import HIGHEST_NOTE, NAMES, PITCH_ROLES, PLAIN, TIME_ROLES, Layout
 from mae_cli.inputs.events.times import durations_of, in_seconds, time_roles
 from mae_cli.inputs.sequence import INSTANT_S, Event, Events, in_order

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mae_cli._util.messages import InputError
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 
 
 @contextmanager

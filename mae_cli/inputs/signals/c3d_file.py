@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from mae_cli._util.arrays import Floats
 from mae_cli._util.files import require_file
 from mae_cli._util.messages import import_extra
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.signals.binary import read_as, window_s
 from mae_cli.inputs.signals.c3d_layout import (

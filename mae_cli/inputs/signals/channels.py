@@ -13,7 +13,7 @@ import numpy as np
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, log, some
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Reading, Signals
 from mae_cli.inputs.signals.envelope import envelope, followed_share
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError, import_extra, log, some
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import INSTANT_S, Event, Reading
 from mae_cli.inputs.signals.binary import read_as, window_s
 from mae_cli.inputs.signals.channels import Channel, check_size, chosen, distinct_names, reading_of

@@ -9,7 +9,7 @@ import numpy as np
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.shell import quoted
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.tables.cells import (
     CLOCK_TIME,
     DATE_TIME,

@@ -10,7 +10,7 @@ from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, log, some
 from mae_cli._util.shell import quoted
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.signals import preamble, trc
 from mae_cli.inputs.signals.channels import TIME_DECIMALS, Channel, check_size, chosen, reading_of

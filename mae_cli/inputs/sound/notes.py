@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mae_cli._util.arrays import runs_of
 from mae_cli._util.messages import log
-from mae_cli.config.source import Source
+from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Event, Reading
 from mae_cli.inputs.sound.audio import decode_window
 from mae_cli.inputs.sound.pitch import FRAME_S, RATE, Frames, PitchTrack, track

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells.parts import reads
@@ -19,7 +19,7 @@ from mae_cli.model.spikes import Trains
 
 def nodes_of(config: ModelConfig, starts: Ints, cells: NDArray[Any], learned: Ints) -> Nodes:
     """A column's γ nodes. `learned` is how many synapses each one made, before any damage."""
-    cell = slots.GAMMA_CELL.make(config)
+    cell = components.GAMMA_CELL.make(config)
     can_adapt = config.gamma_cells.adaptation_per_mv > 0 and reads(cell, "membrane.adapts")
     adapts = np.full(learned.size, can_adapt)
     is_repeated = learned > config.learning.synapses

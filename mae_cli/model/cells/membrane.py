@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from mae_cli._util.arrays import Floats32, Ints
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import FAST, Engine, engine_named
 from mae_cli.model.engine.arguments import NO_PROBE, Cells, Inputs, Probe
@@ -35,7 +35,7 @@ def make_cells(
     # v' = (1 - k) v + e has variance var(e) / (k (2 - k)); a uniform int32 has variance 2^62 / 3.
     step_noise = s.noise_mv * np.sqrt(3 * k * (2 - k)) / 2**31
     bits = noise.bits(ids)
-    start: tuple[ArrayLike, ...] = slots.NEURON.make(config).code().start
+    start: tuple[ArrayLike, ...] = components.NEURON.make(config).code().start
     if s.is_lif:
         start = (threshold * noise.child("voltage").uniform(ids, 0, HIGHEST_START),)
     return Cells(

@@ -21,13 +21,13 @@ import numpy as np
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
 from mae_cli._util.user_code import fingerprint, is_library, names_in, python_function, rebuilt
-from mae_cli.model.component import ModelComponent
+from mae_cli.config.components import Component
 
 State = tuple[float, ...]
 ENGINE = str(Path(__file__).parents[1] / "engine")
 
 
-class Part(ModelComponent):
+class Part(Component):
     """A component that an engine compiles."""
 
     brian2: ClassVar[Mapping[str, str]] = {}

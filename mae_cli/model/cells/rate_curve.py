@@ -8,9 +8,9 @@ import numpy as np
 from mae_cli._util.seeds import Stream
 from mae_cli._util.user_code import fingerprint
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.config.keys import with_values
 from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.neurons import LeakyIntegrateAndFire, Membrane
 from mae_cli.model.cells.parts import Seen
@@ -57,7 +57,7 @@ def rate_curve(config: ModelConfig) -> RateCurve | None:
         return None
     # So that the runs of a study share one curve.
     usual = {name: ModelConfig.model_fields[name].default for name in NOT_OF_THE_NEURON}
-    return _measured(config.model_copy(update=usual), slots.NEURON.make(config).fingerprint())
+    return _measured(config.model_copy(update=usual), components.NEURON.make(config).fingerprint())
 
 
 def headroom_mv(config: ModelConfig) -> float:
@@ -80,7 +80,7 @@ def _measured(config: ModelConfig, _equations: str) -> RateCurve:
     ids, currents = np.arange(CURRENTS), np.linspace(0, highest, CURRENTS)
     stream, hold = Stream(0).child("rate_curve"), row_steps(config)
     steps = config.steps(SETTLE_MS + MEASURED_MS)
-    common = slots.RHYTHM.make(config).common_input(steps, stream)
+    common = components.RHYTHM.make(config).common_input(steps, stream)
     rates = np.ones((steps // hold, 1), np.float32)
     cells = make_cells(config, ids, 0 * ids, currents, stream)
     trains = integrate(config, cells, common.inputs(rates, hold), Workers())

@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
-from mae_cli.config import slots
-from mae_cli.config.components import register
+from mae_cli.config import components
+from mae_cli.config.components import Component, register
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
-from mae_cli.model.component import ModelComponent
 from mae_cli.model.engine.arguments import Inputs
 
 PULSE_TAUS = 12  # an alpha function has fallen to 0.02% of its peak by then
@@ -45,7 +44,7 @@ class Feedback:
     inhibition_ms: float
 
 
-class Rhythm(ModelComponent):
+class Rhythm(Component):
     """The base of a rhythm: the input that all S cells of a column have in common.
 
     Define `conductance`, `current` or both. Annotated class attributes are the rhythm's
@@ -174,5 +173,5 @@ class CouplingMechanism(Rhythm):
 
     def check(self) -> None:
         # The synapses among the S cells follow the wiring, so while learning there are none.
-        if slots.RULE.make(self.config).needs_synchrony():
+        if components.RULE.make(self.config).needs_synchrony():
             raise ValueError("'coupling' has no STDP rule: set learning.designed to true")

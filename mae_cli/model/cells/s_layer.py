@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from mae_cli._util.arrays import Floats, Ints, distinct, gathered, starts_of
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells import cues
 from mae_cli.model.cells.membrane import integrate, make_cells, neurons_engine
@@ -175,7 +175,7 @@ class Column:
         headroom -= NOISE_SIGMAS * s.noise_mv + float(common.current.max())
         if headroom <= 0 or not s.skip_silent:
             return np.column_stack([np.tile([0, trajectory.steps], (unit.size, 1)), origin])
-        if slots.RHYTHM.make(config).feedback():
+        if components.RHYTHM.make(config).feedback():
             headroom = 0.0  # the other cells' excitation has no simple bound
         awake = trajectory.sector_peaks > headroom / (s.drive_mv * s.max_peak_current)
         rows = np.stack([awake.argmax(axis=1), awake.shape[1] + 1 - awake[:, ::-1].argmax(axis=1)])

@@ -7,14 +7,14 @@ from numpy.typing import NDArray
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
+from mae_cli.config.components import Component
 from mae_cli.model.clock.ring_attractor import attractor_of, resting_bump
 from mae_cli.model.clock.trajectory import Dial, Trajectory
-from mae_cli.model.component import ModelComponent
 
 MARGIN = 0.7  # fields are centred up to this many widths outside the sequence
 
 
-class Clock(ModelComponent):
+class Clock(Component):
     """The base of a clock: the P units' rates over time.
 
     Define `rates`. Annotated class attributes are the clock's parameters, which a config sets

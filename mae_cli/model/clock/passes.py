@@ -8,7 +8,7 @@ import numpy as np
 from mae_cli._util import limits
 from mae_cli._util.messages import InputError, rounded_down
 from mae_cli._util.seeds import Stream
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.clock.base import Clock
@@ -22,7 +22,7 @@ EPSILON_S = 1e-6
 
 
 def clock_of(config: ModelConfig) -> Clock:
-    return slots.CLOCK.make(config)
+    return components.CLOCK.make(config)
 
 
 def dial_for(config: ModelConfig, extent_s: float, recorded: RecordedRates | None = None) -> Dial:

@@ -10,7 +10,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, gathered
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
 from mae_cli.model.cells.neurons import Membrane
@@ -72,7 +72,7 @@ class _Layer:
 
     def __init__(self, config: ModelConfig, cells: Cells) -> None:
         self.config, self.cells = config, cells
-        self.neuron, self.random = slots.NEURON.make(config).code(), cells.random.copy()
+        self.neuron, self.random = components.NEURON.make(config).code(), cells.random.copy()
         self.state = cells.state.astype(float)
         self.free = np.zeros(cells.ids.size, int)  # the first step after the refractory period
 
@@ -133,7 +133,10 @@ def _trains(ids: Ints, spikes: list[Ints]) -> Trains:
 def perform(
     config: ModelConfig, nodes: Nodes, s: Trains, steps: int, workers: Workers, probe: Probe
 ) -> Trains:
-    cell, refractory = slots.GAMMA_CELL.make(config), config.steps(config.gamma_cells.refractory_ms)
+    cell, refractory = (
+        components.GAMMA_CELL.make(config),
+        config.steps(config.gamma_cells.refractory_ms),
+    )
     membrane = cell.membrane._replace(adapts=nodes.adapts, injected_mv=nodes.injected_mv)
     code, state, ids = cell.code(), nodes.state.T, np.arange(nodes.adapts.size)
     free, spikes = np.zeros(ids.size, int), []
@@ -149,7 +152,7 @@ def perform(
 
 def _conductances(config: ModelConfig, nodes: Nodes, s: Trains, steps: int) -> Iterator[Floats]:
     """Each node's synaptic conductance, step by step: the sum of one pulse for each S spike."""
-    pulse = pulse_of(slots.SYNAPSE.make(config))
+    pulse = pulse_of(components.SYNAPSE.make(config))
     trains = np.searchsorted(s.ids, nodes.cells)
     starts, spikes = gathered(s.starts, np.arange(s.steps.size), trains)
     arriving = np.diff(starts[nodes.starts - nodes.starts[0]])
@@ -169,7 +172,7 @@ def _conductances(config: ModelConfig, nodes: Nodes, s: Trains, steps: int) -> I
 
 def efficacies(config: ModelConfig, s: Trains, probe: Probe = arguments.NO_PROBE) -> Floats:
     """The efficacy of each spike. The probe has one column, and a row for each spike."""
-    synapse, counts = slots.SYNAPSE.make(config).code(), np.diff(s.starts)
+    synapse, counts = components.SYNAPSE.make(config).code(), np.diff(s.starts)
     state, efficacy = np.outer(synapse.start, np.ones(counts.size)), np.empty(s.steps.size)
     intervals_ms = np.diff(s.steps, prepend=0) * config.dt_ms
     intervals_ms[s.starts[:-1][counts > 0]] = FIRST_INTERVAL_MS

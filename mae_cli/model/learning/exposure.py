@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers, lazy
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Events
 from mae_cli.model.cells.rhythms import CommonInput
@@ -69,7 +69,7 @@ class Exposure:
 
     @lazy
     def common(self) -> CommonInput:
-        rhythm = slots.RHYTHM.make(self.column.config)
+        rhythm = components.RHYTHM.make(self.column.config)
         return rhythm.common_input(self.trajectory.steps, self.stream)
 
     @lazy

@@ -7,11 +7,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError
-from mae_cli.config.components import register
+from mae_cli.config.components import Component, register
 from mae_cli.inputs.sequence import Event
 from mae_cli.model import equations
 from mae_cli.model.cells.s_layer import NO_CELLS
-from mae_cli.model.component import ModelComponent
 from mae_cli.model.engine.arguments import Pairing
 from mae_cli.model.learning.choosing import choose_cells
 from mae_cli.model.learning.epochs import find_epochs, pieces
@@ -22,7 +21,7 @@ REACH_WIDTHS = 3  # a Gaussian has fallen to 0.01% by then
 SAMPLES = 5  # the moments of an epoch at which currents are compared
 
 
-class Rule(ModelComponent):
+class Rule(Component):
     """The base of a learning rule: which S cells connect to which γ cell.
 
     Define `window`. The S cells whose spikes earn the most under it, in each epoch of a γ cell's

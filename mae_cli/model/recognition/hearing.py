@@ -7,7 +7,7 @@ import numpy as np
 from mae_cli._util.arrays import Floats, Floats32, Ints, starts_of
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers, lazy
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells.gamma_layer import nodes_of, perform
 from mae_cli.model.cells.rhythms import CommonInput, no_input
@@ -52,7 +52,7 @@ class Hearing:
     @lazy
     def common(self) -> CommonInput:
         if all(control.keeps_rhythm() for control in self.controls):
-            return slots.RHYTHM.make(self.config).common_input(self.steps, self.stream)
+            return components.RHYTHM.make(self.config).common_input(self.steps, self.stream)
         return no_input(self.steps)
 
     @lazy

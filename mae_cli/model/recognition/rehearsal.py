@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from mae_cli._util.arrays import Ints
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.melody import SAMPLES, Melody
 from mae_cli.model.engine.arguments import Pairing
@@ -32,7 +32,7 @@ def rehearse(config: ModelConfig, cue: str, melody: Melody, workers: Workers) ->
 def _chosen(config: ModelConfig, levels: Ints, stream: Stream) -> NDArray[np.int16]:
     """Each rehearsal is one epoch. A learning γ cell fires through it, under a steady current."""
     hold = config.steps(REHEARSAL_MS)
-    common = slots.RHYTHM.make(config).common_input(SPEEDS.size * hold, stream)
+    common = components.RHYTHM.make(config).common_input(SPEEDS.size * hold, stream)
     s = layer.fire(config, levels, common, stream.child("s_noise"), Workers())
     steady = np.full((SPEEDS.size, 1), layer.EQUAL_CURRENT, np.float32)
     heard = SensoryInput(steady, hold, [np.empty(0, np.int64)])
@@ -45,7 +45,7 @@ def _chosen(config: ModelConfig, levels: Ints, stream: Stream) -> NDArray[np.int
 
 def _pairing(config: ModelConfig, gamma_steps: NDArray[np.int32]) -> Pairing:
     """Only γ spikes whose whole window lies in one settled rehearsal earn rewards."""
-    rule, hold = slots.RULE.make(config), config.steps(REHEARSAL_MS)
+    rule, hold = components.RULE.make(config), config.steps(REHEARSAL_MS)
     within = [config.steps(layer.SETTLING_MS), hold - config.steps(rule.reach_ms())]
     spans = np.searchsorted(gamma_steps, hold * np.arange(SPEEDS.size)[:, None] + within)
     every_cell = np.tile([0, layer.CELLS], (SPEEDS.size, 1))

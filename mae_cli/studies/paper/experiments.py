@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike, NDArray
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config.changing import changed
+from mae_cli.config.document import Document, value_at
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import value_at
 from mae_cli.config.loading import NO_SETTINGS, Settings, document_for, resolve, with_settings
-from mae_cli.config.yaml_text import Document
+from mae_cli.config.origins import changed
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.sources import read_target
 from mae_cli.model.cells.decoder import Trace, neural_trace

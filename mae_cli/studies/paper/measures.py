@@ -14,7 +14,7 @@ from mae_cli.analysis.predictions.coincidences import COINCIDENT_MS
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.analysis.scoring.scores import Score, match, score
 from mae_cli.analysis.scoring.statistics import pearson, spearman
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.inputs.sequence import Event, Events
@@ -244,7 +244,7 @@ def synchronised_levels(paper: Experiments, name: str, settings: Settings = NO_S
     Of 14 steady currents, those at which equal cells are in step from 0.2 to 0.45 s.
     """
     config = paper.config(name, settings)
-    rhythm = slots.RHYTHM.make(config).common_input(
+    rhythm = components.RHYTHM.make(config).common_input(
         config.steps(500), Stream(config.seed).child("levels")
     )
     trains, _ = experiments.steady_cells(config, np.repeat(RATE_CURRENTS, CELLS_A_GROUP), rhythm)

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
 from mae_cli.analysis.inside.inputs import InputCurrents
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import Config
 from mae_cli.display import style
 from mae_cli.display.style import BLUE, GREEN, GREY, ORANGE, VERMILION
@@ -194,7 +194,7 @@ def fig6(paper: Experiments) -> Figure:
     steps = [config.steps(t) for t in post_ms]
     field = np.convolve(
         np.bincount(steps, minlength=inputs.trajectory.steps),
-        slots.RULE.make(config).table(),
+        components.RULE.make(config).table(),
         "same",
     )
     pre_steps = np.rint(trial.s.times_ms / config.dt_ms).astype(int)

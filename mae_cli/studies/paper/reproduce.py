@@ -13,7 +13,7 @@ from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Progress
 from mae_cli.analysis.scoring.statistics import estimate
-from mae_cli.config import components, slots
+from mae_cli.config import components
 from mae_cli.inputs.tables.csv_text import csv_row
 from mae_cli.studies.paper import robustness, study
 from mae_cli.studies.paper.claims import CLAIMS, REPLACED_BY
@@ -58,7 +58,7 @@ class Replication:
 
 def local_components(paper: Experiments) -> list[str]:
     """The parts in use that are registered in this process alone."""
-    used = slots.filled(paper.config("fig7"))
+    used = components.filled(paper.config("fig7"))
     return [name for slot, name in used if components.is_local(slot.family, name)]
 
 

@@ -19,16 +19,13 @@ from mae_cli._util.messages import InputError, import_extra
 from mae_cli.analysis.scoring.results_file import PLAY
 from mae_cli.analysis.scoring.sensitivity import unit_problem
 from mae_cli.config.base import Section
-from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted
+from mae_cli.config.document import Document, KeyPath, dotted
 from mae_cli.config.loading import FILE_KEYS, validate
-from mae_cli.config.reference import allowed, parameters
-from mae_cli.config.yaml_text import Document, KeyPath
+from mae_cli.config.uses import FIELDS, allowed
 
 DIGITS = 8  # significant ones, of a value in a range
 SOBOL_SEED = 1
 BOUNDS = {name: getattr(operator, name) for name in ("gt", "ge", "lt", "le")}
-FIELDS = dict(parameters(Config))
 Chosen = dict[str, Any]  # some keys, as they are written, with one value each
 
 

@@ -15,11 +15,11 @@ from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import lazy
 from mae_cli.analysis.scoring.results_file import PLAY
 from mae_cli.analysis.scoring.sensitivity import FEWEST_SAMPLES
-from mae_cli.config import components, plugins, slots
+from mae_cli.config import components, plugins
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import AUTO
+from mae_cli.config.document import Document, dotted, merged, nested, value_at, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import dotted, merged, nested, value_at, with_values
 from mae_cli.config.loading import (
     FILE_KEYS,
     Settings,
@@ -31,10 +31,8 @@ from mae_cli.config.loading import (
     validate,
     with_settings,
 )
-from mae_cli.config.reference import DEFAULTS
-from mae_cli.config.source import Source
-from mae_cli.config.uses import REPLAY_CONDITIONS, SECTIONS_AFTER_LEARNING
-from mae_cli.config.yaml_text import Document
+from mae_cli.config.protocol import Source
+from mae_cli.config.uses import DEFAULTS, REPLAY_CONDITIONS, SECTIONS_AFTER_LEARNING
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.sources import read_target
 from mae_cli.model import source
@@ -127,7 +125,9 @@ class Plan:
 
     def _used(self, points: Iterable[Point]) -> list[tuple[str, str]]:
         configs = (config for p in points for config in (p.config, p.learned_config) if config)
-        used = {(slot.family, name) for config in configs for slot, name in slots.filled(config)}
+        used = {
+            (slot.family, name) for config in configs for slot, name in components.filled(config)
+        }
         used |= {("control", name) for name in self.sweep.controls}
         return sorted(used | {(components.SCORE, name) for name in components.added_scores})
 

@@ -21,7 +21,7 @@ from mae_cli.analysis.scoring.results_file import (
 )
 from mae_cli.analysis.scoring.scores import TITLES
 from mae_cli.config import components
-from mae_cli.config.keys import value_at
+from mae_cli.config.document import value_at
 from mae_cli.inputs.tables.csv_text import csv_row
 from mae_cli.storage.ledger import Entry, Ledger, run_name
 from mae_cli.studies.sweep.design import log_keys

@@ -4,8 +4,8 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import with_values
 from mae_cli.run.learning import recorded_rates
 from mae_cli.run.records import inputs_of
 from mae_cli.storage.record import KeptFile

@@ -10,8 +10,8 @@ from mae_cli.analysis.scoring.added import added_scores
 from mae_cli.analysis.scoring.results_file import FOUND_WEIGHT, WARNINGS, means_of, prefixes
 from mae_cli.analysis.scoring.scores import score
 from mae_cli.config import components
+from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.keys import with_values
 from mae_cli.config.plugins import Plugin, load
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.spikes.clock_fit import RecordedRates

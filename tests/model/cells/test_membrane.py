@@ -6,7 +6,7 @@ from scipy import stats
 
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.membrane import make_cells
 from mae_cli.model.cells.rhythms import Feedback, no_input
@@ -31,7 +31,7 @@ def column_of(settings):
     return (
         Column(config, dial),
         trajectory,
-        slots.RHYTHM.make(config).common_input(trajectory.steps, Stream(1)),
+        components.RHYTHM.make(config).common_input(trajectory.steps, Stream(1)),
     )
 
 

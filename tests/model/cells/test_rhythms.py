@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 import mae_cli as mae
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.rhythms import pulse_input, pulse_times
 
@@ -13,7 +13,7 @@ GAMMA = {"frequency_hz": 35, "bandwidth_hz": 6, "mean_mv": -2.5, "rms_mv": 3}
 
 
 def common(steps, seed=0, **settings):
-    return slots.RHYTHM.make(load_config(None, settings)).common_input(steps, mae.Stream(seed))
+    return components.RHYTHM.make(load_config(None, settings)).common_input(steps, mae.Stream(seed))
 
 
 def test_theta_has_the_papers_intervals_from_first_to_last():

@@ -5,7 +5,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, learning_passes
 from mae_cli.model.learning.epochs import find_epochs
@@ -112,13 +112,13 @@ def test_stdp_chooses_the_cells_that_earn_most_of_all_the_column(trials, summed)
     known = (
         [(rewards[0] + rewards[1], 16), (rewards[2], 8)] if summed else [(r, 8) for r in rewards]
     )
-    choices = slots.RULE.make(config).choose(exposures)
+    choices = components.RULE.make(config).choose(exposures)
     assert sets_of(choices) == [sorted(np.argsort(-reward)[:count]) for reward, count in known]
     assert choices.label.tolist() == ([0, 1] if summed else [0, 0, 1])
 
 
 def test_the_window_is_the_papers_hat_out_to_three_widths():
-    table = slots.RULE.make(config_of({"dt_ms": 0.5})).table()
+    table = components.RULE.make(config_of({"dt_ms": 0.5})).table()
     known = [papers_reward([0], [lag_ms]) for lag_ms in np.arange(-75, 75.5, 0.5)]
     assert table == pytest.approx(known, abs=1e-6)
 
@@ -138,7 +138,7 @@ def test_designed_cells_are_those_nearest_to_the_events_current(span, split):
         steps = exposure.trajectory.lead_in + np.rint(10_000 * times_s).astype(int)
         currents = exposure.column.currents(exposure.trajectory, np.arange(900)[:, None], steps)
         known.append(sorted(np.argsort(np.linalg.norm(currents - current, axis=1))[:8]))
-    choices = slots.RULE.make(config).choose([exposure])
+    choices = components.RULE.make(config).choose([exposure])
     assert sets_of(choices) == known
     assert (choices.label.tolist(), choices.pool.tolist()) == ([0, 1, 1, 0], [0, 0, 0, int(split)])
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine.arguments import Nodes
@@ -32,7 +32,7 @@ def holds(config: ModelConfig) -> bool:
     """Whether the γ cell that runs stays under the linear one, when it does not adapt."""
     if config.gamma_cells.model != LIF:
         return False
-    cell, threshold = slots.GAMMA_CELL.make(config), config.gamma_cells.threshold_mv
+    cell, threshold = components.GAMMA_CELL.make(config), config.gamma_cells.threshold_mv
     u, mean, conductance = threshold * TRIED[0], TRIED[1], TRIED[2]
     state = np.array([u, 0 * u, mean])
     after, fired = cell.code().on_cells(cell.membrane, state, conductance, config.dt_ms)

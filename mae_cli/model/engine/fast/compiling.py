@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mae_cli._util.messages import NotCompiledError, log
 from mae_cli._util.user_code import fingerprint, rebuilt
-from mae_cli.config.keys import value_at
+from mae_cli.config.document import value_at
 from mae_cli.model.cells.parts import PartCode, Seen, place_of
 from mae_cli.model.engine.fast import trace
 from mae_cli.model.engine.fast.jit import machine_code

@@ -8,7 +8,7 @@ from numpy import float32 as f32
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations, source
 from mae_cli.model.engine.arguments import MULTIPLIER, Cells, Groups, Inputs, Probe, awake_spans
@@ -50,7 +50,7 @@ def fire_coupled(
         pairs.append(_couple(*shared, rows, drives, each, first, end))
         layer.rows[:, awake] = bits[:-1, : awake.size]
     if not np.isfinite(layer.rows[STATE:].view(f32)).all():
-        raise slots.NEURON.make(config).code().not_finite()
+        raise components.NEURON.make(config).code().not_finite()
     positions, steps = np.concatenate(pairs).astype(np.int64).reshape(-1, 2).T
     return Trains.from_spikes(cells.ids, cells.ids[positions], steps)
 

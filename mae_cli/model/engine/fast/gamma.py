@@ -7,7 +7,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells.gamma_cells import GammaMembrane
 from mae_cli.model.cells.parts import PartCode
@@ -30,7 +30,7 @@ CROWDED = 10  # synapses for each S cell, beyond which it pays to look for nodes
 def perform(
     config: ModelConfig, nodes: Nodes, s: Trains, steps: int, workers: Workers, probe: Probe
 ) -> Trains:
-    cell, pulse = config.gamma_cells, pulse_of(slots.SYNAPSE.make(config))
+    cell, pulse = config.gamma_cells, pulse_of(components.SYNAPSE.make(config))
     efficacy, (taps, echoes) = efficacies(config, s), as_filter(pulse.tobytes())
     train = np.zeros(s.ids.max(initial=0) + 1, np.int64)  # by S cell
     train[s.ids] = np.arange(s.ids.size)
@@ -41,7 +41,7 @@ def perform(
         highest_mv = bound.highest_voltages(config, nodes, train, s, efficacy, pulse, steps)
         ids = np.flatnonzero(nodes.adapts | (nodes.scale * highest_mv >= cell.threshold_mv))
         nodes = nodes.only(ids)
-    code = slots.GAMMA_CELL.make(config).code()
+    code = components.GAMMA_CELL.make(config).code()
     given = SimpleNamespace(part=code.part, config=config, injected_mv=nodes.injected_mv)
     loop = loop_for(_step, code, given, echoes.size, config.steps(cell.refractory_ms))
     rows = np.zeros((ids.size, STATE + len(code.start) + echoes.size))
@@ -80,7 +80,7 @@ def _step(tape: Tape, code: PartCode, given: Any, echoes: int, refractory: int) 
 
 
 def efficacies(config: ModelConfig, s: Trains) -> Floats32:
-    code, efficacy = slots.SYNAPSE.make(config).code(), np.empty(s.steps.size, np.float32)
+    code, efficacy = components.SYNAPSE.make(config).code(), np.empty(s.steps.size, np.float32)
     loop = loop_for(_spike, code, SimpleNamespace(part=code.part))
     rows = np.zeros((STATE + len(code.start), LANES))
     table = np.ones((np.diff(s.starts).max(initial=0), LANES))

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats32, Ints, starts_of
 from mae_cli._util.workers import Workers
-from mae_cli.config import slots
+from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells.neurons import Membrane
 from mae_cli.model.cells.parts import PartCode
@@ -37,7 +37,7 @@ class CompiledLayer(NamedTuple):
 
 
 def layer_of(config: ModelConfig, cells: Cells, inputs: Inputs, is_watched: bool) -> CompiledLayer:
-    s, code = config.s_cells, slots.NEURON.make(config).code()
+    s, code = config.s_cells, components.NEURON.make(config).code()
     rows = np.zeros((STATE + len(code.start), cells.ids.size), f32)
     noise = cells.noise * cells.tau / config.dt_ms  # as a drive
     rows[GAIN:STATE] = cells.gain, cells.tau, cells.threshold, noise
@@ -92,7 +92,7 @@ def fire(
     if (faulty := np.flatnonzero(counts == FAULTY)[:1]).size:  # the plain engine finds the line
         alone = Cells._make(values[..., faulty] for values in cells)
         plain.fire(config, alone, inputs, windows[faulty], workers, NO_PROBE)
-        raise slots.NEURON.make(config).code().not_finite()
+        raise components.NEURON.make(config).code().not_finite()
     return Trains.from_counts(cells.ids, counts, parts)
 
 
