@@ -189,7 +189,7 @@ def test_no_code_outside_a_component_tests_its_name():
     assert [path.name for path in sources if test.search(path.read_text("utf-8"))] == []
 
 
-@pytest.mark.parametrize("module", ["events.pattern", "signals.table", "sources"])
+@pytest.mark.parametrize("module", ["midi", "signals.table", "sources"])
 def test_the_import_rule_keeps_sequences_from_playback(tmp_path, module):
     shutil.copytree(ROOT / "mae_cli", tmp_path / "mae_cli", ignore=shutil.ignore_patterns("*.nb*"))
     shutil.copy(ROOT / "pyproject.toml", tmp_path)

@@ -11,8 +11,8 @@ import mae_cli as mae
 from mae_cli._util import arrays, files
 from mae_cli._util.messages import parse_range, short, some
 from mae_cli.inputs.sequence import Signals
-from mae_cli.inputs.signals.envelope import envelope, followed_share
-from mae_cli.inputs.tables import cells, parsing, rows, workbook
+from mae_cli.inputs.signals.channels import envelope, followed_share
+from mae_cli.inputs.tables import cells, parsing, text
 from mae_cli.inputs.tables.csv_text import csv_text, signals_text
 from mae_cli.inputs.tables.text import Text
 from mae_cli.storage.datasets import narrowest
@@ -63,7 +63,7 @@ def test_tables_are_written_to_a_microsecond():
 
 def test_a_workbooks_cells_as_text():
     values = (datetime.timedelta(seconds=7384.25), 3.0, 0.1, None, " a\nb ")
-    assert list(map(workbook._text, values)) == ["2:03:04.250000", "3", "0.1", "", "a b"]
+    assert list(map(text._text, values)) == ["2:03:04.250000", "3", "0.1", "", "a b"]
 
 
 @pytest.mark.parametrize(
@@ -99,8 +99,8 @@ def test_utf_16_is_told_by_its_zeros(zeros_at_even, zeros_at_odd, form):
     ],
 )
 def test_titles_stand_over_their_own_columns(text, titles):
-    (_, given), *data = rows.quoted_rows(Path("t"), text, "," if "," in text else "\t")
-    assert rows.header_over(Text(Path("t"), text), given, data) == titles
+    (_, given), *data = parsing.quoted_rows(Path("t"), text, "," if "," in text else "\t")
+    assert parsing.header_over(Text(Path("t"), text), given, data) == titles
 
 
 @pytest.mark.parametrize("hz", [2, 12, 25])

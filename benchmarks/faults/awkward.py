@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import mae_cli as mae
-from mae_cli.inputs.labels import drum_of
+from mae_cli.inputs.sequence import drum_of
 
 TOLERANCE_S = 0.06
 MIDI_TOLERANCE_S = 0.002

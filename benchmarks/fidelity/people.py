@@ -19,7 +19,7 @@ from mae_cli.analysis.scoring.timing import Productions, Timing, timing_of
 from mae_cli.display import style
 from mae_cli.display.timing_figure import draw_correlations, draw_scatter
 from mae_cli.inputs.tables.named import read_named
-from mae_cli.inputs.tables.selection import Selection
+from mae_cli.inputs.tables.table import Selection
 
 TAP_S, PATTERNS, TRIALS = 0.25, 9, 360
 FLOOR_S = 0.05  # the circuit's own, from theta; it is not fitted

@@ -66,7 +66,7 @@ def _show_network(path: Path, as_json: bool) -> None:
 
 
 def _show_recording(path: Path, out: Path | None, as_json: bool, settings: dict[str, Any]) -> None:
-    from mae_cli.inputs.spikes.overview import RELIABLE, overview
+    from mae_cli.inputs.spikes.rates import RELIABLE, overview
     from mae_cli.inputs.spikes.reading import read_spikes
 
     check_figure(out)

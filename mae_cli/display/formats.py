@@ -6,9 +6,8 @@ from mae_cli._util.messages import InputError, log
 from mae_cli.analysis.reading.notes import decode
 from mae_cli.analysis.reading.signal_decoding import decode_signals
 from mae_cli.display.sound import synthesise, wav_bytes
-from mae_cli.inputs.events.midi_writing import midi_bytes
-from mae_cli.inputs.labels import pitches_for
-from mae_cli.inputs.sequence import Events, length
+from mae_cli.inputs.midi import midi_bytes
+from mae_cli.inputs.sequence import Events, length, pitches_for
 from mae_cli.inputs.tables.csv_text import csv_text, signals_text
 from mae_cli.storage.run import Run
 

@@ -15,8 +15,7 @@ from mae_cli.config.components import NotInstalledError
 from mae_cli.display.accounts import account_of
 from mae_cli.display.packing import as_bytes, packed
 from mae_cli.display.views import scaled_signals
-from mae_cli.inputs.labels import pitches_for
-from mae_cli.inputs.sequence import Event, Signals, length
+from mae_cli.inputs.sequence import Event, Signals, length, pitches_for
 from mae_cli.model.network import Playback
 from mae_cli.storage.run import Run
 

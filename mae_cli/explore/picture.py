@@ -16,7 +16,7 @@ from mae_cli.display.captions import describe, page_headline, title
 from mae_cli.display.replay_data import Replay
 from mae_cli.explore.experiment import ExploredRun, Explorer, learns_again
 from mae_cli.explore.knobs import knobs_of
-from mae_cli.inputs.labels import in_label_order
+from mae_cli.inputs.sequence import in_label_order
 from mae_cli.storage.run import Run
 
 LONGEST_SPAN_S = 10.0  # of a longer replay, only this much of the note's cells is sent

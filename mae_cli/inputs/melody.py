@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
-from mae_cli.inputs.labels import pitch_of
-from mae_cli.inputs.sequence import Events
+from mae_cli.inputs.sequence import Events, pitch_of
 
 SAMPLE_S, SAMPLES = 0.125, 64
 KEY_SAMPLES = 24  # the key is the mean pitch of these first ones

@@ -1,4 +1,4 @@
-"""From a config's `sequence` section to events, through the reader of its kind of file."""
+"""From a config's `sequence` section to events: a file's, listed ones, or the paper's pattern."""
 
 import pkgutil
 import re
@@ -8,14 +8,25 @@ from dataclasses import dataclass, replace
 from decimal import ROUND_FLOOR, Decimal
 from pathlib import Path
 
+import numpy as np
+
 from mae_cli._util import limits
 from mae_cli._util.files import MemoryFile, require_file
 from mae_cli._util.messages import InputError, log
-from mae_cli.config.protocol import Source
-from mae_cli.inputs.events.pattern import generate
-from mae_cli.inputs.foreign import refuse_foreign
-from mae_cli.inputs.sequence import Event, Events, Reading, excerpt, in_order, labels_of, length
+from mae_cli._util.seeds import Stream
+from mae_cli.config.protocol import Pattern, Source
+from mae_cli.inputs.sequence import (
+    Event,
+    Events,
+    Reading,
+    excerpt,
+    in_order,
+    labels_of,
+    length,
+    scale_degree,
+)
 from mae_cli.inputs.sound.audio import SOUND_MARKS, Sound, decode_window
+from mae_cli.inputs.tables.text import refuse_foreign
 
 Reader = Callable[[Path, Source], Reading]
 MARK_BYTES = 16
@@ -53,7 +64,7 @@ def _late(name: str) -> Reader:
 _signal_table = _late("signals.table:read_signal_table")
 FORMATS = {
     "MIDI": Format(
-        _late("events.midi:read_midi"),
+        _late("midi:read_midi"),
         None,
         (".mid", ".midi", ".kar", ".rmi", ".smf"),
         rb"MThd\0|RIFF....RMID",
@@ -228,3 +239,21 @@ def _is_physiology(path: Path) -> bool:
 
 def _given(source: Source) -> list[str]:
     return [name for name in FLAGS if getattr(source, name) not in (None, False)]
+
+
+def generate(pattern: Pattern, seed: int) -> Events:
+    count = pattern.notes + pattern.repeats
+    # As in Fig. 9, it is elements 4 and 5 of the ten that come back.
+    first = max(0, (pattern.notes - pattern.repeats) // 2 - 1)
+    degrees = np.concatenate([np.arange(pattern.notes), first + np.arange(pattern.repeats)])
+    durations = np.resize(pattern.durations_s, count)
+    intensities = np.resize(pattern.intensities, count)
+    if pattern.shuffle:
+        rng = Stream(seed).child("pattern").generator()
+        degrees, durations = rng.permutation(degrees), rng.permutation(durations)
+        intensities = rng.permutation(intensities)
+    onsets = np.cumsum(durations + pattern.gap_s) - durations - pattern.gap_s
+    return tuple(
+        Event(str(scale_degree(int(degree))), abs(round(float(t), 9)), float(d), float(level))
+        for degree, t, d, level in zip(degrees, onsets, durations, intensities, strict=True)
+    )

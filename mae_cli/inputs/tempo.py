@@ -9,6 +9,7 @@ import numpy as np
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, log
 from mae_cli.config.protocol import Tempo, checked_tempo
+from mae_cli.inputs.tables.cells import UnitEvidence
 from mae_cli.inputs.tables.named import (
     position_of,
     read_named,
@@ -16,10 +17,7 @@ from mae_cli.inputs.tables.named import (
     unit_a_second,
     with_titles,
 )
-from mae_cli.inputs.tables.rows import Header
-from mae_cli.inputs.tables.selection import Selection
-from mae_cli.inputs.tables.table import Table
-from mae_cli.inputs.tables.time_units import UnitEvidence
+from mae_cli.inputs.tables.table import Header, Selection, Table
 
 TIME, SPEED, BPM = "time", "speed", "bpm"
 NAMES = (TIME, SPEED, BPM)

@@ -10,7 +10,7 @@ import numpy as np
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError, log, some
-from mae_cli.inputs.tables.cells import SKIP
+from mae_cli.inputs.tables.cells import SKIP, UnitEvidence
 from mae_cli.inputs.tables.named import (
     position_of,
     read_named,
@@ -18,9 +18,7 @@ from mae_cli.inputs.tables.named import (
     unit_a_second,
     with_titles,
 )
-from mae_cli.inputs.tables.selection import Selection
-from mae_cli.inputs.tables.table import Table, paired
-from mae_cli.inputs.tables.time_units import UnitEvidence
+from mae_cli.inputs.tables.table import Selection, Table, paired
 
 TIMES = ("target", "produced")
 NAMES = (*TIMES, "subject", "condition", "session", "block", "trial", "event")

@@ -12,9 +12,8 @@ from mae_cli.config.document import dotted, nested, with_values
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
-from mae_cli.inputs.labels import drum_of, pitch_of
 from mae_cli.inputs.melody import PITCH, RHYTHM, SAMPLE_S, SAMPLES, Melody, melody_of
-from mae_cli.inputs.sequence import Events
+from mae_cli.inputs.sequence import Events, drum_of, pitch_of
 from mae_cli.model.recognition.hearing import Hearing
 from mae_cli.model.recognition.layer import SETTINGS, Recognition, joined
 from mae_cli.model.recognition.rehearsal import rehearse

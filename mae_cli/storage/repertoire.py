@@ -10,8 +10,7 @@ from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
 from mae_cli.config.document import with_values
-from mae_cli.inputs.labels import in_label_order
-from mae_cli.inputs.sequence import Reading, Signals, labels_of, length
+from mae_cli.inputs.sequence import Reading, Signals, in_label_order, labels_of, length
 from mae_cli.model.recognition import layer
 from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import JoinedWiring, LabelledWiring

@@ -9,7 +9,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.cli import terminal
-from mae_cli.inputs.events.midi_writing import midi_bytes
+from mae_cli.inputs.midi import midi_bytes
 from tests.helpers.paths import ROOT
 from tests.helpers.staged import staged
 

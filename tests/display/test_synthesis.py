@@ -9,7 +9,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.display.sound import synthesise, wav_bytes
-from mae_cli.inputs.events.midi_writing import midi_bytes
+from mae_cli.inputs.midi import midi_bytes
 
 
 def test_a_tone_is_the_sum_of_its_partials_below_nyquist():

@@ -9,7 +9,7 @@ import pytest
 import mae_cli as mae
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.clock_fit import check_fits, fit_clock
-from mae_cli.inputs.spikes.overview import overview
+from mae_cli.inputs.spikes.rates import overview
 from tests.helpers.recordings import recording_of, slow_neurons, timing_neurons
 from tests.helpers.snapshots import brief
 

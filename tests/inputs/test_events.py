@@ -6,7 +6,7 @@ from rich.console import Console
 
 from mae_cli import Event
 from mae_cli.cli import piano_roll
-from mae_cli.inputs import labels, sequence
+from mae_cli.inputs import sequence
 from mae_cli.inputs.sequence import Signals
 
 pytestmark = pytest.mark.usefixtures("messages")
@@ -25,14 +25,14 @@ def test_labels_that_name_pitches():
         "A4": 69,
     }
     known |= dict.fromkeys(("128", "G#9", "Cb-1", "H4"))
-    assert {label: labels.pitch_of(label) for label in known} == known
-    assert [labels.drum_of(f"drum {key}") for key in (127, 128)] == [127, None]
+    assert {label: sequence.pitch_of(label) for label in known} == known
+    assert [sequence.drum_of(f"drum {key}") for key in (127, 128)] == [127, None]
     assert sequence.labels_of(Event(own, 0, 1) for own in ("!", "127", "C4")) == ("C4", "127", "!")
 
 
 def test_other_labels_take_the_white_keys_upwards_and_then_downwards():
     white = [key for key in range(24, 109) if key % 12 not in (1, 3, 6, 8, 10)]
-    found = labels.pitches_for(["62", *(f"x{n}" for n in range(50))])
+    found = sequence.pitches_for(["62", *(f"x{n}" for n in range(50))])
     assert list(found.values()) == [62, 60, *white[23:], *white[20::-1], 60]
 
 

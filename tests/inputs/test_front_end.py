@@ -15,8 +15,7 @@ from mae_cli._util import limits
 from mae_cli._util.messages import some
 from mae_cli.inputs.tables import parsing, text
 from mae_cli.inputs.tables.cells import heading
-from mae_cli.inputs.tables.selection import Choice, Selection
-from mae_cli.inputs.tables.table import Table
+from mae_cli.inputs.tables.table import Choice, Selection, Table
 
 pytestmark = pytest.mark.usefixtures("messages")
 KINDS = {  # the header, the row of units, the rows, and the options

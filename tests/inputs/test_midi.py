@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mae_cli as mae
-from mae_cli.inputs.events.midi_writing import midi_bytes
+from mae_cli.inputs.midi import midi_bytes
 
 pytestmark = pytest.mark.usefixtures("messages")
 C, D = "00 90 3c 7f 60 80 3c 00", "00 91 3e 7f 60 3e 00"  # a beat each, on channels 1 and 2

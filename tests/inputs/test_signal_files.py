@@ -10,7 +10,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util import limits
-from mae_cli.inputs.signals.envelope import envelope, followed_share
+from mae_cli.inputs.signals.channels import envelope, followed_share
 from tests.helpers.systems import split
 
 pytestmark = pytest.mark.usefixtures("messages")

@@ -6,8 +6,7 @@ from hypothesis import strategies as st
 
 import mae_cli as mae
 from mae_cli import Event
-from mae_cli.inputs.labels import pitches_for
-from mae_cli.inputs.sequence import in_order
+from mae_cli.inputs.sequence import in_order, pitches_for
 from mae_cli.inputs.tables.csv_text import csv_text
 
 pytestmark = pytest.mark.usefixtures("messages")

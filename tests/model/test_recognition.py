@@ -13,9 +13,8 @@ import pytest
 import mae_cli as mae
 from mae_cli._util.workers import Workers
 from mae_cli.display.formats import notes_file
-from mae_cli.inputs.labels import pitch_of
 from mae_cli.inputs.melody import melody_of
-from mae_cli.inputs.sequence import labels_of
+from mae_cli.inputs.sequence import labels_of, pitch_of
 from mae_cli.model.recognition import hearing, layer, rehearsal
 from mae_cli.run.recalling import recognising_config
 from tests.helpers.paths import FIXTURES, ROOT

@@ -1,1 +1,1 @@
-"""Events from MIDI files, from tables, and from the paper's pattern."""
+"""Events from tables."""

@@ -1,4 +1,4 @@
-"""What each column of a table of events means."""
+"""What each column of a table of events means, where no known format says."""
 
 from collections import Counter
 from itertools import pairwise
@@ -7,20 +7,16 @@ from statistics import fmean
 
 from mae_cli._util.messages import InputError
 from mae_cli.inputs.events.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, TIME_ROLES, Layout
-from mae_cli.inputs.events.states import is_state_header, paired_states
 from mae_cli.inputs.tables.cells import SKIPPED, UNCALCULATED, heading, is_number, is_time, value_of
-from mae_cli.inputs.tables.parsing import find_head
-from mae_cli.inputs.tables.rows import (
-    Header,
-    Row,
-    is_comment,
-    quoted_rows,
-    without_totals,
-)
+from mae_cli.inputs.tables.parsing import find_head, is_comment, quoted_rows, without_totals
+from mae_cli.inputs.tables.table import Header, Row
 from mae_cli.inputs.tables.text import Text
 
 LOWEST_NOTE = 21
 FEWEST_FRAMES, LONGEST_FRAME_S = 50, 0.05  # of a pitch track
+STATUS_NAMES = ("status", "behaviortype", "behaviourtype", "state")
+WHOSE_NAMES = (*NAMES["label"], "subject", "observationid")  # with modifiers, they tell a state
+START, STOP, POINT = "start", "stop", "point"
 
 
 def guess_layout(text: Text, columns: str | None) -> Layout:
@@ -228,3 +224,43 @@ def _likely_role(layout: Layout, position: int) -> str:
     if max(values) > HIGHEST_NOTE:
         return "hz"
     return "midi" if all(value.is_integer() for value in values) else "time"
+
+
+def is_state_header(cells: list[str]) -> bool:
+    names = {heading(cell)[0] for cell in cells}
+    return "time" in names and bool(names.intersection(STATUS_NAMES))
+
+
+def paired_states(path: Path, layout: Layout) -> Layout:
+    """A row for each start, with its stop's time in place of its status. A point has no end."""
+    header = list(layout.header or [])
+    names = [heading(title)[0] for title in header]
+    time = names.index("time")
+    status = next(n for n, name in enumerate(names) if name in STATUS_NAMES)
+    whose = [
+        n for n, name in enumerate(names) if name in WHOSE_NAMES or name.startswith("modifier")
+    ]
+    rows, begun = [], dict[tuple[str, ...], tuple[int, list[str]]]()
+    for line, given in layout.rows:
+        cells = given + [""] * (len(header) - len(given))
+        word, state = cells[status].lower(), tuple(cells[n] for n in whose)
+        if word not in (START, STOP, POINT):
+            raise InputError(
+                f"{path}, line {line}: {header[status]} is '{cells[status]:.60}', and not START, "
+                "STOP or POINT. A table of events needs those, or a duration or an end. If these "
+                "are continuous signals, give --signals"
+            )
+        if word != POINT and (word == START) == (state in begun):
+            had = "has started already" if word == START else "has not started"
+            raise InputError(f"{path}, line {line}: a {word.upper()} of what {had}")
+        if word == STOP:
+            begun.pop(state)[1][status] = cells[time]
+            continue
+        cells[status] = cells[time]
+        rows.append((line, cells))
+        if word == START:
+            begun[state] = rows[-1]
+    for line, _ in begun.values():
+        raise InputError(f"{path}, line {line}: this START has no STOP; add a row for it")
+    header[status] = " ".join(filter(None, (STOP, layout.unit(time))))
+    return Layout(rows, {}, header, units_row=layout.units_row)

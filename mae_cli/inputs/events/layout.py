@@ -7,7 +7,7 @@ from pathlib import Path
 from mae_cli._util import limits
 from mae_cli._util.messages import InputError
 from mae_cli.inputs.tables.cells import is_word
-from mae_cli.inputs.tables.rows import Header, Row
+from mae_cli.inputs.tables.table import Header, Row
 
 NAMES = {  # a role's names, best first
     "onset": ("onset", "start", "begin", "tmin", "time"),

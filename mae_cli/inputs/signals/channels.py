@@ -2,8 +2,10 @@
 
 import math
 import unicodedata
+import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -15,11 +17,13 @@ from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, log, some
 from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Reading, Signals
-from mae_cli.inputs.signals.envelope import envelope, followed_share
 
 AXES = "XYZ"
 LEAST_FOLLOWED = 0.5  # of a signal's variance
 TIME_DECIMALS = 9  # times that agree this far are one sample
+FOLLOWED_S = 0.03  # this smoothing halves a wave of about 12 Hz, as the circuit does
+BASELINE_S, ENVELOPE_S = 0.1, 0.06
+PASSES = 3  # of a running mean, which together are nearly a Gaussian of half its width
 
 
 @dataclass(frozen=True, eq=False)
@@ -180,3 +184,56 @@ def _warn_of_gaps(path: Path, signals: Signals) -> None:
         log.warning(f"{path}: {missing} value(s) are missing; short gaps are interpolated")
     elif not known.all():
         log.info(f"{path}: some signals begin later or end earlier than others")
+
+
+def followed_share(times_s: Floats, values: Floats) -> float:
+    """The share of the variance that lies in changes slow enough for the circuit."""
+    if not np.nanmax(values) > np.nanmin(values):
+        return 1.0
+    centred = values - np.nanmean(values)
+    return float(
+        1 - np.nanvar(centred - _smoothed(times_s, centred, FOLLOWED_S)) / np.nanvar(centred)
+    )
+
+
+def envelope(times_s: Floats, values: Floats) -> Floats:
+    """The mean distance from the signal's own slow baseline."""
+    centred = values - np.nanmean(values)
+    return _smoothed(times_s, abs(centred - _smoothed(times_s, centred, BASELINE_S)), ENVELOPE_S)
+
+
+def _smoothed(times_s: Floats, values: Floats, width_s: float) -> Floats:
+    """Times need not be even. A missing value stays missing."""
+    known = np.isfinite(values)
+    known_s, running = times_s[known], values[known]
+    first = np.searchsorted(known_s, known_s - width_s / 2, "right")
+    end = np.searchsorted(known_s, known_s + width_s / 2)
+    for _ in range(PASSES):
+        sums = np.append(0, np.cumsum(running))
+        running = (sums[end] - sums[first]) / (end - first)
+    smoothed = np.full(values.size, np.nan)
+    smoothed[known] = running
+    return smoothed
+
+
+@contextmanager
+def read_as(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises into a refusal. Its warnings give way to the reader's own."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise many kinds for a foreign or damaged file
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: not {kind} file that can be read ({cause})") from None
+
+
+def window_s(path: Path, source: Source, length_s: float) -> tuple[float, float]:
+    """The part that need be read."""
+    if not length_s > 0:
+        raise InputError(f"{path}: holds no samples")
+    if source.start_s >= length_s:
+        raise InputError(f"{path}: ends at {length_s:g} s, before --start")
+    last_s = source.start_s + (source.duration_s or math.inf)
+    return max(source.start_s, 0), min(max(last_s, 0), length_s)

@@ -10,8 +10,15 @@ from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import INSTANT_S, Event, Reading
-from mae_cli.inputs.signals.binary import read_as, window_s
-from mae_cli.inputs.signals.channels import Channel, check_size, chosen, distinct_names, reading_of
+from mae_cli.inputs.signals.channels import (
+    Channel,
+    check_size,
+    chosen,
+    distinct_names,
+    read_as,
+    reading_of,
+    window_s,
+)
 
 BDF_MARK = b"\xffBIOSEMI"
 # Places in the header (Kemp et al., 1992). After its fixed part come the signals' fields, each

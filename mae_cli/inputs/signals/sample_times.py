@@ -15,12 +15,12 @@ from mae_cli.inputs.tables.cells import (
     DATE_TIME,
     MISSING,
     PER_SECOND,
+    UnitEvidence,
     is_number,
+    per_second,
     value_of,
 )
-from mae_cli.inputs.tables.selection import Selection
-from mae_cli.inputs.tables.table import Table
-from mae_cli.inputs.tables.time_units import UnitEvidence, per_second
+from mae_cli.inputs.tables.table import Selection, Table
 
 DAY_S = 86_400
 SINCE_1970_S = (3e8, 5e9)  # from 1979 to 2128, in whichever unit

@@ -12,7 +12,7 @@ from mae_cli._util.messages import InputError, log, some
 from mae_cli._util.shell import quoted
 from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Reading
-from mae_cli.inputs.signals import preamble, trc
+from mae_cli.inputs.signals import preamble
 from mae_cli.inputs.signals.channels import TIME_DECIMALS, Channel, check_size, chosen, reading_of
 from mae_cli.inputs.signals.sample_times import EPOCH_UNITS, RATE_AGREES, column_times_s, is_clock
 from mae_cli.inputs.tables.cells import (
@@ -26,10 +26,8 @@ from mae_cli.inputs.tables.cells import (
     unit_of,
     value_of,
 )
-from mae_cli.inputs.tables.parsing import Head, find_head, read_table
-from mae_cli.inputs.tables.rows import Header, is_setting
-from mae_cli.inputs.tables.selection import Selection
-from mae_cli.inputs.tables.table import Table
+from mae_cli.inputs.tables.parsing import Head, find_head, is_setting, read_table
+from mae_cli.inputs.tables.table import Header, Selection, Table
 from mae_cli.inputs.tables.text import Limit, read_text
 
 TIME_NAME = re.compile(r"(time|times|timestamps?|elapsed|date|clock)[0-9]*|t")
@@ -61,7 +59,7 @@ def read_signal_table(path: Path, source: Source) -> Reading:
         read_text(path, limit, source.encoding, selection), selection
     )
     if not stated_hz:
-        text, stated_hz = trc.as_table(text)
+        text, stated_hz = preamble.trc_as_table(text)
     head = find_head(text, _is_header)
     if head.header and not (source.channels or source.columns):
         check_size(path, 0, _surely_signals(head))

@@ -7,8 +7,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
-from mae_cli.inputs.spikes.session import Session
-from mae_cli.inputs.spikes.trials import OWN_CUE
+from mae_cli.inputs.spikes.session import OWN_CUE, Session
 from mae_cli.inputs.tables.table import Table
 
 KINDS = (

@@ -1,4 +1,6 @@
-"""Firing rates, averaged over trials."""
+"""Firing rates averaged over trials, and how well they repeat."""
+
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,6 +10,7 @@ from mae_cli.inputs.spikes.recording import Recording
 FLOOR_HZ = 0.5  # added to a mean rate, so that a nearly silent neuron does not seem precise
 BIN_S = 0.02
 MOST_BINS = 1500  # a longer window gets wider bins
+RELIABLE = 0.5
 
 
 def bin_times(recording: Recording) -> Floats:
@@ -73,3 +76,32 @@ def reliability(one: Floats, other: Floats) -> Floats:
     one, other = one - one.mean(axis=0), other - other.mean(axis=0)
     scale = np.sqrt(np.square(one).sum(axis=0) * np.square(other).sum(axis=0))
     return (one * other).sum(axis=0) / np.where(scale > 0, scale, np.inf)
+
+
+@dataclass(frozen=True)
+class Overview:
+    units: int
+    sessions: int
+    trials: int
+    trials_per_unit: tuple[int, int]  # the fewest and the most
+    spikes: int
+    window: tuple[float, float]  # seconds from the cue
+    mean_rate_hz: float
+    reliability: float  # the median unit's correlation over time, between halves of the trials
+    reliable_units: int
+
+
+def overview(recording: Recording, smoothing_s: float) -> Overview:
+    trial_counts = recording.trials_of_units
+    correlations = reliability(*halves(recording, smoothing_s))
+    return Overview(
+        units=recording.units,
+        sessions=np.unique(recording.unit_session).size,
+        trials=recording.trials,
+        trials_per_unit=(int(trial_counts.min()), int(trial_counts.max())),
+        spikes=recording.unit.size,
+        window=(recording.first_s, recording.last_s),
+        mean_rate_hz=float(recording.mean_rate_hz),
+        reliability=float(np.median(correlations)),
+        reliable_units=int(np.sum(correlations > RELIABLE)),
+    )

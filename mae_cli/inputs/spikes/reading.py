@@ -13,19 +13,15 @@ from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError, log
 from mae_cli.config.circuit import Recorded
 from mae_cli.config.uses import RECORDING_OPTIONS
-from mae_cli.inputs.foreign import refuse_foreign
-from mae_cli.inputs.spikes import simulators, spike_columns
-from mae_cli.inputs.spikes.nwb_units import read_nwb
+from mae_cli.inputs.spikes import formats, spike_table
+from mae_cli.inputs.spikes.formats import phy_folder, read_nwb, read_phy
 from mae_cli.inputs.spikes.objects import spikes_in, trials_in
-from mae_cli.inputs.spikes.phy import phy_folder, read_phy
 from mae_cli.inputs.spikes.recording import Recording
-from mae_cli.inputs.spikes.session import Session, cut
+from mae_cli.inputs.spikes.session import Session, cut, read_trials_table
 from mae_cli.inputs.spikes.spike_table import spikes_of
-from mae_cli.inputs.spikes.trials import read_trials_table
 from mae_cli.inputs.tables.parsing import find_head, read_table
-from mae_cli.inputs.tables.selection import Selection
-from mae_cli.inputs.tables.table import Table
-from mae_cli.inputs.tables.text import Limit, glimpse, read_text
+from mae_cli.inputs.tables.table import Selection, Table
+from mae_cli.inputs.tables.text import Limit, glimpse, read_text, refuse_foreign
 
 NWB_SUFFIX = ".nwb"
 TABLE_FLAGS = {
@@ -38,19 +34,19 @@ TABLE_FLAGS = {
 
 def is_recording(path: Path, columns: str | None = None, select: str | None = None) -> bool:
     """Whether a path holds spikes, and not a sequence. The options may tell."""
-    if path.is_dir() or path.suffix.lower() in (NWB_SUFFIX, simulators.NEST_2_SUFFIX):
+    if path.is_dir() or path.suffix.lower() in (NWB_SUFFIX, formats.NEST_2_SUFFIX):
         return True
-    if phy_folder(path) or simulators.has_sonata_spikes(path):
+    if phy_folder(path) or formats.has_sonata_spikes(path):
         return True
     if columns:
-        roles = set(map(spike_columns.role_of, columns.split(",")))
+        roles = set(map(spike_table.role_of, columns.split(",")))
         return bool(roles & {"unit", "channel"})
     try:
         text = glimpse(path, Selection(select).take("sheet"))
-        header = find_head(text, spike_columns.is_of_spikes).header
+        header = find_head(text, spike_table.is_of_spikes).header
     except InputError:
         return False
-    return header is not None and spike_columns.is_of_spikes(header.titles)
+    return header is not None and spike_table.is_of_spikes(header.titles)
 
 
 def read_spikes(path: Path, settings: Recorded) -> Recording:
@@ -62,7 +58,7 @@ def read_spikes(path: Path, settings: Recorded) -> Recording:
 
 def files_of(path: Path, settings: Recorded) -> list[Path]:
     folder, trials = phy_folder(path), _trials_file(settings)
-    paths = sorted(folder.iterdir()) if folder else simulators.nest_files(path) or [path]
+    paths = sorted(folder.iterdir()) if folder else formats.nest_files(path) or [path]
     return [*paths, trials] if trials else paths
 
 
@@ -87,11 +83,11 @@ def _of_path(
     elif folder := phy_folder(path):
         _refuse_table_flags(path, settings.model_copy(update={"rate_hz": None}), "a Phy folder")
         spikes = read_phy(folder, settings.rate_hz)
-    elif path.suffix.lower() in simulators.SONATA_SUFFIXES:
+    elif path.suffix.lower() in formats.SONATA_SUFFIXES:
         _refuse_table_flags(path, settings, "SONATA files")
-        spikes = simulators.read_sonata(path)
+        spikes = formats.read_sonata(path)
     else:
-        spikes = simulators.with_nest_titles(_spike_table(path, settings, selection), path)
+        spikes = formats.with_nest_titles(_spike_table(path, settings, selection), path)
     return _recording(spikes, trials, settings, selection)
 
 
@@ -144,7 +140,7 @@ def _refuse_table_flags(name: object, settings: Recorded, kind: str) -> None:
 
 def _spike_table(path: Path, settings: Recorded, selection: Selection) -> Table:
     refuse_foreign(path)
-    paths = simulators.nest_files(path)
+    paths = formats.nest_files(path)
     if path.is_dir() and not paths:
         raise InputError(
             f"{path}: is a folder, but not Phy's or Kilosort's, with a spike_times.npy, nor one of "
@@ -160,7 +156,7 @@ def _spike_table(path: Path, settings: Recorded, selection: Selection) -> Table:
     for file in paths or [path]:
         limit = Limit(limits.RECORDING_BYTES, limits.SHEET_ROWS, "rows")
         text = read_text(file, limit, settings.encoding, selection)
-        tables.append(read_table(text, find_head(text, spike_columns.is_header)))
+        tables.append(read_table(text, find_head(text, spike_table.is_header)))
     return _stacked(str(path), [table for table in tables if table.size] or tables[:1])
 
 

@@ -1,6 +1,10 @@
-"""What one cell of a table may be: a number, a time, a heading or a unit."""
+"""What one cell of a table may be, and the unit of a column of times."""
 
 import re
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from mae_cli._util.messages import InputError, log
 
 NUMBER = re.compile(r"[+-]?([0-9]+([.,][0-9]*)?|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 # hh:mm:ss, or mm:ss with a fraction. A bare 1:30 could be hours or minutes.
@@ -74,3 +78,28 @@ def may_group_thousands(mark: str, cells: list[str]) -> bool:
     grouped = re.compile(rf"-?[1-9][0-9]{{0,2}}[{mark}][0-9]{{3}}")
     marked = [cell for cell in cells if mark in cell]
     return bool(marked) and all(map(grouped.fullmatch, marked))
+
+
+@dataclass(frozen=True)
+class UnitEvidence:
+    """What some times say of their unit. Each kind of table knows what its usual times are."""
+
+    per_second: float = 1  # in the unit that fits them
+    oddity: str = ""  # why seconds may not fit, or why another unit was taken
+    is_decided: bool = True  # if not, they are refused
+    other_cure: str = ""
+
+
+def per_second(name: object, stated: str | None, evidence: Callable[[], UnitEvidence]) -> float:
+    """How many of a column's units make a second. `stated` is from an option or a title."""
+    if stated:
+        return PER_SECOND[stated]
+    found = evidence()
+    if not found.is_decided:
+        raise InputError(
+            f"{name}: the time unit is in doubt. {found.oddity}. Give --time-unit ms, or s"
+            + found.other_cure
+        )
+    if found.oddity:
+        log.warning(f"{name}: {found.oddity}. If that is wrong, give --time-unit ms, or s")
+    return found.per_second

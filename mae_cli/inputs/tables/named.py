@@ -8,14 +8,18 @@ from pathlib import Path
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
-from mae_cli.inputs.foreign import refuse_foreign
-from mae_cli.inputs.tables.cells import PER_SECOND, SKIP, SKIPPED, heading, unit_of
+from mae_cli.inputs.tables.cells import (
+    PER_SECOND,
+    SKIP,
+    SKIPPED,
+    UnitEvidence,
+    heading,
+    per_second,
+    unit_of,
+)
 from mae_cli.inputs.tables.parsing import find_head, read_table
-from mae_cli.inputs.tables.rows import Header
-from mae_cli.inputs.tables.selection import Selection
-from mae_cli.inputs.tables.table import Table
-from mae_cli.inputs.tables.text import Limit, read_text
-from mae_cli.inputs.tables.time_units import UnitEvidence, per_second
+from mae_cli.inputs.tables.table import Header, Selection, Table
+from mae_cli.inputs.tables.text import Limit, read_text, refuse_foreign
 
 NO_TIME = re.compile("(beat|bar|measure|tick|frame|sample|step|quarter|crotchet)s?")
 
