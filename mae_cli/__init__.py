@@ -46,8 +46,7 @@ if TYPE_CHECKING:
     from mae_cli.model.cells.neurons import Neuron
     from mae_cli.model.cells.rhythms import Rhythm
     from mae_cli.model.cells.synapses import Synapse
-    from mae_cli.model.clock.base import Clock
-    from mae_cli.model.clock.trajectory import Dial
+    from mae_cli.model.clock.base import Clock, Dial
     from mae_cli.model.controls import Control
     from mae_cli.model.learning.rules import Rule
     from mae_cli.run.recalling import Recall

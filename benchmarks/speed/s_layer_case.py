@@ -12,8 +12,8 @@ from mae_cli.config import components
 from mae_cli.config.loading import load_config
 from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.cells.s_layer import Column
+from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.clock.passes import dial_for, run_clock
-from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.engine.arguments import NO_PROBE, Probe
 from mae_cli.model.spikes import Trains
 

@@ -36,8 +36,7 @@ from mae_cli.run.repeating import learned_again
 from mae_cli.run.settling import warn_of_other_code
 from mae_cli.storage.record import INPUT
 from mae_cli.storage.run import Run
-from mae_cli.storage.run_file import is_run_file, read_run
-from mae_cli.storage.updating import load_run, save_run
+from mae_cli.storage.run_file import is_run_file, load_run, read_run, save_run
 
 IN_MEMORY = "(given from Python)"  # what the config says of such a recording
 

@@ -20,8 +20,7 @@ from mae_cli.api.arguments import (
 )
 from mae_cli.display.page import report_page
 from mae_cli.run.settling import require_components
-from mae_cli.storage.run import Run
-from mae_cli.storage.run_file import title_of
+from mae_cli.storage.run import Run, title_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,7 +25,7 @@ def play(
     """Replay a stored network under fresh theta and noise."""
     from mae_cli.api import runs
     from mae_cli.config.loading import files_named
-    from mae_cli.storage.repertoire import opening_cue
+    from mae_cli.storage.run import opening_cue
 
     source, learned = open_network(run)
     check_out(out, (), *files_named(learned.config), *files_named(settings))

@@ -114,7 +114,7 @@ def _played_on(
 ) -> "Run | None":
     from mae_cli.api import runs
     from mae_cli.config.loading import CommandLine
-    from mae_cli.storage.repertoire import turned_to_cue
+    from mae_cli.storage.run import turned_to_cue
 
     extent_s = turned_to_cue(run, found.cue).network.extent_s
     if found.end_s is None or found.end_s > extent_s - LEAST_LEFT_S:

@@ -57,7 +57,8 @@ def diff(one: StoredRun, other: StoredRun, as_json: o.Json = False) -> None:
 
 def show(run: StoredRun, as_json: o.Json = False) -> None:
     """Show what made a run: each command, with its inputs and its code."""
-    from mae_cli.storage.run_file import plain_record, read_run, title_of
+    from mae_cli.storage.run import title_of
+    from mae_cli.storage.run_file import plain_record, read_run
 
     stored = read_run(run)
     if as_json:

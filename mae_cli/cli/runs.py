@@ -86,7 +86,7 @@ def store(content: str | bytes, out: Path | None, default: Path) -> Path:
 
 def store_run(run: "Run", out: Path | None) -> Path:
     from mae_cli.run.records import file_of
-    from mae_cli.storage.run_file import named_after
+    from mae_cli.storage.run import named_after
 
     path = store(file_of(run), out, RUNS / f"{default_name(run)}.h5")
     named_after(run, path)

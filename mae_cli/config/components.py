@@ -24,16 +24,14 @@ from mae_cli.config.plugins import note_registrar, registrars
 C = TypeVar("C", bound=Callable[..., Any])
 SCORE = "score"
 FAMILIES = {  # the modules of each: the first has the base, and any may register members
-    "clock": (
-        "mae_cli.model.clock.base", "mae_cli.model.clock.kinds", "mae_cli.model.clock.recorded",
-    ),
+    "clock": ("mae_cli.model.clock.base", "mae_cli.model.clock.kinds"),
     "rhythm": ("mae_cli.model.cells.rhythms",),
     "neuron": ("mae_cli.model.cells.neurons",),
     "synapse": ("mae_cli.model.cells.synapses",),
     "gamma_cell": ("mae_cli.model.cells.gamma_cells",),
     "rule": ("mae_cli.model.learning.rules",),
     "control": ("mae_cli.model.controls",),
-}  # fmt: skip
+}
 NAME = re.compile(r"[A-Za-z][A-Za-z0-9_-]*")
 _registered: dict[tuple[str, str], type["Component"]] = {}
 _origins: dict[tuple[str, str], type] = {}  # the classes as they were given

@@ -19,8 +19,7 @@ from mae_cli.display.page_data import page_data
 from mae_cli.display.sound import mp3_bytes
 from mae_cli.inputs.sound.audio import Samples, Sound
 from mae_cli.storage.record import published, published_name
-from mae_cli.storage.run import Run
-from mae_cli.storage.run_file import title_of
+from mae_cli.storage.run import Run, title_of
 
 ASSETS = Path(__file__).parent / "assets"
 SHARED_SCRIPTS = ("data.js", "sound.js", "axes.js", "rolls.js", "cells.js")  # with `mae explore`

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from mae_cli.display import style
 from mae_cli.inputs.melody import PITCH, RHYTHM, SAMPLE_S
 from mae_cli.model.recognition import layer
-from mae_cli.model.recognition.responses import Responses
+from mae_cli.model.recognition.hearing import Responses
 
 SHOWN_MS = (1000, 1300)  # by then the synapses have depressed
 CAPTION = (

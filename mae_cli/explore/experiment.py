@@ -25,8 +25,7 @@ from mae_cli.run import records
 from mae_cli.run.learning import learn_run, target_of
 from mae_cli.run.playing import play_run, playback_config
 from mae_cli.run.repeating import learned_again
-from mae_cli.storage.repertoire import opening_cue
-from mae_cli.storage.run import Run
+from mae_cli.storage.run import Run, opening_cue
 
 NETWORKS_KEPT = 3
 COMMAND = "mae explore"  # in a run's record; its config has what was set on the page

@@ -13,10 +13,9 @@ from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Events, labels_of, length
 from mae_cli.model.cells.s_layer import Column
-from mae_cli.model.clock.passes import SETTLE_MS, clock_of, course_for
+from mae_cli.model.clock.base import Dial
+from mae_cli.model.clock.passes import SETTLE_MS, busy_share, clock_of, course_for
 from mae_cli.model.clock.path import ClockPath
-from mae_cli.model.clock.segments import busy_share
-from mae_cli.model.clock.trajectory import Dial
 from mae_cli.model.learning.epochs import pieces
 
 BASE_BYTES = 220e6  # the interpreter, numba and the other libraries

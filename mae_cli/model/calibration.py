@@ -23,7 +23,7 @@ from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model import source
 from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.cells.s_layer import Column
-from mae_cli.model.clock.trajectory import Dial
+from mae_cli.model.clock.base import Dial
 from mae_cli.model.controls import Jitter
 from mae_cli.model.learn import learn
 from mae_cli.model.play import ColumnPlay, trial_trajectory

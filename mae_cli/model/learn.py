@@ -14,14 +14,11 @@ from mae_cli.inputs.sequence import Events, Signals, labels_of, length
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.budget import check_learning
 from mae_cli.model.cells.s_layer import Column
-from mae_cli.model.clock.passes import dial_for, learning_passes
-from mae_cli.model.clock.segments import segments_around
-from mae_cli.model.clock.trajectory import Trajectory
-from mae_cli.model.learning.exposure import Exposure, Stimulus, SynapseSets
+from mae_cli.model.clock.base import Trajectory
+from mae_cli.model.clock.passes import dial_for, learning_passes, segments_around
+from mae_cli.model.learning.exposure import Exposure, Stimulus, SynapseSets, sense, sense_signals
 from mae_cli.model.learning.rules import Rule
-from mae_cli.model.learning.senses import sense, sense_signals
-from mae_cli.model.network import Network, Trial
-from mae_cli.model.record import ColumnSpikes, trial_of
+from mae_cli.model.network import ColumnSpikes, Network, Trial, trial_of
 from mae_cli.model.wiring import Wiring, on_shared_cells
 
 

@@ -17,16 +17,22 @@ from mae_cli.config.document import with_values
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.budget import check_playback
 from mae_cli.model.cells.gamma_layer import nodes_of, perform
-from mae_cli.model.cells.rate_curve import rate_curve
+from mae_cli.model.cells.membrane import rate_curve
 from mae_cli.model.cells.rhythms import CommonInput, Feedback, Rhythm, gamma_noise, no_input
 from mae_cli.model.cells.s_layer import Column
-from mae_cli.model.clock.passes import dial_of, learning_passes, trial_pass
-from mae_cli.model.clock.segments import LONG_SILENCE_S, busy_share, segments_around, silences_s
-from mae_cli.model.clock.trajectory import Dial, Trajectory
+from mae_cli.model.clock.base import Dial, Trajectory
+from mae_cli.model.clock.passes import (
+    LONG_SILENCE_S,
+    busy_share,
+    dial_of,
+    learning_passes,
+    segments_around,
+    silences_s,
+    trial_pass,
+)
 from mae_cli.model.controls import Control, controlled_spikes, controlled_synapses, controls_of
 from mae_cli.model.engine.arguments import Nodes
-from mae_cli.model.network import Network, Playback, Trial
-from mae_cli.model.record import ColumnSpikes, trial_of
+from mae_cli.model.network import ColumnSpikes, Network, Playback, Trial, trial_of
 from mae_cli.model.spikes import Spikes, Trains
 
 

@@ -15,7 +15,7 @@ from mae_cli.model.cells.gamma_layer import perform
 from mae_cli.model.cells.membrane import integrate
 from mae_cli.model.cells.rhythms import CommonInput
 from mae_cli.model.cells.s_layer import Column
-from mae_cli.model.clock.trajectory import Trajectory
+from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.engine import plain
 from mae_cli.model.engine.arguments import Nodes, Probe
 from mae_cli.model.play import ColumnPlay

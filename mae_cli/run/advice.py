@@ -11,8 +11,8 @@ from mae_cli.config import components, uses
 from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.origins import preset_meant, unusual_keys
+from mae_cli.model.cells.membrane import rate_curve
 from mae_cli.model.cells.parts import reads
-from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.network import Network, Trial
 from mae_cli.run.weight_check import weight_remark
 from mae_cli.storage.run import Run

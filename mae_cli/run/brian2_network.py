@@ -17,10 +17,10 @@ from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.model import source
 from mae_cli.model.budget import admit
+from mae_cli.model.cells.membrane import rate_curve
 from mae_cli.model.cells.parts import Part
-from mae_cli.model.cells.rate_curve import rate_curve
 from mae_cli.model.cells.synapses import Synapse
-from mae_cli.model.clock.trajectory import Trajectory
+from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.controls import Control
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_segments

@@ -31,8 +31,7 @@ from mae_cli.run.settling import (
     with_weight,
 )
 from mae_cli.storage.record import published
-from mae_cli.storage.repertoire import check_addition, joined, turned_to_cue
-from mae_cli.storage.run import Run
+from mae_cli.storage.run import Run, check_addition, joined, turned_to_cue
 
 LONGEST_IN_ONE_RING_S = 52.8  # what `paper` held in the release whose fields were widest
 

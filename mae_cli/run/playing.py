@@ -23,8 +23,7 @@ from mae_cli.run.settling import (
     with_tempo_read,
     with_weight,
 )
-from mae_cli.storage.repertoire import turned_to_cue
-from mae_cli.storage.run import Run
+from mae_cli.storage.run import Run, turned_to_cue
 
 
 def play_run(

@@ -14,13 +14,11 @@ from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
 from mae_cli.inputs.melody import PITCH, RHYTHM, SAMPLE_S, SAMPLES, Melody, melody_of
 from mae_cli.inputs.sequence import Events, drum_of, pitch_of
-from mae_cli.model.recognition.hearing import Hearing
+from mae_cli.model.recognition.hearing import LEAST_RATIO, LEAST_RESPONSE, Hearing, Responses
 from mae_cli.model.recognition.layer import SETTINGS, Recognition, joined
 from mae_cli.model.recognition.rehearsal import rehearse
-from mae_cli.model.recognition.responses import LEAST_RATIO, LEAST_RESPONSE, Responses
 from mae_cli.run.playing import with_playback
-from mae_cli.storage.repertoire import turned_to_cue
-from mae_cli.storage.run import LearnedSequence, Run
+from mae_cli.storage.run import LearnedSequence, Run, turned_to_cue
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -18,8 +18,8 @@ from mae_cli.config.experiment import Config
 from mae_cli.config.loading import YAML_SUFFIXES, CommandLine, files_named
 from mae_cli.model import source
 from mae_cli.storage.record import CONFIG, INPUT, LEARN, PLAY, KeptFile, Step, published_name
-from mae_cli.storage.run import Run
-from mae_cli.storage.run_file import run_bytes, title_of
+from mae_cli.storage.run import Run, title_of
+from mae_cli.storage.run_file import run_bytes
 
 KEPT_BYTES = 1 << 20  # of the inputs of one step, in all; the others get a digest alone
 DIGESTED_BYTES = 1 << 30  # of one input; a larger one would take too long

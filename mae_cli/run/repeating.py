@@ -23,8 +23,7 @@ from mae_cli.run.playing import with_playback
 from mae_cli.run.records import digest_of
 from mae_cli.run.settling import require_installed
 from mae_cli.storage.record import INPUT, LEARN, PLAY
-from mae_cli.storage.repertoire import joined, turned_to_cue
-from mae_cli.storage.run import Run
+from mae_cli.storage.run import Run, joined, turned_to_cue
 
 # Releases that kept no record rounded each step otherwise, which moves a few spikes by a step.
 WITHIN_ROUNDING = 0.98

@@ -10,7 +10,7 @@ from mae_cli.config.circuit import AUTO
 from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config
 from mae_cli.model.calibration import auto_weight
-from mae_cli.model.clock.trajectory import Dial
+from mae_cli.model.clock.base import Dial
 from mae_cli.storage.record import LEARN
 from mae_cli.storage.run import Run
 

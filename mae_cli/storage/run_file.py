@@ -1,6 +1,5 @@
 """The HDF5 run file. docs/run-files.md describes the format."""
 
-import hashlib
 import io
 import json
 import platform
@@ -13,7 +12,6 @@ from importlib import metadata
 from itertools import count, pairwise
 from pathlib import Path
 from typing import Any
-from weakref import WeakKeyDictionary
 
 import h5py
 import numpy as np
@@ -23,7 +21,8 @@ from pydantic import TypeAdapter
 from mae_cli import __version__
 from mae_cli._util import limits
 from mae_cli._util.arrays import starts_of
-from mae_cli._util.files import require_file
+from mae_cli._util.exclusive import in_turn
+from mae_cli._util.files import require_file, write_whole
 from mae_cli._util.messages import InputError, log
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.protocol import Source
@@ -36,20 +35,17 @@ from mae_cli.model.spikes import Spikes
 from mae_cli.model.wiring import Wiring
 from mae_cli.storage.datasets import narrowest, put, put_for_sonata
 from mae_cli.storage.listing import SUMMARY, Summary
-from mae_cli.storage.record import Step, published, published_name
-from mae_cli.storage.repertoire import ranges_of
-from mae_cli.storage.run import LearnedSequence, Run
+from mae_cli.storage.record import Step, published
+from mae_cli.storage.run import LearnedSequence, Run, id_of, named_after, ranges_of
 
 FORMAT, FORMAT_VERSION = "mae-run", 5
 BANDS_TIMED_FROM = 4  # the format from which a part of a sequence is found in the played band
-ID_DIGITS = 10
 SORTING = {"none": 0, "by_id": 1, "by_time": 2}  # SONATA's enumeration
 TARGET_UNITS = {"onset": "s", "duration": "s", "intensity": "1"}
 NODE_FIELDS = ("node_label", "node_column", "node_pool")
 TRIAL_ATTRIBUTES = ("lead_in_ms", "duration_ms", "asked_speed", "clock_speed")
-
-
-_names: WeakKeyDictionary[Run, str] = WeakKeyDictionary()  # of the files that runs were read from
+# For each file that this process has loaded: the cues that it knows the file to have had.
+_known_cues: dict[Path, set[str | None]] = {}
 
 
 def run_bytes(run: Run, scores: Mapping[str, float | None] | None = None) -> bytes:
@@ -101,26 +97,6 @@ def run_bytes(run: Run, scores: Mapping[str, float | None] | None = None) -> byt
                 )
         file["spikes"] = file["playback/trials/0/spikes" if run.playback else "learning/spikes"]
     return buffer.getvalue()
-
-
-def id_of(run: Run) -> str:
-    """A digest of a run's wiring and any playback's spikes, by which a figure names it."""
-    digest = hashlib.sha256(run.network.wiring.s_cell.astype("<i4").data)
-    for trial in run.playback.trials if run.playback else ():
-        for values in (trial.gamma.ids, trial.gamma.times_ms, trial.theta_ms):
-            digest.update(np.ascontiguousarray(values, "<f8").data)
-    return digest.hexdigest()[:ID_DIGITS]
-
-
-def title_of(run: Run) -> str:
-    return f"run {id_of(run)}" + (f" ({_names[run]})" if run in _names else "")
-
-
-def named_after(run: Run, file: Run | Path) -> Run:
-    """Note the name of a run's file, or that it is another run's."""
-    if name := published_name(file.name) if isinstance(file, Path) else _names.get(file):
-        _names[run] = name
-    return run
 
 
 def summary_of(run: Run, created: str, scores: Mapping[str, float | None]) -> Summary:
@@ -468,3 +444,34 @@ def _check(run: Run) -> None:
     )
     if not consistent:
         raise ValueError("its wiring, target and spikes do not agree")
+
+
+def load_run(path: Path) -> Run:
+    run = read_run(path)
+    _known_cues[path.resolve()] = set(run.cues)
+    return run
+
+
+def save_run(run: Run, content: bytes, path: Path) -> None:
+    known = _known_cues.get(path.resolve())
+    named_after(run, path)
+    if known is None or not path.exists():
+        write_whole(path, content)
+        _known_cues.pop(path.resolve(), None)
+        return
+    with in_turn(path) as check_turn:
+        if lost := sorted(map(repr, _cues_in(path) - known - set(run.cues))):
+            raise InputError(
+                f"{path}: not saved, as it has gained the sequence {', '.join(lost)} since it was "
+                "loaded. Load it again and add yours to that, or choose another name"
+            )
+        check_turn()
+        write_whole(path, content)
+    known.update(run.cues)
+
+
+def _cues_in(path: Path) -> set[str | None]:
+    try:
+        return set(read_run(path).cues)
+    except InputError:  # it is no longer a run, so it has no sequence to lose
+        return set()

@@ -6,8 +6,8 @@ import mae_cli as mae
 from mae_cli.analysis.scoring.expected import along
 from mae_cli.config.loading import load_config
 from mae_cli.inputs.sequence import labels_of, length
+from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.clock.path import ClockPath
-from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.spikes import Spikes, Trains
 from mae_cli.model.wiring import Wiring

@@ -12,8 +12,8 @@ import pytest
 import mae_cli as mae
 from mae_cli._util.workers import Workers
 from mae_cli.config.document import value_at
-from mae_cli.model.cells import cues
-from mae_cli.model.engine.fast import bound, gamma
+from mae_cli.model.cells import s_layer
+from mae_cli.model.engine.fast import gamma
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.probes import gamma_states
 from mae_cli.storage.run_file import run_bytes
@@ -83,7 +83,7 @@ def test_the_cells_are_shared_and_a_cue_changes_only_their_units(four):
 @pytest.mark.parametrize("overlap", [0, 0.4, 1])
 def test_cells_trade_places_with_their_like(overlap):
     gains = np.random.default_rng(0).random(6400)
-    one, other = (cues.places(gains, overlap, mae.Stream(0), name) for name in "ab")
+    one, other = (s_layer.places(gains, overlap, mae.Stream(0), name) for name in "ab")
     assert sorted(one) == list(range(6400))
     assert np.mean(one == other) == pytest.approx(overlap, abs=0.03)
     assert abs(gains[one] - gains).max() < 0.025
@@ -101,9 +101,9 @@ def test_every_synapse_is_live_under_every_cue():
 )
 def test_the_bound_is_one_and_skipping_by_it_changes_no_spike(four, monkeypatch, stronger):
     monkeypatch.setattr(gamma, "CROWDED", 0)
-    found, highest = [], bound.highest_voltages
+    found, highest = [], gamma.highest_voltages
     monkeypatch.setattr(
-        bound, "highest_voltages", lambda *own: found.append(highest(*own)) or found[-1]
+        gamma, "highest_voltages", lambda *own: found.append(highest(*own)) or found[-1]
     )
     skipping = mae.play(four, cue="jig", settings=stronger, threads=1)
     assert 0.2 < np.mean(found[0] < 10) < 0.8

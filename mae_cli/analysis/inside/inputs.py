@@ -6,7 +6,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli.model.cells.s_layer import Column
-from mae_cli.model.clock.trajectory import Trajectory
+from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.network import Network, Trial
 from mae_cli.model.play import played_column, trial_trajectory
 

@@ -10,7 +10,7 @@ from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Event
-from mae_cli.model.clock.trajectory import Trajectory
+from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.controls import Jitter
 from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.network import Network, Playback

@@ -15,8 +15,8 @@ from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import probes
 from mae_cli.model.budget import admit
 from mae_cli.model.cells.s_layer import Column
+from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.clock.passes import dial_of
-from mae_cli.model.clock.trajectory import Trajectory
 from mae_cli.model.network import Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_segments
 from mae_cli.storage.run import Run

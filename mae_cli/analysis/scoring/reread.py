@@ -7,8 +7,7 @@ from mae_cli.config.document import Document
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.loading import Settings, validate, with_settings
 from mae_cli.config.uses import READING_SECTIONS
-from mae_cli.storage.run import Run
-from mae_cli.storage.run_file import named_after
+from mae_cli.storage.run import Run, named_after
 
 
 def reread(run: Run, settings: Settings) -> Run:

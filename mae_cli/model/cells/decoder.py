@@ -12,11 +12,10 @@ from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
-from mae_cli.model.cells.membrane import integrate, make_cells
-from mae_cli.model.cells.rate_curve import has_closed_form
+from mae_cli.model.cells.membrane import has_closed_form, integrate, make_cells
 from mae_cli.model.cells.rhythms import CommonInput, no_input
 from mae_cli.model.cells.s_layer import NOISE_SIGMAS, WAKE_TAUS
-from mae_cli.model.clock.trajectory import row_steps
+from mae_cli.model.clock.base import row_steps
 from mae_cli.model.network import Playback, Trial
 
 LEAKY = {"neuron": LIF, "parameters": FrozenValues()}  # whatever the S cells are

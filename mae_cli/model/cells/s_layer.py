@@ -11,11 +11,9 @@ from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.model.cells import cues
-from mae_cli.model.cells.membrane import integrate, make_cells, neurons_engine
-from mae_cli.model.cells.rate_curve import headroom_mv
+from mae_cli.model.cells.membrane import headroom_mv, integrate, make_cells, neurons_engine
 from mae_cli.model.cells.rhythms import CommonInput, Feedback
-from mae_cli.model.clock.trajectory import SECTOR, Dial, Trajectory
+from mae_cli.model.clock.base import SECTOR, Dial, Trajectory
 from mae_cli.model.engine.arguments import NO_PROBE, Cells, Groups, Inputs, Probe
 from mae_cli.model.spikes import Trains
 
@@ -23,13 +21,14 @@ NOISE_SIGMAS = 7  # further below threshold than this, a cell does not fire
 GOLDEN_STEP = (5**0.5 - 1) / 2  # any run of its multiples lies evenly round a circle
 NO_CELLS = np.empty(0, np.int64)
 WAKE_TAUS = 6  # a cell wakes this long before it could fire, to forget its first voltage
+MOST_STRATA, FEWEST_IN_A_STRATUM = 64, 16
 
 
 @lru_cache(maxsize=32)
 def _places(column: "Column") -> Ints:
     stream, ids = Stream(column.config.seed).child("cues", column.index), np.arange(column.size)
     overlap = column.config.clock.cue_overlap
-    return cues.places(column.peak_currents(ids), overlap, stream, str(column.cue))
+    return _dealt(column.peak_currents(ids), overlap, stream, str(column.cue))
 
 
 @dataclass(frozen=True)
@@ -187,3 +186,19 @@ class Column:
 
     def _draw(self, name: str, ids: Ints, low: float, high: float) -> Floats:
         return Stream(self.config.seed).child("s_cells", self.index, name).uniform(ids, low, high)
+
+
+def _dealt(peak_currents: Floats, overlap: float, stream: Stream, cue: str) -> Ints:
+    """For each cell: the number of the cell whose field it has under this cue.
+
+    Cells trade places only with others of nearly their own gain, so that each field still drives
+    cells of every gain. A share `overlap` of them keep their own place under every cue. This is
+    ours, and is like the remapping of time cells.
+    """
+    ids = np.arange(peak_currents.size)
+    moving = ids[stream.child("kept").uniform(ids, 0, 1) >= overlap]
+    moving = moving[np.argsort(peak_currents[moving], kind="stable")]
+    strata = min(max(moving.size // FEWEST_IN_A_STRATUM, 1), MOST_STRATA)
+    stratum = np.arange(moving.size) * strata // max(moving.size, 1)
+    ids[moving] = moving[np.argsort(stratum + stream.of_cue(cue).uniform(moving, 0, 1))]
+    return ids

@@ -1,6 +1,7 @@
 """Learning rules: how the S cells are chosen for each γ cell."""
 
 from collections import Counter
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -8,17 +9,19 @@ from numpy.typing import ArrayLike, NDArray
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError
 from mae_cli.config.components import Component, register
+from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Event
 from mae_cli.model import equations
 from mae_cli.model.cells.s_layer import NO_CELLS
+from mae_cli.model.engine import engine_named
 from mae_cli.model.engine.arguments import Pairing
-from mae_cli.model.learning.choosing import choose_cells
 from mae_cli.model.learning.epochs import find_epochs, pieces
-from mae_cli.model.learning.exposure import Exposure, SynapseSets
-from mae_cli.model.learning.senses import sensory_current
+from mae_cli.model.learning.exposure import Exposure, SynapseSets, sensory_current
+from mae_cli.model.spikes import Trains
 
 REACH_WIDTHS = 3  # a Gaussian has fallen to 0.01% by then
 SAMPLES = 5  # the moments of an epoch at which currents are compared
+REWARDS_AT_ONCE = 50_000  # which stay in the processor's cache
 
 
 class Rule(Component):
@@ -146,3 +149,27 @@ class Designed(Rule):
         currents = column.currents(trajectory, ids[:, None], steps)
         error = np.square(currents - sensory_current(config, event.intensity)).sum(axis=1)
         return ids[np.sort(np.argsort(error, kind="stable")[: config.learning.synapses])]
+
+
+def choose_cells(config: ModelConfig, pairing: Pairing, s: list[Trains]) -> tuple[Ints, Ints]:
+    """How many S cells each group of epochs chooses, and their positions in the trains.
+
+    Groups that want as many synapses are taken together. Where one has fewer candidates, its row
+    of rewards ends in zeros.
+    """
+    add_rewards = engine_named(config.engine).rewards(pairing, s)
+    firsts, ends = pairing.candidates.T
+    wanted, sizes = pairing.synapses * np.diff(pairing.groups), ends - firsts
+    widths = np.maximum(sizes, wanted)
+    cuts = {*range(0, wanted.size, REWARDS_AT_ONCE // widths.max() + 1), wanted.size}
+    cuts.update(np.flatnonzero(np.diff(wanted)) + 1)
+    picks = []
+    for first, end in pairwise(sorted(cuts)):
+        total_reward = np.zeros((end - first, widths[first:end].max()))
+        add_rewards(first, total_reward)
+        active = equations.most_rewarded(total_reward, int(wanted[first]))
+        rows, places = np.divmod(np.flatnonzero(active), active.shape[1])
+        picks.append([first + rows, places])
+    groups, places = np.hstack(picks)
+    exists = places < sizes[groups]
+    return np.bincount(groups[exists], minlength=wanted.size), (firsts[groups] + places)[exists]

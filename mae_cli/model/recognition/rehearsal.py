@@ -10,8 +10,8 @@ from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.melody import SAMPLES, Melody
 from mae_cli.model.engine.arguments import Pairing
-from mae_cli.model.learning.choosing import choose_cells
-from mae_cli.model.learning.senses import SensoryInput, listen
+from mae_cli.model.learning.exposure import SensoryInput, listen
+from mae_cli.model.learning.rules import choose_cells
 from mae_cli.model.recognition import layer
 from mae_cli.model.recognition.layer import SPEEDS, Recognition
 

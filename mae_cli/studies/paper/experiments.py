@@ -21,7 +21,7 @@ from mae_cli.model.cells.decoder import Trace, neural_trace
 from mae_cli.model.cells.membrane import integrate, make_cells
 from mae_cli.model.cells.rhythms import CommonInput, no_input, pulse_input
 from mae_cli.model.engine.arguments import Probe
-from mae_cli.model.learning.senses import sensory_current
+from mae_cli.model.learning.exposure import sensory_current
 from mae_cli.model.network import Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory
 from mae_cli.model.probes import gamma_states

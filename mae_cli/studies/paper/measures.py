@@ -21,7 +21,7 @@ from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.cells.gamma_layer import release_from_clamp
 from mae_cli.model.cells.rhythms import CommonInput
-from mae_cli.model.learning.senses import sensory_current
+from mae_cli.model.learning.exposure import sensory_current
 from mae_cli.model.spikes import Trains
 from mae_cli.storage.run import Run
 from mae_cli.studies.paper import experiments

@@ -14,7 +14,7 @@ from mae_cli.display import style
 from mae_cli.display.style import BLUE, GREEN, GREY, ORANGE, VERMILION
 from mae_cli.model.cells.gamma_layer import release_from_clamp
 from mae_cli.model.cells.rhythms import CommonInput
-from mae_cli.model.learning.senses import sensory_current
+from mae_cli.model.learning.exposure import sensory_current
 from mae_cli.storage.run import Run
 from mae_cli.studies.paper import experiments
 from mae_cli.studies.paper.experiments import (

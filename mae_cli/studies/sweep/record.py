@@ -18,7 +18,8 @@ from mae_cli.model import source
 from mae_cli.run import records
 from mae_cli.run.extracting import Bundle, name_of, safe_name
 from mae_cli.storage.record import INPUT, STUDY, Step, published_name
-from mae_cli.storage.run_file import ID_DIGITS, plain_record
+from mae_cli.storage.run import ID_DIGITS
+from mae_cli.storage.run_file import plain_record
 from mae_cli.studies.sweep.plan import Plan
 
 

@@ -9,7 +9,7 @@ from mae_cli.config.experiment import Config
 from mae_cli.run.learning import recorded_rates
 from mae_cli.run.records import inputs_of
 from mae_cli.storage.record import KeptFile
-from mae_cli.storage.repertoire import turned_to_cue
+from mae_cli.storage.run import turned_to_cue
 from mae_cli.studies.sweep.plan import Plan, Point
 from mae_cli.studies.sweep.tasks import Orders, Outcome, RunTask, Task
 

@@ -6,12 +6,8 @@ import numpy as np
 import pytest
 
 from mae_cli import Dial, Stream
-from mae_cli.model.clock.segments import (
-    busy_share,
-    segments_around,
-    silences_s,
-)
-from mae_cli.model.record import ColumnSpikes, trial_of
+from mae_cli.model.clock.passes import busy_share, segments_around, silences_s
+from mae_cli.model.network import ColumnSpikes, trial_of
 from mae_cli.model.spikes import Spikes
 from tests.helpers.staged import config_of, table_of
 

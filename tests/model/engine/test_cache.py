@@ -9,7 +9,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.loading import load_config
-from mae_cli.model.cells.rate_curve import rate_curve
+from mae_cli.model.cells.membrane import rate_curve
 from mae_cli.model.cells.rhythms import no_input
 from mae_cli.studies.paper.experiments import steady_cells
 from tests.helpers.processes import copy_of_package, edit, start

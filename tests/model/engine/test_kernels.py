@@ -8,8 +8,8 @@ from mae_cli.config.loading import load_config
 from mae_cli.model.cells.gamma_layer import nodes_of
 from mae_cli.model.engine import fast, plain
 from mae_cli.model.engine.arguments import Pairing, Probe
-from mae_cli.model.engine.fast import bound, gamma
-from mae_cli.model.learning.choosing import choose_cells
+from mae_cli.model.engine.fast import gamma
+from mae_cli.model.learning.rules import choose_cells
 from tests.helpers.staged import as_trains
 
 ENGINES = ("plain", "fast")
@@ -102,7 +102,7 @@ def test_the_bound_adds_the_most_of_the_cells_that_share_a_bin():
     known = by_bin[train[nodes]].sum(axis=1).max(axis=1) + ever[train[nodes]].sum(axis=1)
 
     def highest(limit):
-        return bound._highest(
+        return gamma._highest(
             3 * np.arange(201), nodes.ravel().astype(np.int32), train,
             trains.starts, trains.steps, efficacy, steps, envelope, np.full(200, limit),
         )  # fmt: skip

@@ -9,8 +9,7 @@ from mae_cli.config import components
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_for, learning_passes
 from mae_cli.model.learning.epochs import find_epochs
-from mae_cli.model.learning.exposure import Exposure, Stimulus
-from mae_cli.model.learning.senses import sense
+from mae_cli.model.learning.exposure import Exposure, Stimulus, sense
 from mae_cli.model.wiring import Wiring
 from tests.helpers.staged import as_trains, config_of
 

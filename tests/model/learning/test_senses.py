@@ -7,7 +7,7 @@ from mae_cli import Dial, Event, Stream
 from mae_cli._util.workers import Workers
 from mae_cli.inputs.sequence import Signals
 from mae_cli.model.cells.rhythms import no_input
-from mae_cli.model.learning.senses import listen, sense, sense_signals
+from mae_cli.model.learning.exposure import listen, sense, sense_signals
 from tests.helpers.staged import config_of, table_of
 
 DIAL = Dial(1.0, first_s=0.0, unit_s=1.0, units=1, reach_s=1.0, local=True)

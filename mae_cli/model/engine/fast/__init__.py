@@ -5,9 +5,8 @@ numba kernels feed those loops and gather their spikes. The order of the sums is
 spikes depend neither on the processor nor on the cells beside it.
 """
 
-from mae_cli.model.engine.fast.coupled import fire_coupled
 from mae_cli.model.engine.fast.gamma import perform
-from mae_cli.model.engine.fast.layer import fire
+from mae_cli.model.engine.fast.layer import fire, fire_coupled
 from mae_cli.model.engine.fast.ring import run_ring
 from mae_cli.model.engine.fast.stdp import calcium_falls, rewards
 

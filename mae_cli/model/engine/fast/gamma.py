@@ -1,23 +1,27 @@
-"""Performing γ cells, behind their synapses."""
+"""Performing γ cells, behind their synapses.
+
+A bound on their voltages, which is far cheaper to find, tells when they can be skipped.
+"""
 
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
+from mae_cli.config.circuit import LIF
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.cells.gamma_cells import GammaMembrane
 from mae_cli.model.cells.parts import PartCode
 from mae_cli.model.cells.synapses import FIRST_INTERVAL_MS, as_filter, pulse_of
 from mae_cli.model.engine import plain
 from mae_cli.model.engine.arguments import NO_PROBE, Nodes, Probe
-from mae_cli.model.engine.fast import bound
 from mae_cli.model.engine.fast.calling import run_loop
 from mae_cli.model.engine.fast.compiling import STATE, Loop, Rows, firing, loop_for, stepped
-from mae_cli.model.engine.fast.jit import kernel, u64
+from mae_cli.model.engine.fast.jit import allocating_kernel, kernel, u64
 from mae_cli.model.engine.fast.listeners import LANES, NONE, Listeners, listen
 from mae_cli.model.engine.fast.trace import TABLE, Tape
 from mae_cli.model.spikes import Trains
@@ -25,6 +29,11 @@ from mae_cli.model.spikes import Trains
 WEIGHT, ADAPTS, ECHOES = 2, 3, 4  # rows
 FAINT = 1e-20  # a smaller conductance is only rounding, and may have either sign
 CROWDED = 10  # synapses for each S cell, beyond which it pays to look for nodes that cannot fire
+BINS = 64  # into which a pass is cut
+ROUNDING = 1.001
+NEGLIGIBLE = 1e-6  # of a response's peak
+# Voltages, in thresholds; then mean conductances and conductances.
+TRIED = np.random.default_rng(0).uniform([-1, 0, 0], [1, 1.5, 1.5], (1000, 3)).T ** [[1], [5], [5]]
 
 
 def perform(
@@ -37,8 +46,8 @@ def perform(
     ids = all_ids = np.arange(nodes.adapts.size)
     is_crowded = nodes.cells.size > CROWDED * s.ids.size and not nodes.is_busy
     is_excitatory = min(pulse.min(), efficacy.min(initial=0)) >= 0
-    if is_crowded and is_excitatory and not probe.values.size and bound.holds(config):
-        highest_mv = bound.highest_voltages(config, nodes, train, s, efficacy, pulse, steps)
+    if is_crowded and is_excitatory and not probe.values.size and holds(config):
+        highest_mv = highest_voltages(config, nodes, train, s, efficacy, pulse, steps)
         ids = np.flatnonzero(nodes.adapts | (nodes.scale * highest_mv >= cell.threshold_mv))
         nodes = nodes.only(ids)
     code = components.GAMMA_CELL.make(config).code()
@@ -117,3 +126,106 @@ def _find_efficacies(
         for j in range(n):
             for spike in range(starts[batch + j + 1] - starts[batch + j]):
                 efficacy[u64(starts[batch + j] + spike)] = table[u64(spike), u64(j)]
+
+
+def _linear(config: ModelConfig, mv: Any, mean: Any, conductance: Any) -> tuple[Any, Any]:
+    """The step of a cell whose synapses do not shunt it, and which never falls below 0 mV."""
+    synapses, dt_ms = config.synapses, config.dt_ms
+    drive_mv = (conductance - synapses.inhibition * mean) * synapses.reversal_mv
+    mv = np.maximum(mv + dt_ms / config.gamma_cells.tau_ms * (drive_mv - mv), 0)
+    return mv, mean + dt_ms / synapses.inhibition_ms * (conductance - mean)
+
+
+def holds(config: ModelConfig) -> bool:
+    """Whether the γ cell that runs stays under the linear one, when it does not adapt."""
+    if config.gamma_cells.model != LIF:
+        return False
+    cell, threshold = components.GAMMA_CELL.make(config), config.gamma_cells.threshold_mv
+    u, mean, conductance = threshold * TRIED[0], TRIED[1], TRIED[2]
+    state = np.array([u, 0 * u, mean])
+    after, fired = cell.code().on_cells(cell.membrane, state, conductance, config.dt_ms)
+    most_mv, next_mean = _linear(config, np.maximum(u, 0), mean, conductance)
+    is_under = np.where(fired, threshold, after[0]) <= ROUNDING * most_mv
+    return bool(is_under.all() and np.allclose(after[2], next_mean))
+
+
+def highest_voltages(
+    config: ModelConfig, nodes: Nodes, train: Ints, s: Trains, efficacy: Floats32, pulse: Floats,
+    steps: int,
+) -> Floats:  # fmt: skip
+    """What each node would reach if all of its active S cells gave their most at once.
+
+    Where that is over threshold, their spikes' own times are used, which is slower and tighter.
+    """
+    with np.errstate(divide="ignore"):
+        limits = config.gamma_cells.threshold_mv / (ROUNDING * nodes.scale.astype(float))
+    spikes, envelope = (s.starts, s.steps, efficacy), _envelope(config, pulse)
+    return _highest(nodes.starts, nodes.cells, train, *spikes, steps, envelope, limits)
+
+
+def _envelope(config: ModelConfig, pulse: Floats) -> Floats:
+    """For each step since a spike: the most mV that it can add to the linear cell, then or later.
+
+    Only a voltage's last rise from 0 counts. Inhibition from before that may be lost.
+    """
+    tail = config.steps(-np.log(NEGLIGIBLE) * config.gamma_cells.tau_ms)
+    mv, mean, response = 0.0, 0.0, float(config.synapses.weight) * np.pad(pulse, (0, tail))
+    for lag, conductance in enumerate(response.tolist()):
+        mv, mean = _linear(config, mv, mean, conductance)
+        response[lag] = mv
+    envelope = np.maximum.accumulate(response[::-1])[::-1]
+    return envelope[: np.sum(envelope > NEGLIGIBLE * envelope[0]) + 1]
+
+
+@allocating_kernel
+def _highest(
+    synapse_start: Ints, cells: NDArray[Any], train: Ints, starts: Ints, steps: NDArray[np.int32],
+    efficacy: Floats32, n_steps: int, envelope: Floats, limits: Floats,
+) -> Floats:  # fmt: skip
+    """S cell c has the spikes `train[c]`. The envelope's last entry holds for ever."""
+    count, last = starts.size - 1, envelope.size - 1
+    most, ever = np.zeros(count), np.zeros(count)
+    first_bin, end_bin = np.zeros(count, np.uint8), np.zeros(count, np.uint8)
+    for source in range(count):
+        first, end = starts[source], starts[source + 1]
+        if first == end:
+            continue
+        for spike in range(first, end):
+            total, earlier = 0.0, spike
+            while earlier >= first and steps[spike] - steps[earlier] < last:
+                total += efficacy[earlier] * envelope[steps[spike] - steps[earlier]]
+                earlier -= 1
+            most[source] = max(most[source], total)
+        ever[source] = (end - first) * envelope[last]
+        first_bin[source] = np.int64(steps[first]) * BINS // n_steps
+        end_bin[source] = min((int(steps[end - 1]) + last) * BINS // n_steps + 1, BINS)
+    highest, change = np.empty(synapse_start.size - 1), np.zeros(BINS + 1)
+    summed = np.zeros(n_steps + 2 * last + 2)
+    for node in range(highest.size):
+        floor = 0.0
+        for synapse in range(synapse_start[node], synapse_start[node + 1]):
+            source = train[cells[synapse]]
+            change[first_bin[source]] += most[source]
+            change[end_bin[source]] -= most[source]
+            floor += ever[source]
+        # From bin `low` to `high`, the limit may be reached. Elsewhere, `peak` is the most.
+        peak, total, low, high = floor, floor, BINS, 0
+        for place in range(BINS + 1):
+            total, change[place] = total + change[place], 0.0
+            if total >= limits[node] and place < BINS:
+                low, high = min(low, place), place + 1
+            else:
+                peak = max(peak, total)
+        begin, stop = max(low * n_steps // BINS - last, 0), min(high * n_steps // BINS + 1, n_steps)
+        for synapse in range(synapse_start[node], synapse_start[node + 1] if high else 0):
+            source = train[cells[synapse]]
+            if first_bin[source] >= high or end_bin[source] <= low:
+                continue
+            for spike in range(starts[source], starts[source + 1]):
+                if begin <= steps[spike] < stop:
+                    for lag in range(last):
+                        summed[u64(steps[spike] + lag)] += efficacy[spike] * envelope[u64(lag)]
+        for step in range(begin, stop + last if high else 0):
+            peak, summed[u64(step)] = max(peak, floor + summed[u64(step)]), 0.0
+        highest[node] = ROUNDING * peak
+    return highest
