@@ -23,7 +23,7 @@ __all__ = [
 if TYPE_CHECKING:
     from mae_cli._util.messages import InputError
     from mae_cli._util.seeds import Stream
-    from mae_cli.analysis.scoring.scores import Score
+    from mae_cli.analysis.scores import Score
     from mae_cli.api.elsewhere import from_brian2, to_brian2
     from mae_cli.api.inside import cells, clock_rates, matches, spikes, states, voltages, wiring
     from mae_cli.api.records import diff, extract, repeat, runs

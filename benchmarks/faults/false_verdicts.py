@@ -15,10 +15,10 @@ from functools import partial
 import numpy as np
 
 from benchmarks.common import FIRST_SEED, row, table
-from mae_cli.analysis.predictions.speeds import speed_agreement
-from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
-from mae_cli.analysis.scoring.scores import mean_score
-from mae_cli.analysis.scoring.statistics import estimate
+from mae_cli.analysis.scores import mean_score
+from mae_cli.analysis.speeds import speed_agreement
+from mae_cli.analysis.statistics import estimate
+from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.inputs.spikes.recording import Recording
 from mae_cli.studies.paper.verdicts import UNDECIDED, Claim, judge
 from tests.helpers.recordings import trials_of

@@ -11,7 +11,7 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
-from mae_cli.analysis.predictions.synchrony import pair_synchrony
+from mae_cli.analysis.synchrony import pair_synchrony
 from mae_cli.inputs.spikes.recording import NO_CHANNEL, Recording
 
 UNITS, TRIALS, MODEL_RUNS = 16, 30, 10

@@ -11,7 +11,7 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, mean, opening, row, table
-from mae_cli.analysis.scoring.scores import match
+from mae_cli.analysis.matching import match
 
 EXCERPT_S, SHORT_S = 20, 8
 PARTS = ("excerpts", "speeds", "whole", "damage", "ablation")

@@ -8,7 +8,7 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
-from mae_cli.analysis.scoring.scores import match
+from mae_cli.analysis.matching import match
 from mae_cli.studies.paper.experiments import Experiments
 from mae_cli.studies.paper.measures import repeats_lost, share_inside, share_lost
 

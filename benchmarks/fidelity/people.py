@@ -14,8 +14,7 @@ import numpy as np
 
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
-from mae_cli.analysis.scoring.productions import of_runs, of_table
-from mae_cli.analysis.scoring.timing import Productions, Timing, timing_of
+from mae_cli.analysis.timing import Productions, Timing, of_runs, of_table, timing_of
 from mae_cli.display import style
 from mae_cli.display.timing_figure import draw_correlations, draw_scatter
 from mae_cli.inputs.tables.named import read_named

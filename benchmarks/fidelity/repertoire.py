@@ -20,7 +20,7 @@ import scipy.sparse
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, machine, mean, row, table
 from benchmarks.fidelity.piano_roll import read_roll, roll_of, roll_times_s
-from mae_cli.analysis.scoring.scores import score_notes
+from mae_cli.analysis.scores import score_notes
 from mae_cli.inputs.sequence import Events, excerpt
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of, run_clock

@@ -19,7 +19,7 @@ from reservoirpy.nodes import Reservoir
 import mae_cli as mae
 from benchmarks.common import FIRST_SEED, machine, mean, opening, row, table
 from benchmarks.fidelity.piano_roll import read_roll, roll_of, roll_times_s
-from mae_cli.analysis.scoring.scores import score_notes
+from mae_cli.analysis.scores import score_notes
 from mae_cli.model.play import trial_trajectory
 
 SECONDS = 10

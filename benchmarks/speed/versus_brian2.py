@@ -10,7 +10,7 @@ from benchmarks.common import FIRST_SEED, in_brian2, machine, mean, row, table
 from benchmarks.speed.brian2_model import run_s_layer
 from benchmarks.speed.s_layer_case import CELLS, make_case
 from benchmarks.speed.stimulus import stimulus_of
-from mae_cli.analysis.scoring.scores import match
+from mae_cli.analysis.matching import match
 from mae_cli.model.engine.arguments import Probe
 from mae_cli.model.spikes import Trains
 

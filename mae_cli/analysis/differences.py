@@ -4,8 +4,8 @@ import hashlib
 from collections.abc import Callable
 from typing import Any
 
-from mae_cli.analysis.scoring.results_file import means_of
-from mae_cli.analysis.scoring.scores import TITLES, score
+from mae_cli.analysis.results_file import means_of
+from mae_cli.analysis.scores import TITLES, score
 from mae_cli.config.document import dotted
 from mae_cli.config.uses import SHARED_BY_SEQUENCES
 from mae_cli.storage.record import INPUT, published

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from mae_cli._util.messages import InputError
-from mae_cli.analysis.inside.same_code import IN_BRIAN2
+from mae_cli.analysis.same_code import IN_BRIAN2
 from mae_cli.api.arguments import checked_run
 from mae_cli.model.source import MODEL
 from mae_cli.run import brian2_network

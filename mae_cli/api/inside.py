@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.analysis.inside import tables, traces
-from mae_cli.analysis.inside.same_code import require_same_code
-from mae_cli.analysis.inside.tables import ArrayTable
-from mae_cli.analysis.inside.window import Window
+from mae_cli.analysis import tables, traces
+from mae_cli.analysis.same_code import require_same_code
+from mae_cli.analysis.tables import ArrayTable
+from mae_cli.analysis.traces import Window
 from mae_cli.api.arguments import checked_cells, checked_choice, checked_numbers, checked_run
 from mae_cli.run.settling import require_components, warn_of_other_code
 from mae_cli.storage.run import Run

@@ -11,7 +11,7 @@ from mae_cli.storage.listing import Summary, listed
 
 if TYPE_CHECKING:
     from mae_cli._util.workers import Progress
-    from mae_cli.analysis.inside.tables import ArrayTable
+    from mae_cli.analysis.tables import ArrayTable
     from mae_cli.api.arguments import FileName
     from mae_cli.storage.run import Run
 

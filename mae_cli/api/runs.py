@@ -7,10 +7,9 @@ from typing import Any
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Progress, Workers
-from mae_cli.analysis.inside.tables import ArrayTable
-from mae_cli.analysis.reading import notes, signal_decoding
-from mae_cli.analysis.scoring import scores
-from mae_cli.analysis.scoring.scores import Score
+from mae_cli.analysis import decoding, scores
+from mae_cli.analysis.scores import Score
+from mae_cli.analysis.tables import ArrayTable
 from mae_cli.api.arguments import FileName, checked_path, checked_run, checked_settings, event_rows
 from mae_cli.config.document import Document, KeyPath
 from mae_cli.config.experiment import Config, keys_of
@@ -275,7 +274,7 @@ def decode(run: Run, *, trial: int = 0) -> tuple[Event, ...]:
         >>> [note.label for note in mae.decode(mae.play(mae.learn()))][:3]
         ['60', '62', '64']
     """
-    return notes.decode(checked_run(run).played_notes(trial), trial)
+    return decoding.decode(checked_run(run).played_notes(trial), trial)
 
 
 def decode_signals(run: Run, *, trial: int = 0) -> ArrayTable:
@@ -298,7 +297,7 @@ def decode_signals(run: Run, *, trial: int = 0) -> ArrayTable:
     """
     if not checked_run(run).signals:
         raise InputError("this run holds notes, and no signals; decode it as notes instead")
-    return signal_decoding.decode_signals(run.played(trial), trial).table()
+    return decoding.decode_signals(run.played(trial), trial).table()
 
 
 def score(run: Run, *, trial: int = 0) -> Score:

@@ -8,9 +8,8 @@ from mae_cli._util import limits
 from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError, import_extra
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.inside.same_code import require_same_code
-from mae_cli.analysis.inside.traces import Variable
-from mae_cli.analysis.inside.window import Window
+from mae_cli.analysis.same_code import require_same_code
+from mae_cli.analysis.traces import Variable, Window
 from mae_cli.api.arguments import (
     FileName,
     checked_cells,

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from mae_cli._util.messages import InputError, import_extra
 from mae_cli._util.workers import Progress, Workers, no_progress
-from mae_cli.analysis.inside.tables import ArrayTable
-from mae_cli.analysis.scoring.comparison import Comparison, compare_sweep
-from mae_cli.analysis.scoring.results_file import results_table, study_title, table_of
-from mae_cli.analysis.scoring.sensitivity import Sensitivity, sensitivity_of
+from mae_cli.analysis.comparison import Comparison, compare_sweep
+from mae_cli.analysis.results_file import results_table, study_title, table_of
+from mae_cli.analysis.sensitivity import Sensitivity, sensitivity_of
+from mae_cli.analysis.tables import ArrayTable
 from mae_cli.api.arguments import FileName, checked_path, checked_settings
 from mae_cli.config.document import Document
 from mae_cli.config.loading import NO_SETTINGS, Settings, read_document

@@ -37,7 +37,7 @@ def _image(figure: "Figure", suffix: str) -> bytes:
 
 def _title(path: Path) -> str:
     """How a figure names a file that its command has read."""
-    from mae_cli.analysis.scoring.results_file import study_title
+    from mae_cli.analysis.results_file import study_title
     from mae_cli.storage.record import published_name
     from mae_cli.storage.run import title_of
     from mae_cli.storage.run_file import is_run_file, read_run

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mae_cli.analysis.inside.mechanism import Explanation
-from mae_cli.analysis.scoring.scores import NoteMatch
+from mae_cli.analysis.matching import NoteMatch
+from mae_cli.analysis.mechanism import Explanation
 from mae_cli.inputs.sequence import Event
 from mae_cli.model.network import Playback
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from mae_cli._util.messages import short
-from mae_cli.analysis.scoring.scores import Score
+from mae_cli.analysis.scores import Score
 from mae_cli.display.overview import path_turns, rhythm_limit, what_came_back
 from mae_cli.storage.run import Run
 

@@ -14,15 +14,9 @@ from matplotlib.figure import Figure
 
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
-from mae_cli.analysis.scoring.comparison import (
-    FILE,
-    Comparison,
-    PointScores,
-    position_of_key,
-    shown,
-)
-from mae_cli.analysis.scoring.results_file import GridValues
-from mae_cli.analysis.scoring.scores import SHARES, without_control
+from mae_cli.analysis.comparison import FILE, Comparison, PointScores, position_of_key, shown
+from mae_cli.analysis.results_file import GridValues
+from mae_cli.analysis.scores import SHARES, without_control
 from mae_cli.display import style
 from mae_cli.display.key_labels import key_label, score_label
 

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 
 from mae_cli._util.messages import InputError, log
-from mae_cli.analysis.reading.notes import decode
-from mae_cli.analysis.reading.signal_decoding import decode_signals
+from mae_cli.analysis.decoding import decode, decode_signals
 from mae_cli.display.sound import synthesise, wav_bytes
 from mae_cli.inputs.midi import midi_bytes
 from mae_cli.inputs.sequence import Events, length, pitches_for

@@ -1,7 +1,7 @@
 """Config keys and scores as the labels of a figure, with their units."""
 
-from mae_cli.analysis.scoring.results_file import PLAY
-from mae_cli.analysis.scoring.scores import TITLES, without_control
+from mae_cli.analysis.results_file import PLAY
+from mae_cli.analysis.scores import TITLES, without_control
 
 UNITS = {
     "_mv_ms": "mV ms", "_per_mv": "per mV", "_mv": "mV", "_ms": "ms", "_s": "s", "_hz": "Hz",

@@ -3,8 +3,8 @@
 from statistics import fmean
 
 from mae_cli._util.messages import short
-from mae_cli.analysis.scoring.scores import Score, titles_for
-from mae_cli.analysis.scoring.whole_notes import TOLERANCE_S
+from mae_cli.analysis.matching import TOLERANCE_S
+from mae_cli.analysis.scores import Score, titles_for
 from mae_cli.storage.run import Run
 
 FEWEST_IN_ORDER = 3  # two notes are always in one order or the other

@@ -12,7 +12,7 @@ import yaml
 
 from mae_cli._util.shell import command_line
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.scores import Score, score, titles_for
+from mae_cli.analysis.scores import Score, score, titles_for
 from mae_cli.display.captions import describe, page_headline, shown, title
 from mae_cli.display.meanings import MEANINGS
 from mae_cli.display.page_data import page_data

@@ -7,7 +7,7 @@ import numpy as np
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.scores import NoteMatch
+from mae_cli.analysis.matching import NoteMatch
 from mae_cli.display.packing import as_bytes, packed
 from mae_cli.display.replay_data import Replay
 from mae_cli.display.views import View, view_of

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mae_cli._util.arrays import Floats
-from mae_cli.analysis.predictions.coincidences import Curve
+from mae_cli.analysis.synchrony import Curve
 from mae_cli.display import style
 from mae_cli.inputs.spikes.rates import bin_times, halves, reliability, smoother
 from mae_cli.inputs.spikes.recording import Recording

@@ -8,9 +8,9 @@ import numpy as np
 
 from mae_cli._util.arrays import Ints
 from mae_cli._util.messages import log
-from mae_cli.analysis.inside.mechanism import CloseView, Explanation, explain
-from mae_cli.analysis.inside.same_code import OtherCodeError, require_same_code
-from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
+from mae_cli.analysis.matching import NoteMatch, note_matches
+from mae_cli.analysis.mechanism import CloseView, Explanation, explain
+from mae_cli.analysis.same_code import OtherCodeError, require_same_code
 from mae_cli.config.components import NotInstalledError
 from mae_cli.display.accounts import account_of
 from mae_cli.display.packing import as_bytes, packed

@@ -9,9 +9,8 @@ from matplotlib.figure import Figure
 
 from mae_cli._util.arrays import Ints
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.inside.traces import Variable, states
-from mae_cli.analysis.inside.window import Window
-from mae_cli.analysis.scoring.scores import score
+from mae_cli.analysis.scores import score
+from mae_cli.analysis.traces import Variable, Window, states
 from mae_cli.display import style
 from mae_cli.display.captions import describe, headline
 from mae_cli.display.views import View, view_of

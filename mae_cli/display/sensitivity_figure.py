@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from mae_cli.analysis.scoring.sensitivity import Sensitivity
+from mae_cli.analysis.sensitivity import Sensitivity
 from mae_cli.display import style
 from mae_cli.display.key_labels import key_label, score_label
 

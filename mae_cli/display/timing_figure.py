@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mae_cli.analysis.scoring.timing import Productions, Timing
+from mae_cli.analysis.timing import Productions, Timing
 from mae_cli.display import style
 
 MOST_DOTS = 4000

@@ -8,10 +8,9 @@ from numpy.typing import NDArray
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.inside.inputs import InputCurrents
-from mae_cli.analysis.reading.notes import decode
-from mae_cli.analysis.reading.signal_decoding import decode_signals
-from mae_cli.analysis.scoring.expected import expected_notes, expected_signals
+from mae_cli.analysis.decoding import decode, decode_signals
+from mae_cli.analysis.matching import expected_notes, expected_signals
+from mae_cli.analysis.traces import InputCurrents
 from mae_cli.config.components import NotInstalledError
 from mae_cli.inputs.sequence import Events, Signals, length, scaled
 from mae_cli.model.cells.decoder import Trace, playback_trace

@@ -12,7 +12,7 @@ import yaml
 from mae_cli._util.messages import InputError, warnings_collected
 from mae_cli._util.shell import command_line
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.results_file import PLAY
+from mae_cli.analysis.results_file import PLAY
 from mae_cli.config import uses
 from mae_cli.config.base import Use
 from mae_cli.config.document import Document, as_typed, dotted, merged, nested, parse_settings

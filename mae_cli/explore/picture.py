@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from mae_cli._util import limits
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.scores import score
+from mae_cli.analysis.scores import score
 from mae_cli.config.defaults import preset
 from mae_cli.config.document import as_typed, with_values
 from mae_cli.config.experiment import Config

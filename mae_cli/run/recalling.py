@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.reading.notes import decode
+from mae_cli.analysis.decoding import decode
 from mae_cli.config import components
 from mae_cli.config.document import dotted, nested, with_values
 from mae_cli.config.experiment import Config, ModelConfig

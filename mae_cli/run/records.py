@@ -12,7 +12,7 @@ from typing import Any
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
-from mae_cli.analysis.scoring.scores import main_score
+from mae_cli.analysis.scores import main_score
 from mae_cli.config import plugins
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import YAML_SUFFIXES, CommandLine, files_named

@@ -8,7 +8,7 @@ import numpy as np
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.inside.same_code import differing_code, shared_share
+from mae_cli.analysis.same_code import differing_code, shared_share
 from mae_cli.config import uses
 from mae_cli.config.base import Use
 from mae_cli.config.circuit import AUTO

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from mae_cli._util.messages import InputError, log
-from mae_cli.analysis.inside.same_code import differing_code
+from mae_cli.analysis.same_code import differing_code
 from mae_cli.config import components, uses
 from mae_cli.config.circuit import AUTO
 from mae_cli.config.document import with_values

@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 
 from mae_cli._util.messages import InputError, NotCompiledError, short
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.scoring.scores import STILL_FIRING, Score, one_hit, score, survives_jitter
+from mae_cli.analysis.scores import STILL_FIRING, Score, one_hit, score, survives_jitter
 from mae_cli.config.document import as_typed, value_at, with_values
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings

@@ -8,7 +8,7 @@ from typing import Any
 import yaml
 
 from mae_cli._util.shell import command_line
-from mae_cli.analysis.scoring.results_file import PLAY
+from mae_cli.analysis.results_file import PLAY
 from mae_cli.config.document import as_typed, dotted, nested
 from mae_cli.config.loading import FILE_KEYS, anchored
 from mae_cli.config.uses import SECTIONS_AFTER_LEARNING

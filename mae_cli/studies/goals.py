@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mae_cli._util.messages import InputError
-from mae_cli.analysis.scoring.comparison import check_score_name
-from mae_cli.analysis.scoring.results_file import Means
-from mae_cli.analysis.scoring.scores import TITLES
+from mae_cli.analysis.comparison import check_score_name
+from mae_cli.analysis.results_file import Means
+from mae_cli.analysis.scores import TITLES
 from mae_cli.config import components
 
 BOUND = re.compile(

@@ -12,16 +12,10 @@ from typing import Any
 from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Progress, no_progress
-from mae_cli.analysis.scoring.comparison import (
-    OF_JITTER,
-    OF_REPLAY,
-    SIZE,
-    has_replay,
-    jitter_verdict,
-)
-from mae_cli.analysis.scoring.results_file import RESULTS, Means, design_in, means_of
-from mae_cli.analysis.scoring.scores import COLLAPSED, mean_score
-from mae_cli.analysis.scoring.statistics import Estimate
+from mae_cli.analysis.comparison import OF_JITTER, OF_REPLAY, SIZE, has_replay, jitter_verdict
+from mae_cli.analysis.results_file import RESULTS, Means, design_in, means_of
+from mae_cli.analysis.scores import COLLAPSED, mean_score
+from mae_cli.analysis.statistics import Estimate
 from mae_cli.run.weight_check import JITTER
 from mae_cli.storage.ledger import Ledger
 from mae_cli.studies.best_config import best_config

@@ -7,13 +7,12 @@ from hypothesis import strategies as st
 import mae_cli as mae
 from mae_cli._util.messages import short
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.predictions.simulated import as_recording
-from mae_cli.analysis.predictions.speeds import speed_agreement
-from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
-from mae_cli.analysis.scoring.expected import along, paced
-from mae_cli.analysis.scoring.scores import match, score_notes
-from mae_cli.analysis.scoring.statistics import spearman
-from mae_cli.analysis.scoring.whole_notes import match_with_ends
+from mae_cli.analysis.matching import along, match, match_with_ends, paced
+from mae_cli.analysis.scores import score_notes
+from mae_cli.analysis.simulated import as_recording
+from mae_cli.analysis.speeds import speed_agreement
+from mae_cli.analysis.statistics import spearman
+from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.model.cells.decoder import neural_trace
 from mae_cli.model.clock.path import ClockPath
 from tests.helpers.staged import as_played, config_of, trial_of

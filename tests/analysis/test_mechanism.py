@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.inside.mechanism import explain
+from mae_cli.analysis.mechanism import explain
 from mae_cli.model.cells.s_layer import Column
 from mae_cli.model.clock.passes import dial_of
 from tests.helpers.staged import trial_of

@@ -4,11 +4,10 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.predictions.coincidences import Bin, Curve
-from mae_cli.analysis.scoring.comparison import Comparison, PointScores
-from mae_cli.analysis.scoring.productions import of_runs
-from mae_cli.analysis.scoring.statistics import TOO_FEW, Estimate
-from mae_cli.analysis.scoring.timing import timing_of
+from mae_cli.analysis.comparison import Comparison, PointScores
+from mae_cli.analysis.statistics import TOO_FEW, Estimate
+from mae_cli.analysis.synchrony import Bin, Curve
+from mae_cli.analysis.timing import of_runs, timing_of
 from mae_cli.display import recording_figures, style
 from mae_cli.display.comparison_figure import comparison_figure, roles_for
 from mae_cli.display.timing_figure import timing_figure

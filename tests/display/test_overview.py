@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.expected import expected_notes
-from mae_cli.analysis.scoring.scores import TITLES, Score
+from mae_cli.analysis.matching import expected_notes
+from mae_cli.analysis.scores import TITLES, Score
 from mae_cli.display.overview import fitting_scores, rhythm_limit, what_came_back
 from tests.helpers.staged import as_played, playing, staged, trial_of
 

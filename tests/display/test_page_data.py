@@ -7,8 +7,8 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.inside.mechanism import explain
-from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
+from mae_cli.analysis.matching import NoteMatch, note_matches
+from mae_cli.analysis.mechanism import explain
 from mae_cli.display import page_data as packing
 from mae_cli.display import replay_data
 from mae_cli.display.views import view_of

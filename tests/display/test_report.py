@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
+from mae_cli.analysis.matching import NoteMatch, note_matches
 from mae_cli.display.accounts import _twins, account_of
 from mae_cli.display.formats import notes_file
 from mae_cli.display.page_data import _chosen

@@ -3,7 +3,7 @@
 import numpy as np
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.expected import along
+from mae_cli.analysis.matching import along
 from mae_cli.config.loading import load_config
 from mae_cli.inputs.sequence import labels_of, length
 from mae_cli.model.clock.base import Trajectory

@@ -9,8 +9,8 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util.seeds import Stream
-from mae_cli.analysis.predictions.speeds import speed_agreement
-from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
+from mae_cli.analysis.speeds import speed_agreement
+from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.clock_fit import fit_clock
 from mae_cli.inputs.spikes.rates import deal_trials

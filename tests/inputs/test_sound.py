@@ -4,8 +4,8 @@ import pytest
 import soundfile
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.scores import match
-from mae_cli.analysis.scoring.statistics import spearman
+from mae_cli.analysis.matching import match
+from mae_cli.analysis.statistics import spearman
 from mae_cli.display.formats import notes_file
 from mae_cli.inputs.sequence import labels_of
 from mae_cli.inputs.sound.audio import decode_window

@@ -9,7 +9,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util import limits, workers
-from mae_cli.analysis.inside import traces
+from mae_cli.analysis import traces
 from mae_cli.config.loading import load_config
 from mae_cli.model import budget
 from mae_cli.model.budget import Load

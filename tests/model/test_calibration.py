@@ -5,7 +5,7 @@ import json
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.scores import one_hit
+from mae_cli.analysis.scores import one_hit
 from mae_cli.config.loading import load_config
 from mae_cli.model.calibration import WeightRange, _least, made_up_notes
 from mae_cli.run.weight_check import Replayed, Replays

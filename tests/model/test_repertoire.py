@@ -11,11 +11,11 @@ import pytest
 
 import mae_cli as mae
 from mae_cli._util.workers import Workers
+from mae_cli.analysis.traces import gamma_states
 from mae_cli.config.document import value_at
 from mae_cli.model.cells import s_layer
 from mae_cli.model.engine.fast import gamma
 from mae_cli.model.play import ColumnPlay, trial_trajectory
-from mae_cli.model.probes import gamma_states
 from mae_cli.storage.run_file import run_bytes
 from tests.helpers.paths import FIXTURES
 

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.model.cells.gamma_layer import nodes_of
-from mae_cli.model.probes import probed_nodes
+from mae_cli.model.cells.gamma_layer import nodes_of, probed_nodes
 from tests.helpers.paths import ROOT
 from tests.helpers.staged import as_trains, config_of, staged
 

@@ -10,8 +10,7 @@ import pandas as pd
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.productions import of_runs
-from mae_cli.analysis.scoring.timing import timing_of
+from mae_cli.analysis.timing import of_runs, timing_of
 from tests.helpers.recordings import timing_neurons
 
 pytestmark = pytest.mark.usefixtures("messages")

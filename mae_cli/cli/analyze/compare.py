@@ -10,7 +10,7 @@ from mae_cli.cli.figures import TABLE_SUFFIX, study_files, write_study_files
 from mae_cli.cli.terminal import interval, say, say_json, say_table, say_written
 
 if TYPE_CHECKING:
-    from mae_cli.analysis.scoring.comparison import Comparison
+    from mae_cli.analysis.comparison import Comparison
 
 MOST_ROWS = 200
 
@@ -38,7 +38,7 @@ def compare(
     as_json: o.Json = False,
 ) -> None:
     """Means with confidence intervals, as a table and as curves or maps."""
-    from mae_cli.analysis.scoring.comparison import compare_runs, compare_sweep
+    from mae_cli.analysis.comparison import compare_runs, compare_sweep
 
     is_sweep = len(paths) == 1 and (paths[0].is_dir() or paths[0].suffix == TABLE_SUFFIX)
     files = study_files(out, paths[0] if paths[0].is_dir() else None, "compare")
@@ -72,7 +72,7 @@ def compare(
 
 
 def _show(found: "Comparison") -> None:
-    from mae_cli.analysis.scoring.comparison import shown
+    from mae_cli.analysis.comparison import shown
 
     marks = ("tolerance_ms",) if found.tolerances_differ else ()
     rows = []

@@ -24,8 +24,8 @@ def decode(
 
     Continuous signals come back as a table with the columns that were learned.
     """
-    from mae_cli.analysis.reading import notes
-    from mae_cli.analysis.scoring.reread import reread
+    from mae_cli.analysis import decoding
+    from mae_cli.analysis.scores import reread
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
     from mae_cli.inputs.tables.csv_text import csv_text
 
@@ -34,7 +34,7 @@ def decode(
         _signals(reread(played, settings), trial, out, Path(f"{path.stem}.csv"), as_json)
         return
     check_out(out, NOTE_SUFFIXES, played.config.sequence.file)
-    events = notes.decode(reread(played, settings).played(trial), trial)
+    events = decoding.decode(reread(played, settings).played(trial), trial)
     if out:
         content = notes_file(events, played.network.labels, ".csv" if out.is_dir() else out.suffix)
         written = store(content, out, Path(f"{path.stem}.csv"))
@@ -46,7 +46,7 @@ def decode(
 
 
 def _signals(run: "Run", trial: int, out: Path | None, default: Path, as_json: bool) -> None:
-    from mae_cli.analysis.reading.signal_decoding import decode_signals
+    from mae_cli.analysis.decoding import decode_signals
     from mae_cli.inputs.tables.csv_text import signals_text
 
     check_out(out, (".csv",), run.config.sequence.file)

@@ -5,8 +5,8 @@ from mae_cli.cli.terminal import say_written
 
 def export(run: o.RunFile = None, out: o.Out = None, as_json: o.Json = False) -> None:
     """Write the playback as a Neurodata Without Borders (.nwb) file."""
-    from mae_cli.analysis.reading.notes import decode
-    from mae_cli.analysis.scoring.expected import expected_notes
+    from mae_cli.analysis.decoding import decode
+    from mae_cli.analysis.matching import expected_notes
     from mae_cli.storage.nwb import nwb_bytes
 
     check_out(out, (".nwb",))

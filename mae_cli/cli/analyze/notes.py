@@ -31,8 +31,8 @@ def notes(
     settings: dict[str, Any],
 ) -> None:
     """List each note as hit, missed or extra, and by how much. --out saves them as .csv."""
-    from mae_cli.analysis.inside.tables import match_table
-    from mae_cli.analysis.scoring.reread import reread
+    from mae_cli.analysis.scores import reread
+    from mae_cli.analysis.tables import match_table
     from mae_cli.inputs.tables.csv_text import csv_row
 
     path, played = open_playback(run)

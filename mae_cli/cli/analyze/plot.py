@@ -35,7 +35,7 @@ def plot(
 ) -> None:
     """Draw the target, the spikes, the decoder's trace and the notes, as .png, .svg or .pdf."""
     import_extra("matplotlib", "plot")
-    from mae_cli.analysis.scoring.reread import reread
+    from mae_cli.analysis.scores import reread
     from mae_cli.api import showing
 
     check_out(out, PLOT_SUFFIXES)

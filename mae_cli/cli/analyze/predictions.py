@@ -17,8 +17,8 @@ from mae_cli.cli.terminal import number, say, say_json, say_table, say_written
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from mae_cli.analysis.predictions.coincidences import Curve
-    from mae_cli.analysis.scoring.statistics import Finding
+    from mae_cli.analysis.statistics import Finding
+    from mae_cli.analysis.synchrony import Curve
     from mae_cli.inputs.spikes.recording import Recording
 
 SpikeFile = Annotated[
@@ -49,8 +49,8 @@ def synchrony(
     settings: dict[str, Any],
 ) -> None:
     """How the synchrony of two cells falls with the difference in their input, or their rate."""
-    from mae_cli.analysis.predictions.simulated import Simulated
-    from mae_cli.analysis.predictions.synchrony import pair_synchrony
+    from mae_cli.analysis.simulated import Simulated
+    from mae_cli.analysis.synchrony import pair_synchrony
 
     check_figure(out)
     recording, seed = _open(run, settings, simulates=True)
@@ -68,7 +68,7 @@ def doublets(
     settings: dict[str, Any],
 ) -> None:
     """How first-spike synchrony follows the similarity of two cells' doublet intervals."""
-    from mae_cli.analysis.predictions.synchrony import doublet_synchrony
+    from mae_cli.analysis.synchrony import doublet_synchrony
 
     check_figure(out)
     curve = doublet_synchrony(*_open(run, settings))
@@ -84,8 +84,8 @@ def speeds(
     settings: dict[str, Any],
 ) -> None:
     """How single cells' estimates of each trial's speed correlate."""
-    from mae_cli.analysis.predictions.simulated import Simulated
-    from mae_cli.analysis.predictions.speeds import speed_agreement
+    from mae_cli.analysis.simulated import Simulated
+    from mae_cli.analysis.speeds import speed_agreement
 
     check_figure(out)
     recording, seed = _open(run, settings)
@@ -113,7 +113,7 @@ def _open(
     path: Path | None, settings: dict[str, Any], simulates: bool = False
 ) -> "tuple[Recording, int]":
     """The spikes, and a seed. A network that has not been played gives its learning trial."""
-    from mae_cli.analysis.predictions.simulated import as_recording
+    from mae_cli.analysis.simulated import as_recording
     from mae_cli.inputs.spikes.reading import read_spikes
     from mae_cli.model.network import Playback
     from mae_cli.run.settling import require_components

@@ -23,7 +23,7 @@ def report(
 ) -> None:
     """Write one offline HTML page on which to see and hear the replay."""
     from mae_cli._util.workers import Workers
-    from mae_cli.analysis.scoring.reread import reread
+    from mae_cli.analysis.scores import reread
     from mae_cli.display.page import report_page
 
     check_out(out, (".html", ".htm"))

@@ -16,7 +16,7 @@ def sensitivity(
     as_json: o.Json = False,
 ) -> None:
     """Sobol indices: the share of a score's variance that each key explains."""
-    from mae_cli.analysis.scoring.sensitivity import sensitivity_of
+    from mae_cli.analysis.sensitivity import sensitivity_of
 
     files = study_files(out, path if path.is_dir() else None, "sensitivity")
     found = sensitivity_of(path, score)

@@ -25,7 +25,7 @@ def summary(
     settings: dict[str, Any],
 ) -> None:
     """Score a playback against its target. --out saves the scores as .json."""
-    from mae_cli.analysis.scoring.reread import reread
+    from mae_cli.analysis.scores import reread
 
     check_out(out, (".json",))
     path, played = open_playback(run)
@@ -41,7 +41,7 @@ def summary(
 
 def summarise(run: "Run") -> dict[str, Any]:
     """Each score's mean over the trials, then the intervals and the trials themselves."""
-    from mae_cli.analysis.scoring.scores import TITLES, mean_score, score
+    from mae_cli.analysis.scores import TITLES, mean_score, score
 
     playback = run.played()
     trials = [asdict(score(run, n)) for n in range(len(playback.trials))]
@@ -68,8 +68,8 @@ def summarise(run: "Run") -> dict[str, Any]:
 
 def _added(run: "Run") -> dict[str, Any]:
     """The means of any scores that a plugin has registered."""
-    from mae_cli.analysis.scoring.added import added_scores
-    from mae_cli.analysis.scoring.statistics import estimate
+    from mae_cli.analysis.scores import added_scores
+    from mae_cli.analysis.statistics import estimate
 
     trials = [added_scores(run, n) for n in range(run.trials)]
     means = {name: estimate(trial[name] for trial in trials) for name in trials[0]}
@@ -77,9 +77,9 @@ def _added(run: "Run") -> dict[str, Any]:
 
 
 def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) -> None:
-    from mae_cli.analysis.reading.notes import decode
-    from mae_cli.analysis.scoring.expected import expected_notes
-    from mae_cli.analysis.scoring.scores import Score, titles_for
+    from mae_cli.analysis.decoding import decode
+    from mae_cli.analysis.matching import expected_notes
+    from mae_cli.analysis.scores import Score, titles_for
     from mae_cli.cli.piano_roll import show_rolls
     from mae_cli.display.captions import describe
     from mae_cli.display.overview import fitting_scores, path_turns, rhythm_limit, what_came_back

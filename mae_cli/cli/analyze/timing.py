@@ -12,7 +12,7 @@ from mae_cli.cli.runs import open_playback
 from mae_cli.cli.terminal import number, say, say_json, say_table, say_written
 
 if TYPE_CHECKING:
-    from mae_cli.analysis.scoring.timing import Productions, Timing
+    from mae_cli.analysis.timing import Productions, Timing
 
 
 @o.config_options({})
@@ -34,7 +34,7 @@ def timing(
     settings: dict[str, Any],
 ) -> None:
     """How timing error grows, in a replay's trials or in people's."""
-    from mae_cli.analysis.scoring.timing import timing_of
+    from mae_cli.analysis.timing import timing_of
 
     check_figure(out)
     productions = _open(source, (select, columns, time_unit), settings)
@@ -56,8 +56,8 @@ def timing(
 def _open(
     path: Path | None, reading: tuple[str | None, ...], settings: dict[str, Any]
 ) -> "Productions":
-    from mae_cli.analysis.scoring.productions import of_runs, of_table
-    from mae_cli.analysis.scoring.reread import reread
+    from mae_cli.analysis.scores import reread
+    from mae_cli.analysis.timing import of_runs, of_table
     from mae_cli.storage.run_file import is_run_file
 
     if path is not None and not is_run_file(path):

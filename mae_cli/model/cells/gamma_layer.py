@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
@@ -45,6 +45,14 @@ def perform(
 ) -> Trains:  # fmt: skip
     """The γ spikes that some S spikes cause. A probe has a row for each step."""
     return engine_named(config.engine).perform(config, nodes, s, steps, workers, probe)
+
+
+def probed_nodes(
+    config: ModelConfig, nodes: Nodes, s: Trains, steps: int, variable: int = 0
+) -> tuple[Trains, Floats32]:
+    """The spikes of some γ nodes, and one of their variables."""
+    probe = Probe(np.zeros((steps, nodes.scale.size), np.float32), variable)
+    return perform(config, nodes, s, steps, Workers(), probe), probe.values
 
 
 def release_from_clamp(

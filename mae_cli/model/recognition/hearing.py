@@ -10,11 +10,10 @@ from mae_cli._util.workers import Workers, lazy
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.melody import PITCH, RHYTHM
-from mae_cli.model.cells.gamma_layer import nodes_of, perform
+from mae_cli.model.cells.gamma_layer import nodes_of, perform, probed_nodes
 from mae_cli.model.cells.rhythms import CommonInput, no_input
 from mae_cli.model.controls import Control, controlled_spikes, controlled_synapses, controls_of
 from mae_cli.model.engine.arguments import Nodes
-from mae_cli.model.probes import probed_nodes
 from mae_cli.model.recognition import layer
 from mae_cli.model.recognition.layer import SPEEDS, Recognition
 from mae_cli.model.spikes import Trains

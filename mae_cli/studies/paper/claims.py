@@ -1,9 +1,9 @@
 """The paper's claims and our own, each with the criterion that it must meet."""
 
-from mae_cli.analysis.predictions.simulated import as_recording
-from mae_cli.analysis.predictions.speeds import speed_agreement
-from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
-from mae_cli.analysis.scoring.scores import score
+from mae_cli.analysis.scores import score
+from mae_cli.analysis.simulated import as_recording
+from mae_cli.analysis.speeds import speed_agreement
+from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.studies.paper import contests as c
 from mae_cli.studies.paper import measures as m
 from mae_cli.studies.paper.experiments import modest_pulses, strong_pulse

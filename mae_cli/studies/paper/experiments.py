@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
+from mae_cli.analysis.traces import gamma_states
 from mae_cli.config.document import Document, value_at
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings, document_for, resolve, with_settings
@@ -24,7 +25,6 @@ from mae_cli.model.engine.arguments import Probe
 from mae_cli.model.learning.exposure import sensory_current
 from mae_cli.model.network import Network
 from mae_cli.model.play import ColumnPlay, trial_trajectory
-from mae_cli.model.probes import gamma_states
 from mae_cli.model.spikes import Trains
 from mae_cli.run.learning import learn_run
 from mae_cli.run.playing import as_if_learned, with_playback

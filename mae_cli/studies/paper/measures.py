@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
-from mae_cli.analysis.inside.inputs import InputCurrents
-from mae_cli.analysis.predictions.coincidences import COINCIDENT_MS
-from mae_cli.analysis.reading.notes import decode
-from mae_cli.analysis.scoring.scores import Score, match, score
-from mae_cli.analysis.scoring.statistics import pearson, spearman
+from mae_cli.analysis.decoding import decode
+from mae_cli.analysis.matching import match
+from mae_cli.analysis.scores import Score, score
+from mae_cli.analysis.statistics import pearson, spearman
+from mae_cli.analysis.synchrony import COINCIDENT_MS
+from mae_cli.analysis.traces import InputCurrents
 from mae_cli.config import components
 from mae_cli.config.experiment import Config
 from mae_cli.config.loading import NO_SETTINGS, Settings

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
 
-from mae_cli.analysis.inside.inputs import InputCurrents
+from mae_cli.analysis.traces import InputCurrents
 from mae_cli.config import components
 from mae_cli.config.experiment import Config
 from mae_cli.display import style

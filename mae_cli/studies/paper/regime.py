@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats
-from mae_cli.analysis.inside.traces import column_size
+from mae_cli.analysis.traces import column_size
 from mae_cli.config.experiment import Config
 from mae_cli.studies.paper.experiments import Experiments
 

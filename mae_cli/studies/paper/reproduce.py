@@ -12,7 +12,7 @@ import numpy as np
 from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Progress
-from mae_cli.analysis.scoring.statistics import estimate
+from mae_cli.analysis.statistics import estimate
 from mae_cli.config import components
 from mae_cli.inputs.tables.csv_text import csv_row
 from mae_cli.studies.paper import robustness, study

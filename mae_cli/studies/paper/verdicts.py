@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mae_cli.analysis.scoring.statistics import Estimate, estimate
+from mae_cli.analysis.statistics import Estimate, estimate
 from mae_cli.studies.paper.experiments import Experiments
 
 OURS = "ours"  # the source of a test that goes beyond the paper

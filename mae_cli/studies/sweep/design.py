@@ -16,8 +16,8 @@ from pydantic import Field, model_validator
 
 from mae_cli._util import limits
 from mae_cli._util.messages import InputError, import_extra
-from mae_cli.analysis.scoring.results_file import PLAY
-from mae_cli.analysis.scoring.sensitivity import unit_problem
+from mae_cli.analysis.results_file import PLAY
+from mae_cli.analysis.sensitivity import unit_problem
 from mae_cli.config.base import Section
 from mae_cli.config.document import Document, KeyPath, dotted
 from mae_cli.config.loading import FILE_KEYS, validate

@@ -9,7 +9,7 @@ from typing import Any
 
 from mae_cli._util.files import CLOSE_IT, unprotect, write_whole
 from mae_cli._util.messages import InputError, log
-from mae_cli.analysis.scoring.results_file import DESIGN, RESULTS, SO_FAR, design_in, open_results
+from mae_cli.analysis.results_file import DESIGN, RESULTS, SO_FAR, design_in, open_results
 
 BEST, HELD_OUT = "best.yaml", "held-out.csv"
 EARLIER = "earlier"  # the folder with a numbered one for each study that had to make room

@@ -13,8 +13,8 @@ from typing import Any
 from mae_cli._util.messages import InputError, log, warnings_collected
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import lazy
-from mae_cli.analysis.scoring.results_file import PLAY
-from mae_cli.analysis.scoring.sensitivity import FEWEST_SAMPLES
+from mae_cli.analysis.results_file import PLAY
+from mae_cli.analysis.sensitivity import FEWEST_SAMPLES
 from mae_cli.config import components, plugins
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import AUTO

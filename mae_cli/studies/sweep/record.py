@@ -10,7 +10,7 @@ import yaml
 
 from mae_cli import __version__
 from mae_cli._util.files import write_whole
-from mae_cli.analysis.scoring.results_file import PLAY, RECORDS
+from mae_cli.analysis.results_file import PLAY, RECORDS
 from mae_cli.config import components
 from mae_cli.config.document import dotted, nested
 from mae_cli.config.loading import FILE_KEYS, anchored

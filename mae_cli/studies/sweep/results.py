@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 from mae_cli._util.files import whole_file, write_whole
 from mae_cli._util.messages import log, some
 from mae_cli._util.workers import Progress
-from mae_cli.analysis.scoring.results_file import (
+from mae_cli.analysis.results_file import (
     DERIVED,
     FOUND_WEIGHT,
     INVALID,
@@ -19,7 +19,7 @@ from mae_cli.analysis.scoring.results_file import (
     WARNINGS,
     prefixes,
 )
-from mae_cli.analysis.scoring.scores import TITLES
+from mae_cli.analysis.scores import TITLES
 from mae_cli.config import components
 from mae_cli.config.document import value_at
 from mae_cli.inputs.tables.csv_text import csv_row

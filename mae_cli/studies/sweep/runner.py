@@ -12,7 +12,7 @@ from mae_cli._util.exclusive import claimed
 from mae_cli._util.files import PARTIAL_SUFFIX, write_whole
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Progress
-from mae_cli.analysis.scoring.results_file import RESULTS
+from mae_cli.analysis.results_file import RESULTS
 from mae_cli.config import plugins
 from mae_cli.storage.ledger import Entry, Ledger, open_ledger, run_name
 from mae_cli.studies.sweep.executors import Executor

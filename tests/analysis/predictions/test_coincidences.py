@@ -5,9 +5,8 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from mae_cli.analysis.predictions import synchrony
-from mae_cli.analysis.predictions.coincidences import Marked, coincidence_curve
-from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
+from mae_cli.analysis import synchrony
+from mae_cli.analysis.synchrony import Marked, coincidence_curve, doublet_synchrony, pair_synchrony
 from tests.helpers.recordings import recording_of
 
 CHANCE = 1 - (23 / 25) ** 2  # that two spikes of one 25 ms slot lie within 2 ms

@@ -8,9 +8,9 @@ import pytest
 from scipy import stats
 
 import mae_cli as mae
-from mae_cli.analysis.predictions import speeds
-from mae_cli.analysis.predictions.simulated import as_recording
-from mae_cli.analysis.predictions.speeds import speed_agreement
+from mae_cli.analysis import speeds
+from mae_cli.analysis.simulated import as_recording
+from mae_cli.analysis.speeds import speed_agreement
 from tests.helpers.recordings import recording_of, trials_of
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.inside.inputs import InputCurrents
-from mae_cli.analysis.predictions import simulated, synchrony
-from mae_cli.analysis.predictions.simulated import as_recording
-from mae_cli.analysis.predictions.speeds import speed_agreement
-from mae_cli.analysis.predictions.synchrony import doublet_synchrony, pair_synchrony
+from mae_cli.analysis import simulated, synchrony
+from mae_cli.analysis.simulated import as_recording
+from mae_cli.analysis.speeds import speed_agreement
+from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
+from mae_cli.analysis.traces import InputCurrents
 from tests.helpers.staged import staged, trial_of
 
 TARGET = (mae.Event("a", 0, 4),)

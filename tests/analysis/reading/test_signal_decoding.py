@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import mae_cli as mae
-from mae_cli.analysis.reading.signal_decoding import decode_signals
+from mae_cli.analysis.decoding import decode_signals
 from mae_cli.model.wiring import Wiring
 from tests.helpers.staged import staged, trial_of
 

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.comparison import compare_runs, compare_sweep
-from mae_cli.analysis.scoring.results_file import results_table
+from mae_cli.analysis.comparison import compare_runs, compare_sweep
+from mae_cli.analysis.results_file import results_table
 from tests.helpers.paths import FIXTURES
 from tests.helpers.staged import staged
 

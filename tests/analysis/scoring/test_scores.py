@@ -7,8 +7,8 @@ import pytest
 
 import mae_cli as mae
 from mae_cli import Event
-from mae_cli.analysis.scoring.expected import along, expected_signals, paced
-from mae_cli.analysis.scoring.scores import TITLES, _paired_by_order, explained, match, score_notes
+from mae_cli.analysis.matching import along, expected_signals, match, paced
+from mae_cli.analysis.scores import TITLES, _paired_by_order, explained, score_notes
 from mae_cli.display.meanings import MEANINGS
 from mae_cli.inputs.sequence import Signals, length
 from mae_cli.model.clock.path import ClockPath
@@ -88,7 +88,7 @@ def test_the_fixed_tolerances_end_where_they_say(late_ms, hits):
 @pytest.mark.parametrize("speed", [1, 4])
 def test_a_notes_fate_turns_at_the_tolerance(speed, late_s, fates, monkeypatch):
     played = (Event("b", (1 + late_s) / speed, 0.1),)
-    monkeypatch.setattr("mae_cli.analysis.scoring.scores.decode", lambda *_: played)
+    monkeypatch.setattr("mae_cli.analysis.scores.decode", lambda *_: played)
     run = staged(TARGET[1:2], (), settings={"playback.speed": speed})
     assert mae.matches(run)["status"].tolist() == fates
 

@@ -5,17 +5,10 @@ import pytest
 from scipy import stats
 
 import mae_cli as mae
-from mae_cli.analysis.inside.window import Window
-from mae_cli.analysis.reading.intervals import intervals_of, level_of, quantiles
-from mae_cli.analysis.scoring.scores import mean_score
-from mae_cli.analysis.scoring.statistics import (
-    Finding,
-    estimate,
-    finding_of,
-    pearson,
-    spearman,
-    student,
-)
+from mae_cli.analysis.decoding import intervals_of, level_of, quantiles
+from mae_cli.analysis.scores import mean_score
+from mae_cli.analysis.statistics import Finding, estimate, finding_of, pearson, spearman, student
+from mae_cli.analysis.traces import Window
 from tests.helpers.staged import config_of
 
 

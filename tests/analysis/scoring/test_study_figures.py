@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.comparison import compare_sweep
+from mae_cli.analysis.comparison import compare_sweep
 from mae_cli.config.document import parse_yaml
 from mae_cli.display.comparison_figure import comparison_figure, roles_for
 from mae_cli.studies.sweep.plan import plan_of

@@ -9,8 +9,7 @@ import pandas as pd
 import pytest
 
 import mae_cli as mae
-from mae_cli.analysis.scoring.productions import of_runs
-from mae_cli.analysis.scoring.timing import aligned, timing_of
+from mae_cli.analysis.timing import aligned, of_runs, timing_of
 from tests.helpers.staged import staged
 
 pytestmark = pytest.mark.usefixtures("messages")

@@ -3,9 +3,8 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.config.loading import load_config
-from mae_cli.model.cells.gamma_layer import nodes_of, release_from_clamp
+from mae_cli.model.cells.gamma_layer import nodes_of, probed_nodes, release_from_clamp
 from mae_cli.model.engine.fast.gamma import efficacies
-from mae_cli.model.probes import probed_nodes
 from tests.helpers.staged import as_trains
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from mae_cli import Event, InputError, Stream
-from mae_cli.analysis.scoring.expected import along, paced
+from mae_cli.analysis.matching import along, paced
 from mae_cli.config.loading import load_config
 from mae_cli.model.clock.passes import dial_for, trial_pass
 from mae_cli.model.clock.path import ClockPath

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 import mae_cli as mae
 from mae_cli._util.arrays import runs_of
-from mae_cli.analysis.scoring.expected import expected_notes
+from mae_cli.analysis.matching import expected_notes
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.network import Playback
 from tests.helpers.paths import ROOT

@@ -8,9 +8,9 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, import_extra, some
-from mae_cli.analysis.scoring.comparison import check_score_name
-from mae_cli.analysis.scoring.results_file import DESIGN, GridValues, design_in, open_results
-from mae_cli.analysis.scoring.statistics import Estimate
+from mae_cli.analysis.comparison import check_score_name
+from mae_cli.analysis.results_file import DESIGN, GridValues, design_in, open_results
+from mae_cli.analysis.statistics import Estimate
 
 RESAMPLES, BOOTSTRAP_SEED = 1000, 1
 FEWEST_SAMPLES = 4

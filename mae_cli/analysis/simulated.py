@@ -6,7 +6,7 @@ import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError
-from mae_cli.analysis.inside.inputs import InputCurrents
+from mae_cli.analysis.traces import InputCurrents
 from mae_cli.inputs.spikes.recording import NO_CHANNEL, Recording
 from mae_cli.model.network import Network, Playback, Trial
 from mae_cli.model.play import speed_factor

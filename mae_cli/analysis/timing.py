@@ -1,18 +1,25 @@
 """How timing error grows, in the same terms for replays and for people."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError
-from mae_cli.analysis.scoring.statistics import pearson
+from mae_cli.analysis.decoding import decode
+from mae_cli.analysis.matching import expected_notes
+from mae_cli.analysis.statistics import pearson
+from mae_cli.inputs.sequence import Events, by_label
+from mae_cli.inputs.timing import read_timing
+from mae_cli.storage.run import Run
 
 DECIMALS = 3  # targets that agree to a millisecond are the same
 REPEATED = 0.25  # unless this share of the events repeat another, scatter is taken round a line
 MOST_BINS, MOST_POSITIONS = 12, 12
 REWEIGHTINGS = 20
 LEAST_SEPARATE = 0.2  # of the intervals' variance, which the notes' traits must leave unexplained
+FEWEST_TRIALS = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -234,3 +241,46 @@ def aligned(target_s: Floats, played_s: Floats) -> Floats:
     found_s = np.full(target_s.size, np.nan)
     found_s[partners] = played_s
     return found_s
+
+
+def of_runs(runs: list[Run], name: str) -> Productions:
+    """The onsets of some runs' trials, as one person's. A note counts however late it is."""
+    targets_s, onsets_s, traits = [], [], []
+    for run in runs:
+        playback = run.played_notes()
+        expected = expected_notes(playback, run.target)
+        for trial in range(run.trials):
+            targets_s.append(np.array([note.onset for note in expected]))
+            onsets_s.append(_replayed_s(expected, decode(playback, trial)))
+            traits += [(note.duration, note.intensity) for note in expected]
+    if len(targets_s) < FEWEST_TRIALS:
+        raise InputError(
+            f"{name}: needs several trials; try `mae play --trials 30 --set clock.drift=0.05`"
+        )
+    trial_of = np.repeat(np.arange(len(targets_s)), [times_s.size for times_s in targets_s])
+    return Productions(
+        name,
+        0 * trial_of,
+        trial_of,
+        np.concatenate(targets_s),
+        np.concatenate(onsets_s),
+        np.array(traits).reshape(-1, 2),
+    )
+
+
+def _replayed_s(expected: Events, notes: Events) -> Floats:
+    played, labels = by_label(notes), np.array([note.label for note in expected])
+    onsets_s = np.array([note.onset for note in expected])
+    for label in set(labels.tolist()):
+        of_label = labels == label
+        onsets_s[of_label] = aligned(
+            onsets_s[of_label], np.array([note.onset for note in played[label]])
+        )
+    return onsets_s
+
+
+def of_table(
+    path: Path, select: str | None, columns: str | None = None, time_unit: str | None = None
+) -> Productions:
+    rows = read_timing(path, select, columns, time_unit)
+    return Productions(rows.name, rows.series, rows.trial, rows.target_s, rows.produced_s)

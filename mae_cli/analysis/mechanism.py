@@ -10,12 +10,12 @@ from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Event
+from mae_cli.model.cells.gamma_layer import probed_nodes
 from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.controls import Jitter
 from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.network import Network, Playback
 from mae_cli.model.play import ColumnPlay, played_column, trial_trajectory, wired_segments
-from mae_cli.model.probes import probed_nodes
 from mae_cli.model.spikes import Trains
 
 CLOSE_S = 0.5  # of playback, in which single spikes can be seen

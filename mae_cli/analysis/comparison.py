@@ -1,6 +1,7 @@
 """Scores side by side: a study's points, or several runs."""
 
 import difflib
+import os
 import sys
 from array import array
 from collections import Counter, defaultdict
@@ -12,9 +13,7 @@ from statistics import fmean
 from typing import Any
 
 from mae_cli._util.messages import InputError, some
-from mae_cli.analysis.scoring import pairing
-from mae_cli.analysis.scoring.added import added_scores
-from mae_cli.analysis.scoring.results_file import (
+from mae_cli.analysis.results_file import (
     GridValues,
     Means,
     ResultsFile,
@@ -23,16 +22,17 @@ from mae_cli.analysis.scoring.results_file import (
     means_of,
     open_results,
 )
-from mae_cli.analysis.scoring.scores import (
+from mae_cli.analysis.scores import (
     COLLAPSED,
     SIGNAL_SCORES,
     TITLES,
+    added_scores,
     mean_score,
     one_hit,
     score,
     survives_jitter,
 )
-from mae_cli.analysis.scoring.statistics import Estimate
+from mae_cli.analysis.statistics import Estimate
 from mae_cli.config import components
 from mae_cli.storage.run_file import read_run
 
@@ -215,7 +215,7 @@ def _compare_results(
     if baseline:
         runs, tied = _from_baseline(list(runs), keys, names, baseline, over, tally)
     if over and (done := [run for run in runs if run.means]):
-        runs = pairing.in_every_row(done, averaged, [n for n in averaged if keys[n] not in sampled])
+        runs = in_every_row(done, averaged, [n for n in averaged if keys[n] not in sampled])
         tally["unshared"] = len(done) - len(runs)
         if not runs:
             raise InputError(
@@ -224,7 +224,7 @@ def _compare_results(
             )
         # With one seed, each file's network is the only replicate that there is.
         by_file = FILE in over and len({run.seed for run in runs}) == 1
-        runs = pairing.averages(runs, averaged, keys.index(FILE) if by_file else None)
+        runs = averages(runs, averaged, keys.index(FILE) if by_file else None)
     points = _points((run for run in runs if run.means), names, are_differences=bool(baseline))
     return Comparison(
         tuple(key for key in keys if key not in over),
@@ -286,8 +286,8 @@ def _from_baseline(
         raise InputError(
             f"--baseline {baseline}: should be one of several values; they are {some(values)}"
         )
-    tied = pairing.tied_to(place, (run for run in runs if run.values[place] in values))
-    paired = list(pairing.differences(done, [place, *tied], matches[0], names))
+    tied = tied_to(place, (run for run in runs if run.values[place] in values))
+    paired = list(differences(done, [place, *tied], matches[0], names))
     if not paired:
         raise InputError(
             f"--baseline {baseline}: no run differs from one with that value in {key} alone, so "
@@ -342,3 +342,65 @@ def shown(value: str) -> str:
             return f"{float(value):.{SHOWN_DIGITS}g}"
         return str(int(float(value))) if "." in value else value
     return value
+
+
+def _without(values: GridValues, positions: Sequence[int]) -> GridValues:
+    return tuple(value for n, value in enumerate(values) if n not in positions)
+
+
+def tied_to(place: int, runs: Iterable[RunScores]) -> list[int]:
+    """The positions of the keys that change only when the one at `place` does, as in `points`."""
+    first: dict[str, GridValues] = {}
+    free = {place}
+    for run in runs:
+        seen = first.setdefault(run.values[place], run.values)
+        free.update(n for n, value in enumerate(run.values) if value != seen[n])
+    columns = enumerate(zip(*first.values(), strict=True))
+    return [n for n, column in columns if n not in free and len(set(column)) > 1]
+
+
+def differences(
+    runs: list[RunScores], positions: list[int], baseline: str, names: GridValues
+) -> Iterator[RunScores]:
+    """Each run's scores, less those of its partner, which has `baseline` at the first position.
+
+    Partners have one seed, and differ only at `positions`.
+    """
+    bases = {
+        (_without(run.values, positions), run.seed): run.means
+        for run in runs
+        if run.values[positions[0]] == baseline
+    }
+    for run in runs:
+        base = bases.get((_without(run.values, positions), run.seed))
+        if run.values[positions[0]] != baseline and run.means and base:
+            pairs = {name: (run.means[name], base[name]) for name in names}
+            changes = {k: None if a is None or b is None else a - b for k, (a, b) in pairs.items()}
+            yield run._replace(means=run.means | changes)
+
+
+def in_every_row(
+    runs: list[RunScores], averaged: list[int], compared: list[int]
+) -> list[RunScores]:
+    """The runs whose seed, and values at `compared`, every row of averages has."""
+
+    def case(run: RunScores) -> GridValues:
+        return (run.seed, *(run.values[n] for n in compared))
+
+    rows: dict[GridValues, set[GridValues]] = defaultdict(set)
+    for run in runs:
+        rows[_without(run.values, averaged)].add(case(run))
+    shared = set.intersection(*rows.values()) if rows else set()
+    return [run for run in runs if case(run) in shared]
+
+
+def averages(runs: list[RunScores], positions: list[int], file: int | None) -> Iterator[RunScores]:
+    """Average each seed's runs over some keys. If `file` is given, that key stands for the seed."""
+    groups: dict[tuple[GridValues, str], list[RunScores]] = defaultdict(list)
+    for run in runs:
+        replicate = run.seed if file is None else os.path.normpath(run.values[file])
+        groups[_without(run.values, positions), replicate].append(run)
+    for (kept, _), members in groups.items():
+        means = [run.means for run in members if run.means]
+        first = min(run.point for run in members)
+        yield members[0]._replace(point=first, values=kept, means=means_of(means, means[0]))

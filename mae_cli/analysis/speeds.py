@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError
-from mae_cli.analysis.predictions.simulated import Simulated
-from mae_cli.analysis.scoring.statistics import LEVEL, TOO_FEW, Finding, finding_of, undecided
+from mae_cli.analysis.simulated import Simulated
+from mae_cli.analysis.statistics import LEVEL, TOO_FEW, Finding, finding_of, undecided
 from mae_cli.inputs.spikes.rates import bin_times, group_counts, smoothed_rates
 from mae_cli.inputs.spikes.recording import Recording
 from mae_cli.model.clock.path import SLOWEST_PACE

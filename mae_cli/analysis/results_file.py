@@ -17,8 +17,8 @@ from numpy.typing import NDArray
 
 from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError
-from mae_cli.analysis.inside.tables import ArrayTable
-from mae_cli.analysis.scoring.scores import TITLES
+from mae_cli.analysis.scores import TITLES
+from mae_cli.analysis.tables import ArrayTable
 from mae_cli.config.document import dotted
 from mae_cli.inputs.tables.csv_text import unguarded
 from mae_cli.storage.ledger import LEDGER, open_ledger, run_name

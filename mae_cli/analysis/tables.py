@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli.analysis.scoring.scores import NoteMatch, note_matches
+from mae_cli.analysis.matching import NoteMatch, note_matches
 from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.network import Network, Playback
 from mae_cli.storage.run import Run

@@ -1,4 +1,4 @@
-"""Notes from a playback's γ spikes. The target is not among the inputs."""
+"""Notes or signals from a playback's γ spikes. The target is not among the inputs."""
 
 from functools import lru_cache
 from itertools import pairwise
@@ -6,11 +6,10 @@ from itertools import pairwise
 import numpy as np
 
 from mae_cli._util.arrays import Floats, Ints, starts_of
-from mae_cli.analysis.reading.intervals import intervals_of, level_of, quantiles
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.protocol import Notes
-from mae_cli.inputs.sequence import Event, Events, in_order
-from mae_cli.model.network import Network, Playback
+from mae_cli.inputs.sequence import Event, Events, Signals, in_order
+from mae_cli.model.network import Network, Playback, RateCurve
 
 BINS_A_SIGMA = 8
 BELL = np.exp(-0.5 * np.linspace(-4, 4, 8 * BINS_A_SIGMA + 1) ** 2)
@@ -18,6 +17,10 @@ MOST_TRIMMED = 0.3  # of a burst, at each end
 SHORTEST_CYCLES = 1.0  # one volley places a note no more finely than theta does
 UNKNOWN_INTENSITY = 0.5
 QUIETEST = 1 / 127
+STEP_S = 0.005  # of the sequence's own time
+LEVELS = (-0.15, 1.3)  # an interval outside these spans a theta pulse, or a missed volley
+FEWEST_INTERVALS = 0.1  # for each column, within the smoothing; with fewer, the cell is silent
+LONGEST_BRIDGED_S = 0.15
 
 
 def decode(playback: Playback, trial: int = 0) -> Events:
@@ -179,3 +182,82 @@ def _intensities(
         typical = np.where(counts > 0, sums / np.maximum(counts, 1), typical)
     levels = np.clip(level_of(config, typical, network.curve), QUIETEST, 1)
     return np.nan_to_num(levels, nan=UNKNOWN_INTENSITY).tolist()
+
+
+def decode_signals(playback: Playback, trial: int = 0) -> Signals:
+    """Read every channel from the γ spikes, in playback time. A silent one is at its lowest."""
+    network, record = playback.network, playback.trials[trial]
+    config, nodes, path = network.config, record.gamma.ids, playback.path
+    assert network.ranges is not None
+    labels, cells = network.wiring.node_label[nodes], nodes
+    if config.notes.by_cell:
+        cells = labels * config.s_cells.columns + network.wiring.node_column[nodes]
+    ends, intervals_ms = intervals_of(config, cells, record.gamma.times_ms)
+    middles_s = path.paced_s(record.seconds(record.gamma.times_ms[ends] - intervals_ms / 2))
+    levels = level_of(config, intervals_ms, network.curve)
+    usable = (levels > LEVELS[0]) & (levels < LEVELS[1])
+    times_s = np.arange(round(float(path.paced_s(path.duration_s)) / STEP_S) + 1) * STEP_S
+    values = np.empty((times_s.size, len(network.labels)))
+    for channel, (low, high) in enumerate(network.ranges):
+        of_channel = usable & (labels[ends] == channel)
+        trace = _trace(config, middles_s[of_channel], levels[of_channel], times_s)
+        values[:, channel] = low + (high - low) * np.clip(trace, 0, 1)
+    return Signals(network.labels, path.unpaced_s(times_s), values)
+
+
+def _trace(config: ModelConfig, middles_s: Floats, levels: Floats, times_s: Floats) -> Floats:
+    """The typical level of the intervals at each moment, smoothed, and bridged over short lulls."""
+    bins = np.rint(middles_s / STEP_S).astype(int)
+    inside = (bins >= 0) & (bins < times_s.size)
+    counts = np.bincount(bins[inside], minlength=times_s.size)
+    share = 1 - config.notes.interval_quantile  # a short interval is a high level
+    typical = np.nan_to_num(quantiles(bins[inside], levels[inside], times_s.size, share))
+    sigma = config.notes.signal_smoothing_ms / 1000 / STEP_S
+    reach = int(np.ceil(3 * sigma))
+    bell = np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)
+    weight, total = (np.convolve(v, bell)[reach:-reach] for v in (counts, counts * typical))
+    known = weight > FEWEST_INTERVALS * config.s_cells.columns
+    if not known.any():
+        return np.zeros(times_s.size)
+    known_s = times_s[known]
+    following = np.minimum(np.searchsorted(known_s, times_s), known_s.size - 1)
+    nearest_s = np.minimum(abs(known_s[following] - times_s), abs(known_s[following - 1] - times_s))
+    trace = np.interp(times_s, known_s, total[known] / weight[known])
+    return np.where(nearest_s <= LONGEST_BRIDGED_S / 2, trace, 0)
+
+
+def intervals_of(config: ModelConfig, cells: Ints, times_ms: Floats) -> tuple[Ints, Floats]:
+    """The position of each spike that ends an interval of its own cell, and that interval in ms."""
+    order = np.argsort(cells, kind="stable")
+    intervals = np.diff(times_ms[order])
+    shortest = max(config.notes.shortest_interval_ms, config.s_cells.refractory_ms)
+    kept = (np.diff(cells[order]) == 0) & (intervals > shortest)
+    kept &= intervals <= (config.notes.longest_interval_ms or np.inf)
+    return order[1:][kept], intervals[kept]
+
+
+def level_of(config: ModelConfig, interval_ms: Floats, curve: RateCurve | None = None) -> Floats:
+    """Invert the S cell's rate curve: the interval between volleys gives their common current.
+
+    The level is 0 at the quiet current, and 1 at the loud one.
+    """
+    s, sensory = config.s_cells, config.sensory
+    if curve:
+        current = curve.current_at(interval_ms)
+    else:
+        steady_mv = s.threshold_mv / -np.expm1(-(interval_ms - s.refractory_ms) / s.tau_ms)
+        current = (steady_mv - s.rest_mv - s.bias_mv) / s.drive_mv
+    return (current - sensory.quiet_current) / (sensory.loud_current - sensory.quiet_current)
+
+
+def quantiles(groups: Ints, values: Floats, count: int, share: float) -> Floats:
+    """One quantile of the values in each of `count` groups; NaN for a group that has none."""
+    by_value = np.argsort(values)
+    # A narrow type is sorted by counting, which is far quicker.
+    narrow = groups[by_value].astype(np.min_scalar_type(count))
+    ordered = np.append(values[by_value[np.argsort(narrow, kind="stable")]], np.nan)
+    sizes = np.bincount(groups, minlength=count)
+    within = share * (sizes - 1)
+    below = np.where(sizes > 0, np.cumsum(sizes) - sizes + np.floor(within).astype(int), -1)
+    above = np.where(within % 1 > 0, below + (sizes > 0), below)
+    return ordered[below] + within % 1 * (ordered[above] - ordered[below])

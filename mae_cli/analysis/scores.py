@@ -1,33 +1,45 @@
-"""Decoded notes against the target. Only here do the two meet."""
+"""A replay's scores against its target."""
 
+import inspect
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
-from mae_cli._util.arrays import distinct
-from mae_cli.analysis.reading.notes import decode, read_notes
-from mae_cli.analysis.reading.signal_decoding import decode_signals
-from mae_cli.analysis.scoring.expected import expected_notes, expected_signals, paced
-from mae_cli.analysis.scoring.input_synchrony import input_synchrony
-from mae_cli.analysis.scoring.statistics import Estimate, estimate, spearman
-from mae_cli.analysis.scoring.whole_notes import (
+from mae_cli._util.arrays import distinct, gathered
+from mae_cli._util.messages import InputError
+from mae_cli.analysis.decoding import decode, decode_signals, read_notes
+from mae_cli.analysis.matching import (
     TOLERANCE_S,
     Pairs,
+    expected_notes,
+    expected_signals,
+    match,
     match_with_ends,
+    paced,
     with_right_intensity,
 )
+from mae_cli.analysis.statistics import Estimate, estimate, mean_of, spearman
 from mae_cli.config import components
-from mae_cli.config.experiment import ModelConfig
+from mae_cli.config.document import Document
+from mae_cli.config.experiment import Config, ModelConfig
+from mae_cli.config.loading import Settings, validate, with_settings
+from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.inputs.sequence import Event, Events, Signals, by_label
 from mae_cli.model.network import Playback, Trial
-from mae_cli.storage.run import Run
+from mae_cli.model.spikes import STEP_BITS, spike_keys
+from mae_cli.storage.run import Run, named_after
 
 INTRUDING = 0.1  # of its range: another sequence's channel that rises so far is an intrusion
 COLLAPSED = 0.3  # the most that jitter may leave of F1, or of R²
 STILL_FIRING = 0.5  # jitter should leave less than this share of the γ spikes, too
-LAG_DECIMALS = 7  # so that rounding cannot push a lag past its tolerance
+TOGETHER_MS, NEAR_MS = 2.0, 10.0  # NEAR_MS is shorter than the interval between two volleys
+MOST_NOTES = 40  # of a longer sequence, these many are taken evenly
+LONGEST_MS = 2000.0  # of a longer note or signal, this much is taken from its middle
 
 
 @dataclass(frozen=True)
@@ -200,42 +212,6 @@ def titles_for(run: Run) -> dict[str, str]:
     return {name: title for name, title in TITLES.items() if name not in lacking}
 
 
-@dataclass(frozen=True)
-class NoteMatch:
-    """A note that was heard, played, or both."""
-
-    heard: Event | None  # in playback time
-    played: Event | None
-
-    @property
-    def status(self) -> str:
-        if self.heard and self.played:
-            return "hit"
-        return "missed" if self.heard else "extra"
-
-    @property
-    def note(self) -> Event:
-        note = self.heard or self.played
-        assert note is not None
-        return note
-
-
-def note_matches(playback: Playback, target: Events, trial: int = 0) -> list[NoteMatch]:
-    """Every note of the target and of the replay, in order of onset."""
-    expected, notes = expected_notes(playback, target), decode(playback, trial)
-    in_pace = paced(playback.path, expected), paced(playback.path, notes)
-    as_played = dict(zip(map(id, sum(in_pace, ())), expected + notes, strict=True))
-    pairs = [
-        (as_played[id(heard)], as_played[id(played)])
-        for heard, played in match(*in_pace, playback.network.config.scoring.tolerance_ms / 1000)
-    ]
-    paired = {id(note) for pair in pairs for note in pair}  # by identity: two notes may be equal
-    rows = [NoteMatch(heard, played) for heard, played in pairs]
-    rows += [NoteMatch(heard, None) for heard in expected if id(heard) not in paired]
-    rows += [NoteMatch(None, played) for played in notes if id(played) not in paired]
-    return sorted(rows, key=lambda row: row.note.onset)
-
-
 def score(run: Run, trial: int = 0) -> Score:
     playback = run.played(trial)
     config, record = playback.network.config, playback.trials[trial]
@@ -366,23 +342,6 @@ def score_notes(
     )
 
 
-def match(target: Events, notes: Events, tolerance_s: float) -> Pairs:
-    """The most one-to-one matches on label and onset. On a line, matching greedily finds them."""
-    pairs, played = [], by_label(notes)
-    for label, wanted in by_label(target).items():
-        found, i, j = played[label], 0, 0
-        while i < len(wanted) and j < len(found):
-            lag = round(found[j].onset - wanted[i].onset, LAG_DECIMALS)
-            if abs(lag) <= tolerance_s:
-                pairs.append((wanted[i], found[j]))
-                i, j = i + 1, j + 1
-            elif lag > 0:
-                i += 1
-            else:
-                j += 1
-    return pairs
-
-
 def _paired_by_order(target: Events, notes: Events) -> Pairs:
     """Pair each label's k-th note with its k-th replay, never looking at the target's times.
 
@@ -402,3 +361,78 @@ def _middle(event: Event) -> float:
 
 def _median(values: list[float]) -> float | None:
     return float(np.median(values)) if values else None
+
+
+def input_synchrony(playback: Playback, record: Trial, expected: Events) -> float | None:
+    """1 if inputs that are near in time always coincide, and 0 if they do so only by chance.
+
+    It pairs the spikes that reach one node of the first column. None if none was recorded.
+    """
+    network, config = playback.network, playback.network.config
+    _, starts, cells = network.wiring.column(0)
+    node_label = network.wiring.node_label[: starts.size - 1]
+    reaches = [int(ms / config.dt_ms) for ms in (TOGETHER_MS, NEAR_MS)]
+    pairs = np.zeros(len(reaches))
+    for note in expected[:: 1 + len(expected) // (MOST_NOTES + 1)]:
+        middle_ms = record.lead_in_ms + 500 * (note.onset + note.end)
+        half_ms = min(1000 * note.duration, LONGEST_MS) / 2
+        during = slice(
+            *np.searchsorted(record.s.times_ms, [middle_ms - half_ms, middle_ms + half_ms])
+        )
+        steps = np.rint(record.s.times_ms[during] / config.dt_ms).astype(np.int64)
+        fired, steps = np.divmod(np.sort(spike_keys(record.s.ids[during], steps)), 1 << STEP_BITS)
+        nodes = np.flatnonzero(node_label == network.labels.index(note.label))
+        node_starts, inputs = gathered(starts, cells, nodes)
+        first, end = (np.searchsorted(fired, inputs, side) for side in ("left", "right"))
+        counts = end - first  # of each synapse's spikes
+        spikes = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
+        targets = np.repeat(np.repeat(nodes, np.diff(node_starts)), counts)
+        keys = np.sort(spike_keys(targets, steps[spikes]))
+        later = np.arange(1, keys.size + 1)
+        pairs += [np.sum(np.searchsorted(keys, keys + reach, "right") - later) for reach in reaches]
+    if not pairs[1]:
+        return None
+    chance = (2 * reaches[0] + 1) / (2 * reaches[1] + 1)
+    return float((pairs[0] / pairs[1] - chance) / (1 - chance))
+
+
+def check_score(name: str, function: Any) -> None:
+    """Refuse a score that would take another's column, or that cannot be called."""
+    from mae_cli.analysis.results_file import OTHER_COLUMNS  # which imports this module
+
+    if without_control(name)[0] or name in (*TITLES, *OTHER_COLUMNS, *Config.model_fields):
+        raise InputError(f"register: the column '{name}' is built in; choose another name")
+    try:
+        inspect.signature(function).bind("run", "trial")
+    except TypeError:
+        raise InputError(
+            f"register: the score '{name}' should be a function of a run and a trial"
+        ) from None
+
+
+def added_scores(run: Run, trial: int) -> dict[str, float | None]:
+    """Every registered score of one trial. One that is NaN or infinite counts as undefined."""
+    scores: dict[str, float | None] = {}
+    for name, function in components.added_scores.items():
+        try:
+            value = function(run, trial)
+        except Exception as error:  # a user's function may fail in any way
+            raise InputError(f"the score '{name}' failed: {error!r}") from error
+        if not isinstance(value, Real | np.bool_ | None):
+            raise InputError(f"the score '{name}' gave {value!r:.60}, which is not a number")
+        scores[name] = float(value) if value is not None and math.isfinite(value) else None
+    return scores
+
+
+def reread(run: Run, settings: Settings) -> Run:
+    playback = run.played()
+    stored = Document("config", playback.network.config.model_dump())
+    config = validate(ModelConfig, with_settings(stored, settings))
+    for key in settings:
+        if key.partition(".")[0] not in READING_SECTIONS:
+            raise InputError(
+                f"--set {key}: analysis can change only {', '.join(READING_SECTIONS)}; learn or "
+                "play again"
+            )
+    playback = replace(playback, network=replace(playback.network, config=config))
+    return named_after(replace(run, playback=playback), run)

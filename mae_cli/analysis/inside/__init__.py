@@ -1,1 +1,0 @@
-"""Looking inside a run: its tables, its voltages, and why a note played."""

@@ -1,1 +1,0 @@
-"""The paper's three predictions, on spikes from a run or a recording."""

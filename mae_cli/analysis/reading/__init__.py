@@ -1,1 +1,0 @@
-"""From γ spikes to notes and signals. Nothing here sees the target."""

@@ -1,1 +1,0 @@
-"""What was replayed against the target, and the statistics of that."""
