@@ -25,7 +25,17 @@ if TYPE_CHECKING:
     from mae_cli._util.seeds import Stream
     from mae_cli.analysis.scores import Score
     from mae_cli.api.elsewhere import from_brian2, to_brian2
-    from mae_cli.api.inside import cells, clock_rates, matches, spikes, states, voltages, wiring
+    from mae_cli.api.inside import (
+        cells,
+        clock_rates,
+        matches,
+        plot,
+        report,
+        spikes,
+        states,
+        voltages,
+        wiring,
+    )
     from mae_cli.api.records import diff, extract, repeat, runs
     from mae_cli.api.runs import (
         decode,
@@ -38,7 +48,6 @@ if TYPE_CHECKING:
         save,
         score,
     )
-    from mae_cli.api.showing import plot, report
     from mae_cli.api.studies import compare, search, sensitivity, sweep
     from mae_cli.config.components import register
     from mae_cli.inputs.sequence import Event
@@ -56,7 +65,7 @@ if TYPE_CHECKING:
 _HOMES = (
     "config.components", "model.cells.neurons", "model.cells.synapses", "model.cells.gamma_cells",
     "model.cells.rhythms", "model.controls", "model.clock.base", "model.learning.rules",
-    "api.runs", "api.records", "api.inside", "api.showing", "api.studies", "api.elsewhere",
+    "api.runs", "api.records", "api.inside", "api.studies", "api.elsewhere",
 )  # fmt: skip
 
 

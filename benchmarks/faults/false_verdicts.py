@@ -20,7 +20,7 @@ from mae_cli.analysis.speeds import speed_agreement
 from mae_cli.analysis.statistics import estimate
 from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.inputs.spikes.recording import Recording
-from mae_cli.studies.paper.verdicts import UNDECIDED, Claim, judge
+from mae_cli.studies.paper.claims import UNDECIDED, Claim, judge
 from tests.helpers.recordings import trials_of
 
 THETA_HZ = 8

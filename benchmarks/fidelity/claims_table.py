@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.common import row, table
 from mae_cli._util.messages import short
-from mae_cli.studies.paper.verdicts import OURS, tally
+from mae_cli.studies.paper.claims import OURS, tally
 
 ROBUST = 0.75  # of the moved circuits
 

@@ -16,7 +16,7 @@ import mae_cli as mae
 from benchmarks.common import FIRST_SEED, row, table
 from mae_cli.analysis.timing import Productions, Timing, of_runs, of_table, timing_of
 from mae_cli.display import style
-from mae_cli.display.timing_figure import draw_correlations, draw_scatter
+from mae_cli.display.recording_figures import draw_correlations, draw_scatter
 from mae_cli.inputs.tables.named import read_named
 from mae_cli.inputs.tables.table import Selection
 

@@ -27,8 +27,7 @@ from mae_cli.inputs.sources import read_sequence
 from mae_cli.inputs.tables.table import Table
 from mae_cli.inputs.tempo import tempo_of
 from mae_cli.run import records
-from mae_cli.run.folder import learn_source
-from mae_cli.run.learning import config_for_adding
+from mae_cli.run.learning import config_for_adding, learn_source
 from mae_cli.run.playing import play_run
 from mae_cli.run.recalling import Listener, Recall
 from mae_cli.run.repeating import learned_again

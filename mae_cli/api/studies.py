@@ -63,8 +63,7 @@ class StudyTable(dict[str, Any]):
             >>> figure.savefig("speeds.pdf")
         """
         import_extra("matplotlib", "plot")
-        from mae_cli.display.comparison_figure import comparison_figure, roles_for
-        from mae_cli.display.sensitivity_figure import sensitivity_figure
+        from mae_cli.display.study_figures import comparison_figure, roles_for, sensitivity_figure
 
         roles = {"x": x, "y": y, "hue": hue, "facet": facet}
         if isinstance(self._found, Sensitivity):

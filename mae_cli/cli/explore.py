@@ -6,7 +6,7 @@ from typer import Argument, Option
 
 from mae_cli._util.messages import InputError, import_extra
 from mae_cli.cli import options as o
-from mae_cli.cli.routing import routed
+from mae_cli.cli.options import routed
 from mae_cli.cli.terminal import say
 
 if TYPE_CHECKING:

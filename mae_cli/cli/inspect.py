@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
-from mae_cli.cli.figures import check_figure, store_figure
-from mae_cli.cli.routing import TRIALS_KEYS, means_recording, recording_config
-from mae_cli.cli.runs import check_out
+from mae_cli.cli.files import check_figure, check_out, store_figure
+from mae_cli.cli.options import TRIALS_KEYS, means_recording, recording_config
 from mae_cli.cli.terminal import say, say_json, say_table, say_written
 
 if TYPE_CHECKING:

@@ -19,32 +19,17 @@ from mae_cli._util.machine import tune_for_own_process
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.shell import expanded
 from mae_cli.cli import (
-    config,
+    configs,
+    experiments,
     explore,
-    init,
     inspect,
-    learn,
-    mimic,
-    play,
+    predictions,
     recall,
     records,
-    reproduce,
-    schema,
-    search,
-    sweep,
-    terminal,
-)
-from mae_cli.cli.analyze import (
-    compare,
-    decode,
-    export,
-    notes,
-    plot,
-    predictions,
-    report,
-    sensitivity,
+    replays,
+    studies,
     summary,
-    timing,
+    terminal,
 )
 
 TEXT_OR_PATH = ("clock", "tempo", "trials_table")  # options that name a file, and are kept as text
@@ -133,8 +118,8 @@ analyze = typer.Typer(
     cls=_FirstByDefault, help="Score, decode, draw or export a playback. Default: summary."
 )
 for command in (
-    summary.summary, notes.notes, decode.decode, plot.plot, report.report, compare.compare,
-    sensitivity.sensitivity, export.export, timing.timing,
+    summary.summary, replays.notes, replays.decode, replays.plot, replays.report, studies.compare,
+    studies.sensitivity, replays.export, predictions.timing,
     predictions.synchrony, predictions.doublets, predictions.speeds,
 ):  # fmt: skip
     analyze.command(cls=_Command)(command)
@@ -147,8 +132,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 for command in (
-    mimic.mimic, explore.explore, learn.learn, play.play, recall.recall, inspect.inspect,
-    reproduce.reproduce, sweep.sweep, search.search, init.init, config.config, schema.schema,
+    experiments.mimic, explore.explore, experiments.learn, experiments.play, recall.recall,
+    inspect.inspect, studies.reproduce, studies.sweep, studies.search,
+    configs.init, configs.config, configs.schema,
 ):  # fmt: skip
     app.command(cls=_Command)(command)
 app.add_typer(analyze, name="analyze")

@@ -4,13 +4,17 @@ import functools
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Context, Option
 
+from mae_cli._util.messages import InputError
+
+if TYPE_CHECKING:
+    from mae_cli.config.experiment import Config
+
 READING_PANEL = "Reading the file"
 RECORDING_PANEL = "Recorded neurons"
-
 SequenceFile = Annotated[
     Path | None,
     Argument(help="A YAML config, or a MIDI, table or sound file. Default: the paper's ten notes."),
@@ -38,7 +42,6 @@ TrialNumber = Annotated[int, Option("--trial", min=0, help="Which replay, from 0
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY.PATH=VALUE", help="Set any config key.")
 ]
-
 Keyed = dict[str, tuple[str, Any]]  # option name -> config key, declaration
 
 
@@ -56,7 +59,7 @@ def _recorded(key: str, text: str) -> tuple[str, Any]:
 
 SEED: Keyed = {"seed": ("seed", _option(int, "Seed of every random stream."))}
 CUE: Keyed = {"cue": ("cue", _option(str, "The sequence's name, in a network of several."))}
-# These read a table, which may be the sequence's or the recording's: see `cli/routing.py`.
+# These read a table, which may be the sequence's or the recording's: see `routed`.
 TABLE: Keyed = {
     "columns": _reading("columns", str, "A table's columns in order, such as onset,hz,duration."),
     "select": _reading("select", str, "Keep some rows, such as song=3 or delay=0.5..1."),
@@ -119,7 +122,8 @@ PART: Keyed = {
     "duration": ("playback.duration_s", _option(float, "Play this many of those seconds.")),
 }
 PLAYBACK_SEED: Keyed = {"seed": ("playback.seed", _option(int, "Seed of the theta and noise."))}
-
+TABLE_KEYS = {key for key, _ in TABLE.values()}
+TRIALS_KEYS = {key for key, _ in TRIALS.values()}
 Command = Callable[..., None]
 
 
@@ -148,3 +152,60 @@ def config_options(keyed: Keyed) -> Callable[[Command], Command]:
         return run
 
     return decorate
+
+
+def load_experiment(source: Path | None, settings: dict[str, Any]) -> "tuple[Config, str]":
+    """The config, and why it has its preset."""
+    from mae_cli.config.defaults import chosen
+    from mae_cli.config.experiment import keys_of
+    from mae_cli.config.loading import document_for, resolve
+
+    document = document_for(source, routed(source, settings))
+    return resolve(document), chosen(keys_of(document.data))[1]
+
+
+def routed(source: Path | None, settings: dict[str, Any]) -> dict[str, Any]:
+    """Options for tables are the sequence's if that is one, and otherwise any recorded clock's."""
+    from mae_cli.config.loading import load_config
+    from mae_cli.inputs.sources import takes_table_options
+
+    if not TABLE_KEYS & settings.keys():
+        return settings
+    config = load_config(source, settings)
+    if config.clock.recording is None or takes_table_options(config.sequence):
+        return settings
+    return _for_recording(settings)
+
+
+def means_recording(path: Path | None, settings: dict[str, Any]) -> bool:
+    """Whether the one file that a command is given holds spikes."""
+    from mae_cli.inputs.spikes.reading import is_recording
+
+    if path is None or settings.get("sequence.signals"):
+        return False
+    if TRIALS_KEYS & settings.keys():
+        return True
+    columns, select = (settings.get(f"sequence.{key}") for key in ("columns", "select"))
+    return is_recording(path, columns and str(columns), select and str(select))
+
+
+def recording_config(path: Path, settings: dict[str, Any]) -> "Config":
+    """For a command that reads a recording, and no sequence."""
+    from mae_cli.config.loading import load_config
+
+    its_own = _for_recording(settings)
+    for name, (key, _) in READING.items():
+        if key in its_own:
+            cure = "; give --window FROM..TO" if name in ("start", "duration") else ""
+            raise InputError(f"{path}: holds spikes, and --{name} is for a sequence{cure}")
+    return load_config(None, its_own)
+
+
+def _for_recording(settings: dict[str, Any]) -> dict[str, Any]:
+    from mae_cli.config.loading import CommandLine
+
+    keys = (
+        key.replace("sequence.", "clock.recorded.") if key in TABLE_KEYS else key
+        for key in settings
+    )
+    return CommandLine(zip(keys, settings.values(), strict=True), getattr(settings, "words", ()))

@@ -5,8 +5,7 @@ from typer import Argument, Option
 
 from mae_cli._util.messages import InputError, log
 from mae_cli.cli import options as o
-from mae_cli.cli.figures import check_figure, store_figure
-from mae_cli.cli.runs import check_out, open_network, store_run
+from mae_cli.cli.files import check_figure, check_out, open_network, store_figure, store_run
 from mae_cli.cli.terminal import progress, say, say_json
 
 if TYPE_CHECKING:

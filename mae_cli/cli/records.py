@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from typer import Argument, Exit, Option
 
 from mae_cli.cli import options as o
-from mae_cli.cli.runs import RUNS
+from mae_cli.cli.files import RUNS
 from mae_cli.cli.terminal import number, progress, say, say_json, say_lines, say_table
 
 StoredRun = Annotated[Path, Argument(help="A run file.")]

@@ -1,10 +1,12 @@
 """What both pages draw: the notes as heard and as played, and why some of them played."""
 
+import base64
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mae_cli._util.arrays import Ints
 from mae_cli._util.messages import log
@@ -13,7 +15,6 @@ from mae_cli.analysis.mechanism import CloseView, Explanation, explain
 from mae_cli.analysis.same_code import OtherCodeError, require_same_code
 from mae_cli.config.components import NotInstalledError
 from mae_cli.display.accounts import account_of
-from mae_cli.display.packing import as_bytes, packed
 from mae_cli.display.views import scaled_signals
 from mae_cli.inputs.sequence import Event, Signals, length, pitches_for
 from mae_cli.model.network import Playback
@@ -26,6 +27,7 @@ MOST_LINES = 60  # of one γ cell's S cells
 PEAK_S = 0.1  # a signal is explained at its peak, as if a note this long were there
 NO_ORIGINAL = -1
 PAIRS_AT_ONCE = 100_000  # of notes, which bounds the memory
+TOP, MISSING = 254, 255  # of a value that is packed into a byte
 
 
 @dataclass(frozen=True, eq=False)
@@ -187,3 +189,12 @@ def _close(view: CloseView) -> dict[str, Any]:
         "mv": packed(np.rint(100 * peaks_mv).clip(-30_000, 30_000), "<i2"),
         "fired": packed(view.gamma_times_s - first_s, "<f4"),
     }
+
+
+def packed(values: ArrayLike, dtype: str) -> str:
+    return base64.b64encode(np.asarray(values).astype(dtype).tobytes()).decode()
+
+
+def as_bytes(shares: ArrayLike) -> str:
+    """Values from 0 to 1, or NaN."""
+    return packed(np.nan_to_num(np.rint(TOP * np.clip(shares, 0, 1)), nan=MISSING), "u1")

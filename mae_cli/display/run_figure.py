@@ -12,7 +12,7 @@ from mae_cli._util.workers import Workers
 from mae_cli.analysis.scores import score
 from mae_cli.analysis.traces import Variable, Window, states
 from mae_cli.display import style
-from mae_cli.display.captions import describe, headline
+from mae_cli.display.sentences import describe, headline
 from mae_cli.display.views import View, view_of
 from mae_cli.inputs.sequence import Signals
 from mae_cli.storage.run import Run

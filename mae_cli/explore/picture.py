@@ -1,28 +1,73 @@
-"""What the page asks for, and the picture that answers it."""
+"""What the page asks for, and the picture that answers it, with its sliders."""
 
-from dataclasses import asdict
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, Field, FiniteFloat
 
 from mae_cli._util import limits
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.scores import score
 from mae_cli.config.defaults import preset
-from mae_cli.config.document import as_typed, with_values
+from mae_cli.config.document import as_typed, value_at, with_values
 from mae_cli.config.experiment import Config
 from mae_cli.config.protocol import ListedEvent
-from mae_cli.display.captions import describe, page_headline, title
 from mae_cli.display.replay_data import Replay
+from mae_cli.display.sentences import describe, page_headline, title
 from mae_cli.explore.experiment import ExploredRun, Explorer, learns_again
-from mae_cli.explore.knobs import knobs_of
 from mae_cli.inputs.sequence import in_label_order
 from mae_cli.storage.run import Run
 
+DIGITS = 3
+LOUD_NOISES_MV = (2, 2.5, 3, 4, 5, 6, 8, 10)  # it takes these to break an ensemble
+SPEEDS = (0.25, 0.33, 0.5, 0.67, 0.8, 1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8, 10)
 LONGEST_SPAN_S = 10.0  # of a longer replay, only this much of the note's cells is sent
 MARGIN = 0.04  # of the replay, to each side
 EARLY_NOTES = 8
 SPARE_ROWS, HIGHEST_PITCH = 2, 127
+
+
+@dataclass(frozen=True)
+class Knob:
+    key: str
+    name: str
+    unit: str
+    values: Callable[[Config], Iterable[Any]]
+
+
+KNOBS = (
+    Knob("theta.peak", "Theta's strength", "× leak", lambda _: np.linspace(0, 4, 41)),
+    Knob(
+        "theta.jitter_ms",
+        "Theta's irregularity",
+        "ms",
+        lambda config: np.arange(0, config.theta.interval_ms, 5.0),
+    ),
+    Knob("s_cells.noise_mv", "Noise", "mV", lambda _: [*np.linspace(0, 1.5, 31), *LOUD_NOISES_MV]),
+    Knob("learning.synapses", "Synapses a note", "", lambda _: np.arange(4, 82, 2.0)),
+    Knob("playback.speed", "Speed", "×", lambda _: np.array(SPEEDS)),
+    Knob(
+        "synapses.weight",
+        "Weight",
+        "× leak",
+        lambda config: float(config.synapses.weight) * np.geomspace(1 / 3, 3, 41),
+    ),
+    Knob("synapses.depression", "Depression", "a spike", lambda _: np.linspace(0, 0.3, 31)),
+    Knob("damage.s_cells", "Dead S cells", "of all", lambda _: np.linspace(0, 0.9, 19)),
+)
+
+
+def knobs_of(config: Config, preset: Config) -> list[dict[str, Any]]:
+    """Each knob's values, with the one that it has and the one that the preset has."""
+    knobs = []
+    for knob in KNOBS:
+        usual = value_at(preset, knob.key)
+        values = {usual, *(float(f"{value:.{DIGITS}g}") for value in knob.values(preset))}
+        facts = {"key": knob.key, "name": knob.name, "unit": knob.unit, "preset": usual}
+        knobs.append(facts | {"values": sorted(values), "value": value_at(config, knob.key)})
+    return knobs
 
 
 class Focus(BaseModel):

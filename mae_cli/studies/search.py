@@ -5,12 +5,15 @@ finds their runs in the ledger, and goes on where it stopped.
 """
 
 import math
+import warnings
+from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from mae_cli._util.files import write_whole
-from mae_cli._util.messages import InputError, log
+from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Progress, no_progress
 from mae_cli.analysis.comparison import OF_JITTER, OF_REPLAY, SIZE, has_replay, jitter_verdict
 from mae_cli.analysis.results_file import RESULTS, Means, design_in, means_of
@@ -20,7 +23,6 @@ from mae_cli.run.weight_check import JITTER
 from mae_cli.storage.ledger import Ledger
 from mae_cli.studies.best_config import best_config
 from mae_cli.studies.goals import Goal
-from mae_cli.studies.proposals import RANDOM_FIRST, Proposals, count_of_points, optuna_version
 from mae_cli.studies.sweep.design import (
     Axis,
     Chosen,
@@ -31,11 +33,9 @@ from mae_cli.studies.sweep.design import (
     ranges_of,
 )
 from mae_cli.studies.sweep.executors import Executor
-from mae_cli.studies.sweep.outputs import BEST, GOAL, HELD_OUT, make_room
 from mae_cli.studies.sweep.plan import Plan
-from mae_cli.studies.sweep.results import Results
-from mae_cli.studies.sweep.runner import StudyFolder, open_folder
-from mae_cli.studies.sweep.schedule import TaskGroups
+from mae_cli.studies.sweep.results import BEST, GOAL, HELD_OUT, Results, make_room
+from mae_cli.studies.sweep.runner import StudyFolder, TaskGroups, open_folder
 
 OPTUNA = "optuna"  # its version, in the design
 DEFAULT_SEEDS = 5  # one seed would be fitted, noise and all
@@ -43,6 +43,7 @@ HELD_OUT_RUNS = 20  # at least, for the best point and for the base
 FEWEST_AT_ONCE, AT_ONCE_SHARE = 4, 0.1  # points; a share of those done
 UNMET, FAILED = -1e100, -1e200  # the merit of a point that misses a requirement, or cannot run
 BOUNDS_ON_JITTER = ("jitter_f1", "jitter_r2", "jitter_notes_present")
+RANDOM_FIRST = 16  # points
 
 
 @dataclass(frozen=True)
@@ -266,3 +267,72 @@ def _estimates(by_seed: list[Means], names: tuple[str, ...]) -> dict[str, Estima
     notes = by_seed[0][SIZE]
     found = {name: mean_score(name, (means[name] for means in by_seed), notes) for name in names}
     return {k: v for k, v in found.items() if k != SIZE and (v or k not in OF_JITTER)}
+
+
+def count_of_points(ranges: dict[str, Range]) -> float:
+    """How many points there are to try. It is finite only if every key counts."""
+    return math.prod(len(span.whole_numbers(key)) or math.inf for key, span in ranges.items())
+
+
+def optuna_version() -> str:
+    return str(import_extra("optuna", "study").__version__)
+
+
+class Proposals:
+    def __init__(self, ranges: dict[str, Range]) -> None:
+        optuna = import_extra("optuna", "study")
+        optuna.logging.set_verbosity(optuna.logging.WARNING)
+        with warnings.catch_warnings(action="ignore"):  # that these options are experimental
+            sampler = optuna.samplers.TPESampler(
+                n_startup_trials=RANDOM_FIRST, seed=0, multivariate=True, constant_liar=True
+            )
+        self._study = optuna.create_study(direction="maximize", sampler=sampler)
+        self._ranges = ranges
+        self._tried: set[tuple[float, ...]] = set()
+        self._untold: list[Any] = []  # Optuna's trials
+
+    def next_point(self) -> Chosen:
+        """Optuna's choice or, if that has been tried, the nearest point that has not."""
+        known = len(self._tried)
+        shares, point = self._ask()
+        if len(self._tried) == known and (other := self._untried_near(point)):
+            moved = {key: value for key, value in other.items() if value != point[key]}
+            self._study.enqueue_trial(
+                shares | {key: self._ranges[key].share_of(key, moved[key]) for key in moved}
+            )
+            point = self._ask()[1]
+        return point
+
+    def tell(self, merit_of: Callable[[Chosen], float]) -> None:
+        for trial in self._untold:
+            self._study.tell(trial, merit_of(self._point(trial.params)))
+        self._untold.clear()
+
+    def _ask(self) -> tuple[dict[str, float], Chosen]:
+        trial = self._study.ask()
+        shares = {key: trial.suggest_float(key, 0, 1) for key in self._ranges}
+        point = self._point(shares)
+        self._untold.append(trial)
+        self._tried.add(_id(point))
+        return shares, point
+
+    def _point(self, shares: dict[str, float]) -> Chosen:
+        return {key: span.drawn(key, shares[key]) for key, span in self._ranges.items()}
+
+    def _untried_near(self, start: Chosen) -> Chosen | None:
+        waiting, seen = deque([start]), {_id(start)}
+        while waiting:
+            point = waiting.popleft()
+            if _id(point) not in self._tried:
+                return point
+            for key, span in self._ranges.items():
+                whole = span.whole_numbers(key)
+                for value in (point[key] - 1, point[key] + 1) if whole else ():
+                    if value in whole and _id(other := point | {key: value}) not in seen:
+                        seen.add(_id(other))
+                        waiting.append(other)
+        return None
+
+
+def _id(point: Chosen) -> tuple[float, ...]:
+    return tuple(point.values())

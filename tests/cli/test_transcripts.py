@@ -8,7 +8,7 @@ import typer
 
 import mae_cli as mae
 from mae_cli.cli.main import app
-from mae_cli.cli.piano_roll import show_rolls
+from mae_cli.cli.summary import show_rolls
 from tests.helpers.recordings import slow_neurons, write_spikes
 from tests.helpers.systems import split
 

@@ -9,11 +9,11 @@ from mae_cli.analysis.statistics import TOO_FEW, Estimate
 from mae_cli.analysis.synchrony import Bin, Curve
 from mae_cli.analysis.timing import of_runs, timing_of
 from mae_cli.display import recording_figures, style
-from mae_cli.display.comparison_figure import comparison_figure, roles_for
-from mae_cli.display.timing_figure import timing_figure
+from mae_cli.display.recording_figures import timing_figure
+from mae_cli.display.study_figures import comparison_figure, roles_for
 from mae_cli.inputs.spikes.rates import bin_times, halves
 from mae_cli.model.cells.gamma_layer import release_from_clamp
-from mae_cli.studies.paper import mechanism_figures, sequence_figures
+from mae_cli.studies.paper import figures
 from mae_cli.studies.paper.experiments import Experiments
 from tests.helpers.drawings import described
 from tests.helpers.recordings import recording_of, slow_neurons, write_spikes
@@ -26,7 +26,7 @@ def panels(figure):
 
 
 def paper(name):
-    return panels((mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](PAPER))
+    return panels((figures.FIGURES | figures.FIGURES)[name](PAPER))
 
 
 def assert_spikes(line, run, shift=0.0):
@@ -235,7 +235,7 @@ def test_a_potential_has_its_spikes_over_the_threshold(played):
 
 @pytest.mark.parametrize("name", [f"fig{number}" for number in range(1, 10)])
 def test_the_whole_of_a_papers_figure(name, snapshot):
-    snapshot(described((mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](PAPER)))
+    snapshot(described((figures.FIGURES | figures.FIGURES)[name](PAPER)))
 
 
 def of_timing(learned):

@@ -11,7 +11,7 @@ import pytest
 import mae_cli as mae
 from mae_cli.analysis.matching import expected_notes
 from mae_cli.analysis.scores import TITLES, Score
-from mae_cli.display.overview import fitting_scores, rhythm_limit, what_came_back
+from mae_cli.display.sentences import fitting_scores, rhythm_limit, what_came_back
 from tests.helpers.staged import as_played, playing, staged, trial_of
 
 TEN = tuple(mae.Event(label, n, 0.5) for n, label in enumerate("abcdefghij"))

@@ -9,7 +9,7 @@ import mae_cli as mae
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.matching import NoteMatch, note_matches
 from mae_cli.analysis.mechanism import explain
-from mae_cli.display import page_data as packing
+from mae_cli.display import page as packing
 from mae_cli.display import replay_data
 from mae_cli.display.views import view_of
 from mae_cli.inputs.sequence import Signals

@@ -11,7 +11,7 @@ import mae_cli as mae
 from mae_cli.analysis.matching import NoteMatch, note_matches
 from mae_cli.display.accounts import _twins, account_of
 from mae_cli.display.formats import notes_file
-from mae_cli.display.page_data import _chosen
+from mae_cli.display.page import _chosen
 from tests.helpers.browsers import (
     AS_IT_IS,
     DESKTOP,

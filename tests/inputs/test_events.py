@@ -5,7 +5,7 @@ import pytest
 from rich.console import Console
 
 from mae_cli import Event
-from mae_cli.cli import piano_roll
+from mae_cli.cli import summary
 from mae_cli.inputs import sequence
 from mae_cli.inputs.sequence import Signals
 
@@ -54,9 +54,9 @@ def test_a_gap_is_bridged_up_to_a_tenth_of_a_second_or_three_steps(step_s, bridg
 
 def rolls(monkeypatch, expected, decoded):
     console = Console(width=54, markup=False)
-    monkeypatch.setattr(piano_roll, "out", console)
+    monkeypatch.setattr(summary, "out", console)
     with console.capture() as shown:
-        piano_roll.show_rolls(expected, decoded)
+        summary.show_rolls(expected, decoded)
     return shown.get().splitlines()
 
 

@@ -11,7 +11,7 @@ import pytest
 from distributed import Client, LocalCluster
 
 import mae_cli as mae
-from mae_cli.studies.sweep import cluster
+from mae_cli.studies.sweep import executors
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.processes import start, wait_until
 
@@ -95,7 +95,7 @@ def test_a_wrong_worker_is_named(cli, first, message):
 
 
 def test_a_sweep_ends_when_no_worker_is_left(cli, monkeypatch):
-    monkeypatch.setattr(cluster, "NO_WORKERS_S", 1)
+    monkeypatch.setattr(executors, "NO_WORKERS_S", 1)
     Path("s.yaml").write_text(SWEEP)
     dies = "import os, mae_cli.studies.sweep.tasks as t; t.learn_run = lambda *_: os._exit(1)"
     with local(0) as there, worker_of(there.scheduler_address, dies):
@@ -113,6 +113,6 @@ def test_a_client_that_closes_is_reported_whatever_dask_raises(monkeypatch):
         raise Exception("Tried sending message after closing")
 
     monkeypatch.delattr("distributed.client.ClosedClientError", raising=False)
-    monkeypatch.setattr(cluster, "_outcomes", closing)
+    monkeypatch.setattr(executors, "_outcomes", closing)
     with local(0) as there, pytest.raises(mae.InputError, match="the scheduler went away"):
-        list(cluster.on_dask(there.scheduler_address, lambda: None))
+        list(executors.on_dask(there.scheduler_address, lambda: None))

@@ -10,9 +10,8 @@ from distributed import LocalCluster
 
 import mae_cli as mae
 from mae_cli.studies.paper import robustness, study
-from mae_cli.studies.paper.claims import CLAIMS
+from mae_cli.studies.paper.claims import CLAIMS, CORRELATION, Claim, judge, tally
 from mae_cli.studies.paper.experiments import CONFIGS, Experiments
-from mae_cli.studies.paper.verdicts import CORRELATION, Claim, judge, tally
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.processes import start, wait_until
 from tests.helpers.studies import rows
@@ -31,7 +30,7 @@ def few_claims(quick, monkeypatch):
 
 
 def test_everything_is_written(cli, monkeypatch, snapshot):
-    monkeypatch.setattr("mae_cli.studies.paper.verdicts.FEWEST_SEEDS", 2)
+    monkeypatch.setattr("mae_cli.studies.paper.claims.FEWEST_SEEDS", 2)
     printed = cli("reproduce", "--out", "d", "--seeds", 2).out
     for number in range(1, 10):
         assert Path(f"d/fig{number}.png").read_bytes().startswith(b"\x89PNG")

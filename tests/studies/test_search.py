@@ -5,7 +5,7 @@ import pytest
 
 import mae_cli as mae
 from mae_cli.studies import search as searching
-from mae_cli.studies.proposals import Proposals
+from mae_cli.studies.search import Proposals
 from mae_cli.studies.sweep import executors, tasks
 from mae_cli.studies.sweep.design import Range
 from tests.helpers.paths import ROOT

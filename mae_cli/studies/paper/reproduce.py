@@ -16,11 +16,10 @@ from mae_cli.analysis.statistics import estimate
 from mae_cli.config import components
 from mae_cli.inputs.tables.csv_text import csv_row
 from mae_cli.studies.paper import robustness, study
-from mae_cli.studies.paper.claims import CLAIMS, REPLACED_BY
+from mae_cli.studies.paper.claims import CLAIMS, DECIMALS, REPLACED_BY, judge
 from mae_cli.studies.paper.contests import described
 from mae_cli.studies.paper.experiments import CONFIGS, Experiments
 from mae_cli.studies.paper.regime import QUANTITIES
-from mae_cli.studies.paper.verdicts import DECIMALS, judge
 from mae_cli.studies.sweep.executors import Executor
 
 if TYPE_CHECKING:
@@ -106,10 +105,10 @@ def reproduce(
 
 
 def _write_figure(found: Replication, name: str, paper: Experiments, is_alone: bool) -> None:
-    from mae_cli.studies.paper import mechanism_figures, sequence_figures
+    from mae_cli.studies.paper import figures
 
     try:
-        figure = (mechanism_figures.FIGURES | sequence_figures.FIGURES)[name](paper)
+        figure = figures.FIGURES[name](paper)
     except InputError as error:  # a part of one's own may not allow one panel
         if is_alone:
             raise

@@ -8,10 +8,9 @@ import numpy as np
 
 from mae_cli._util.seeds import Stream
 from mae_cli.run.weight_check import WEIGHT
-from mae_cli.studies.paper.claims import CLAIMS, REPLACED_BY
+from mae_cli.studies.paper.claims import CLAIMS, REPLACED_BY, Claim
 from mae_cli.studies.paper.experiments import Experiments
 from mae_cli.studies.paper.study import Measured
-from mae_cli.studies.paper.verdicts import Claim
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

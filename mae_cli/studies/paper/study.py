@@ -21,8 +21,7 @@ from mae_cli.studies.paper.experiments import CONFIGS, Experiments
 from mae_cli.studies.paper.regime import QUANTITIES
 from mae_cli.studies.sweep import digests
 from mae_cli.studies.sweep.executors import Executor
-from mae_cli.studies.sweep.runner import StudyFolder, open_folder
-from mae_cli.studies.sweep.schedule import TaskGroups
+from mae_cli.studies.sweep.runner import StudyFolder, TaskGroups, open_folder
 from mae_cli.studies.sweep.tasks import Measurement
 
 EXPERIMENTS = tuple(sorted(path.stem for path in CONFIGS.glob("*.yaml")))

@@ -1,22 +1,28 @@
-"""Writing a study's table: the whole of it at the end, and what is done so far while it runs."""
+"""Writing a study's tables, while it runs and at its end, with no loss of another study's."""
 
-from collections.abc import Iterator
+import json
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from mae_cli._util.files import whole_file, write_whole
-from mae_cli._util.messages import log, some
+from mae_cli._util.files import CLOSE_IT, unprotect, whole_file, write_whole
+from mae_cli._util.messages import InputError, log, some
 from mae_cli._util.workers import Progress
 from mae_cli.analysis.results_file import (
     DERIVED,
+    DESIGN,
     FOUND_WEIGHT,
     INVALID,
     NETWORK,
     PLANNED,
+    RESULTS,
     SO_FAR,
     WARNINGS,
+    design_in,
+    open_results,
     prefixes,
 )
 from mae_cli.analysis.scores import TITLES
@@ -30,6 +36,9 @@ from mae_cli.studies.sweep.record import keep_record
 
 MOST_FAILURES_SHOWN = 20
 DECIMALS, DIGITS = 6, 9  # of a built-in score; significant ones of a user's, whose size is unknown
+BEST, HELD_OUT = "best.yaml", "held-out.csv"
+EARLIER = "earlier"  # the folder with a numbered one for each study that had to make room
+GOAL = "goal"  # in the design of a search
 
 
 @dataclass(frozen=True, slots=True)
@@ -165,3 +174,51 @@ def _rounded(name: str, value: float | None) -> float | None:
     return (
         float(f"{value:.{DIGITS}g}") if is_added and name not in TITLES else round(value, DECIMALS)
     )
+
+
+def make_room(folder: Path, design: dict[str, Any]) -> Callable[[], None]:
+    """Describe a study in its folder. Return what puts the folder back as it was."""
+    files = (folder / name for name in (DESIGN, SO_FAR))
+    before = {file: file.read_bytes() if file.is_file() else None for file in files}
+    outputs = [name for name in (RESULTS, HELD_OUT, BEST) if (folder / name).is_file()]
+    places = (folder / EARLIER / str(number) for number in count(1))
+    aside = next(place for place in places if not place.exists())
+    moved = outputs if outputs and not _goes_on(folder, design) else []
+    unprotect(folder / RESULTS)  # it was read only to learn whose it is
+    if moved:
+        write_whole(aside / DESIGN, before[folder / DESIGN] or "{}")
+        for name in moved:
+            try:
+                (folder / name).rename(aside / name)
+            except PermissionError:
+                raise InputError(f"{folder / name}: cannot be moved aside. {CLOSE_IT}") from None
+        log.warning(f"{folder}: another study's {', '.join(moved)} moved to {aside}")
+    write_whole(folder / DESIGN, json.dumps(design))
+
+    def undo() -> None:
+        for file, content in before.items():
+            file.unlink(missing_ok=True)
+            if content is not None:
+                write_whole(file, content)
+        for name in moved:
+            (aside / name).rename(folder / name)
+        if moved:
+            (aside / DESIGN).unlink()
+            with suppress(OSError):
+                aside.rmdir()
+                aside.parent.rmdir()
+            log.warning(f"{folder}: {', '.join(moved)} moved back, and are of the earlier study")
+
+    return undo
+
+
+def _goes_on(folder: Path, design: dict[str, Any]) -> bool:
+    """Whether the folder's tables are of this search, or of a sweep along the same keys."""
+    earlier = design_in(folder)
+    if GOAL in design:
+        return all(earlier.get(name) == design[name] for name in (GOAL, "record"))
+    if (folder / BEST).exists() or GOAL in earlier:
+        return False
+    with suppress(InputError), open_results(folder / RESULTS) as results:
+        return list(results.keys) == design["keys"]
+    return False

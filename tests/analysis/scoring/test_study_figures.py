@@ -10,7 +10,7 @@ import pytest
 import mae_cli as mae
 from mae_cli.analysis.comparison import compare_sweep
 from mae_cli.config.document import parse_yaml
-from mae_cli.display.comparison_figure import comparison_figure, roles_for
+from mae_cli.display.study_figures import comparison_figure, roles_for
 from mae_cli.studies.sweep.plan import plan_of
 
 WEIGHTS, TUNES, SEEDS = (0.01, 0.1, 1), ("a.mid", "b.mid"), (1, 2, 3)
@@ -80,7 +80,7 @@ def test_a_facet_has_a_panel_for_each_value():
 
 
 def test_too_many_panels_are_refused(cli, monkeypatch):
-    monkeypatch.setattr("mae_cli.display.comparison_figure.MOST_PANELS", 3)
+    monkeypatch.setattr("mae_cli.display.study_figures.MOST_PANELS", 3)
     command = ("analyze", "compare", "d", "--facet", FILE)
     assert "that is 8 panels" in cli(*command, code=2).err
     assert json.loads(cli(*command, "--score", "f1", "--json").out)["out"]

@@ -1,5 +1,6 @@
 """What a playback gave back, in plain words, and the few scores that fit it."""
 
+from pathlib import Path
 from statistics import fmean
 
 from mae_cli._util.messages import short
@@ -14,6 +15,47 @@ HOW_LONG_FIRING = ((5, "throughout"), (2.5, "well beyond their notes"))  # by le
 MOST, FEW_EXTRA = 0.5, 2
 ORDER_SCORES = ("notes_present", "order_correlation")
 TIMING_SCORES = ("f1", "onset_error_ms")
+
+
+def title(run: Run) -> str:
+    source = run.config.sequence
+    if run.config.cue is not None:
+        return run.config.cue
+    if source.file:
+        return Path(source.file).name
+    return "Listed events" if source.events else "The paper's kind of sequence"
+
+
+def describe(run: Run) -> str:
+    config = run.config
+    wiring = f"{config.learning.rule_name} wiring"
+    return f"{title(run)}: {config.preset} preset, {wiring}, {run.how_played()}"
+
+
+def shown(value: float | None) -> str:
+    return "-" if value is None else short(value)
+
+
+def headline(run: Run, score: Score) -> str:
+    sentence = what_came_back([score], path_turns(run))
+    if score.r2_by_channel:
+        return sentence
+    return (
+        f"{sentence} Onset F1 = {shown(score.f1)} within "
+        f"{score.tolerance_ms:g} ms; whole-note F1 = {shown(score.f1_offsets)}."
+    )
+
+
+def page_headline(run: Run, score: Score, trial: int) -> str:
+    """The headline, with which trial it is of, and what limits it."""
+    sentences = [headline(run, score), rhythm_limit(run, [score])]
+    shares = {name: r2 for name, r2 in (score.r2_by_channel or {}).items() if r2 is not None}
+    if len(shares) > 1:
+        worst = min(shares, key=shares.__getitem__)
+        sentences.append(f"The worst is {worst}, with {short(shares[worst])}.")
+    if run.trials > 1:
+        sentences.insert(0, f"This is trial {trial} alone, of trials 0 to {run.trials - 1}.")
+    return " ".join(filter(None, sentences))
 
 
 def what_came_back(scores: list[Score], turns: bool = False) -> str:

@@ -1,16 +1,23 @@
+"""`mae analyze`: a playback's scores, and its target beside it, in the terminal."""
+
 import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
+from rich.text import Text
 from typer import Option
 
 from mae_cli.cli import options as o
-from mae_cli.cli.runs import check_out, open_playback, store
-from mae_cli.cli.terminal import interval, say, say_json, say_table
+from mae_cli.cli.files import check_out, open_playback, store
+from mae_cli.cli.terminal import interval, out, plain, say, say_json, say_table
+from mae_cli.inputs.sequence import Events, labels_of, length
 
 if TYPE_CHECKING:
     from mae_cli.storage.run import Run
+
+SHADES = "░▒▓█"
+LABEL_WIDTH, MOST_ROWS, MOST_EVENTS = 12, 40, 40
 
 
 @o.config_options({})
@@ -80,9 +87,13 @@ def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) 
     from mae_cli.analysis.decoding import decode
     from mae_cli.analysis.matching import expected_notes
     from mae_cli.analysis.scores import Score, titles_for
-    from mae_cli.cli.piano_roll import show_rolls
-    from mae_cli.display.captions import describe
-    from mae_cli.display.overview import fitting_scores, path_turns, rhythm_limit, what_came_back
+    from mae_cli.display.sentences import (
+        describe,
+        fitting_scores,
+        path_turns,
+        rhythm_limit,
+        what_came_back,
+    )
 
     playback, intervals, titles = run.played(), result["intervals"], titles_for(run)
     scores = [Score(**trial) for trial in result["trials"]]
@@ -104,3 +115,35 @@ def show_summary(run: "Run", result: dict[str, Any], every_score: bool = False) 
     show_rolls(expected_notes(playback, run.target), decode(playback))
     if not every_score:
         say("\n`mae analyze --all` shows every score.")
+
+
+def show_rolls(expected: Events, decoded: Events) -> None:
+    """A long tune shows its beginning."""
+    if not expected:
+        return
+    span = length(expected[:MOST_EVENTS])
+    labels = labels_of(e for e in expected + decoded if e.onset < span)[::-1]
+    names = [plain(label)[:LABEL_WIDTH] for label in labels[:MOST_ROWS]]
+    margin = max(map(len, names))
+    width = max(10, (out.width - margin - 4) // 2)
+    title = f"target, 0 to {span:.3g} s" + (
+        f" of {length(expected):.3g}" * (span < length(expected))
+    )
+    out.print(f"{'':{margin}}  {title:{width}} replay", style="bold", no_wrap=True)
+    for name, label in zip(names, labels, strict=False):
+        left, right = (_lane(events, label, span, width) for events in (expected, decoded))
+        out.print(
+            Text.assemble(f"{name:>{margin}} │", (left, "blue"), "│", (right, "yellow"), "│"),
+            no_wrap=True,
+        )
+    if len(labels) > MOST_ROWS:
+        out.print(f"and {len(labels) - MOST_ROWS} more labels", style="dim")
+
+
+def _lane(events: Events, label: str, span: float, width: int) -> str:
+    cells = [" "] * width
+    for event in (e for e in events if e.label == label and e.onset < span):
+        first = min(width - 1, round(event.onset / span * width))
+        for cell in range(first, min(width, max(first + 1, round(event.end / span * width)))):
+            cells[cell] = SHADES[min(len(SHADES) - 1, int(event.intensity * len(SHADES)))]
+    return "".join(cells)

@@ -1,4 +1,4 @@
-"""A comparison as curves with intervals, or as maps."""
+"""A study's figures: a comparison as curves or maps, and Sobol indices as bars."""
 
 import math
 from collections import defaultdict
@@ -15,15 +15,41 @@ from matplotlib.figure import Figure
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
 from mae_cli.analysis.comparison import FILE, Comparison, PointScores, position_of_key, shown
-from mae_cli.analysis.results_file import GridValues
-from mae_cli.analysis.scores import SHARES, without_control
+from mae_cli.analysis.results_file import PLAY, GridValues
+from mae_cli.analysis.scores import SHARES, TITLES, without_control
+from mae_cli.analysis.sensitivity import Sensitivity
 from mae_cli.display import style
-from mae_cli.display.key_labels import key_label, score_label
 
 MOST_CURVES, MOST_PANELS, MOST_COLUMNS = 4, 24, 4
 MOST_TICKS, LONGEST_TICK, SLANTED_BEYOND = 9, 24, 45  # the last two are in letters
 LOG_BEYOND = 30  # values whose ratio is greater get a log axis
 EVEN = 0.15  # ratios that agree to this share were meant to be equal
+BAR = 0.36  # of a row
+ORDERS = {"first": ("alone", style.BLUE), "total": ("with its interactions", style.ORANGE)}
+UNITS = {
+    "_mv_ms": "mV ms", "_per_mv": "per mV", "_mv": "mV", "_ms": "ms", "_s": "s", "_hz": "Hz",
+    "_deg": "°",
+}  # fmt: skip
+SECTIONS = {
+    "s_cells": "S cell", "gamma_cells": "γ cell", "synapses": "synaptic", "notes": "note reader's",
+    "gamma_rhythm": "gamma rhythm's", "sequence": "",
+}  # fmt: skip
+OWN_LABELS = {
+    "dt_ms": "time step (ms)",
+    "synapses.weight": "synaptic weight (leak conductances)",
+    "synapses.depression": "depression (share a spike)",
+    "theta.peak": "theta peak (leak conductances)",
+    "theta.jitter_ms": "theta irregularity (± ms)",
+    "playback.speed": "playback speed (×)",
+    "playback.jitter_ms": "jitter of S spikes (± ms)",
+    "learning.synapses": "synapses an epoch",
+    "s_cells.per_second": "S cells a second of clock",
+    "s_cells.columns": "columns",
+    "sequence.others": "other sequences",
+    "damage.s_cells": "S cells dead (share)",
+    "damage.synapses": "synapses lost (share)",
+    "damage.release": "spikes that fail (share)",
+}
 
 
 @dataclass(frozen=True)
@@ -276,3 +302,39 @@ def _map(
     axes.plot(xs[survives], ys[survives], "x", color=style.VERMILION, ms=6, mew=1.5, clip_on=False)
     axes.figure.colorbar(drawn, label=label)
     y.dress(axes, "y")
+
+
+@style.styled
+def sensitivity_figure(found: Sensitivity) -> Figure:
+    keys = sorted(found.keys, key=lambda key: found.keys[key]["total"].mean)
+    caption = " ".join(["Sobol indices, with 95% bootstrap intervals.", *found.remarks()])
+    figure, panels = style.panels("a", 1.6 + 0.42 * len(keys), caption)
+    axes, rows = panels["a"], np.arange(len(keys))
+    for side, (order, (label, colour)) in zip((0.5, -0.5), ORDERS.items(), strict=True):
+        indices = [found.keys[key][order] for key in keys]
+        means, errors = np.array([(index.mean, index.high - index.mean) for index in indices]).T
+        axes.barh(rows + side * BAR, means, BAR, xerr=errors, color=colour, label=label, capsize=2)
+    axes.set_yticks(rows, list(map(key_label, keys)))
+    axes.set_xlabel(f"share of the variance of {score_label(found.score)}")
+    axes.axvline(0, color=style.GREY, linewidth=0.6)
+    axes.legend(loc="lower right")
+    return figure
+
+
+def key_label(key: str) -> str:
+    """For example, `play.s_cells.noise_mv` gives "S cell noise at playback (mV)"."""
+    bare = key.removeprefix(PLAY)
+    label = OWN_LABELS.get(bare)
+    if label is None:
+        suffix = next((suffix for suffix in UNITS if bare.endswith(suffix)), "")
+        section, *names = bare.removesuffix(suffix).split(".")
+        words = [SECTIONS.get(section, section), *(name for name in names if name != "parameters")]
+        label = " ".join(words).replace("_", " ").replace("tau", "τ").strip()
+        label += f" ({UNITS[suffix]})" if suffix else ""
+    name, bracket, unit = label.partition(" (")
+    return name + " at playback" * (key != bare) + bracket + unit
+
+
+def score_label(column: str) -> str:
+    control, name = without_control(column)
+    return TITLES.get(name, name.replace("_", " ")) + (f", under {control}" if control else "")
