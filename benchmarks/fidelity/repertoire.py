@@ -120,7 +120,7 @@ def rivals(run: mae.Run, tunes: list[Events]) -> None:
         scores = []
         for cue in recalled(count):
             notes = read_roll(inputs[cue] @ weights, times_s, labels, THRESHOLD, SMOOTHING)
-            scores.append(score_notes(run.config, tunes[cue], notes, run.learning))
+            scores.append(score_notes(run.config, tunes[cue], notes))
         show(model, count, scores, stored, seconds)
 
     for count in COUNTS:

@@ -9,7 +9,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from statistics import fmean
 from typing import Any
 
 from mae_cli._util.messages import InputError, some
@@ -32,7 +31,7 @@ from mae_cli.analysis.scores import (
     score,
     survives_jitter,
 )
-from mae_cli.analysis.statistics import Estimate
+from mae_cli.analysis.statistics import Estimate, mean_of
 from mae_cli.config import components
 from mae_cli.storage.run_file import read_run
 
@@ -315,7 +314,7 @@ def _points(
         means = {
             name: mean_score(name, columns[values, name], notes, are_differences) for name in names
         }
-        others = {name: fmean(column) if column else None for name, column in beside.items()}
+        others = {name: mean_of(column) for name, column in beside.items()}
         verdicts = jitter_verdict(others, counts[values]), has_replay(others)
         points.append(PointScores(values, counts[values], means, tolerance, *verdicts))
     return points

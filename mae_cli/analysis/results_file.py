@@ -9,7 +9,6 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import chain, groupby
 from pathlib import Path
-from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,6 +17,7 @@ from numpy.typing import NDArray
 from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError
 from mae_cli.analysis.scores import TITLES
+from mae_cli.analysis.statistics import mean_of
 from mae_cli.analysis.tables import ArrayTable
 from mae_cli.config.document import dotted
 from mae_cli.inputs.tables.csv_text import unguarded
@@ -129,11 +129,10 @@ def _results_in(path: Path, file: Any) -> ResultsFile:
 
 def means_of(trials: list[dict[str, Any]], names: Iterable[str]) -> Means:
     """Each score's mean over some trials. One that is undefined, or too new, is left out."""
-    means = {}
-    for name in names:
-        column = [float(trial[name]) for trial in trials if trial.get(name) not in (None, "")]
-        means[name] = fmean(column) if column else None
-    return means
+    return {
+        name: mean_of(float(trial[name]) for trial in trials if trial.get(name) not in (None, ""))
+        for name in names
+    }
 
 
 def _results_in_ledger(folder: Path) -> ResultsFile:

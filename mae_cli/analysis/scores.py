@@ -3,10 +3,10 @@
 import inspect
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cache
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,44 +42,29 @@ MOST_NOTES = 40  # of a longer sequence, these many are taken evenly
 LONGEST_MS = 2000.0  # of a longer note or signal, this much is taken from its middle
 
 
+class Span(NamedTuple):
+    """The values that a score can have, and its least step. None stands for one note's worth."""
+
+    lowest: float = -math.inf
+    highest: float = math.inf
+    step: float | None = 0.0
+
+
+SHARE, CORRELATION, COUNT = Span(0.0, 1.0, None), Span(-1.0, 1.0, None), Span(0.0, step=1.0)
+AMOUNT, AT_MOST_1, ANY = Span(lowest=0.0), Span(highest=1.0), Span()
+
+
+def _declared(title: str, span: Span, meaning: str, default: float | None = None) -> Any:
+    return field(default=default, metadata={"title": title, "span": span, "meaning": meaning})
+
+
 @dataclass(frozen=True)
 class Score:
     """One replay's scores. A score that too few notes leave undefined is None.
 
-    Errors and tolerances are in the sequence's own time. docs/scores.md has the full definitions.
-
-    Attributes:
-        f1: The harmonic mean of precision and recall. A hit has the right label, and an onset
-            within `tolerance_ms`.
-        precision: The share of the decoded notes that are hits.
-        recall: The share of the target's notes that are hit.
-        tolerance_ms: The onset tolerance.
-        f1_50ms: F1 at a tolerance of 50 ms.
-        f1_100ms: F1 at 100 ms.
-        f1_150ms: F1 at 150 ms.
-        onset_error_ms: The hits' median onset error.
-        duration_error: The hits' median duration error, as a fraction of the duration.
-        intensity_spearman: The rank correlation of the hits' intensities with the target's.
-        order_correlation: The rank correlation of the notes' order; -1 is a perfect reversal.
-        notes_present: The share of the target's notes that are replayed at any time.
-        target_notes: How many notes were heard.
-        decoded_notes: How many were played.
-        gamma_spikes: How many γ spikes the replay has.
-        clock_speed: The speed as measured on the clock; negative in reverse.
-        f1_offsets: F1 at 50 ms when a hit must also end within 50 ms or 20% of its duration.
-        f1_velocities: The same, when its intensity must also be right to 10% of their range.
-        f1_by_cell: F1 at 50 ms when notes are read from each γ cell's output alone.
-        missed_notes: How many of the target's notes have no hit.
-        extra_notes: How many decoded notes are no hit.
-        intrusions: How many of those another sequence of the network has, at that time. For
-            signals, how many of the other sequences' channels are replayed.
-        firing_ratio: The theta cycles in which each label's γ cells fire, over the cycles that its
-            notes span. It is near 1 for a clean replay, and large if the cells fire throughout.
-        r2: For signals, the mean over channels of the share of variance that the replay explains.
-            Every score of notes is then None.
-        r2_by_channel: That share for each channel; None for one that is constant.
-        input_synchrony: How nearly together a γ cell's S cells fire during its notes: 1 for
-            perfect volleys, and 0 for chance. It needs recorded S spikes.
+    A hit has the right label, and an onset within `tolerance_ms`. Errors and tolerances are in the
+    sequence's own time. For signals, every score of notes is None, and `r2_by_channel` has each
+    channel's R². The manual's page on scores defines them all.
 
     Examples:
         >>> import mae_cli as mae
@@ -87,90 +72,99 @@ class Score:
         10
     """
 
-    f1: float | None = None
-    precision: float | None = None
-    recall: float | None = None
-    tolerance_ms: float | None = None
-    f1_50ms: float | None = None
-    f1_100ms: float | None = None
-    f1_150ms: float | None = None
-    onset_error_ms: float | None = None
-    duration_error: float | None = None
-    intensity_spearman: float | None = None
-    order_correlation: float | None = None
-    notes_present: float | None = None
-    target_notes: int | None = None
-    decoded_notes: int | None = None
-    gamma_spikes: int = 0
-    clock_speed: float = 1.0
-    f1_offsets: float | None = None
-    f1_velocities: float | None = None
-    f1_by_cell: float | None = None
-    missed_notes: int | None = None
-    extra_notes: int | None = None
-    r2: float | None = None
+    f1: float | None = _declared(
+        "note F1", SHARE, "Precision and recall in one number, their harmonic mean. 1 is perfect."
+    )
+    precision: float | None = _declared(
+        "precision", SHARE, "The share of the played notes that are hits: right label, and on time."
+    )
+    recall: float | None = _declared("recall", SHARE, "The share of the heard notes that are hit.")
+    tolerance_ms: float | None = _declared(
+        "onset tolerance (ms)", AMOUNT, "How early or late a hit may begin, in the sequence's time."
+    )
+    f1_50ms: float | None = _declared("note F1 at 50 ms", SHARE, "F1 at a tolerance of 50 ms.")
+    f1_100ms: float | None = _declared("note F1 at 100 ms", SHARE, "F1 at a tolerance of 100 ms.")
+    f1_150ms: float | None = _declared("note F1 at 150 ms", SHARE, "F1 at a tolerance of 150 ms.")
+    onset_error_ms: float | None = _declared(
+        "median onset error (ms)", AMOUNT, "How early or late a typical hit begins."
+    )
+    duration_error: float | None = _declared(
+        "median duration error (fraction)", AMOUNT, "How far off a typical hit's length is."
+    )
+    intensity_spearman: float | None = _declared(
+        "intensity rank correlation", CORRELATION, "1 if louder notes always come back louder."
+    )
+    order_correlation: float | None = _declared(
+        "order correlation", CORRELATION, "1 for the order heard, and -1 for exactly backwards."
+    )
+    notes_present: float | None = _declared(
+        "notes present (fraction)", SHARE, "The share of the heard notes played at any time."
+    )
+    target_notes: int | None = _declared("target notes", AMOUNT, "How many notes were heard.")
+    decoded_notes: int | None = _declared("decoded notes", COUNT, "How many notes were played.")
+    gamma_spikes: int = _declared("γ spikes", COUNT, "How often the γ cells fired.", default=0)
+    clock_speed: float = _declared(
+        "clock speed", ANY, "How fast the clock really ran; negative in reverse.", default=1.0
+    )
+    f1_offsets: float | None = _declared(
+        "whole-note F1 (onset and end)",
+        SHARE,
+        "F1 when a hit must begin within 50 ms, and end within 50 ms or 20% of its length.",
+    )
+    f1_velocities: float | None = _declared(
+        "whole-note F1, with intensity too",
+        SHARE,
+        "The same, when its loudness must also be right to a tenth of the range.",
+    )
+    f1_by_cell: float | None = _declared(
+        "note F1 at 50 ms, read by cell", SHARE, "From each γ cell's output, as a muscle sees it."
+    )
+    missed_notes: int | None = _declared("missed notes", COUNT, "Heard notes with no hit.")
+    extra_notes: int | None = _declared("extra notes", COUNT, "Played notes that are no hit.")
+    r2: float | None = _declared(
+        "R², mean over channels",
+        AT_MOST_1,
+        "The share of a signal's variance that the replay explains. 0 is as good as a flat line.",
+    )
     r2_by_channel: dict[str, float | None] | None = field(default=None, hash=False)
-    intrusions: int | None = None
-    firing_ratio: float | None = None
-    input_synchrony: float | None = None
+    intrusions: int | None = _declared(
+        "intrusions from other sequences",
+        COUNT,
+        "Extra notes that another sequence has at that time, or its signals that were replayed.",
+    )
+    firing_ratio: float | None = _declared(
+        "time firing, over the notes' time", AMOUNT, "Near 1 if γ cells fire only in their notes."
+    )
+    input_synchrony: float | None = _declared(
+        "synchrony of the γ cells' inputs", AT_MOST_1, "1 for perfect volleys, and 0 for chance."
+    )
 
 
-TITLES = {
-    "f1": "note F1",
-    "precision": "precision",
-    "recall": "recall",
-    "tolerance_ms": "onset tolerance (ms)",
-    "f1_50ms": "note F1 at 50 ms",
-    "f1_100ms": "note F1 at 100 ms",
-    "f1_150ms": "note F1 at 150 ms",
-    "onset_error_ms": "median onset error (ms)",
-    "duration_error": "median duration error (fraction)",
-    "intensity_spearman": "intensity rank correlation",
-    "order_correlation": "order correlation",
-    "notes_present": "notes present (fraction)",
-    "target_notes": "target notes",
-    "decoded_notes": "decoded notes",
-    "gamma_spikes": "γ spikes",
-    "clock_speed": "clock speed",
-    "f1_offsets": "whole-note F1 (onset and end)",
-    "f1_velocities": "whole-note F1, with intensity too",
-    "f1_by_cell": "note F1 at 50 ms, read by cell",
-    "missed_notes": "missed notes",
-    "extra_notes": "extra notes",
-    "intrusions": "intrusions from other sequences",
-    "r2": "R², mean over channels",
-    "firing_ratio": "time firing, over the notes' time",
-    "input_synchrony": "synchrony of the γ cells' inputs",
-}
+DECLARED = {score.name: score.metadata for score in fields(Score) if score.metadata}
+
+
+TITLES: dict[str, str] = {name: declared["title"] for name, declared in DECLARED.items()}
+
+
+def span_of(column: str) -> Span:
+    """Of a score, also under a control. Nothing is known of one that a user has added."""
+    name = without_control(column)[1]
+    return DECLARED[name]["span"] if name in DECLARED else ANY
+
+
 SIGNAL_SCORES = ("r2", "gamma_spikes", "clock_speed", "input_synchrony")
-SHARES = (
-    "f1", "precision", "recall", "f1_50ms", "f1_100ms", "f1_150ms", "notes_present", "f1_offsets",
-    "f1_velocities", "f1_by_cell",
-)  # fmt: skip
-CORRELATIONS = ("intensity_spearman", "order_correlation")
-COUNTS = ("decoded_notes", "missed_notes", "extra_notes", "intrusions", "gamma_spikes")
 
 
 def mean_score(
     name: str, values: Iterable[float | None], notes: float | None, are_differences: bool = False
 ) -> Estimate | None:
     """A score's mean, with an interval that keeps within the values that it can have."""
-    one_note, name = 1 / notes if notes else 0.0, without_control(name)[1]
-    if name in SHARES:
-        lowest, highest, grain = 0.0, 1.0, one_note
-    elif name in CORRELATIONS:
-        lowest, highest, grain = -1.0, 1.0, one_note
-    elif name in COUNTS:
-        lowest, highest, grain = 0.0, np.inf, 1.0
-    elif name in ("r2", "input_synchrony"):
-        lowest, highest, grain = -np.inf, 1.0, 0.0
-    elif name in TITLES and name != "clock_speed":
-        lowest, highest, grain = 0.0, np.inf, 0.0
-    else:
-        lowest, highest, grain = -np.inf, np.inf, 0.0
+    lowest, highest, step = span_of(name)
+    if step is None:
+        step = 1 / notes if notes else 0.0
     if are_differences:
         lowest, highest = lowest - highest, highest - lowest
-    found = estimate(values, grain)
+    found = estimate(values, step)
     return found and replace(found, low=max(found.low, lowest), high=min(found.high, highest))
 
 
@@ -214,32 +208,30 @@ def titles_for(run: Run) -> dict[str, str]:
 
 def score(run: Run, trial: int = 0) -> Score:
     playback = run.played(trial)
-    config, record = playback.network.config, playback.trials[trial]
-    if run.signals:
-        replay = decode_signals(playback, trial)
-        shares = explained(expected_signals(playback, run.signals), replay)
-        defined = [share for share in shares.values() if share is not None]
-        found = Score(r2=float(np.mean(defined)) if defined else None, r2_by_channel=shares)
-        return replace(
-            found,
-            gamma_spikes=record.gamma.ids.size,
-            clock_speed=record.clock_speed,
-            input_synchrony=input_synchrony(playback, record, expected_notes(playback, run.target)),
-            intrusions=_intruding_channels(run, replay) if run.repertoire else None,
-        )
-    as_played = expected_notes(playback, run.target)
-    expected, notes, by_cell = (
-        paced(playback.path, events)
-        for events in (as_played, decode(playback, trial), read_notes(playback, trial, True))
-    )
-    hits = match(expected, by_cell, TOLERANCE_S)
-    found = score_notes(config, expected, notes, record, playback.path.velocity < 0)
+    record, as_played = playback.trials[trial], expected_notes(playback, run.target)
+    found = _of_signals(run, run.signals, trial) if run.signals else _of_notes(run, trial)
+    synchrony = input_synchrony(playback, record, as_played)
+    spikes, speed = record.gamma.ids.size, record.clock_speed
+    return replace(found, gamma_spikes=spikes, clock_speed=speed, input_synchrony=synchrony)
+
+
+def _of_signals(run: Run, target: Signals, trial: int) -> Score:
+    replay = decode_signals(run.played(), trial)
+    shares = explained(expected_signals(run.played(), target), replay)
+    intrusions = _intruding_channels(run, replay) if run.repertoire else None
+    return Score(r2=mean_of(shares.values()), r2_by_channel=shares, intrusions=intrusions)
+
+
+def _of_notes(run: Run, trial: int) -> Score:
+    playback = run.played()
+    path, as_played = playback.path, expected_notes(playback, run.target)
+    expected, notes = paced(path, as_played), paced(path, decode(playback, trial))
+    by_cell = paced(path, read_notes(playback, trial, True))
     return replace(
-        found,
-        f1_by_cell=2 * len(hits) / max(len(expected) + len(by_cell), 1),
+        score_notes(playback.network.config, expected, notes, path.velocity < 0),
+        f1_by_cell=note_f1(expected, by_cell, TOLERANCE_S),
         intrusions=_intrusions(run, expected, notes) if run.repertoire else None,
-        firing_ratio=_firing_ratio(playback, record, as_played),
-        input_synchrony=input_synchrony(playback, record, as_played),
+        firing_ratio=_firing_ratio(playback, playback.trials[trial], as_played),
     )
 
 
@@ -247,13 +239,19 @@ def main_score(run: Run) -> dict[str, float | None]:
     """The mean F1 or, for signals, R². It takes far less time than all the scores."""
     playback, trials = run.played(), range(run.trials)
     if run.signals:
-        found = estimate(score(run, trial).r2 for trial in trials)
-        return {"r2": found.mean if found else None}
+        return {"r2": mean_of(_of_signals(run, run.signals, trial).r2 for trial in trials)}
     expected = paced(playback.path, expected_notes(playback, run.target))
-    tolerance_s, f1 = run.config.scoring.tolerance_ms / 1000, []
-    for notes in (paced(playback.path, decode(playback, trial)) for trial in trials):
-        f1.append(2 * len(match(expected, notes, tolerance_s)) / max(len(expected + notes), 1))
-    return {"f1": float(np.mean(f1))}
+    replays = (paced(playback.path, decode(playback, trial)) for trial in trials)
+    tolerance_s = run.config.scoring.tolerance_ms / 1000
+    return {"f1": mean_of(note_f1(expected, notes, tolerance_s) for notes in replays)}
+
+
+def note_f1(expected: Events, notes: Events, tolerance_s: float) -> float:
+    return _f1(match(expected, notes, tolerance_s), expected, notes)
+
+
+def _f1(hits: Pairs, expected: Events, notes: Events) -> float:
+    return 2 * len(hits) / max(len(expected) + len(notes), 1)
 
 
 def _firing_ratio(playback: Playback, record: Trial, expected: Events) -> float | None:
@@ -303,42 +301,32 @@ def explained(expected: Signals, replay: Signals) -> dict[str, float | None]:
 
 
 def score_notes(
-    config: ModelConfig, expected: Events, notes: Events, record: Trial, reverse: bool = False
+    config: ModelConfig, expected: Events, notes: Events, reverse: bool = False
 ) -> Score:
     """Score decoded notes against the expected ones. Both are in paced time and in order."""
-
-    def matched(tolerance_ms: float) -> Pairs:
-        return match(expected, notes, tolerance_ms / 1000)
-
-    def f1(pairs: Pairs) -> float:
-        return 2 * len(pairs) / max(len(expected) + len(notes), 1)
-
-    pairs, present = matched(config.scoring.tolerance_ms), _paired_by_order(expected, notes)
+    hits = match(expected, notes, config.scoring.tolerance_ms / 1000)
+    present, whole = _paired_by_order(expected, notes), match_with_ends(expected, notes)
     order = spearman([_middle(t) for t, _ in present], [_middle(d) for _, d in present])
-    whole = match_with_ends(expected, notes)
+    intensities = [t.intensity for t, _ in hits], [d.intensity for _, d in hits]
     return Score(
-        f1=f1(pairs),
-        precision=len(pairs) / max(len(notes), 1),
-        recall=len(pairs) / max(len(expected), 1),
+        f1=_f1(hits, expected, notes),
+        precision=len(hits) / max(len(notes), 1),
+        recall=len(hits) / max(len(expected), 1),
         tolerance_ms=config.scoring.tolerance_ms,
-        f1_50ms=f1(matched(50)),
-        f1_100ms=f1(matched(100)),
-        f1_150ms=f1(matched(150)),
-        onset_error_ms=_median([1000 * abs(d.onset - t.onset) for t, d in pairs]),
-        duration_error=_median([abs(d.duration / t.duration - 1) for t, d in pairs]),
-        intensity_spearman=spearman(
-            [t.intensity for t, _ in pairs], [d.intensity for _, d in pairs]
-        ),
+        f1_50ms=note_f1(expected, notes, 0.05),
+        f1_100ms=note_f1(expected, notes, 0.1),
+        f1_150ms=note_f1(expected, notes, 0.15),
+        onset_error_ms=_median([1000 * abs(d.onset - t.onset) for t, d in hits]),
+        duration_error=_median([abs(d.duration / t.duration - 1) for t, d in hits]),
+        intensity_spearman=spearman(*intensities),
         order_correlation=-order if reverse and order is not None else order,
         notes_present=len(present) / max(len(expected), 1),
         target_notes=len(expected),
         decoded_notes=len(notes),
-        gamma_spikes=record.gamma.ids.size,
-        clock_speed=record.clock_speed,
-        f1_offsets=f1(whole),
-        f1_velocities=f1(with_right_intensity(whole, expected)),
-        missed_notes=len(expected) - len(pairs),
-        extra_notes=len(notes) - len(pairs),
+        f1_offsets=_f1(whole, expected, notes),
+        f1_velocities=_f1(with_right_intensity(whole, expected), expected, notes),
+        missed_notes=len(expected) - len(hits),
+        extra_notes=len(notes) - len(hits),
     )
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
+from statistics import fmean
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -22,6 +23,12 @@ class Estimate:
     low: float
     high: float
     n: int
+
+
+def mean_of(values: Iterable[float | None]) -> float | None:
+    """Of the values that are defined; None if none is."""
+    defined = [value for value in values if value is not None]
+    return fmean(defined) if defined else None
 
 
 def pearson(a: ArrayLike, b: ArrayLike) -> float | None:

@@ -19,8 +19,7 @@ from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.matching import NoteMatch
-from mae_cli.analysis.scores import Score, score, titles_for
-from mae_cli.display.meanings import MEANINGS
+from mae_cli.analysis.scores import DECLARED, Score, score, titles_for
 from mae_cli.display.replay_data import Replay, as_bytes, packed
 from mae_cli.display.sentences import describe, page_headline, shown, title
 from mae_cli.display.sound import mp3_bytes
@@ -82,7 +81,7 @@ def asset(name: str) -> str:
 
 def _score_rows(run: Run, scores: Score) -> str:
     values = asdict(scores)
-    rows = [(name, values[key], MEANINGS[key]) for key, name in titles_for(run).items()]
+    rows = [(name, values[key], DECLARED[key]["meaning"]) for key, name in titles_for(run).items()]
     for channel, share in (scores.r2_by_channel or {}).items():
         rows.append((f"R² of {channel}", share, ""))
     return "".join(

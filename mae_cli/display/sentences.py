@@ -6,6 +6,7 @@ from statistics import fmean
 from mae_cli._util.messages import short
 from mae_cli.analysis.matching import TOLERANCE_S
 from mae_cli.analysis.scores import Score, titles_for
+from mae_cli.analysis.statistics import mean_of
 from mae_cli.storage.run import Run
 
 FEWEST_IN_ORDER = 3  # two notes are always in one order or the other
@@ -124,8 +125,7 @@ def _order(correlation: float, turns: bool, sets_off_backwards: bool) -> str:
 
 
 def _mean(scores: list[Score], name: str) -> float | None:
-    values = [value for score in scores if (value := getattr(score, name)) is not None]
-    return fmean(values) if values else None
+    return mean_of(getattr(score, name) for score in scores)
 
 
 def _count(mean: float) -> str:

@@ -16,7 +16,7 @@ from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
 from mae_cli.analysis.comparison import FILE, Comparison, PointScores, position_of_key, shown
 from mae_cli.analysis.results_file import PLAY, GridValues
-from mae_cli.analysis.scores import SHARES, TITLES, without_control
+from mae_cli.analysis.scores import SHARE, TITLES, span_of, without_control
 from mae_cli.analysis.sensitivity import Sensitivity
 from mae_cli.display import style
 
@@ -269,7 +269,7 @@ def _curves(
         axes.set_xlim(-0.5, len(x.places) - 0.5)
     if comparison.baseline:
         axes.axhline(0, color=style.GREY, linewidth=0.6)
-    elif without_control(name)[1] in SHARES:
+    elif span_of(name) == SHARE:
         axes.set_ylim(-0.03, 1.03)
 
 
@@ -289,7 +289,7 @@ def _map(
     if comparison.baseline:
         reach = max(map(abs, everywhere)) or 1
         colours, shades = "RdBu", Normalize(-reach, reach)
-    elif without_control(name)[1] in SHARES:
+    elif span_of(name) == SHARE:
         shades = Normalize(0, 1)
     if comparison.sampled:
         drawn: Any = axes.scatter(xs, ys, c=means, s=18, cmap=colours, norm=shades)

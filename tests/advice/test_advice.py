@@ -29,7 +29,6 @@ ADVISING = re.compile(
 )
 NO_MESSAGES = (
     "studies/paper/",
-    "display/meanings.py",
     "config/reference.py",
     "storage/nwb.py",
     "_util/user_code.py",

@@ -15,7 +15,7 @@ from mae_cli.analysis.statistics import spearman
 from mae_cli.analysis.synchrony import doublet_synchrony, pair_synchrony
 from mae_cli.model.cells.decoder import neural_trace
 from mae_cli.model.clock.path import ClockPath
-from tests.helpers.staged import as_played, config_of, trial_of
+from tests.helpers.staged import as_played, config_of
 
 notes = st.lists(
     st.builds(
@@ -74,7 +74,7 @@ def test_the_whole_note_scores_agree_with_mir_eval(seed):
         )
         for e in target[3:]
     )
-    ours = score_notes(config_of(), target, found, trial_of())
+    ours = score_notes(config_of(), target, found)
     velocities = [127 * np.array([e.intensity for e in own]) for own in (target, found)]
     with_ends = mir_eval.transcription.precision_recall_f1_overlap(*arrays(target), *arrays(found))
     with_velocities = mir_eval.transcription_velocity.precision_recall_f1_overlap(

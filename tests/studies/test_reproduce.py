@@ -9,8 +9,9 @@ import pytest
 from distributed import LocalCluster
 
 import mae_cli as mae
+from mae_cli.analysis.scores import CORRELATION
 from mae_cli.studies.paper import robustness, study
-from mae_cli.studies.paper.claims import CLAIMS, CORRELATION, Claim, judge, tally
+from mae_cli.studies.paper.claims import CLAIMS, Claim, judge, tally
 from mae_cli.studies.paper.experiments import CONFIGS, Experiments
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.processes import start, wait_until

@@ -14,7 +14,7 @@ from mae_cli.inputs.sequence import Event, Reading
 from mae_cli.inputs.sound.audio import decode_window
 from mae_cli.inputs.sound.pitch import FRAME_S, RATE, Frames, PitchTrack, track
 
-Span = tuple[int, int]  # of frames
+FrameSpan = tuple[int, int]  # of frames
 CONTEXT_S = 0.5  # heard on each side of a window, to tell a note that begins in it from one held
 SHORTEST_FRAMES = 6
 BRIDGED_FRAMES = 5  # a click hides the pitch for no longer than this
@@ -75,7 +75,7 @@ def _pitch_of(contour: Frames) -> float:
     return float(np.median(contour[first:end]))
 
 
-def _without_slips(spans: list[Span], pitch: Frames) -> list[Span]:
+def _without_slips(spans: list[FrameSpan], pitch: Frames) -> list[FrameSpan]:
     """Leave out brief notes that lie far from both neighbours: the tracker's slips."""
     pitches = [_pitch_of(pitch[start:end]) for start, end in spans]
     kept = []
@@ -98,7 +98,7 @@ def _bridged(heard: PitchTrack) -> Frames:
     return pitch
 
 
-def _sounding(pitch: Frames, level_db: Frames) -> list[Span]:
+def _sounding(pitch: Frames, level_db: Frames) -> list[FrameSpan]:
     """Stretches that have a pitch, cut at dips in level."""
     # A running median takes out clicks, so that the lull between two is no dip.
     calm = np.median(sliding_window_view(np.pad(level_db, 4, mode="edge"), 9), axis=1)
@@ -136,9 +136,9 @@ def _steps(pitch: Frames) -> list[int]:
     return cuts[::-1]
 
 
-def _steady(pitch: Frames) -> list[Span]:
+def _steady(pitch: Frames) -> list[FrameSpan]:
     """The notes of one stretch. A glide belongs to the note that it leads to."""
-    notes: list[Span] = []
+    notes: list[FrameSpan] = []
     start = 0
     for first, end in pairwise(_steps(pitch)):
         part = pitch[first:end]

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from mae_cli.analysis.scores import score
+from mae_cli.analysis.scores import ANY, CORRELATION, SHARE, Span, score
 from mae_cli.analysis.simulated import as_recording
 from mae_cli.analysis.speeds import speed_agreement
 from mae_cli.analysis.statistics import Estimate, estimate
@@ -19,7 +19,6 @@ OURS = "ours"  # the source of a test that goes beyond the paper
 HOLDS, FAILS, UNDECIDED = "holds", "fails", "undecided"
 FEWEST_SEEDS = 10  # with fewer, a skewed quantity gets a false verdict too often
 DECIMALS = 6
-CORRELATION, SHARE, ANY = (-1.0, 1.0), (0.0, 1.0), (-math.inf, math.inf)
 GRAIN = 1 / 6  # most quantities move in steps of a note or two in ten
 DESIGNED, ONE_TRIAL = {"learning.designed": True}, {"learning.trials": 1}
 TAU_ADAPT = "gamma_cells.tau_adapt_ms"
@@ -36,7 +35,7 @@ class Claim:
     low: float = -math.inf
     high: float = math.inf
     source: str = field(kw_only=True)  # where the paper says it, or OURS
-    span: tuple[float, float] = field(default=ANY, kw_only=True)  # of the quantity
+    span: Span = field(default=ANY, kw_only=True)  # of the quantity
     replaces: int | None = field(default=None, kw_only=True)  # a claim whose control was not tuned
 
     @property
@@ -55,9 +54,9 @@ def judge(
     """A row of claims.json, from each seed's value."""
     found = estimate(values, GRAIN)
     verdict = _verdict(claim, found)
-    ends = (
-        (max(found.low, claim.span[0]), min(found.high, claim.span[1])) if found else (None, None)
-    )
+    ends: list[float | None] = [None, None]
+    if found:
+        ends = [max(found.low, claim.span.lowest), min(found.high, claim.span.highest)]
     return {
         "id": claim.id,
         "claim": claim.claim,

@@ -23,7 +23,7 @@ FACTORS = tuple(2 ** (step / 8) for step in range(-8, 6))  # on the weight: 0.5 
 MOST_LEFT_BY_JITTER = 0.2  # of the γ spikes
 
 
-def note_f1(run: Run) -> float:
+def every_notes_f1(run: Run) -> float:
     """As `score` gives it, without the time that the other scores take."""
     return m.f1_of(run, run.target)
 
@@ -51,7 +51,7 @@ class Side:
     name: str
     learned: str
     played: str
-    merit: Callable[[Run], float] = note_f1
+    merit: Callable[[Run], float] = every_notes_f1
     # The ways in which it may learn, of which it takes the best.
     learning: Callable[[Experiments], Sequence[Settings]] = field(default=_as_it_is)
     playing: Callable[[Experiments], Settings] = field(default=lambda _: NO_SETTINGS)

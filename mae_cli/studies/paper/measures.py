@@ -11,7 +11,7 @@ from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.decoding import decode
 from mae_cli.analysis.matching import match
-from mae_cli.analysis.scores import Score, score
+from mae_cli.analysis.scores import Score, note_f1, score
 from mae_cli.analysis.statistics import pearson, spearman
 from mae_cli.analysis.synchrony import COINCIDENT_MS
 from mae_cli.analysis.traces import InputCurrents
@@ -200,8 +200,8 @@ def recall_from_four_spikes(paper: Experiments) -> float | None:
 def f1_of(run: Run, wanted: Events) -> float:
     """Note F1 over the labels of some notes."""
     labels = {event.label for event in wanted}
-    found = [note for note in decode(run.played()) if note.label in labels]
-    return 2 * _recall(run, wanted) * len(wanted) / (len(wanted) + len(found)) if wanted else 0.0
+    found = tuple(note for note in decode(run.played()) if note.label in labels)
+    return note_f1(wanted, found, run.config.scoring.tolerance_ms / 1000)
 
 
 def repeat_f1(paper: Experiments, name: str, learning: Settings = NO_SETTINGS) -> float:

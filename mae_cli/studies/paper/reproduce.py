@@ -12,7 +12,7 @@ import numpy as np
 from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Progress
-from mae_cli.analysis.statistics import estimate
+from mae_cli.analysis.statistics import mean_of
 from mae_cli.config import components
 from mae_cli.inputs.tables.csv_text import csv_row
 from mae_cli.studies.paper import robustness, study
@@ -123,8 +123,8 @@ def _write_claims(found: Replication, measured: study.Measured) -> None:
     study.warn_of_faults(measured)
     found.claims = [judge(c, measured.column(c.id), REPLACED_BY.get(c.id)) for c in CLAIMS]
     for quantity in QUANTITIES:
-        ours = estimate(measured.column(quantity.name))
-        mean = ours and round(ours.mean, DECIMALS)
+        ours = mean_of(measured.column(quantity.name))
+        mean = ours and round(ours, DECIMALS)
         found.regime.append({"quantity": quantity.name, "paper": quantity.paper, "ours": mean})
     found.write_json("claims", found.claims)
     found.write_json("regime", found.regime)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from mae_cli._util.seeds import Stream
+from mae_cli.analysis.statistics import mean_of
 from mae_cli.run.weight_check import WEIGHT
 from mae_cli.studies.paper.claims import CLAIMS, REPLACED_BY, Claim
 from mae_cli.studies.paper.experiments import Experiments
@@ -42,14 +43,9 @@ def circuits_around(paper: Experiments) -> list[Experiments]:
     return [paper, *(replace(paper, factors=own) for own in drawn)]
 
 
-def mean_of(claim: Claim, found: Measured) -> float | None:
-    values = [value for value in found.column(claim.id) if value is not None]
-    return fmean(values) if values else None
-
-
 def is_met(claim: Claim, found: Measured) -> bool:
     """A circuit has too few seeds for an interval to decide much, so its mean is judged."""
-    mean = mean_of(claim, found)
+    mean = mean_of(found.column(claim.id))
     return mean is not None and claim.low <= mean <= claim.high
 
 
@@ -71,7 +67,7 @@ def table(found: list[Measured]) -> list[list[Any]]:
     rows: list[list[Any]] = [["circuit", *keys, *(f"claim {claim.id}" for claim in CLAIMS)]]
     for number, one in enumerate(found):
         factors = (one.circuit.factors.get(key, 1.0) for key in keys)
-        rows.append([number, *factors, *(mean_of(claim, one) for claim in CLAIMS)])
+        rows.append([number, *factors, *(mean_of(one.column(claim.id)) for claim in CLAIMS)])
     return rows
 
 

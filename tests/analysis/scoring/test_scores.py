@@ -9,7 +9,6 @@ import mae_cli as mae
 from mae_cli import Event
 from mae_cli.analysis.matching import along, expected_signals, match, paced
 from mae_cli.analysis.scores import TITLES, _paired_by_order, explained, score_notes
-from mae_cli.display.meanings import MEANINGS
 from mae_cli.inputs.sequence import Signals, length
 from mae_cli.model.clock.path import ClockPath
 from tests.helpers.staged import config_of, staged, trial_of
@@ -31,7 +30,7 @@ def scored(config, target, notes, record):
     """As `score` does, with notes in playback time."""
     path = ClockPath.asked(config.playback, length(target))
     expected = along(path, tuple(target))
-    return score_notes(config, paced(path, expected), paced(path, notes), record, path.velocity < 0)
+    return score_notes(config, paced(path, expected), paced(path, notes), path.velocity < 0)
 
 
 def as_asked(speed, reverse):
@@ -74,13 +73,12 @@ def test_every_score_of_a_replay_with_known_errors(speed, reverse):
     assert {name: found[name] for name in known} == pytest.approx(known)
     tested_elsewhere = {"f1_by_cell", "r2", "intrusions", "firing_ratio", "input_synchrony"}
     assert TITLES.keys() - known.keys() == tested_elsewhere
-    assert TITLES.keys() == MEANINGS.keys()
 
 
 @pytest.mark.parametrize(("late_ms", "hits"), [(49, 3), (50, 3), (51, 2), (101, 1), (151, 0)])
 def test_the_fixed_tolerances_end_where_they_say(late_ms, hits):
     config = config_of({"scoring.tolerance_ms": 30})
-    found = score_notes(config, TARGET[1:2], [Event("b", 1 + late_ms / 1000, 0.5)], trial_of())
+    found = score_notes(config, TARGET[1:2], [Event("b", 1 + late_ms / 1000, 0.5)])
     assert (found.f1, found.f1_50ms + found.f1_100ms + found.f1_150ms) == (0, hits)
 
 
@@ -94,7 +92,7 @@ def test_a_notes_fate_turns_at_the_tolerance(speed, late_s, fates, monkeypatch):
 
 
 def test_a_silent_replay_scores_nothing():
-    found = score_notes(config_of(), TARGET, (), trial_of())
+    found = score_notes(config_of(), TARGET, ())
     assert (found.f1, found.precision, found.recall, found.notes_present) == (0, 0, 0, 0)
     assert (found.onset_error_ms, found.duration_error, found.order_correlation) == (None,) * 3
 
@@ -102,14 +100,14 @@ def test_a_silent_replay_scores_nothing():
 def test_order_is_of_the_notes_middles():
     # One swap of neighbours in six: 1 - 6 * 2 / (6 * 35).
     long_first = (replace(TARGET[0], duration=3.0), *TARGET[1:])
-    assert score_notes(config_of(), TARGET, long_first, trial_of()).order_correlation == (
+    assert score_notes(config_of(), TARGET, long_first).order_correlation == (
         pytest.approx(1 - 12 / 210)
     )
 
 
 def test_too_few_replays_of_a_label_are_spread_over_its_notes():
     target = tuple(Event(label, n, 0.5) for n, label in enumerate("abaca"))
-    found = score_notes(config_of(), target, target[1:4], trial_of())
+    found = score_notes(config_of(), target, target[1:4])
     assert (found.order_correlation, found.notes_present) == pytest.approx((1, 3 / 5))
 
 
@@ -161,9 +159,7 @@ def test_replays_stand_for_the_middles_of_equal_shares_of_their_label(played, pl
 def test_a_notes_middle_is_halfway_along_it():
     target = (Event("a", 0, 1), Event("b", 2, 1), Event("c", 4, 1))
     played = (Event("a", 2.9, 0.1), Event("b", 0, 6), Event("c", 3, 0.1))
-    assert score_notes(config_of(), target, played, trial_of()).order_correlation == pytest.approx(
-        1
-    )
+    assert score_notes(config_of(), target, played).order_correlation == pytest.approx(1)
 
 
 @pytest.mark.parametrize(
