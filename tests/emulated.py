@@ -131,8 +131,8 @@ def main():
     if arguments.tests is not None:
         python, variables = windows(folder)
         tests = ("-m", "pytest", "-q", "-rs", "-p", "no:cacheprovider")  # xdist hangs under Wine
-        caches = {"NUMBA_CACHE_DIR": f"Z:{folder}/kernels", "PYTHONPATH": f"Z:{ROOT}"}
-        run(*python, *tests, *arguments.tests, cwd=ROOT, env=os.environ | variables | caches)
+        variables["PYTHONPATH"] = f"Z:{ROOT}"
+        run(*python, *tests, *arguments.tests, cwd=ROOT, env=os.environ | variables)
         return
     shutil.rmtree(folder / "shared", ignore_errors=True)
     (folder / "shared").mkdir()

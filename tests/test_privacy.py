@@ -12,7 +12,7 @@ import psutil
 from distributed import Client
 
 from tests.helpers.paths import ROOT
-from tests.helpers.systems import not_on_windows
+from tests.helpers.systems import needs_dask
 
 # Stand-ins, so that a fault here starts no real telemetry.
 ONNXRUNTIME = """
@@ -58,7 +58,7 @@ def stop(process):
     process.wait()
 
 
-@not_on_windows("Wine does not list a process's sockets")
+@needs_dask
 def test_the_manuals_dask_commands_listen_on_loopback_only():
     manual, port = (ROOT / "docs/sweeps.md").read_text("utf-8"), free_port()
     commands = re.findall(r"^(dask .*)$", manual.replace("8786", port), re.MULTILINE)

@@ -11,10 +11,12 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 
 from tests.helpers.paths import ROOT, lay_out_example
 from tests.helpers.processes import MAE, wait_until
 from tests.helpers.recordings import slow_neurons, timing_neurons, write_spikes
+from tests.helpers.systems import needs_dask
 
 with socket.socket() as free:
     free.bind(("127.0.0.1", 0))
@@ -84,6 +86,8 @@ def installer(arguments):
 
 
 def dask(arguments):
+    if needs_dask.args[0]:
+        pytest.skip(needs_dask.kwargs["reason"])
     command = [sys.executable, "-m", "dask", *arguments]
     background.append(subprocess.Popen(command, stderr=subprocess.DEVNULL))
 

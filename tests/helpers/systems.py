@@ -29,3 +29,6 @@ def not_on_windows(reason):
 needs_signals = not_on_windows("Windows cannot send a signal to one process")
 needs_limits = not_on_windows("Windows has no setrlimit")
 needs_links = not_on_windows("on Windows, making a link takes a privilege")
+needs_dask = pytest.mark.skipif(
+    ON_WINDOWS and "WINEPREFIX" in os.environ, reason="Dask's own cluster never starts under Wine"
+)

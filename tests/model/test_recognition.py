@@ -251,7 +251,7 @@ def test_a_folder_is_learned_without_its_bad_files(cli):
     for _ in range(2):  # the second time, the network lies in the folder
         done = cli("learn", "tunes", "--set", "s_cells.columns=4", "-o", "tunes/n.h5")
     assert "Learned 3 sequence(s)" in done.out and "3 of its 5 files were learned" in done.err
-    assert all(f"tunes/{name}" in done.err for name in ("broken.mid", "days.csv"))
+    assert all(str(Path("tunes", name)) in done.err for name in ("broken.mid", "days.csv"))
     assert "2 of 3 sequences heard" in done.err
     run = mae.load("tunes/n.h5")
     assert run.cues == run.recognition.cues == ("a", "long", "long.mid")

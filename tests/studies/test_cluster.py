@@ -14,7 +14,9 @@ import mae_cli as mae
 from mae_cli.studies.sweep import executors
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.processes import start, wait_until
+from tests.helpers.systems import needs_dask
 
+pytestmark = needs_dask
 SWEEP = """
 preset: paper-0.1
 sequence: {pattern: {notes: 3}}

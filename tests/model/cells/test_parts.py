@@ -210,7 +210,7 @@ FAMILIES = {
     ("expression", "message"),
     [
         ("math.log(-given - 1)", "gave infinity or NaN at"),
-        ("x + len(open(given).read())", "(cannot be compiled:|fails at)"),
+        ("x + len(open(repr(given)).read())", "(cannot be compiled:|fails at)"),
         ("x + self.missing_key", "(cannot be compiled:|fails at)"),
     ],
 )

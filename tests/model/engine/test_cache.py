@@ -13,6 +13,7 @@ from mae_cli.model.cells.membrane import rate_curve
 from mae_cli.model.cells.rhythms import no_input
 from mae_cli.studies.paper.experiments import steady_cells
 from tests.helpers.processes import copy_of_package, edit, start
+from tests.helpers.systems import not_on_windows
 
 pytestmark = pytest.mark.usefixtures("played")
 FAST = "site/mae_cli/model/engine/fast"
@@ -68,6 +69,7 @@ def test_a_damaged_kernel_is_compiled_again(kept, tmp_path):
     assert ["compiling" in python(BUMP, **options).stderr for _ in range(2)] == [True, False]
 
 
+@not_on_windows("no variable moves the user's cache folder there")
 def test_no_writable_install_or_home(tmp_path):
     """Files stand where the cache folders would go, which stops even root."""
     options = copy_of_package(tmp_path, without=["__pycache__"])

@@ -119,7 +119,8 @@ print(hashlib.sha256(times).hexdigest(), *processor())
 
 
 def test_a_processor_without_wide_vectors_gives_the_same_spikes(tmp_path):
-    oldest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": "", "NUMBA_CACHE_DIR": tmp_path}
+    oldest = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    oldest["NUMBA_CACHE_DIR"] = str(tmp_path)
     ours, theirs = (
         subprocess.check_output([sys.executable, "-c", SPIKES], env=os.environ | own).split()
         for own in ({}, oldest)
