@@ -25,9 +25,9 @@ from mae_cli.analysis.matching import (
 )
 from mae_cli.analysis.statistics import Estimate, estimate, mean_of, spearman
 from mae_cli.config import components
-from mae_cli.config.document import Document
+from mae_cli.config.document import Document, Settings, with_settings
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.loading import Settings, validate, with_settings
+from mae_cli.config.loading import validate
 from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.inputs.sequence import Event, Events, Signals, by_label
 from mae_cli.model.network import Playback, Trial

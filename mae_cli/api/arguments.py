@@ -12,7 +12,7 @@ import numpy as np
 from mae_cli._util.arrays import Ints
 from mae_cli._util.messages import InputError, log
 from mae_cli.analysis import traces
-from mae_cli.config.loading import NO_SETTINGS, CommandLine, Settings
+from mae_cli.config.document import NO_SETTINGS, CommandLine, Settings
 from mae_cli.inputs.sequence import Event
 from mae_cli.model.network import Network
 from mae_cli.storage.run import Run

@@ -11,17 +11,9 @@ from mae_cli.analysis import decoding, scores
 from mae_cli.analysis.scores import Score
 from mae_cli.analysis.tables import ArrayTable
 from mae_cli.api.arguments import FileName, checked_path, checked_run, checked_settings, event_rows
-from mae_cli.config.document import Document, KeyPath
+from mae_cli.config.document import NO_SETTINGS, Document, KeyPath, Settings, given, with_settings
 from mae_cli.config.experiment import Config, keys_of
-from mae_cli.config.loading import (
-    NO_SETTINGS,
-    Settings,
-    document_for,
-    files_named,
-    given,
-    resolve,
-    with_settings,
-)
+from mae_cli.config.loading import document_for, files_named, resolve
 from mae_cli.inputs.sequence import Event
 from mae_cli.inputs.sources import read_sequence
 from mae_cli.inputs.tables.table import Table

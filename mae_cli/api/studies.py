@@ -14,8 +14,7 @@ from mae_cli.analysis.results_file import results_table, study_title, table_of
 from mae_cli.analysis.sensitivity import Sensitivity, sensitivity_of
 from mae_cli.analysis.tables import ArrayTable
 from mae_cli.api.arguments import FileName, checked_path, checked_settings
-from mae_cli.config.document import Document
-from mae_cli.config.loading import NO_SETTINGS, Settings, read_document
+from mae_cli.config.document import NO_SETTINGS, Document, Settings, read_document
 from mae_cli.config.plugins import load_file
 from mae_cli.run.records import command_of
 from mae_cli.studies.goals import goal_of
@@ -63,17 +62,9 @@ class StudyTable(dict[str, Any]):
             >>> figure.savefig("speeds.pdf")
         """
         import_extra("matplotlib", "plot")
-        from mae_cli.display.study_figures import comparison_figure, roles_for, sensitivity_figure
+        from mae_cli.display.study_figures import study_figure
 
-        roles = {"x": x, "y": y, "hue": hue, "facet": facet}
-        if isinstance(self._found, Sensitivity):
-            if any(roles.values()):
-                raise InputError("x, y, hue and facet are for a comparison")
-            figure = sensitivity_figure(self._found)
-        elif self._found.points:
-            figure = comparison_figure(self._found, roles_for(self._found, roles))
-        else:
-            raise InputError("no run of this study has scores, so there is nothing to draw")
+        figure = study_figure(self._found, {"x": x, "y": y, "hue": hue, "facet": facet})
         figure.set_label(self._title)
         return figure
 

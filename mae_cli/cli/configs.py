@@ -2,16 +2,15 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 from mae_cli._util.files import require_file, write_whole
 from mae_cli._util.messages import InputError, log
 from mae_cli.cli import options as o
-from mae_cli.cli.files import store
-from mae_cli.cli.options import routed
-from mae_cli.cli.terminal import say, say_json, say_written
+from mae_cli.cli.files import is_run, open_network, store
+from mae_cli.cli.terminal import Output
 
 if TYPE_CHECKING:
     from mae_cli.config.experiment import Config
@@ -21,8 +20,10 @@ PACKAGE = Path(__file__).parents[1]
 TUNES = "tunes"
 
 
-@o.config_options(o.PRESET | o.SEED)
+@o.command(o.PRESET, o.SEED)
 def init(
+    say: Output,
+    settings: o.Given,
     name: Annotated[
         Path | None, Argument(help="The new config. Default: mae.yaml; for examples, this folder.")
     ] = None,
@@ -31,9 +32,6 @@ def init(
         bool, Option("--examples", help="Write the manual's examples into a folder instead.")
     ] = False,
     out: o.Out = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Write a config with the keys that people change. Only --out replaces a file."""
     from mae_cli.config.document import dotted, nested
@@ -43,11 +41,11 @@ def init(
     if examples:
         if every_key or settings:
             raise InputError("--examples are written as they are, so they take no other option")
-        _write_examples(out or name or Path(), as_json)
+        _write_examples(say, out or name or Path())
         return
     config = load_config(None, settings)
     text = commented_config(config) if every_key else short_config(config, dotted(nested(settings)))
-    say_written(store(text, out, name or Path("mae.yaml")), as_json)
+    say.result(out=store(text, out, name or Path("mae.yaml")))
 
 
 def _examples() -> dict[Path, bytes]:
@@ -64,56 +62,50 @@ def _examples() -> dict[Path, bytes]:
     return files
 
 
-def _write_examples(folder: Path, as_json: bool) -> None:
+def _write_examples(say: Output, folder: Path) -> None:
     examples = {folder / name: content for name, content in sorted(_examples().items())}
     written = [path for path in examples if not path.exists()]
     for path in written:
         write_whole(path, examples[path])
-    if as_json:
-        say_json({"out": folder, "files": written})
-        return
+    say.json({"out": folder, "files": written})
     say(f"Wrote {len(written)} files in {folder}: {TUNES}/, examples/, configs/ and a Makefile.")
     if len(written) < len(examples):
         say(f"{len(examples) - len(written)} others were there already, and are left as they are.")
 
 
-@o.config_options(o.PLAYING | o.LEARNING | o.SEED | o.READING)
+@o.command(o.PLAYING, o.LEARNING, o.SEED, o.READING)
 def config(
+    say: Output,
+    settings: o.Given,
     source: Annotated[
         Path | None, Argument(help="What `mae learn` takes, or a run file. Default: the ten notes.")
     ] = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Show every key's value, and where it came from."""
-    from mae_cli.config.document import value_at
-    from mae_cli.config.loading import FILE_KEYS, document_for, resolve
+    from mae_cli.config.document import FILE_KEYS, value_at
+    from mae_cli.config.loading import document_for, resolve
     from mae_cli.config.origins import origins, stored_origins
     from mae_cli.config.reference import as_yaml
     from mae_cli.config.uses import DEFAULTS
-    from mae_cli.storage.run_file import is_run_file, read_run
 
-    if source and is_run_file(source):
+    if is_run(source):
         if settings:
             raise InputError(f"{source}: is a run, so {', '.join(settings)} cannot be set here")
-        run = read_run(source)
+        run = open_network(source)[1]
         resolved, found = run.config, stored_origins(run.config)
         if run.auto_weight and resolved.synapses == run.learned_config.synapses:
             found["synapses.weight"] = "found by auto"
-        if not as_json:
+        if not say.as_json:
             resolved = _to_learn_again(run, found)
     else:
-        document = document_for(source, routed(source, settings))
+        document = document_for(source, o.routed(source, settings))
         resolved, found = resolve(document), origins(document)
         if source:
             require_file(source)
         for key in FILE_KEYS:
             _warn_if_missing(key, value_at(resolved, key))
     values = resolved.model_dump(mode="json")
-    if as_json:
-        say_json({key: {"value": value_at(values, key), "origin": found[key]} for key in DEFAULTS})
-        return
+    say.json({key: {"value": value_at(values, key), "origin": found[key]} for key in DEFAULTS})
     for key in DEFAULTS:
         say(f"{f'{key}: {as_yaml(value_at(values, key))}':<48}  # {found[key]}")
 
@@ -143,12 +135,13 @@ def _warn_if_missing(key: str, name: object) -> None:
         log.warning(f"{key} is {name}, and there is no such file")
 
 
-def schema(out: o.Out = None, as_json: o.Json = False) -> None:
+@o.command()
+def schema(say: Output, out: o.Out = None) -> None:
     """Print the config's JSON Schema, for editors."""
     from mae_cli.config.experiment import Config
 
     document = Config.model_json_schema()
     if out is None:
-        say_json(document)
+        Output(as_json=True).json(document)
     else:
-        say_written(store(json.dumps(document, indent=2), out, Path("mae.schema.json")), as_json)
+        say.result(out=store(json.dumps(document, indent=2), out, Path("mae.schema.json")))

@@ -3,26 +3,27 @@
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+import mae_cli as mae
 from mae_cli._util.files import unprotect
 from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
-from mae_cli.cli.files import check_out, open_network, store, store_run
-from mae_cli.cli.options import load_experiment, routed
-from mae_cli.cli.summary import show_summary, summarise
-from mae_cli.cli.terminal import progress, say, say_json, say_written
+from mae_cli.cli.files import check_out, is_run, open_network, store, store_run
+from mae_cli.cli.terminal import Output, progress
 
 if TYPE_CHECKING:
-    from mae_cli.storage.run import LearnedSequence, Run
+    from mae_cli.storage.run import Run
 
 BUNDLED_TUNE = Path(__file__).parents[1] / "sequences" / "ode_to_joy.csv"
 
 
-@o.config_options(o.CUE | o.LEARNING | o.SEED | o.READING)
+@o.command(o.CUE, o.LEARNING, o.SEED, o.READING)
 def learn(
+    say: Output,
+    settings: o.Given,
     source: Annotated[
         Path | None,
         Argument(
@@ -35,9 +36,6 @@ def learn(
     ] = None,
     out: o.Out = None,
     threads: o.Threads = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Hear a sequence once, and store the network that it wires."""
     from mae_cli._util.exclusive import in_turn
@@ -46,62 +44,53 @@ def learn(
     # Two commands that add to one file take turns, or the later would undo the earlier.
     in_place = into and out and into.exists() and out.exists() and into.samefile(out)
     with in_turn(out) if out and in_place else nullcontext(lambda: None) as check_turn:
-        run, reason, added = _learned(source, into, out, threads, settings)
+        earlier = open_network(into)[1] if into else None
+        settings, reason = _checked_for_learning(source, settings, into, out)
+        with progress("Learning") as told:
+            run = mae.learn(source, into=earlier, settings=settings, threads=threads, progress=told)
         check_turn()
         path = store_run(run, out)
     advise(run)
-    config, network = run.config, run.network
-    events, synapses = len(run.target), network.wiring.s_cell.size
-    is_folder = source is not None and source.is_dir()
-    if is_folder:
-        events = sum(len(sequence.target) for sequence in added)
-    if not as_json:
-        heard = f"{len(run.signals.channels)} signals" if run.signals else f"{events} events"
-        heard += f" in {network.extent_s:.2f} s"
-        if is_folder:
-            heard = f"{len(added)} sequence(s)"
-        has_others = len(run.cues) > (len(added) if is_folder else 1)
-        say(f"Preset: {config.preset}, since {reason}.")
-        say(
-            f"Learned {heard} with {synapses:,} synapses "
-            + (f"for all {len(run.cues)} sequences " if has_others else "")
-            + f"({config.preset} preset, seed {config.seed})."
-        )
-        if run.auto_weight:
-            say(f"The circuit found its own weight: {config.synapses.weight}.")
+    config, synapses = run.config, run.network.wiring.s_cell.size
+    events, sequences = len(run.target), 1
+    heard = f"{len(run.signals.channels)} signals" if run.signals else f"{events} events"
+    heard += f" in {run.network.extent_s:.2f} s"
+    if source and source.is_dir():
+        added = run.sequences[len(earlier.cues) if earlier else 0 :]
+        events, sequences = sum(len(sequence.target) for sequence in added), len(added)
+        heard = f"{sequences} sequence(s)"
+    wired = f"{synapses:,} synapses"
+    if len(run.cues) > sequences:
+        wired += f" for all {len(run.cues)} sequences"
+    say(f"Preset: {config.preset}, since {reason}.")
+    say(f"Learned {heard} with {wired} ({config.preset} preset, seed {config.seed}).")
+    if run.auto_weight:
+        say(f"The circuit found its own weight: {config.synapses.weight}.")
     facts = {"preset": config.preset, "preset_reason": reason, "seed": config.seed}
-    say_written(path, as_json, **facts, cues=run.cues, events=events, synapses=synapses)
+    say.result({**facts, "cues": run.cues, "events": events, "synapses": synapses}, out=path)
 
 
-def _learned(
-    source: Path | None,
-    into: Path | None,
-    out: Path | None,
-    threads: int | None,
-    settings: dict[str, Any],
-) -> "tuple[Run, str, tuple[LearnedSequence, ...]]":
-    """The run, why it has its preset, and the sequences that are new in it."""
-    from mae_cli.api import runs
+def _checked_for_learning(
+    source: Path | None, settings: o.Given, into: Path | None, out: Path | None
+) -> tuple[o.Given, str]:
+    """The settings to learn with, and why the run will have its preset."""
     from mae_cli.config.loading import document_for, files_named
-    from mae_cli.storage.run_file import is_run_file
 
-    earlier = open_network(into)[1] if into else None
     if into:
         unprotect(into)
-    if source and is_run_file(source):
-        reason = f"{source} has it"
+    if is_run(source):
         check_out(out, (), source)
-    else:
-        settings = settings if into else routed(source, settings)
-        reason = f"{into} has it" if into else load_experiment(source, settings)[1]
-        check_out(out, (), *files_named(document_for(source, settings).data))
-    with progress("Learning") as report:
-        run = runs.learn(source, into=earlier, settings=settings, threads=threads, progress=report)
-    return run, reason, run.sequences[len(earlier.cues) if earlier else 0 :]
+        return settings, f"{source} has it"
+    settings = settings if into else o.routed(source, settings)
+    reason = f"{into} has it" if into else o.load_experiment(source, settings)[1]
+    check_out(out, (), *files_named(document_for(source, settings).data))
+    return settings, reason
 
 
-@o.config_options(o.CUE | o.PLAYING | o.PART | o.PLAYBACK_SEED)
+@o.command(o.CUE, o.PLAYING, o.PART, o.PLAYBACK_SEED)
 def play(
+    say: Output,
+    settings: o.Given,
     run: o.RunFile = None,
     out: o.Out = None,
     columns: Annotated[
@@ -109,12 +98,8 @@ def play(
     ] = None,
     time_unit: o.TimeUnitOption = None,
     threads: o.Threads = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Replay a stored network under fresh theta and noise."""
-    from mae_cli.api import runs
     from mae_cli.config.loading import files_named
     from mae_cli.storage.run import opening_cue
 
@@ -125,23 +110,16 @@ def play(
     if columns or time_unit:
         _read_tempo(settings, columns, time_unit)
     with progress("Playing") as report:
-        played = runs.play(learned, settings=settings, threads=threads, progress=report)
-    trials = played.played().trials
+        played = mae.play(learned, settings=settings, threads=threads, progress=report)
+    trials, cue = played.played().trials, played.config.cue
     spikes, speed = sum(trial.gamma.ids.size for trial in trials), trials[0].clock_speed
-    if not as_json:
-        name = "" if played.config.cue is None else f" of '{played.config.cue}'"
-        say(f"Played {len(trials)} trial(s){name} at clock speed {speed:.3g}: {spikes:,} γ spikes.")
-    facts = {
-        "network": source,
-        "cue": played.config.cue,
-        "trials": len(trials),
-        "clock_speed": speed,
-        "gamma_spikes": spikes,
-    }
-    say_written(store_run(played, out), as_json, **facts)
+    name = "" if cue is None else f" of '{cue}'"
+    say(f"Played {len(trials)} trial(s){name} at clock speed {speed:.3g}: {spikes:,} γ spikes.")
+    facts = {"network": source, "cue": cue, "trials": len(trials), "clock_speed": speed}
+    say.result({**facts, "gamma_spikes": spikes}, out=store_run(played, out))
 
 
-def _read_tempo(settings: dict[str, Any], columns: str | None, time_unit: str | None) -> None:
+def _read_tempo(settings: o.Given, columns: str | None, time_unit: str | None) -> None:
     """Put the table's numbers in the place of its name."""
     from mae_cli.inputs.tempo import read_tempo
 
@@ -152,8 +130,10 @@ def _read_tempo(settings: dict[str, Any], columns: str | None, time_unit: str | 
     settings["playback.tempo"] = read_tempo(Path(name), columns, time_unit)
 
 
-@o.config_options(o.PLAYING | o.LEARNING | o.SEED | o.READING)
+@o.command(o.PLAYING, o.LEARNING, o.SEED, o.READING)
 def mimic(
+    say: Output,
+    settings: o.Given,
     source: Annotated[
         Path | None, Argument(help="A tune or a config. Default: Ode to Joy, which is bundled.")
     ] = None,
@@ -161,17 +141,15 @@ def mimic(
         Path | None, Option("--out", "-o", help="An .html page alone, or a folder for all files.")
     ] = None,
     threads: o.Threads = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Learn, play, decode and report in one step."""
-    config, reason = load_experiment(source or BUNDLED_TUNE, settings)
+    config, reason = o.load_experiment(source or BUNDLED_TUNE, settings)
     page, folder = (out, None) if out and out.suffix and not out.is_dir() else (None, out)
     check_out(out, (".html",) if page else ())
 
     from mae_cli._util.workers import Workers
-    from mae_cli.config.loading import CommandLine
+    from mae_cli.cli.summary import show_summary, summarise
+    from mae_cli.config.document import CommandLine
     from mae_cli.config.uses import is_replay_condition
     from mae_cli.display.formats import replay_files
     from mae_cli.display.page import report_page
@@ -186,7 +164,7 @@ def mimic(
     conditions = {key: value for key, value in settings.items() if is_replay_condition(key)}
     if conditions:
         others = {key: value for key, value in settings.items() if key not in conditions}
-        config = load_experiment(source or BUNDLED_TUNE, CommandLine(others))[0]
+        config = o.load_experiment(source or BUNDLED_TUNE, CommandLine(others))[0]
     if folder:
         folder.mkdir(parents=True, exist_ok=True)
     with progress("Learning") as report:
@@ -215,11 +193,7 @@ def mimic(
     assert stem is not None
     files["report"] = store(html, page, stem.with_suffix(".html"))
     result = summarise(run)
-    if as_json:
-        result |= {"preset": config.preset, "preset_reason": reason}
-        say_json({**result, "out": files["report"], **files})
-        return
-    show_summary(run, result)
+    show_summary(say, run, result)
     say(f"Preset: {config.preset}, since {reason}.")
-    for path in filter(None, files.values()):
-        say_written(path, as_json)
+    facts = {**result, "preset": config.preset, "preset_reason": reason, "out": files["report"]}
+    say.result(facts | files, **files)

@@ -1,20 +1,21 @@
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
+from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError, import_extra
 from mae_cli.cli import options as o
-from mae_cli.cli.options import routed
-from mae_cli.cli.terminal import say
+from mae_cli.cli.files import is_run, open_network
 
 if TYPE_CHECKING:
     from mae_cli.explore.experiment import Origin
 
 
-@o.config_options(o.LEARNING | o.SEED | o.READING)
+@o.command(o.LEARNING, o.SEED, o.READING)
 def explore(
+    settings: o.Given,
     source: Annotated[
         Path | None,
         Argument(help="A tune, a config or a run file. Default: the paper's ten notes."),
@@ -25,8 +26,6 @@ def explore(
         str | None, Option(metavar="URL", help="Where a proxy, such as JupyterHub, shows the page.")
     ] = None,
     threads: o.Threads = None,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Open a live page, on which you turn a knob and watch the circuit answer."""
     import asyncio
@@ -37,26 +36,23 @@ def explore(
     from mae_cli.explore.server import Site
 
     site = Site(_origin(source, settings), port, threads, public_address)
-    print(site.address, flush=True)  # on one line, however narrow the terminal
-    say("The page is at that address until you press Ctrl-C.")
+    print(f"{site.address}\nThe page is at that address until you press Ctrl-C.", flush=True)
     if not no_browser:  # a browser in the terminal would not return
         threading.Thread(target=webbrowser.open, args=(site.address,), daemon=True).start()
     with suppress(KeyboardInterrupt):
         asyncio.run(site.serve())
 
 
-def _origin(source: Path | None, settings: dict[str, Any]) -> "Origin":
-    from mae_cli._util.files import require_file
+def _origin(source: Path | None, settings: o.Given) -> "Origin":
     from mae_cli.config.document import as_typed
     from mae_cli.config.loading import document_for, resolve
     from mae_cli.explore.experiment import Origin
-    from mae_cli.storage.run_file import is_run_file, read_run
 
-    if source and is_run_file(source):
+    if is_run(source):
         for key in settings:
             raise InputError(f"{source}: a stored run opens as it is; type {key} on the page")
-        return Origin(source, read_run(source))
-    document = document_for(source, routed(source, settings))
+        return Origin(source, open_network(source)[1])
+    document = document_for(source, o.routed(source, settings))
     if file := resolve(document).sequence.file:
         require_file(Path(file))
     return Origin(source, None, document, {key: as_typed(value) for key, value in settings.items()})

@@ -2,20 +2,31 @@
 
 import hashlib
 import re
-from collections.abc import Callable
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 from mae_cli._util.files import inputs_read, refuse_inputs, require_writable, write_new, write_whole
 from mae_cli._util.messages import InputError, import_extra, log
+from mae_cli.cli.options import Given
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+    from mae_cli.analysis.comparison import Comparison
+    from mae_cli.analysis.sensitivity import Sensitivity
     from mae_cli.storage.run import Run
 
 RUNS = Path("runs")
+LONGEST_WORD = 40  # in the name of a run
+
+
+def is_run(path: Path | None) -> TypeGuard[Path]:
+    from mae_cli.storage.run_file import is_run_file
+
+    return path is not None and is_run_file(path)
+
+
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 TABLE_SUFFIX = ".csv"
 
@@ -30,18 +41,19 @@ def open_network(path: Path | None) -> "tuple[Path, Run]":
     return path, read_run(path)
 
 
-def open_playback(path: Path | None) -> "tuple[Path, Run]":
-    from mae_cli.storage.run_file import read_run
+def open_playback(path: Path | None, settings: Given | None = None) -> "tuple[Path, Run]":
+    """Read a played run, by default the newest. `settings` change how its spikes are read."""
+    from mae_cli.analysis.scores import reread
 
     path = path or _newest("playback")
     if path is None:
         raise InputError(
             f"no playback in {RUNS}/; run `mae learn` and `mae play`, or name a run file"
         )
-    run = read_run(path)
+    run = open_network(path)[1]
     if run.playback is None:
         raise InputError(f"{path}: a network that has not been played; run `mae play {path}` first")
-    return path, run
+    return path, reread(run, settings) if settings else run
 
 
 def _newest(kind: str) -> Path | None:
@@ -73,9 +85,8 @@ def default_name(run: "Run") -> str:
     if run.config.cue:
         names[len(configs[-1:]) :] = [run.config.cue]
     words = [f"{datetime.now():%Y%m%d-%H%M%S}"]
-    words += [
-        re.sub(r"[^\w-]+", "_", name)[:40] for name in dict.fromkeys(names or [run.config.preset])
-    ]
+    for name in dict.fromkeys(names or [run.config.preset]):
+        words.append(re.sub(r"[^\w-]+", "_", name)[:LONGEST_WORD])
     if run.playback:
         speed = "tempo" if run.config.playback.tempo else f"{run.speed:g}x"
         words += [speed, "reverse" if run.reverse else "", run.control or ""]
@@ -135,13 +146,11 @@ def _image(figure: "Figure", suffix: str) -> bytes:
 def _title(path: Path) -> str:
     """How a figure names a file that its command has read."""
     from mae_cli.analysis.results_file import study_title
-    from mae_cli.storage.record import published_name
-    from mae_cli.storage.run import title_of
-    from mae_cli.storage.run_file import is_run_file, read_run
+    from mae_cli.storage import record, run
 
-    if is_run_file(path):
-        return title_of(read_run(path))
-    return study_title(path) if path.suffix == TABLE_SUFFIX else published_name(path)
+    if path.suffix == TABLE_SUFFIX:
+        return study_title(path)
+    return run.title_of(open_network(path)[1]) if is_run(path) else record.published_name(path)
 
 
 def study_files(out: Path | None, folder: Path | None, stem: str) -> list[Path]:
@@ -163,16 +172,19 @@ def study_files(out: Path | None, folder: Path | None, stem: str) -> list[Path]:
 
 
 def write_study_files(
-    files: list[Path], rows: list[list[Any]], draw: Callable[[], Any], are_named: bool
+    files: list[Path], found: "Comparison | Sensitivity", roles: dict[str, Any], are_named: bool
 ) -> list[Path]:
     """Return the files written. Unless the user named them, they are a favour, and may fail."""
     from mae_cli.inputs.tables.csv_text import csv_row
 
-    table = "".join(map(csv_row, rows)).encode()
-    contents = {
-        file: table if file.suffix.lower() == TABLE_SUFFIX else _image(draw(), file.suffix)
-        for file in files
-    }
+    rows, contents = found.rows(), {}
+    for file in files:
+        if file.suffix.lower() == TABLE_SUFFIX:
+            contents[file] = "".join(map(csv_row, rows)).encode()
+        else:
+            from mae_cli.display.study_figures import study_figure
+
+            contents[file] = _image(study_figure(found, roles), file.suffix)
     if are_named or not files:
         for file, content in contents.items():
             write_whole(file, content)
@@ -193,11 +205,8 @@ def _write_beside_the_users(contents: dict[Path, bytes], last_title: bytes) -> l
         return hashlib.sha256(content).hexdigest()
 
     ours = register.read_text(errors="replace").split() if register.is_file() else []
-    if (
-        not ours
-        and table.is_file()
-        and table.read_bytes().split(b"\n")[0].endswith(b"," + last_title.rstrip(b"\n"))
-    ):  # an earlier release kept no register
+    header = table.read_bytes().split(b"\n")[0] if table.is_file() else b""
+    if not ours and header.endswith(b"," + last_title.rstrip(b"\n")):  # from before the register
         ours = [digest(file.read_bytes()) for file in contents if file.is_file()]
 
     def is_free(file: Path) -> bool:

@@ -1,85 +1,65 @@
+"""`mae inspect`: what a file holds, as it is read."""
+
 from dataclasses import asdict, astuple
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+import mae_cli as mae
 from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
-from mae_cli.cli.files import check_figure, check_out, store_figure
-from mae_cli.cli.options import TRIALS_KEYS, means_recording, recording_config
-from mae_cli.cli.terminal import say, say_json, say_table, say_written
+from mae_cli.cli.files import check_figure, check_out, is_run, open_network, store_figure
+from mae_cli.cli.terminal import Output
 
 if TYPE_CHECKING:
     from mae_cli.inputs.sequence import Signals
 
 
-@o.config_options(o.SEED | o.READING | o.TRIALS)
+@o.command(o.SEED, o.READING, o.TRIALS)
 def inspect(
-    source: o.SequenceFile = None,
-    out: o.Out = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
+    say: Output, settings: o.Given, source: o.SequenceFile = None, out: o.Out = None
 ) -> None:
     """Show a sequence or a recording as read, or a network's cues, without simulating.
 
     --out saves a sequence as .csv, .mid or .wav, and draws a recording as .png, .svg or .pdf.
     """
-    from mae_cli.storage.run_file import is_run_file
-
-    if source is not None and not TRIALS_KEYS & settings.keys() and is_run_file(source):
+    if not o.TRIALS_KEYS & settings.keys() and is_run(source):
         if out or settings:
             raise InputError(f"{source}: is a run, and for one only --json can be given")
-        _show_network(source, as_json)
-    elif source is not None and means_recording(source, settings):
-        _show_recording(source, out, as_json, settings)
+        _show_network(say, open_network(source)[1])
+    elif source is not None and o.means_recording(source, settings):
+        _show_recording(say, source, out, settings)
     else:
-        _show_sequence(source, out, as_json, settings)
+        _show_sequence(say, source, out, settings)
 
 
-def _show_network(path: Path, as_json: bool) -> None:
+def _show_network(say: Output, run: "mae.Run") -> None:
     from mae_cli.inputs.sequence import length
-    from mae_cli.storage.run_file import read_run
 
-    run, header = read_run(path), ("cue", "events", "length", "file")
-    rows = [
-        (sequence.cue, len(sequence.target), length(sequence.target), sequence.config.sequence.file)
-        for sequence in run.sequences
-    ]
+    header = ("cue", "events", "length", "file")
+    rows = [(s.cue, len(s.target), length(s.target), s.config.sequence.file) for s in run.sequences]
     room_s = run.config.clock.length_s or run.network.extent_s
     synapses = run.network.wiring.s_cell.size
-    if as_json:
-        sequences = [dict(zip(header, row, strict=True)) for row in rows]
-        say_json(
-            {
-                "format": "network",
-                "cues": run.cues,
-                "sequences": sequences,
-                "room": room_s,
-                "synapses": synapses,
-            }
-        )
-        return
-    say_table(header, rows)
+    say.table(header, rows)
     say(f"{len(rows)} sequence(s) in {synapses:,} synapses. The clock has room for {room_s:.4g} s.")
+    sequences = [dict(zip(header, row, strict=True)) for row in rows]
+    facts = {"format": "network", "cues": run.cues, "sequences": sequences}
+    say.json({**facts, "room": room_s, "synapses": synapses})
 
 
-def _show_recording(path: Path, out: Path | None, as_json: bool, settings: dict[str, Any]) -> None:
+def _show_recording(say: Output, path: Path, out: Path | None, settings: o.Given) -> None:
     from mae_cli.inputs.spikes.rates import RELIABLE, overview
     from mae_cli.inputs.spikes.reading import read_spikes
 
     check_figure(out)
-    options = recording_config(path, settings).clock.recorded
+    options = o.recording_config(path, settings).clock.recorded
     recording = read_spikes(path, options)
-    found, written = overview(recording, options.smoothing_s), {}
+    found = overview(recording, options.smoothing_s)
     if out:
         from mae_cli.display.recording_figures import rates_figure
 
         figure = rates_figure(recording, options.smoothing_s)
-        written["out"] = store_figure(figure, out, Path(f"{path.stem}.png"))
-    if as_json:
-        say_json(asdict(found) | written)
-        return
+        out = store_figure(figure, out, Path(f"{path.stem}.png"))
     rows = {
         "units": found.units,
         "sessions": found.sessions,
@@ -91,14 +71,11 @@ def _show_recording(path: Path, out: Path | None, as_json: bool, settings: dict[
         "split-half reliability (median correlation)": found.reliability,
         f"units with a reliability above {RELIABLE}": found.reliable_units,
     }
-    say_table(("recording", str(path)), rows.items())
-    if written:
-        say_written(written["out"], as_json)
+    say.table(("recording", str(path)), rows.items())
+    say.result(asdict(found), out=out)
 
 
-def _show_sequence(
-    source: Path | None, out: Path | None, as_json: bool, settings: dict[str, Any]
-) -> None:
+def _show_sequence(say: Output, source: Path | None, out: Path | None, settings: o.Given) -> None:
     from mae_cli.config.loading import load_config
     from mae_cli.display.formats import NOTE_SUFFIXES, notes_file
     from mae_cli.inputs.sequence import labels_of, length
@@ -106,51 +83,41 @@ def _show_sequence(
     from mae_cli.inputs.tables.csv_text import HEADER
 
     config = load_config(source, settings)
-    for key in TRIALS_KEYS & settings.keys():
+    for key in o.TRIALS_KEYS & settings.keys():
         raise InputError(f"{key} is for a file of spikes, and not for a sequence")
     check_out(out, NOTE_SUFFIXES, source, config.sequence.file)
     reading = read_source(config.sequence, config.seed)
+    events, labels, seconds = reading.events, labels_of(reading.events), length(reading.events)
     if reading.signals:
-        _show_signals(reading.signals, out, as_json)
+        _show_signals(say, reading.signals, seconds, out)
         return
-    events = reading.events
-    labels = labels_of(events)
     if out:
         write_whole(out, notes_file(events, labels, out.suffix))
-    if as_json:
-        facts = {"format": reading.format, "columns": reading.columns, "length": length(events)}
-        say_json({**facts, "labels": labels, "events": list(map(asdict, events))})
-    elif out:
-        say_written(out, as_json)
     else:
-        say_table(HEADER, map(astuple, events))
-        say(f"{len(events)} events with {len(labels)} labels in {length(events):.2f} s")
+        say.table(HEADER, map(astuple, events))
+        say(f"{len(events)} events with {len(labels)} labels in {seconds:.2f} s")
         say(f"Format: {reading.format}")
-        if reading.columns:
-            say(
-                "Columns: "
-                + ", ".join(f"{role} from '{title}'" for role, title in reading.columns.items())
-            )
+        if columns := [f"{role} from '{title}'" for role, title in reading.columns.items()]:
+            say(f"Columns: {', '.join(columns)}")
+    facts = {"format": reading.format, "columns": reading.columns, "length": seconds}
+    say.result({**facts, "labels": labels, "events": list(map(asdict, events))}, out=out)
 
 
-def _show_signals(signals: "Signals", out: Path | None, as_json: bool) -> None:
-    from mae_cli.inputs.sequence import length
+def _show_signals(say: Output, signals: "Signals", seconds: float, out: Path | None) -> None:
     from mae_cli.inputs.tables.csv_text import signals_text
 
     check_out(out, (".csv",))
-    if out:
-        write_whole(out, signals_text(signals))
-    header = ("channel", "lowest", "highest", "gaps")
+    header, samples = ("channel", "lowest", "highest", "gaps"), signals.times_s.size
     rows = [
         (name, *signals.ranges[n].tolist(), len(signals.spans(n)) - 1)
         for n, name in enumerate(signals.channels)
     ]
-    samples, seconds = signals.times_s.size, length(signals.events())
-    if as_json:
-        channels = [dict(zip(header, row, strict=True)) for row in rows]
-        say_json({"format": "signals", "samples": samples, "length": seconds, "channels": channels})
-    elif out:
-        say_written(out, as_json)
+    if out:
+        write_whole(out, signals_text(signals))
     else:
-        say_table(header, rows)
+        say.table(header, rows)
         say(f"{len(rows)} signals, with {samples:,} samples in {seconds:.2f} s")
+    facts = {"format": "signals", "samples": samples, "length": seconds}
+    say.result(
+        {**facts, "channels": [dict(zip(header, row, strict=True)) for row in rows]}, out=out
+    )

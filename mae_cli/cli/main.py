@@ -28,7 +28,6 @@ from mae_cli.cli import (
     records,
     replays,
     studies,
-    summary,
     terminal,
 )
 
@@ -118,7 +117,7 @@ analyze = typer.Typer(
     cls=_FirstByDefault, help="Score, decode, draw or export a playback. Default: summary."
 )
 for command in (
-    summary.summary, replays.notes, replays.decode, replays.plot, replays.report, studies.compare,
+    replays.summary, replays.notes, replays.decode, replays.plot, replays.report, studies.compare,
     studies.sensitivity, replays.export, predictions.timing,
     predictions.synchrony, predictions.doublets, predictions.speeds,
 ):  # fmt: skip
@@ -143,7 +142,7 @@ app.add_typer(runs, name="runs")
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        terminal.say(f"mae {__version__}")
+        print(f"mae {__version__}")
         raise typer.Exit
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Context, Option
 
 from mae_cli._util.messages import InputError
+from mae_cli.cli.terminal import Output
 
 if TYPE_CHECKING:
     from mae_cli.config.experiment import Config
@@ -38,10 +39,11 @@ StudyFile = Annotated[
     Option("--out", "-o", help="A figure, or a .csv of its numbers. Default: both, in DIR."),
 ]
 TimeUnitOption = Annotated[str | None, Option(help="Unit of the table's times: s, ms, us or min.")]
-TrialNumber = Annotated[int, Option("--trial", min=0, help="Which replay, from 0.")]
+Which = Annotated[int, Option("--trial", min=0, help="Which replay, from 0.")]
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY.PATH=VALUE", help="Set any config key.")
 ]
+Given = dict[str, Any]  # the settings that a command receives
 Keyed = dict[str, tuple[str, Any]]  # option name -> config key, declaration
 
 
@@ -51,6 +53,10 @@ def _option(kind: Any, text: str, *names: str, panel: str | None = None) -> Any:
 
 def _reading(key: str, kind: Any, text: str, *names: str) -> tuple[str, Any]:
     return f"sequence.{key}", _option(kind, text, *names, panel=READING_PANEL)
+
+
+def _playing(key: str, kind: Any, text: str, *names: str) -> tuple[str, Any]:
+    return f"playback.{key}", _option(kind, text, *names)
 
 
 def _recorded(key: str, text: str) -> tuple[str, Any]:
@@ -83,88 +89,79 @@ TRIALS: Keyed = {
     "cue_column": _recorded("cue_column", "The column of cue times. Default: the trials' starts."),
     "window": _recorded("window", "Seconds round each cue, such as --window=-0.5..2."),
 }
-LEARNING: Keyed = (
-    PRESET
-    | TRIALS
-    | {
-        "clock": (
-            "clock.recording",
-            _option(
-                str,
-                "Use these neurons as the clock: a table, NWB, SONATA or a Phy folder.",
-                panel=RECORDING_PANEL,
-            ),
-        ),
-        "designed": (
-            "learning.designed",
-            _option(bool, "Design the wiring; no STDP.", "--designed"),
-        ),
-    }
-)
+CLOCK_HELP = "Use these neurons as the clock: a table, NWB, SONATA or a Phy folder."
+LEARNING: Keyed = {
+    **PRESET,
+    **TRIALS,
+    "clock": ("clock.recording", _option(str, CLOCK_HELP, panel=RECORDING_PANEL)),
+    "designed": ("learning.designed", _option(bool, "Design the wiring; no STDP.", "--designed")),
+}
 PLAYING: Keyed = {
-    "speed": ("playback.speed", _option(float, "Clock speed; 1 is as learned.")),
-    "reverse": ("playback.reverse", _option(bool, "Play backwards.", "--reverse/--forward")),
-    "tempo": (
-        "playback.tempo",
-        _option(str, "A table of time and speed; 0 pauses, below 0 turns."),
-    ),
-    "trials": ("playback.trials", _option(int, "Number of replays.")),
-    "control": (
-        "playback.control",
-        _option(str, "jitter, shuffle, no-theta, unlearned, or your own."),
-    ),
+    "speed": _playing("speed", float, "Clock speed; 1 is as learned."),
+    "reverse": _playing("reverse", bool, "Play backwards.", "--reverse/--forward"),
+    "tempo": _playing("tempo", str, "A table of time and speed; 0 pauses, below 0 turns."),
+    "trials": _playing("trials", int, "Number of replays."),
+    "control": _playing("control", str, "jitter, shuffle, no-theta, unlearned, or your own."),
 }
-RECALL_CONTROL: Keyed = {
-    "control": ("playback.control", _option(str, "jitter, shuffle, no-theta, or your own."))
-}
+CONTROL: Keyed = {"control": _playing("control", str, "jitter, shuffle, no-theta, or your own.")}
 PART: Keyed = {
-    "start": ("playback.start_s", _option(float, "Play from here, in the sequence's own seconds.")),
-    "duration": ("playback.duration_s", _option(float, "Play this many of those seconds.")),
+    "start": _playing("start_s", float, "Play from here, in the sequence's own seconds."),
+    "duration": _playing("duration_s", float, "Play this many of those seconds."),
 }
-PLAYBACK_SEED: Keyed = {"seed": ("playback.seed", _option(int, "Seed of the theta and noise."))}
+PLAYBACK_SEED: Keyed = {"seed": _playing("seed", int, "Seed of the theta and noise.")}
 TABLE_KEYS = {key for key, _ in TABLE.values()}
 TRIALS_KEYS = {key for key, _ in TRIALS.values()}
 Command = Callable[..., None]
 
 
-def config_options(keyed: Keyed) -> Callable[[Command], Command]:
-    """Give a command these options and `--set`; it receives them all as `settings`."""
+def command(*groups: Keyed) -> Callable[[Command], Command]:
+    """Give a command the options that its first parameters stand for.
 
-    def decorate(command: Command) -> Command:
-        @functools.wraps(command)
-        def run(context: Context, assignments: list[str] | None, **arguments: Any) -> None:
-            from mae_cli.config.document import parse_settings
-            from mae_cli.config.loading import CommandLine, given
+    `say` stands for --json. `settings` stands for --set, and for these groups of options.
+    """
+    keyed = {name: option for group in groups for name, option in group.items()}
 
-            options = given({key: arguments.pop(name) for name, (key, _) in keyed.items()})
-            settings = CommandLine(parse_settings(assignments or []) | options, context.obj or ())
-            command(settings=settings, **arguments)
+    def decorate(function: Command) -> Command:
+        @functools.wraps(function)
+        def run(context: Context, **arguments: Any) -> None:
+            if "say" in own:
+                arguments["say"] = Output(arguments.pop("as_json"))
+            if "settings" in own:
+                from mae_cli.config.document import CommandLine, given, parse_settings
 
-        declared = {name: kind for name, (_, kind) in keyed.items()} | {"assignments": Assignments}
-        declared["context"] = Context
-        kept = [p for p in inspect.signature(command).parameters.values() if p.name != "settings"]
-        added = [
-            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind)
-            for name, kind in declared.items()
-        ]
-        run.__signature__ = inspect.Signature([*kept, *added])  # type: ignore[attr-defined]
-        run.__annotations__ = {p.name: p.annotation for p in (*kept, *added)}
+                options = given({key: arguments.pop(name) for name, (key, _) in keyed.items()})
+                assigned = parse_settings(arguments.pop("assignments") or [])
+                arguments["settings"] = CommandLine(assigned | options, context.obj or ())
+            function(**arguments)
+
+        own = inspect.signature(function).parameters
+        parameters = [own[name] for name in own if name not in ("say", "settings")]
+        if "say" in own:
+            parameters.append(_keyword("as_json", Json, False))
+        if "settings" in own:
+            parameters += [_keyword(name, kind) for name, (_, kind) in keyed.items()]
+            parameters.append(_keyword("assignments", Assignments))
+        parameters.append(_keyword("context", Context))
+        run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
 
     return decorate
 
 
-def load_experiment(source: Path | None, settings: dict[str, Any]) -> "tuple[Config, str]":
+def _keyword(name: str, kind: Any, default: Any = None) -> inspect.Parameter:
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=kind)
+
+
+def load_experiment(source: Path | None, settings: Given) -> "tuple[Config, str]":
     """The config, and why it has its preset."""
-    from mae_cli.config.defaults import chosen
-    from mae_cli.config.experiment import keys_of
-    from mae_cli.config.loading import document_for, resolve
+    from mae_cli.config import defaults, experiment, loading
 
-    document = document_for(source, routed(source, settings))
-    return resolve(document), chosen(keys_of(document.data))[1]
+    document = loading.document_for(source, routed(source, settings))
+    return loading.resolve(document), defaults.chosen(experiment.keys_of(document.data))[1]
 
 
-def routed(source: Path | None, settings: dict[str, Any]) -> dict[str, Any]:
+def routed(source: Path | None, settings: Given) -> Given:
     """Options for tables are the sequence's if that is one, and otherwise any recorded clock's."""
     from mae_cli.config.loading import load_config
     from mae_cli.inputs.sources import takes_table_options
@@ -177,11 +174,11 @@ def routed(source: Path | None, settings: dict[str, Any]) -> dict[str, Any]:
     return _for_recording(settings)
 
 
-def means_recording(path: Path | None, settings: dict[str, Any]) -> bool:
+def means_recording(path: Path, settings: Given) -> bool:
     """Whether the one file that a command is given holds spikes."""
     from mae_cli.inputs.spikes.reading import is_recording
 
-    if path is None or settings.get("sequence.signals"):
+    if settings.get("sequence.signals"):
         return False
     if TRIALS_KEYS & settings.keys():
         return True
@@ -189,7 +186,7 @@ def means_recording(path: Path | None, settings: dict[str, Any]) -> bool:
     return is_recording(path, columns and str(columns), select and str(select))
 
 
-def recording_config(path: Path, settings: dict[str, Any]) -> "Config":
+def recording_config(path: Path, settings: Given) -> "Config":
     """For a command that reads a recording, and no sequence."""
     from mae_cli.config.loading import load_config
 
@@ -201,11 +198,9 @@ def recording_config(path: Path, settings: dict[str, Any]) -> "Config":
     return load_config(None, its_own)
 
 
-def _for_recording(settings: dict[str, Any]) -> dict[str, Any]:
-    from mae_cli.config.loading import CommandLine
+def _for_recording(settings: Given) -> Given:
+    from mae_cli.config.document import CommandLine
 
-    keys = (
-        key.replace("sequence.", "clock.recorded.") if key in TABLE_KEYS else key
-        for key in settings
-    )
-    return CommandLine(zip(keys, settings.values(), strict=True), getattr(settings, "words", ()))
+    moved = {key: key.replace("sequence.", "clock.recorded.") for key in TABLE_KEYS}
+    renamed = {moved.get(key, key): value for key, value in settings.items()}
+    return CommandLine(renamed, getattr(settings, "words", ()))

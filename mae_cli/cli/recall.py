@@ -3,10 +3,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from mae_cli._util.messages import InputError, log
+import mae_cli as mae
+from mae_cli._util.messages import InputError, log, some
 from mae_cli.cli import options as o
 from mae_cli.cli.files import check_figure, check_out, open_network, store_figure, store_run
-from mae_cli.cli.terminal import progress, say, say_json
+from mae_cli.cli.terminal import Output, progress
 
 if TYPE_CHECKING:
     from mae_cli.run.recalling import Listener, Recall
@@ -20,8 +21,10 @@ ALSO_PLAYED = ("damage.", "engine", "playback.")  # the other keys are of the re
 LEAST_LEFT_S = 0.05  # of a tune, to be worth playing
 
 
-@o.config_options(o.RECALL_CONTROL | o.SEED | QUERY)
+@o.command(o.CONTROL, o.SEED, QUERY)
 def recall(
+    say: Output,
+    settings: o.Given,
     network: Annotated[Path, Argument(help="A run whose tunes were learned under cues.")],
     queries: Annotated[list[Path], Argument(help="Openings, as sound, MIDI or tables.")],
     out: Annotated[
@@ -29,9 +32,6 @@ def recall(
     ] = None,
     figure: Annotated[Path | None, Option(help="Draw why, as .png, .svg or .pdf.")] = None,
     threads: o.Threads = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Name the tune that each query begins, in any key and at its own tempo."""
     from mae_cli._util.workers import Workers
@@ -61,23 +61,17 @@ def recall(
             report(len(answers) / len(queries))
     if all(answer["error"] for answer in answers):
         raise InputError("\n".join(dict.fromkeys(answer["error"] for answer in answers)))
-    if not as_json:
-        say("\n".join(map(_in_words, answers)))
-    written = {}
+    say(*map(_in_words, answers))
     if figure:
         try:
             drawn = found.plot()
         except InputError as error:
             log.warning(f"{figure} is not written: {error}")
+            figure = None
         else:
-            written["figure"] = store_figure(drawn, figure, Path("recall.png"))
-    if out and (played := _played_on(run, found, listener, out, threads, settings)):
-        written["out"] = store_run(played, out)
-    if as_json:
-        say_json({"queries": answers, **written})
-    else:
-        for path in written.values():
-            say(f"Wrote {path}")
+            figure = store_figure(drawn, figure, Path("recall.png"))
+    played = _played_on(run, found, listener, out, threads, settings) if out else None
+    say.result({"queries": answers}, figure=figure, out=store_run(played, out) if played else None)
 
 
 def _answer(query: Path, found: "Recall") -> dict[str, Any]:
@@ -111,8 +105,7 @@ def _in_words(answer: dict[str, Any]) -> str:
 def _played_on(
     run: "Run", found: "Recall", listener: "Listener", out: Path, threads: int | None, typed: Any
 ) -> "Run | None":
-    from mae_cli.api import runs
-    from mae_cli.config.loading import CommandLine
+    from mae_cli.config.document import CommandLine
     from mae_cli.storage.run import turned_to_cue
 
     extent_s = turned_to_cue(run, found.cue).network.extent_s
@@ -125,10 +118,8 @@ def _played_on(
     changes = {key: value for key, value in listener.changes.items() if key != "seed"}
     shared = {key: value for key, value in changes.items() if key.startswith(ALSO_PLAYED)}
     if unshared := [key for key in changes if key not in shared]:
-        log.warning(
-            f"{', '.join(unshared)}: only the recognising cells were changed, and not {out}"
-        )
+        log.warning(f"{some(unshared)}: only the recognising cells were changed, and not {out}")
     played = {f"playback.{key}": value for key, value in (path | onwards).items()}
     with progress("Playing") as report:
         settings = CommandLine({"cue": found.cue} | played | shared, getattr(typed, "words", ()))
-        return runs.play(run, settings=settings, threads=threads, progress=report)
+        return mae.play(run, settings=settings, threads=threads, progress=report)

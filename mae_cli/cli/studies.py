@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Exit, Option
 
+import mae_cli as mae
 from mae_cli._util.machine import available_cores
 from mae_cli._util.messages import InputError
 from mae_cli.cli import options as o
 from mae_cli.cli.files import RUNS, TABLE_SUFFIX, study_files, write_study_files
-from mae_cli.cli.terminal import interval, number, progress, say, say_json, say_table, say_written
+from mae_cli.cli.terminal import Output, interval, number, progress
 
 if TYPE_CHECKING:
     from mae_cli.analysis.comparison import Comparison
@@ -20,8 +21,10 @@ WARM_UP = "mae_cli.studies.sweep.tasks:warm_up"
 MOST_ROWS = 200
 
 
-@o.config_options(o.SEED)
+@o.command(o.SEED)
 def sweep(
+    say: Output,
+    settings: o.Given,
     config: Annotated[Path, Argument(help="A config with a grid and a number of seeds.")],
     out: o.StudyOut = None,
     workers: o.WorkerCount = None,
@@ -31,9 +34,6 @@ def sweep(
     skip_invalid: Annotated[
         bool, Option("--skip-invalid", help="Give a point that cannot run a row with its reason.")
     ] = False,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Run a grid of experiments. Run it again to finish what is missing, changed or failed."""
     from mae_cli.studies.sweep.pool import workers_started_early
@@ -48,21 +48,21 @@ def sweep(
                 scheduler=scheduler, scores_only=scores_only, skip_invalid=skip_invalid,
                 plugins=(), settings=settings, progress=report,
             )  # fmt: skip
-    if not as_json:
-        counts = f"{tally.reused} reused, {tally.ran} new, {tally.failed} failed"
-        say(
-            f"{tally.runs} runs: {counts}"
-            + (f", {tally.invalid} invalid." if tally.invalid else ".")
-        )
-        if tally.warned:
-            say(f"{tally.warned} have a warning, in the column `warnings`.")
-    say_written(tally.results, as_json, **asdict(tally))
+    counts = f"{tally.reused} reused, {tally.ran} new, {tally.failed} failed"
+    if tally.invalid:
+        counts += f", {tally.invalid} invalid"
+    say(f"{tally.runs} runs: {counts}.")
+    if tally.warned:
+        say(f"{tally.warned} have a warning, in the column `warnings`.")
+    say.result(asdict(tally), out=tally.results)
     if tally.failed:
         raise Exit(1)
 
 
-@o.config_options(o.SEED)
+@o.command(o.SEED)
 def search(
+    say: Output,
+    settings: o.Given,
     config: Annotated[Path, Argument(help="A config with the `ranges` to search.")],
     maximize: Annotated[str | None, Option(metavar="NAME", help="The score to raise.")] = None,
     minimize: Annotated[str | None, Option(metavar="NAME", help="The score to lower.")] = None,
@@ -74,38 +74,32 @@ def search(
     workers: o.WorkerCount = None,
     threads: o.WorkerThreads = 1,
     scheduler: o.Scheduler = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Find the values that score best, and test them on other seeds. Run it again to resume."""
-    from mae_cli.api import studies
-
     with progress("Searching") as report:
-        result = studies.search(
+        result = mae.search(
             config, out or RUNS / config.stem, maximize=maximize, minimize=minimize,
             require=require or (), budget=budget, workers=workers, threads=threads,
             scheduler=scheduler, settings=settings, progress=report,
         )  # fmt: skip
-    if as_json:
-        say_json(result)
-    else:
-        values = {key: f"{value:.4g}" for key, value in result["values"].items()}
-        values |= {key: f"none ({values[key]} is kept)" for key in result["without_effect"]}
-        say_table(("key", "best value"), values.items())
-        rows = (
-            (name, result["tuned"].get(name), interval(best), interval(result["base"].get(name)))
-            for name, best in result["best"].items()
-        )
-        say_table(("score", "best, as tuned", "best, on other seeds", "base, on those"), rows)
-        say("Report the scores on other seeds. Those as tuned are biased by having been chosen.")
-        say_written(result["out"], as_json)
+    values = {key: f"{value:.4g}" for key, value in result["values"].items()}
+    values |= {key: f"none ({values[key]} is kept)" for key in result["without_effect"]}
+    say.table(("key", "best value"), values.items())
+    rows = (
+        (name, result["tuned"].get(name), interval(best), interval(result["base"].get(name)))
+        for name, best in result["best"].items()
+    )
+    say.table(("score", "best, as tuned", "best, on other seeds", "base, on those"), rows)
+    say("Report the scores on other seeds. Those as tuned are biased by having been chosen.")
+    say.result(result, out=result["out"])
     if not result["meets_requirements"]:
         raise Exit(1)
 
 
-@o.config_options(o.SEED)
+@o.command(o.SEED)
 def reproduce(
+    say: Output,
+    settings: o.Given,
     figures: Annotated[
         list[str] | None,
         Argument(help="Any of fig1 to fig9, claims and robustness. Default: all but the last."),
@@ -122,9 +116,6 @@ def reproduce(
         Option("--workers", "--threads", min=1, max=1024, help="Processes. Default: one a core."),
     ] = None,
     scheduler: o.Scheduler = None,
-    as_json: o.Json = False,
-    *,
-    settings: dict[str, Any],
 ) -> None:
     """Draw the paper's figures, and measure its claims. Run it again to resume."""
     from mae_cli.studies.paper.claims import tally
@@ -136,17 +127,15 @@ def reproduce(
     executor = executors.executor_for(workers, 1, scheduler, local_components(paper))
     with progress("Reproducing") as report:
         found = reproduce(figures or [], out, paper, seeds, executor, report)
-    if as_json:
-        say_json(vars(found))
-        return
+    say.json(vars(found))
     if found.claims:
         header = ("id", "claim", "source", "measured", "95% interval", "criterion", "verdict")
-        say_table(header, map(_row, found.claims))
-        say_table(("quantity", "the paper", "ours"), (row.values() for row in found.regime))
-        say("\n".join(tally(found.claims)))
+        say.table(header, map(_row, found.claims))
+        say.table(("quantity", "the paper", "ours"), (row.values() for row in found.regime))
+        say(*tally(found.claims))
     if found.robustness:
         header_of_shares = ("id", "claim", "share of the circuits in which it holds")
-        say_table(header_of_shares, (row.values() for row in found.robustness))
+        say.table(header_of_shares, (row.values() for row in found.robustness))
     say(f"Wrote {len(found.files)} files in {out}")
 
 
@@ -162,7 +151,9 @@ def _key(name: str, text: str) -> Any:
     return Option(name, metavar="KEY", help=text)
 
 
+@o.command()
 def compare(
+    say: Output,
     paths: Annotated[list[Path], Argument(help="A sweep's folder, or several run files.")],
     scores: Annotated[
         list[str] | None, Option("--score", help="A score to show; may be given again.")
@@ -178,7 +169,6 @@ def compare(
         str | None, Option(metavar="KEY=VALUE", help="Show differences from it, paired by seed.")
     ] = None,
     out: o.StudyFile = None,
-    as_json: o.Json = False,
 ) -> None:
     """Means with confidence intervals, as a table and as curves or maps."""
     from mae_cli.analysis.comparison import compare_runs, compare_sweep
@@ -190,31 +180,21 @@ def compare(
         raise InputError("--over and --baseline are for a sweep's folder")
     if any(roles.values()) and all(file.suffix.lower() == TABLE_SUFFIX for file in files):
         raise InputError("--x, --y, --hue and --facet are for a figure, and none is being written")
-    found = (
-        compare_sweep(paths[0], scores, over or (), baseline)
-        if is_sweep
-        else compare_runs(paths, scores)
-    )
-
-    def figure() -> object:
-        from mae_cli.display.study_figures import comparison_figure, roles_for
-
-        return comparison_figure(found, roles_for(found, roles))
-
-    files = write_study_files(files if found.points else [], found.rows(), figure, bool(out))
-    if as_json:
-        say_json({**asdict(found), "out": files[0] if files else None})
-        return
-    _show(found)
+    if is_sweep:
+        found = compare_sweep(paths[0], scores, over or (), baseline)
+    else:
+        found = compare_runs(paths, scores)
+    files = write_study_files(files if found.points else [], found, roles, bool(out))
+    say.json({**asdict(found), "out": files[0] if files else None})
+    _show(say, found)
     done, planned = found.runs_done, found.runs_planned
     if is_sweep and done != planned:
         of = "" if planned is None else f" of {planned:,}"
         say(f"The sweep is unfinished: {done:,}{of} runs are done so far.")
-    for file in files:
-        say_written(file, as_json)
+    say(*(f"Wrote {file}" for file in files))
 
 
-def _show(found: "Comparison") -> None:
+def _show(say: Output, found: "Comparison") -> None:
     from mae_cli.analysis.comparison import shown
 
     marks = ("tolerance_ms",) if found.tolerances_differ else ()
@@ -222,39 +202,29 @@ def _show(found: "Comparison") -> None:
     for point in map(asdict, found.points[:MOST_ROWS]):
         cells = [*map(shown, point["values"]), point["n"], *map(point.get, marks)]
         rows.append([*cells, *map(interval, point["scores"].values())])
-    say_table((*found.keys, "n", *marks, *found.scores), rows)
+    say.table((*found.keys, "n", *marks, *found.scores), rows)
     if len(found.points) > MOST_ROWS:
         say(f"These are the first {MOST_ROWS} of {len(found.points):,} points.")
     if surviving := sum(bool(point.survives_jitter) for point in found.points):
         say(f"At {surviving} point(s), jitter fails to collapse the replay: rate plays a part.")
-    for remark in found.remarks():
-        say(remark)
+    say(*found.remarks())
 
 
+@o.command()
 def sensitivity(
+    say: Output,
     path: Annotated[Path, Argument(help="The folder of a sweep with `ranges` and `samples`.")],
     score: Annotated[str, Option(help="The score to explain.")] = "f1",
     out: o.StudyFile = None,
-    as_json: o.Json = False,
 ) -> None:
     """Sobol indices: the share of a score's variance that each key explains."""
     from mae_cli.analysis.sensitivity import sensitivity_of
 
     files = study_files(out, path if path.is_dir() else None, "sensitivity")
     found = sensitivity_of(path, score)
-
-    def figure() -> object:
-        from mae_cli.display.study_figures import sensitivity_figure
-
-        return sensitivity_figure(found)
-
-    files = write_study_files(files, found.rows(), figure, bool(out))
-    result = asdict(found)
-    if as_json:
-        say_json({**result, "out": files[0] if files else None})
-        return
+    files, result = write_study_files(files, found, {}, bool(out)), asdict(found)
+    say.json({**result, "out": files[0] if files else None})
     rows = ((key, *map(interval, indices.values())) for key, indices in result["keys"].items())
-    say_table(("key", "alone (first)", "with its interactions (total)"), rows)
+    say.table(("key", "alone (first)", "with its interactions (total)"), rows)
     say(" ".join([f"These are shares of the variance of {score}.", *found.remarks()]))
-    for file in files:
-        say_written(file, as_json)
+    say(*(f"Wrote {file}" for file in files))

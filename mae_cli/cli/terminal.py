@@ -6,6 +6,7 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -28,19 +29,35 @@ def plain(text: object) -> str:
     return "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in whole)
 
 
-def say(text: str) -> None:
-    out.print(plain(text), soft_wrap=True)
+@dataclass(frozen=True)
+class Output:
+    """A command says its result both in words and as JSON. This prints the form that is wanted."""
 
+    as_json: bool = False
 
-def say_json(value: Any) -> None:
-    sys.stdout.write(json.dumps(value, indent=2, default=str, allow_nan=False) + "\n")
+    def __call__(self, *lines: str) -> None:
+        if not self.as_json:
+            for line in lines:
+                out.print(plain(line), soft_wrap=True)
 
+    def table(self, header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+        if not self.as_json:
+            say_table(header, rows)
 
-def say_written(path: Path, as_json: bool, **facts: Any) -> None:
-    if as_json:
-        say_json({"out": path, **facts})
-    else:
-        say(f"Wrote {path}")
+    def verbatim(self, text: str) -> None:
+        """For a table that another program may read from a pipe."""
+        if not self.as_json:
+            sys.stdout.write(plain(text) if sys.stdout.isatty() else text)
+
+    def json(self, value: Any) -> None:
+        if self.as_json:
+            sys.stdout.write(json.dumps(value, indent=2, default=str, allow_nan=False) + "\n")
+
+    def result(self, facts: Mapping[str, Any] | None = None, **files: Path | None) -> None:
+        """End with some facts for JSON, and with any files that were written."""
+        written = {name: path for name, path in files.items() if path}
+        self.json({**written, **(facts or {})})
+        self(*(f"Wrote {path}" for path in written.values()))
 
 
 def number(value: object) -> str:
@@ -76,12 +93,12 @@ def say_table(header: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
     out.print(Segments(out.render(table, out.options.update_width(needed))), crop=False, end="")
 
 
-def say_lines(header: list[str], columns: list[list[str]]) -> None:
+def lined_up(header: list[str], columns: list[list[str]]) -> str:
     """A table that may have thousands of rows, which rich would be slow over."""
     columns = [[*map(plain, [title, *cells])] for title, cells in zip(header, columns, strict=True)]
     widths = [max(map(len, cells)) + GAP for cells in columns]
-    for row in zip(*columns, strict=True):
-        sys.stdout.write("".join(map(str.ljust, row, widths)).rstrip() + "\n")
+    rows = zip(*columns, strict=True)
+    return "".join("".join(map(str.ljust, row, widths)).rstrip() + "\n" for row in rows)
 
 
 def _words(cell: str) -> list[str]:
@@ -125,7 +142,7 @@ class LogHandler(logging.Handler):
         if subject in self.shown:
             return
         self.shown.add(subject)
-        warning = record.levelno >= logging.WARNING
-        err.print(
-            "warning: " * warning + plain(record.getMessage()), style="yellow" if warning else "dim"
-        )
+        if record.levelno >= logging.WARNING:
+            err.print(f"warning: {plain(record.getMessage())}", style="yellow")
+        else:
+            err.print(plain(record.getMessage()), style="dim")

@@ -4,21 +4,30 @@ YAML's own guesses are wrong for us (`off` is false, `010` is 8, `1:30` is 90, `
 So every scalar but null stays text here, and the field that receives it decides what it is.
 """
 
+import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
+from types import MappingProxyType
 from typing import Any, TypeVar
 
 import yaml
 from pydantic import BaseModel
 
 from mae_cli._util import limits
-from mae_cli._util.messages import InputError
+from mae_cli._util.files import read_text
+from mae_cli._util.messages import InputError, log
 
 ConfigType = TypeVar("ConfigType", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # libyaml is about ten times as fast
 ONSET_KEY = re.compile(r"""onset["']? *: *[-+.0-9]""")
+Settings = Mapping[str, Any]  # dotted key -> value
+NO_SETTINGS: Settings = MappingProxyType({})
+YAML_SUFFIXES = (".yaml", ".yml")
+TRIALS_KEY = "clock.recorded.trials_table"  # which may instead name a table within an NWB file
+FILE_KEYS = ("sequence.file", "clock.recording", TRIALS_KEY, "playback.tempo")
 
 
 def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -188,3 +197,63 @@ def _convert(node: yaml.Node, path: KeyPath, document: Document) -> Any:
             document.places[*path, key.value] = where(key)
             written[key.value] = _convert(value, (*path, key.value), document)
     return inherited | written
+
+
+class CommandLine(dict[str, Any]):
+    """Settings that were typed as options, which is where a message then points."""
+
+    def __init__(self, settings: Any = (), words: Sequence[str] = ()) -> None:
+        super().__init__(settings)
+        self.words = words  # of the whole command
+
+
+def read_document(path: Path) -> Document:
+    document = parse_yaml(read_text(path, limits.CONFIG_BYTES), str(path))
+    if document.data is None:
+        log.warning(f"{path}: sets nothing, so every key has its default")
+        document.data = {}
+    if not isinstance(document.data, dict):
+        raise InputError(f"{path}: a config is a set of 'key: value' lines; `mae init` writes one")
+    for key in [key for key in document.data if "." in key]:  # as `mae config` prints them
+        place, value = document.place((key,)), document.data.pop(key)
+        if dotted(nested({key: value})).keys() & dotted(document.data).keys():
+            raise InputError(f"{place}: duplicate key '{key}'")
+        document = with_settings(document, {key: value}, place)
+    return document
+
+
+def anchor_files(data: Mapping[str, Any], folder: Path) -> None:
+    """A path in a config is relative to the config, not to where the command runs."""
+    for key in FILE_KEYS:
+        *path, name = key.split(".")
+        section: Any = data
+        for part in path:
+            section = section.get(part) if isinstance(section, dict) else None
+        if isinstance(section, dict) and isinstance(section.get(name), str):
+            section[name] = anchored(key, section[name], folder)
+
+
+def anchored(key: str, name: str, folder: Path) -> str:
+    path = folder / os.path.expanduser(name)
+    return name if key == TRIALS_KEY and not path.suffix and not path.is_file() else str(path)
+
+
+def given(options: Settings, prefix: str = "") -> dict[str, Any]:
+    """The options that were not left out, as settings."""
+    return {prefix + key: value for key, value in options.items() if value is not None}
+
+
+def place_of(settings: Settings) -> str:
+    return "command line" if isinstance(settings, CommandLine) else "settings"
+
+
+def with_settings(document: Document, settings: Settings, place: str | None = None) -> Document:
+    place = place or place_of(settings)
+    data, places = document.data, dict(document.places)
+    for key, value in settings.items():
+        path = tuple(key.split("."))
+        data = merged(data, nested({key: value}))
+        places[path] = place
+        for depth in range(1, len(path)):
+            places.setdefault(path[:depth], place)
+    return Document(document.name, data, places)

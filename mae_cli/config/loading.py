@@ -2,43 +2,40 @@
 
 import difflib
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from types import MappingProxyType
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from mae_cli._util import limits
-from mae_cli._util.files import read_text
 from mae_cli._util.messages import InputError, log
 from mae_cli.config.components import Component, NotInstalledError, Slot, filled, find
 from mae_cli.config.defaults import CURRENT, Fit, chosen, holds, preset
-from mae_cli.config.document import Document, dotted, merged, nested, parse_yaml, value_at
+from mae_cli.config.document import (
+    FILE_KEYS,
+    NO_SETTINGS,
+    YAML_SUFFIXES,
+    Document,
+    Settings,
+    anchor_files,
+    dotted,
+    merged,
+    nested,
+    read_document,
+    value_at,
+    with_settings,
+)
 from mae_cli.config.experiment import Config, ModelConfig, keys_of
 from mae_cli.config.protocol import ListedEvent
 from mae_cli.config.uses import DEFAULTS, NEEDS, allowed, parameters
 
 M = TypeVar("M", bound=BaseModel)
-Settings = Mapping[str, Any]  # dotted key -> value
-NO_SETTINGS: Settings = MappingProxyType({})
-YAML_SUFFIXES = (".yaml", ".yml")
-TRIALS_KEY = "clock.recorded.trials_table"  # which may instead name a table within an NWB file
-FILE_KEYS = ("sequence.file", "clock.recording", TRIALS_KEY, "playback.tempo")
 MOST_PROBLEMS_SHOWN = 10
 # Keys that people look for, and where the same thing is set.
 SET_ELSEWHERE = dict.fromkeys(
     ("theta.frequency_hz", "theta.frequency", "theta.rate_hz"),
     "Set theta.interval_ms, which is 1000 over the frequency.",
 )
-
-
-class CommandLine(dict[str, Any]):
-    """Settings that were typed as options, which is where a message then points."""
-
-    def __init__(self, settings: Any = (), words: Sequence[str] = ()) -> None:
-        super().__init__(settings)
-        self.words = words  # of the whole command
 
 
 def load_config(
@@ -131,32 +128,6 @@ def _explain_parameter(
     )
 
 
-def read_document(path: Path) -> Document:
-    document = parse_yaml(read_text(path, limits.CONFIG_BYTES), str(path))
-    if document.data is None:
-        log.warning(f"{path}: sets nothing, so every key has its default")
-        document.data = {}
-    if not isinstance(document.data, dict):
-        raise InputError(f"{path}: a config is a set of 'key: value' lines; `mae init` writes one")
-    for key in [key for key in document.data if "." in key]:  # as `mae config` prints them
-        place, value = document.place((key,)), document.data.pop(key)
-        if dotted(nested({key: value})).keys() & dotted(document.data).keys():
-            raise InputError(f"{place}: duplicate key '{key}'")
-        document = with_settings(document, {key: value}, place)
-    return document
-
-
-def anchor_files(data: Mapping[str, Any], folder: Path) -> None:
-    """A path in a config is relative to the config, not to where the command runs."""
-    for key in FILE_KEYS:
-        *path, name = key.split(".")
-        section: Any = data
-        for part in path:
-            section = section.get(part) if isinstance(section, dict) else None
-        if isinstance(section, dict) and isinstance(section.get(name), str):
-            section[name] = anchored(key, section[name], folder)
-
-
 def files_named(config: Config | Settings) -> list[str]:
     """The files that a config names, or some settings do."""
     if isinstance(config, Config):
@@ -164,32 +135,6 @@ def files_named(config: Config | Settings) -> list[str]:
     else:
         names = list(map(dotted(nested(config)).get, FILE_KEYS))
     return [name for name in names if isinstance(name, str)]
-
-
-def anchored(key: str, name: str, folder: Path) -> str:
-    path = folder / os.path.expanduser(name)
-    return name if key == TRIALS_KEY and not path.suffix and not path.is_file() else str(path)
-
-
-def given(options: Settings, prefix: str = "") -> dict[str, Any]:
-    """The options that were not left out, as settings."""
-    return {prefix + key: value for key, value in options.items() if value is not None}
-
-
-def place_of(settings: Settings) -> str:
-    return "command line" if isinstance(settings, CommandLine) else "settings"
-
-
-def with_settings(document: Document, settings: Settings, place: str | None = None) -> Document:
-    place = place or place_of(settings)
-    data, places = document.data, dict(document.places)
-    for key, value in settings.items():
-        path = tuple(key.split("."))
-        data = merged(data, nested({key: value}))
-        places[path] = place
-        for depth in range(1, len(path)):
-            places.setdefault(path[:depth], place)
-    return Document(document.name, data, places)
 
 
 def validate(model: type[M], document: Document) -> M:

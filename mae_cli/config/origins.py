@@ -4,9 +4,18 @@ from typing import Any
 
 from mae_cli.config.components import SLOTS
 from mae_cli.config.defaults import DERIVED, Layer, Preset, chosen, fits, preset, versions_of
-from mae_cli.config.document import Document, dotted, merged, nested, value_at, with_values
+from mae_cli.config.document import (
+    Document,
+    Settings,
+    dotted,
+    merged,
+    nested,
+    value_at,
+    with_settings,
+    with_values,
+)
 from mae_cli.config.experiment import Config, keys_of
-from mae_cli.config.loading import Settings, announce, resolve, with_settings
+from mae_cli.config.loading import announce, resolve
 from mae_cli.config.uses import DEFAULTS
 
 

@@ -62,6 +62,16 @@ class Roles:
     facet: GridValues = ()
 
 
+def study_figure(found: Comparison | Sensitivity, roles: dict[str, str | None]) -> Figure:
+    if isinstance(found, Sensitivity):
+        if any(roles.values()):
+            raise InputError("x, y, hue and facet are for a comparison")
+        return sensitivity_figure(found)
+    if not found.points:
+        raise InputError("no run of this study has scores, so there is nothing to draw")
+    return comparison_figure(found, roles_for(found, roles))
+
+
 def roles_for(comparison: Comparison, asked: dict[str, str | None]) -> Roles:
     """Give a role to each key that varies, beginning with those that were asked for."""
     given = {role: key for role, key in asked.items() if key}

@@ -15,9 +15,18 @@ from mae_cli._util.workers import Workers
 from mae_cli.analysis.results_file import PLAY
 from mae_cli.config import uses
 from mae_cli.config.base import Use
-from mae_cli.config.document import Document, as_typed, dotted, merged, nested, parse_settings
+from mae_cli.config.document import (
+    FILE_KEYS,
+    Document,
+    as_typed,
+    dotted,
+    merged,
+    nested,
+    parse_settings,
+    with_settings,
+)
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import FILE_KEYS, resolve, with_settings
+from mae_cli.config.loading import resolve
 from mae_cli.config.origins import changed
 from mae_cli.config.protocol import ListedEvent
 from mae_cli.inputs.sequence import Reading

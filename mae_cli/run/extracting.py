@@ -7,9 +7,8 @@ from typing import Any
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
-from mae_cli.config.document import as_typed, dotted, value_at, with_values
+from mae_cli.config.document import FILE_KEYS, as_typed, dotted, value_at, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import FILE_KEYS
 from mae_cli.config.protocol import ListedEvent, Source
 from mae_cli.config.reference import commented_config
 from mae_cli.model.source import MODEL, PLUGIN

@@ -7,9 +7,8 @@ from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
 from mae_cli.config import components, uses
 from mae_cli.config.circuit import AUTO
-from mae_cli.config.document import dotted, nested, with_values
+from mae_cli.config.document import Settings, dotted, nested, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import Settings
 from mae_cli.config.origins import changed
 from mae_cli.model.clock.passes import dial_of
 from mae_cli.model.network import Network

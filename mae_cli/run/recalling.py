@@ -8,9 +8,9 @@ from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.decoding import decode
 from mae_cli.config import components
-from mae_cli.config.document import dotted, nested, with_values
+from mae_cli.config.document import NO_SETTINGS, Settings, dotted, nested, with_values
 from mae_cli.config.experiment import Config, ModelConfig
-from mae_cli.config.loading import NO_SETTINGS, Settings, load_config
+from mae_cli.config.loading import load_config
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
 from mae_cli.inputs.melody import PITCH, RHYTHM, SAMPLE_S, SAMPLES, Melody, melody_of
 from mae_cli.inputs.sequence import Events, drum_of, pitch_of

@@ -14,8 +14,9 @@ from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
 from mae_cli.analysis.scores import main_score
 from mae_cli.config import plugins
+from mae_cli.config.document import YAML_SUFFIXES, CommandLine
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import YAML_SUFFIXES, CommandLine, files_named
+from mae_cli.config.loading import files_named
 from mae_cli.model import source
 from mae_cli.storage.record import CONFIG, INPUT, LEARN, PLAY, KeptFile, Step, published_name
 from mae_cli.storage.run import Run, title_of

@@ -12,8 +12,7 @@ from mae_cli.analysis.same_code import differing_code, shared_share
 from mae_cli.config import uses
 from mae_cli.config.base import Use
 from mae_cli.config.circuit import AUTO
-from mae_cli.config.document import dotted, nested, with_values
-from mae_cli.config.loading import NO_SETTINGS, Settings
+from mae_cli.config.document import NO_SETTINGS, Settings, dotted, nested, with_values
 from mae_cli.config.origins import changed
 from mae_cli.inputs.sequence import Reading
 from mae_cli.model.network import Trial

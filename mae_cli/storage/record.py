@@ -11,9 +11,8 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePath
 from typing import TypeVar
 
-from mae_cli.config.document import value_at, with_values
+from mae_cli.config.document import FILE_KEYS, value_at, with_values
 from mae_cli.config.experiment import ModelConfig
-from mae_cli.config.loading import FILE_KEYS
 
 AnyConfig = TypeVar("AnyConfig", bound=ModelConfig)
 LEARN, PLAY, STUDY = "learn", "play", "study"

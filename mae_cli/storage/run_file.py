@@ -343,11 +343,6 @@ def time_created(path: Path) -> str:
         return str(file.attrs["created"])
 
 
-def has_record(path: Path) -> bool:
-    with _opened(path) as file:
-        return bool(_get_record(file))
-
-
 def read_run(path: Path) -> Run:
     require_file(path)
     with _opened(path) as file:

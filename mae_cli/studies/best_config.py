@@ -9,8 +9,7 @@ import yaml
 
 from mae_cli._util.shell import command_line
 from mae_cli.analysis.results_file import PLAY
-from mae_cli.config.document import as_typed, dotted, nested
-from mae_cli.config.loading import FILE_KEYS, anchored
+from mae_cli.config.document import FILE_KEYS, anchored, as_typed, dotted, nested
 from mae_cli.config.uses import SECTIONS_AFTER_LEARNING
 from mae_cli.run.extracting import with_own_events
 from mae_cli.run.playing import playback_config

@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from mae_cli._util.workers import Workers
-from mae_cli.config.document import with_values
+from mae_cli.config.document import NO_SETTINGS, Settings, with_values
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.model.play import play_together
 from mae_cli.run.playing import as_if_learned
 from mae_cli.storage.run import Run

@@ -12,9 +12,9 @@ from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.traces import gamma_states
-from mae_cli.config.document import Document, value_at
+from mae_cli.config.document import NO_SETTINGS, Document, Settings, value_at, with_settings
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import NO_SETTINGS, Settings, document_for, resolve, with_settings
+from mae_cli.config.loading import document_for, resolve
 from mae_cli.config.origins import changed
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.sources import read_target

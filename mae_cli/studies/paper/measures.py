@@ -16,8 +16,8 @@ from mae_cli.analysis.statistics import pearson, spearman
 from mae_cli.analysis.synchrony import COINCIDENT_MS
 from mae_cli.analysis.traces import InputCurrents
 from mae_cli.config import components
+from mae_cli.config.document import NO_SETTINGS, Settings
 from mae_cli.config.experiment import Config
-from mae_cli.config.loading import NO_SETTINGS, Settings
 from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.cells.gamma_layer import release_from_clamp

@@ -19,8 +19,8 @@ from mae_cli._util.messages import InputError, import_extra
 from mae_cli.analysis.results_file import PLAY
 from mae_cli.analysis.sensitivity import unit_problem
 from mae_cli.config.base import Section
-from mae_cli.config.document import Document, KeyPath, dotted
-from mae_cli.config.loading import FILE_KEYS, validate
+from mae_cli.config.document import FILE_KEYS, Document, KeyPath, dotted
+from mae_cli.config.loading import validate
 from mae_cli.config.uses import FIELDS, allowed
 
 DIGITS = 8  # significant ones, of a value in a range

@@ -18,19 +18,23 @@ from mae_cli.analysis.sensitivity import FEWEST_SAMPLES
 from mae_cli.config import components, plugins
 from mae_cli.config.base import FrozenValues
 from mae_cli.config.circuit import AUTO
-from mae_cli.config.document import Document, dotted, merged, nested, value_at, with_values
-from mae_cli.config.experiment import Config
-from mae_cli.config.loading import (
+from mae_cli.config.document import (
     FILE_KEYS,
+    Document,
     Settings,
     anchor_files,
     anchored,
+    dotted,
+    merged,
+    nested,
     place_of,
     read_document,
-    resolve,
-    validate,
+    value_at,
     with_settings,
+    with_values,
 )
+from mae_cli.config.experiment import Config
+from mae_cli.config.loading import resolve, validate
 from mae_cli.config.protocol import Source
 from mae_cli.config.uses import DEFAULTS, REPLAY_CONDITIONS, SECTIONS_AFTER_LEARNING
 from mae_cli.inputs.sequence import Reading

@@ -12,8 +12,7 @@ from mae_cli import __version__
 from mae_cli._util.files import write_whole
 from mae_cli.analysis.results_file import PLAY, RECORDS
 from mae_cli.config import components
-from mae_cli.config.document import dotted, nested
-from mae_cli.config.loading import FILE_KEYS, anchored
+from mae_cli.config.document import FILE_KEYS, anchored, dotted, nested
 from mae_cli.model import source
 from mae_cli.run import records
 from mae_cli.run.extracting import Bundle, name_of, safe_name
