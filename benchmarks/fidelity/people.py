@@ -17,7 +17,7 @@ from benchmarks.common import FIRST_SEED, row, table
 from mae_cli.analysis.timing import Productions, Timing, of_runs, of_table, timing_of
 from mae_cli.display import style
 from mae_cli.display.recording_figures import draw_correlations, draw_scatter
-from mae_cli.inputs.tables.named import read_named
+from mae_cli.inputs.tables.parsing import read_named
 from mae_cli.inputs.tables.table import Selection
 
 TAP_S, PATTERNS, TRIALS = 0.25, 9, 360

@@ -10,14 +10,16 @@ from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError, log
 from mae_cli.config.protocol import Tempo, checked_tempo
 from mae_cli.inputs.tables.cells import UnitEvidence
-from mae_cli.inputs.tables.named import (
+from mae_cli.inputs.tables.parsing import read_named
+from mae_cli.inputs.tables.table import (
+    Header,
+    Selection,
+    Table,
     position_of,
-    read_named,
     stated_unit,
     unit_a_second,
     with_titles,
 )
-from mae_cli.inputs.tables.table import Header, Selection, Table
 
 TIME, SPEED, BPM = "time", "speed", "bpm"
 NAMES = (TIME, SPEED, BPM)
@@ -29,7 +31,7 @@ DOUBTFUL_STEP_S = 500  # rows this far apart were probably timed in ms
 def read_tempo(path: Path, columns: str | None = None, time_unit: str | None = None) -> Tempo:
     table = with_titles(read_named(path, (TIME, SPEED), Selection(None)), columns, NAMES)
     if table.header.titles == ["", ""]:
-        table = replace(table, header=Header([TIME, SPEED], []))
+        table = replace(table, header=Header([TIME, SPEED]))
     if not columns:
         _refuse_beats_as_speeds(table)
     return tempo_of(table, time_unit)

@@ -1,7 +1,7 @@
 """A table of the times that people were to reproduce, and of those that they produced."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -11,14 +11,16 @@ from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError, log, some
 from mae_cli.inputs.tables.cells import SKIP, UnitEvidence
-from mae_cli.inputs.tables.named import (
+from mae_cli.inputs.tables.parsing import read_named
+from mae_cli.inputs.tables.table import (
+    Selection,
+    Table,
+    paired,
     position_of,
-    read_named,
     stated_unit,
     unit_a_second,
     with_titles,
 )
-from mae_cli.inputs.tables.table import Selection, Table, paired
 
 TIMES = ("target", "produced")
 NAMES = (*TIMES, "subject", "condition", "session", "block", "trial", "event")
@@ -78,10 +80,11 @@ def _numbers(table: Table, position: int, time_unit: str | None, optional: bool 
 
 def _responses(table: Table, position: int, time_unit: str | None) -> Floats:
     """Experiments mark a missed response with a word, or with a number that no time could be."""
-    columns = list(table.columns)
-    is_word = np.isin(np.strings.lower(columns[position]), NO_RESPONSE)
-    columns[position] = np.where(is_word, b"", columns[position])
-    values = _numbers(replace(table, columns=columns), position, time_unit, optional=True)
+    cells = table.columns[position]
+    table = table.with_column(
+        position, np.where(np.isin(np.strings.lower(cells), NO_RESPONSE), b"", cells)
+    )
+    values = _numbers(table, position, time_unit, optional=True)
     is_code = np.isin(values, NO_RESPONSE_CODES)
     if is_code.any():
         codes = some([f"{code:g}" for code in values[is_code]])
@@ -145,8 +148,7 @@ def _people(table: Table, is_named: bool) -> Ints:
     found = found or [n for n in grouping if names[n] in VAGUE_PERSON]
     people = np.zeros(table.size, np.int64)
     for position in found:
-        codes = _person_codes(table, position)
-        people = paired(people, codes)
+        people = paired(people, _person_codes(table, position))
     if found and names[found[0]] != "subject":
         log.info(f"{table.name}: people are told apart by '{table.title(found[0])}'")
     unknown = [n for n in grouping if names[n] not in NAMES]
@@ -165,22 +167,22 @@ def _may_group(table: Table, position: int) -> bool:
 
 
 def _person_codes(table: Table, position: int) -> Ints:
-    columns, values = list(table.columns), table.values(position)[0]
+    values = table.values(position)[0]
     folded = [value.casefold() for value in values]
     if twins := [value for value in values if folded.count(value.casefold()) > 1]:
         log.warning(
             f"{table.name}: names that differ only in capitals are taken as one person's: "
             f"{some(sorted(twins, key=str.casefold))}. If they are not, rename one"
         )
-        columns[position] = np.array([cell.casefold().encode() for cell in table.cells(position)])
-    return replace(table, columns=columns).codes(position, optional=True) + 1
+        cells = [cell.casefold().encode() for cell in table.cells(position)]
+        table = table.with_column(position, np.array(cells))
+    return table.codes(position, optional=True) + 1
 
 
 def _combined(table: Table, names: tuple[str, ...], within: Ints) -> Ints:
     numbers = within
     for position in (n for n, name in enumerate(table.names) if name in names):
-        codes = table.codes(position, optional=True) + 1
-        numbers = paired(numbers, codes)
+        numbers = paired(numbers, table.codes(position, optional=True) + 1)
     return numbers
 
 

@@ -51,7 +51,7 @@ def test_forms(read, text, options):
         ("label,onset,duration\na,0,5,0,25", "line 2: has 5 cells, not 3"),
         ("label;onset;duration\na;1,500;2", "line 2.*decimals or thousands"),
         ("label,onset,duration\na,0,1\nb,1:30,1", "line 3: onset is '1:30'"),
-        ("label,onset,duration\na,nan,1", "line 2: onset is 'nan'"),
+        ("label,onset,duration\na,nan,1", "line 2: onset is missing"),
         ("label,onset,duration\na,1e999,1", "finite"),
         ("label,onset,end\na,2,1", "line 2.*negative"),
         ("label,onset,duration\na,-2,1", "--start=-2"),
@@ -152,7 +152,7 @@ def test_a_label_column_with_gaps_gives_way_to_the_first_pitch(read, caplog):
     [
         ("onset,duration,label\n0,1,a\n1,5,1,b\n2,5,1,c,d", {}, "line 3: has 4 cells, not 3"),
         ("0,1,a\n1,1,b", {"columns": "onset,duration,label,skip"}, "has 3 columns, but .* 4"),
-        ("0,1,a", {"columns": "onset,onset"}, "unknown or given twice"),
+        ("0,1,a", {"columns": "onset,onset"}, "onset is given twice"),
         ("0,1,a", {"columns": "onset,skip,label"}, "must name an onset, and a duration"),
         ("0,1,a", {"columns": "skip,duration,label"}, "must name an onset, and a duration"),
         ("onset,duration,midi\n0,1,128", {}, "outside the range of MIDI"),

@@ -1,21 +1,22 @@
 """What each column of a table of events means, where no known format says."""
 
 from collections import Counter
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from statistics import fmean
 
 from mae_cli._util.messages import InputError
-from mae_cli.inputs.events.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, TIME_ROLES, Layout
-from mae_cli.inputs.tables.cells import SKIPPED, UNCALCULATED, heading, is_number, is_time, value_of
+from mae_cli.inputs.events.layout import COLUMNS_HELP, HIGHEST_NOTE, NAMES, Layout
+from mae_cli.inputs.tables.cells import UNCALCULATED, heading, is_number, is_time, value_of
 from mae_cli.inputs.tables.parsing import find_head, is_comment, quoted_rows, without_totals
-from mae_cli.inputs.tables.table import Header, Row
+from mae_cli.inputs.tables.table import Header, Row, refuse_twins, role_among
 from mae_cli.inputs.tables.text import Text
 
 LOWEST_NOTE = 21
 FEWEST_FRAMES, LONGEST_FRAME_S = 50, 0.05  # of a pitch track
 STATUS_NAMES = ("status", "behaviortype", "behaviourtype", "state")
-WHOSE_NAMES = (*NAMES["label"], "subject", "observationid")  # with modifiers, they tell a state
+WHOSE = (*NAMES["label"], "subject", "observationid")  # with modifiers, they tell a state
 START, STOP, POINT = "start", "stop", "point"
 
 
@@ -27,43 +28,29 @@ def guess_layout(text: Text, columns: str | None) -> Layout:
     header = head.header
     if header is None or not _is_header(header.titles):
         return _without_known_header(path, rows, columns)
-    layout = _under_header(path, rows, header)
+    # Files that were joined hold copies of the header.
+    rows = rows[[line for line, _ in rows].index(header.line or 0) :]
+    rows = without_totals(path, [row for row in rows if row[1] not in (rows[0][1], header.units)])
     if not _is_span_header(header.titles):
-        layout = paired_states(path, layout)
+        rows, header = paired_states(path, rows, header)
+    layout = Layout.of(path, rows, header)
     if columns:
-        return with_columns(path, layout, columns)
+        return with_columns(layout, columns)
     _name_columns(f"{path}, line {header.line}", layout)
     return layout
 
 
-def _under_header(path: Path, rows: list[Row], header: Header) -> Layout:
-    """The rows of data, without the copies of the header that joined files hold."""
-    first = [line for line, _ in rows].index(header.line or 0)
-    data = [row for row in rows[first:] if row[1] not in (rows[first][1], header.units)]
-    return Layout(without_totals(path, data), {}, header.titles, units_row=header.units)
-
-
-def with_columns(path: Path, layout: Layout, columns: str) -> Layout:
+def with_columns(layout: Layout, columns: str) -> Layout:
     """The layout with the roles that --columns gives. A heading's unit still counts."""
-    roles = {alias: role for role, aliases in NAMES.items() for alias in aliases}
-    layout.columns, layout.units = {}, {}
-    words = [word.strip() for word in columns.split(",")]
-    for position, word in enumerate(words):
-        if word.lower() in SKIPPED:
-            continue
-        name, unit = heading(word)
-        role = roles.get(name)
-        if role is None or role in layout.columns:
-            raise InputError(
-                f"--columns: '{word}' is unknown or given twice; choose {COLUMNS_HELP}"
-            )
-        layout.columns[role] = position
-        if role in TIME_ROLES and (unit := unit or layout.unit(position)):
-            layout.units[role] = unit
-    if "onset" not in layout.columns or not layout.columns.keys() & {"duration", "end"}:
+    role_of = role_among({alias: role for role, aliases in NAMES.items() for alias in aliases})
+    words = layout.table.named_by(columns.split(","), role_of, NAMES)
+    roles = list(map(role_of, words))
+    refuse_twins(roles, NAMES)
+    layout.columns = {role: position for position, role in enumerate(roles) if role}
+    if "onset" not in roles or not {"duration", "end"}.intersection(roles):
         raise InputError("--columns: must name an onset, and a duration or an end")
-    if (layout.header or layout.rows) and len(words) > layout.width:
-        raise InputError(f"{path}: has {layout.width} columns, but --columns names {len(words)}")
+    for role, position in layout.columns.items():
+        layout.units[role] = heading(words[position])[1] or layout.table.header.unit(position)
     return layout
 
 
@@ -96,11 +83,8 @@ def _name_columns(place: str, layout: Layout) -> None:
             layout.columns[role] = position = names.index(name)
             if names.count(name) > 1:
                 doubled = name
-            if role in TIME_ROLES and (unit := layout.unit(position)):
-                layout.units[role] = unit
-    if {"duration", "end"} <= layout.columns.keys() and UNCALCULATED in layout.column(
-        layout.columns["duration"]
-    ):
+            layout.units[role] = layout.table.header.unit(position)
+    if {"duration", "end"} <= layout.columns.keys() and UNCALCULATED in layout.cells("duration"):
         del layout.columns["duration"]
     if "label" in layout.columns and "pitch" not in names:
         layout.columns.pop("pitch", None)  # beside a label, `value` is something else
@@ -111,10 +95,10 @@ def _name_columns(place: str, layout: Layout) -> None:
         )
     unused = [n for n, cell in enumerate(header) if cell and n not in layout.columns.values()]
     if unused and not layout.columns.keys() & {"label", "midi", "hz", "pitch"}:
-        likeliest = (layout.unused_text() or unused)[0] if layout.rows else unused[0]
+        likeliest = (layout.unused_text() or unused)[0]
         raise InputError(
             f"{place}: no column is called label. Is it one of "
-            f"{', '.join(header[n] for n in unused)}? For {layout.title(likeliest)}, give "
+            f"{', '.join(header[n] for n in unused)}? For {header[likeliest]}, give "
             f"{layout.option(label=likeliest)}"
         )
 
@@ -135,10 +119,10 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
                 f"{path}, line {line}: is neither a header nor a row with two numeric times"
             )
     words = [cells for _, cells in above if all(cells[1:])]
-    layout = Layout(without_totals(path, rows[first:]), {}, words[-1] if words else None)
+    layout = Layout.of(path, without_totals(path, rows[first:]), Header(words[-1] if words else []))
     _refuse_pitch_track(path, layout)
     if columns:
-        return with_columns(path, layout, columns)
+        return with_columns(layout, columns)
     if layout.header:
         raise InputError(
             f"{path}: the header ({', '.join(layout.header)}) does not name an onset and a "
@@ -146,7 +130,7 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
         )
     layout.columns, layout.silence = _usual_form(layout, width), "SIL"
     if not layout.columns:
-        line, cells = layout.rows[0]
+        line, cells = rows[first]
         raise InputError(
             f"{path}, line {line}: there is no header, so what the {width} columns mean is in "
             f"doubt ({', '.join(cells):.200}). If these are continuous signals, give --signals. "
@@ -157,7 +141,7 @@ def _without_known_header(path: Path, rows: list[Row], columns: str | None) -> L
 
 def _refuse_pitch_track(path: Path, layout: Layout) -> None:
     """A pitch tracker gives a frequency every few milliseconds, and perhaps its confidence."""
-    if len(layout.rows) < FEWEST_FRAMES or _likely_role(layout, 1) != "hz":
+    if layout.table.size < FEWEST_FRAMES or _likely_role(layout, 1) != "hz":
         return
     times, third = _numbers(layout, 0), _numbers(layout, 2)
     steps = [later - time for time, later in pairwise(times)]
@@ -174,7 +158,7 @@ def _refuse_pitch_track(path: Path, layout: Layout) -> None:
 
 def _numbers(layout: Layout, position: int) -> list[float]:
     """The column's values, or none unless they are all numbers."""
-    cells = layout.column(position)
+    cells = layout.table.cells(position)
     return list(map(value_of, cells)) if all(map(is_time, cells)) else []
 
 
@@ -185,9 +169,9 @@ def _are_spans(starts: list[float], ends: list[float]) -> bool:
 def _usual_form(layout: Layout, width: int) -> dict[str, int]:
     """The columns of Audacity's labels or Sonic Visualiser's notes, saved by another program."""
     first, second, third, fourth = (_numbers(layout, n) for n in range(4))
-    if width > 2 and _are_spans(first, second) and not any(layout.column(3)):
+    if width > 2 and _are_spans(first, second) and not any(layout.table.cells(3)):
         six_places = layout.has_audacity_times()
-        if not third or (six_places and all(map(str.isdigit, layout.column(2)))):
+        if not third or (six_places and all(map(str.isdigit, layout.table.cells(2)))):
             return {"onset": 0, "end": 1, "label": 2}
     if width == 5 and first and second and third and 0 < max(fourth, default=0) <= 1:
         return {"onset": 0, "pitch": 1, "duration": 2, "intensity": 3}
@@ -197,9 +181,9 @@ def _usual_form(layout: Layout, width: int) -> dict[str, int]:
 def _advice(layout: Layout) -> str:
     """An example is given only if the values bear it out."""
     advice = f"Name the columns in order with --columns, {COLUMNS_HELP}"
-    roles = [_likely_role(layout, position) for position in range(min(layout.width, 4))]
+    roles = [_likely_role(layout, position) for position in range(3)]
     times = [position for position, role in enumerate(roles) if role == "time"]
-    if len(times) != 2 or layout.width != 3:
+    if len(times) != 2 or len(layout.header or layout.table.columns) != 3:
         return advice
     starts, others = (_numbers(layout, position) for position in times)
     if any(a > b for a, b in pairwise(starts)):
@@ -231,17 +215,15 @@ def is_state_header(cells: list[str]) -> bool:
     return "time" in names and bool(names.intersection(STATUS_NAMES))
 
 
-def paired_states(path: Path, layout: Layout) -> Layout:
+def paired_states(path: Path, given_rows: list[Row], titled: Header) -> tuple[list[Row], Header]:
     """A row for each start, with its stop's time in place of its status. A point has no end."""
-    header = list(layout.header or [])
+    header = list(titled.titles)
     names = [heading(title)[0] for title in header]
     time = names.index("time")
     status = next(n for n, name in enumerate(names) if name in STATUS_NAMES)
-    whose = [
-        n for n, name in enumerate(names) if name in WHOSE_NAMES or name.startswith("modifier")
-    ]
+    whose = [n for n, name in enumerate(names) if name in WHOSE or name.startswith("modifier")]
     rows, begun = [], dict[tuple[str, ...], tuple[int, list[str]]]()
-    for line, given in layout.rows:
+    for line, given in given_rows:
         cells = given + [""] * (len(header) - len(given))
         word, state = cells[status].lower(), tuple(cells[n] for n in whose)
         if word not in (START, STOP, POINT):
@@ -262,5 +244,5 @@ def paired_states(path: Path, layout: Layout) -> Layout:
             begun[state] = rows[-1]
     for line, _ in begun.values():
         raise InputError(f"{path}, line {line}: this START has no STOP; add a row for it")
-    header[status] = " ".join(filter(None, (STOP, layout.unit(time))))
-    return Layout(rows, {}, header, units_row=layout.units_row)
+    header[status] = " ".join(filter(None, (STOP, titled.unit(time))))
+    return rows, replace(titled, titles=header)

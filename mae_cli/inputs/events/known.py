@@ -5,15 +5,18 @@ A Praat TextGrid, long or short, is one stream of numbers, quoted texts and flag
 
 import csv
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.messages import InputError, log
 from mae_cli.inputs.events.layout import NAMES, Layout, too_many_events
 from mae_cli.inputs.tables.cells import MISSING, heading, is_number, is_word, value_of
 from mae_cli.inputs.tables.parsing import plain_rows, quoted_rows
-from mae_cli.inputs.tables.table import Row
+from mae_cli.inputs.tables.table import Header, Row
 
 # Within a text, a quote is doubled. `!` begins a comment that runs to the end of its line.
 TOKEN = re.compile(r'"[^"]*(?:""[^"]*)*"|![^\n]*|[^\s"!]+')
@@ -45,7 +48,8 @@ def textgrid(path: Path, text: str) -> Layout | None:
             rows.append(row)
             if len(rows) > limits.EVENTS:
                 raise too_many_events(path)
-    return Layout(rows, {"onset": 1, "end": 2, "label": 3}, HEADER, format="Praat TextGrid")
+    layout = Layout.of(path, rows, Header(HEADER), onset=1, end=2, label=3)
+    return replace(layout, format="Praat TextGrid")
 
 
 class _Stream:
@@ -103,15 +107,13 @@ def bids(path: Path, text: str) -> Layout | None:
     named = path.name.lower().endswith("events.tsv") and {"onset", "duration"} <= set(header)
     if not named and not (header[:2] == ["onset", "duration"] and "trial_type" in header):
         return None
-    columns = {role: header.index(role) for role in ("onset", "duration")}
-    layout = Layout(_tab_rows(text), columns, header, format="BIDS events", no_label=("", "n/a"))
-    onsets = layout.column(columns["onset"])
-    timed = [
-        row for row, cell in zip(layout.rows, onsets, strict=True) if cell.lower() not in MISSING
-    ]
-    if len(timed) < len(layout.rows):
-        log.warning(f"{path}: {len(onsets) - len(timed)} row(s) have no onset, and are left out")
-    layout.rows = timed
+    onset, duration = header.index("onset"), header.index("duration")
+    layout = Layout.of(path, _tab_rows(text), Header(header), onset=onset, duration=duration)
+    layout.format, layout.no_label, columns = "BIDS events", ("", "n/a"), layout.columns
+    timed = np.array([cell.lower() not in MISSING for cell in layout.cells("onset")], bool)
+    if not timed.all():
+        log.warning(f"{path}: {np.sum(~timed)} row(s) have no onset, and are left out")
+    layout.table = layout.table.only(timed)
     _take_label(layout, "trial_type", BIDS_LABELS)
     for role in ("midi", "pitch"):
         if "label" not in columns and role in header:
@@ -119,7 +121,7 @@ def bids(path: Path, text: str) -> Layout | None:
     if not columns.keys() & {"label", "midi", "pitch"}:
         _take_label(layout, "value", ())  # a trigger's code
     for role, top in (("intensity", 1), ("velocity", 127)):
-        if role in header and _within(layout.column(header.index(role)), top):
+        if role in header and _within(layout.table.cells(header.index(role)), top):
             columns[role] = header.index(role)
     return layout
 
@@ -130,16 +132,14 @@ def raven(path: Path, text: str) -> Layout | None:
     if not {"Selection", *RAVEN_TIMES} <= set(header):
         return None
     onset, end, selection = (header.index(name) for name in (*RAVEN_TIMES, "Selection"))
-    layout = Layout(
-        _tab_rows(text), {"onset": onset, "end": end}, header, format="Raven selections"
-    )
     firsts: dict[tuple[str, ...], Row] = {}
-    keys = zip(*map(layout.column, (selection, onset, end)), strict=True)
-    for key, row in zip(keys, layout.rows, strict=True):
-        firsts.setdefault(key, row)
-    layout.rows = list(firsts.values())
+    for line, cells in _tab_rows(text):
+        key = tuple(cells[n] if n < len(cells) else "" for n in (selection, onset, end))
+        firsts.setdefault(key, (line, cells))
+    layout = Layout.of(path, list(firsts.values()), Header(header), onset=onset, end=end)
+    layout.format = "Raven selections"
     _take_label(layout, "Annotation", RAVEN_LABELS)
-    added = [n for n in layout.unused_text() if not RAVEN_OWN.fullmatch(layout.title(n))]
+    added = [n for n in layout.unused_text() if not RAVEN_OWN.fullmatch(header[n])]
     if "label" not in layout.columns and len(added) == 1:
         layout.columns["label"] = added[0]
     return layout
@@ -151,12 +151,11 @@ def audacity(path: Path, text: str) -> Layout | None:
     if not lines or not all(map(AUDACITY_LINE.fullmatch, lines)):
         return None
     # A label's frequency range follows it on a line of its own, after a backslash.
-    rows = [row for row in plain_rows(text, "\t") if row[1][0] != "\\"]
-    columns = {"onset": 0, "end": 1, "label": 2}
-    layout = Layout(rows, columns, format="Audacity labels", silence="SIL")
+    rows = [(n, [*cells, ""][:3]) for n, cells in plain_rows(text, "\t") if cells[0] != "\\"]
     if not rows or any(value_of(cells[0]) > value_of(cells[1]) for _, cells in rows):
         return None
-    labels = layout.column(2)
+    layout = Layout.of(path, rows, Header(), onset=0, end=1, label=2)
+    layout.format, layout.silence, labels = "Audacity labels", "SIL", layout.cells("label")
     if not any(label and not is_number(label) for label in labels):
         # It may be any table of numbers, unless it has Audacity's six decimals.
         six_places = layout.has_audacity_times()
@@ -176,32 +175,26 @@ def sonic_visualiser(path: Path, text: str) -> Layout | None:
     headed = SONIC_HEADER.fullmatch(first.strip())
     if not headed and not (len(cells) > 2 and all(map(NANOSECONDS.fullmatch, cells[0:3:2]))):
         return None
-    rows = quoted_rows(path, text, separator)
-    layout = Layout(rows, {"onset": 0, "duration": 2})
+    rows, header = quoted_rows(path, text, separator), Header()
     if headed:
-        layout.header, layout.rows = rows[0][1], rows[1:]
-        has_level = bool(headed[2])
+        header, has_level = Header(rows.pop(0)[1]), bool(headed[2])
     else:
-        has_level = all(is_number(cell) and 0 <= value_of(cell) <= 1 for cell in layout.column(3))
+        levels = ("".join(cells[3:4]) for _, cells in rows)
+        has_level = all(is_number(cell) and 0 <= value_of(cell) <= 1 for cell in levels)
     label = 4 if has_level else 3
-    for _, row_cells in layout.rows:  # older versions do not quote a label that holds the separator
-        row_cells[label:] = [separator.join(filter(None, row_cells[label:]))]
+    for _, cells in rows:  # older versions do not quote a label that holds the separator
+        cells[label:] = [separator.join(filter(None, cells[label:]))]
+    layout = Layout.of(path, rows, header, onset=0, duration=2)
     if has_level:
         layout.format = "Sonic Visualiser notes"
         layout.columns |= {"pitch": 1, "intensity": 3}
     else:
         layout.format = "Sonic Visualiser regions"
-        layout.columns |= {"label": label} if any(layout.column(label)) else {"pitch": 1}
+        layout.columns |= {"label": label} if any(layout.table.cells(label)) else {"pitch": 1}
     return layout
 
 
-KNOWN_FORMATS: tuple[Callable[[Path, str], Layout | None], ...] = (
-    textgrid,
-    raven,
-    bids,
-    sonic_visualiser,
-    audacity,
-)
+KNOWN_FORMATS = (textgrid, raven, bids, sonic_visualiser, audacity)
 
 
 def _first_line(text: str) -> str:
@@ -232,7 +225,7 @@ def _take_label(layout: Layout, exact: str, names: tuple[str, ...]) -> None:
     positions = [n for n, cell in enumerate(header) if cell == exact]
     positions += [n for name in names for n, cell in enumerate(header) if heading(cell)[0] == name]
     for position in positions:
-        if any(cell not in layout.no_label for cell in layout.column(position)):
+        if any(cell not in layout.no_label for cell in layout.table.cells(position)):
             layout.columns["label"] = position
             return
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from mae_cli._util import limits
 from mae_cli._util.messages import InputError
 from mae_cli.inputs.tables.cells import is_word
-from mae_cli.inputs.tables.table import Header, Row
+from mae_cli.inputs.tables.table import Header, Row, Table
 
 NAMES = {  # a role's names, best first
     "onset": ("onset", "start", "begin", "tmin", "time"),
@@ -31,38 +31,40 @@ HIGHEST_NOTE = 127
 
 @dataclass
 class Layout:
-    rows: list[Row]
+    table: Table
     columns: dict[str, int]  # role -> position
-    header: list[str] | None = None
-    units: dict[str, str] = field(default_factory=dict)  # role -> the unit that its heading gives
+    header: list[str] | None  # as it was written
+    width: int  # of the header, or else of the first row
     format: str = PLAIN  # any other is always in seconds
     no_label: tuple[str, ...] = ("",)  # the cells that stand for a missing label
     silence: str | None = None  # a label that marks no event
-    units_row: list[str] = field(default_factory=list)
+    units: dict[str, str | None] = field(default_factory=dict)  # of time, as stated for each role
 
-    @property
-    def width(self) -> int:
-        return len(self.header) if self.header else max(len(cells) for _, cells in self.rows)
+    @classmethod
+    def of(cls, path: Path, rows: list[Row], header: Header, **columns: int) -> "Layout":
+        width = len(header.titles or rows[0][1])
+        return cls(Table.of_rows(path, header, rows), columns, header.titles or None, width)
 
-    def column(self, position: int) -> list[str]:
-        return [cells[position] if position < len(cells) else "" for _, cells in self.rows]
+    def cells(self, role: str) -> list[str]:
+        return self.table.cells(self.columns[role])
 
-    def title(self, position: int) -> str:
-        named = self.header and position < len(self.header) and self.header[position]
-        return named or f"column {position + 1}"
+    def title(self, role: str) -> str:
+        return self.table.title(self.columns[role])
 
-    def unit(self, position: int) -> str | None:
-        """The unit of time that the table states for a column."""
-        return Header(self.header or [], self.units_row).unit(position)
+    def time_roles(self) -> list[str]:
+        """The onset, and the duration or else the end."""
+        return [role for role in TIME_ROLES if role in self.columns][:2]
 
     def unused_text(self) -> list[int]:
         """The columns that have no role, and hold words."""
-        unused = (n for n in range(self.width) if n not in self.columns.values())
-        return [n for n in unused if any(map(is_word, self.column(n)))]
+        places = range(len(self.header or self.table.columns))
+        unused = (n for n in places if n not in self.columns.values())
+        return [n for n in unused if any(map(is_word, self.table.cells(n)))]
 
     def has_audacity_times(self) -> bool:
         """Whether the first two columns have the six decimals that Audacity writes."""
-        return all(re.search(r"[.,][0-9]{6}$", cell) for n in (0, 1) for cell in self.column(n))
+        cells = self.table.cells(0) + self.table.cells(1)
+        return all(re.search(r"[.,][0-9]{6}$", cell) for cell in cells)
 
     def option(self, **roles: int | None) -> str:
         """The --columns that reads this table with some roles moved, or with None left out."""

@@ -2,8 +2,7 @@
 
 import re
 from collections import defaultdict
-from dataclasses import replace
-from itertools import compress, groupby, islice, pairwise
+from itertools import groupby, islice, pairwise
 from pathlib import Path
 
 from mae_cli._util import limits
@@ -13,7 +12,7 @@ from mae_cli.config.protocol import Source
 from mae_cli.inputs.events.guessing import guess_layout, with_columns
 from mae_cli.inputs.events.known import KNOWN_FORMATS, is_textgrid
 from mae_cli.inputs.events.layout import PLAIN, Layout, too_many_events
-from mae_cli.inputs.events.values import Values
+from mae_cli.inputs.events.values import events_of
 from mae_cli.inputs.sequence import Reading
 from mae_cli.inputs.tables.cells import heading, is_time, value_of
 from mae_cli.inputs.tables.parsing import TITLE_LINES
@@ -36,12 +35,14 @@ def read_event_table(path: Path, source: Source) -> Reading:
     limit = Limit(limits.SEQUENCE_BYTES, limits.EVENTS, "events")
     text = read_text(path, limit, source.encoding, selection)
     _check_size(text)
-    layout = _selected(path, _text_layout(text, source.columns), selection)
-    if len(layout.rows) > limits.EVENTS:
+    layout = _text_layout(text, source.columns)
+    layout.table = layout.table.only(layout.table.kept_by(selection))
+    selection.check_used(str(path))
+    if layout.table.size > limits.EVENTS:
         raise too_many_events(path)
     refuse_overlays(path, layout, selection)
-    events = Values(path, layout, source).events() if layout.rows else ()
-    columns = {role: layout.title(position) for role, position in layout.columns.items()}
+    events = events_of(layout, source) if layout.table.size else ()
+    columns = {role: layout.title(role) for role in layout.columns}
     return Reading(events, "Excel workbook" if text.from_workbook else layout.format, columns)
 
 
@@ -55,24 +56,15 @@ def _check_size(text: Text) -> None:
 def _text_layout(text: Text, columns: str | None) -> Layout:
     for known in () if text.from_workbook else KNOWN_FORMATS:
         if layout := known(text.path, text.text):
-            return with_columns(text.path, layout, columns) if columns else layout
+            return with_columns(layout, columns) if columns else layout
     return guess_layout(text, columns)
-
-
-def _selected(path: Path, layout: Layout, selection: Selection) -> Layout:
-    choices = selection.among(layout.header or [])
-    selection.check_used(str(path))
-    for position, choice in choices:
-        kept = choice.kept(str(path), layout.column(position))
-        layout = replace(layout, rows=list(compress(layout.rows, kept)))
-    return layout
 
 
 def refuse_overlays(path: Path, layout: Layout, selection: Selection) -> None:
     """Refuse to lay recordings over each other, unless that was asked for."""
-    if selection.everything or not layout.header or not layout.rows:
+    if selection.everything or not layout.header or not layout.table.size:
         return
-    onsets = [value_of(c) if is_time(c) else 0.0 for c in layout.column(layout.columns["onset"])]
+    onsets = [value_of(c) if is_time(c) else 0.0 for c in layout.cells("onset")]
     for position, title in enumerate(layout.header):
         name = heading(title)[0]
         if not title or position in layout.columns.values() or name in SIMULTANEOUS:
@@ -80,7 +72,7 @@ def refuse_overlays(path: Path, layout: Layout, selection: Selection) -> None:
         # BIDS and Raven time everything on one clock, whatever their other columns say.
         if layout.format != PLAIN and name != "tier":
             continue
-        cells = layout.column(position)
+        cells = layout.table.cells(position)
         choice = selection.with_choice(title, cells[0])
         advice = f"Choose one, as with --select {quoted(choice)}"
         named = RECORDING_NAME.fullmatch(name) or all(map(SOUND_FILE.fullmatch, cells))

@@ -18,7 +18,6 @@ from mae_cli.inputs.signals.sample_times import EPOCH_UNITS, RATE_AGREES, column
 from mae_cli.inputs.tables.cells import (
     DATE_TIME,
     PER_SECOND,
-    SKIPPED,
     UNCALCULATED,
     heading,
     is_number,
@@ -151,11 +150,7 @@ def _titled(table: Table, titles: list[str]) -> Table:
 
 def _in_order(table: Table, words: list[str], whose: str) -> list[str]:
     """Columns that are not named keep their titles."""
-    titles = table.header.titles
-    if len(words) > len(titles):
-        raise InputError(f"{table.name}: has {len(titles)} columns, but {whose} names {len(words)}")
-    named = ["" if word.strip().lower() in SKIPPED else word.strip() for word in words]
-    return named + titles[len(named) :]
+    return table.named_by(words, whose=whose) + table.header.titles[len(words) :]
 
 
 def _roles(

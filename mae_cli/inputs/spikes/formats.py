@@ -221,7 +221,7 @@ def with_nest_titles(table: Table, path: Path) -> Table:
     is_nests = (nest_files(path) or [path])[0].suffix.lower() == NEST_2_SUFFIX
     if not (is_bare and is_nests) or any(first_letters(c).any() for c in table.columns[width:]):
         return table
-    return replace(table, header=Header(list(NEST_2_TITLES), []), columns=table.columns[:width])
+    return replace(table, header=Header(list(NEST_2_TITLES)), columns=table.columns[:width])
 
 
 def unit_by_format(table: Table) -> str | None:

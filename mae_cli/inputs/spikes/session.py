@@ -11,8 +11,8 @@ from mae_cli._util.messages import InputError, log, parse_range, rounded_down
 from mae_cli._util.shell import quoted
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.recording import COVERED, NO_CHANNEL, Recording
-from mae_cli.inputs.tables.named import read_named, seconds
-from mae_cli.inputs.tables.table import EVERYTHING, Header, Mask, Selection, Table
+from mae_cli.inputs.tables.parsing import read_named
+from mae_cli.inputs.tables.table import EVERYTHING, Header, Mask, Selection, Table, seconds
 
 START_NAMES = ("start", "trialstart", "tstart", "onset", "trialonset", "begin", "cue", "time")
 STOP_NAMES = ("stop", "trialstop", "tstop", "end", "trialend", "tend", "offset")
@@ -49,7 +49,7 @@ def read_trials_table(path: Path, encoding: str | None) -> Table:
     """A lone column with no title is of the trials' starts."""
     table = read_named(path, START_NAMES, Selection(None), encoding)
     if table.header.titles == [""]:
-        return replace(table, header=Header(["start"], []))
+        return replace(table, header=Header(["start"]))
     return table
 
 
@@ -66,7 +66,7 @@ def trials_of(table: Table, settings: Recorded) -> Trials:
     if cue is None:
         raise InputError(
             f"{table.name}: no column is called start. Give it a header such as start,stop, or "
-            f"name the column of the cues' times with --cue-column: {_titles(table)}"
+            f"name the column of the cues' times with --cue-column: {table.titles_text()}"
         )
     cues_s = seconds(table, cue)
     timed = np.isfinite(cues_s)
@@ -93,33 +93,24 @@ def lengths_of(table: Table, settings: Recorded) -> Floats | None:
     """One entry a row."""
     if settings.tempo_column is None:
         return None
-    titles = [title.lower() for title in table.header.titles]
-    if settings.tempo_column.lower() not in titles:
-        raise InputError(
-            f"{table.name}: has no column called '{settings.tempo_column}' for "
-            f"clock.recorded.tempo_column; it has {_titles(table)}"
-        )
-    position = titles.index(settings.tempo_column.lower())
+    position = _titled(table, settings.tempo_column, "clock.recorded.tempo_column")
     lengths_s = seconds(table, position)
     if (lengths_s <= 0).any():
-        raise table.error(
-            int(np.argmax(lengths_s <= 0)), f"{table.title(position)} should be above 0"
-        )
+        row = int(np.argmax(lengths_s <= 0))
+        raise table.error(row, f"{table.title(position)} should be above 0")
     return lengths_s
 
 
 def cue_position(table: Table, title: str) -> int:
+    return _titled(table, title, "--cue-column")
+
+
+def _titled(table: Table, title: str, option: str) -> int:
     titles = [name.lower() for name in table.header.titles]
     if title.lower() not in titles:
-        raise InputError(
-            f"{table.name}: has no column of times called '{title}'. Name the cue's with "
-            f"--cue-column: {_titles(table)}"
-        )
+        choices = f"Name one with {option}: {table.titles_text()}"
+        raise InputError(f"{table.name}: has no column of times called '{title}'. {choices}")
     return titles.index(title.lower())
-
-
-def _titles(table: Table) -> str:
-    return ", ".join(filter(None, table.header.titles))
 
 
 def _position(table: Table, names: tuple[str, ...]) -> int | None:

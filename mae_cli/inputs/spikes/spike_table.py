@@ -13,8 +13,16 @@ from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.formats import step_offsets_s, unit_by_format
 from mae_cli.inputs.spikes.recording import COVERED, NO_CHANNEL, Recording
 from mae_cli.inputs.spikes.session import Session, cue_position, lengths_of, not_noise, window_of
-from mae_cli.inputs.tables.cells import PER_SECOND, SKIP, SKIPPED, UnitEvidence, heading, per_second
-from mae_cli.inputs.tables.table import NO_VALUE, Mask, Selection, Table, numbered, paired
+from mae_cli.inputs.tables.cells import PER_SECOND, SKIP, UnitEvidence, heading, per_second
+from mae_cli.inputs.tables.table import (
+    NO_VALUE,
+    Mask,
+    Selection,
+    Table,
+    numbered,
+    paired,
+    refuse_twins,
+)
 
 SUFFIX = "(s|id|ids|number|num|no|nr|index|idx|name|label)?"
 PATTERNS = {  # by role
@@ -74,10 +82,9 @@ def is_of_spikes(cells: list[str]) -> bool:
 def roles_of(table: Table, columns: str | None) -> SpikeRoles:
     roles = _named(table, columns) if columns else _titled(table)
     if roles.one("time", "sample") is None or roles.one("unit", "channel") is None:
-        titles = ", ".join(filter(None, table.header.titles)) or "no header"
         raise InputError(
             f"{table.name}: a table of spikes needs a unit and a time for each, and this has "
-            f"{titles:.200}. Name its columns in order with --columns, {HELP}"
+            f"{table.titles_text():.200}. Name its columns in order with --columns, {HELP}"
         )
     return roles
 
@@ -101,21 +108,11 @@ def _titled(table: Table) -> SpikeRoles:
 
 
 def _named(table: Table, columns: str) -> SpikeRoles:
-    words, width = [word.strip() for word in columns.split(",")], len(table.columns)
-    if len(words) > width:
-        raise InputError(f"{table.name}: has {width} columns, but --columns names {len(words)}")
-    roles: list[str | None] = []
-    time_unit = None
-    for word in words:
-        role = SKIP if word.lower() in SKIPPED else role_of(word)
-        if role is None or (role in SINGLE and role in roles):
-            raise InputError(
-                f"--columns: '{word}' is unknown or given twice; for spikes, choose {HELP}"
-            )
-        if role == "time":
-            time_unit = heading(word)[1]
-        roles.append(role)
-    return SpikeRoles(roles + [None] * (width - len(roles)), time_unit)
+    words = table.named_by(columns.split(","), role_of, PATTERNS)
+    roles = [role_of(word) or SKIP for word in words]
+    refuse_twins(roles, SINGLE)
+    time_unit = heading(words[roles.index("time")])[1] if "time" in roles else None
+    return SpikeRoles([*roles, *[None] * (len(table.columns) - len(roles))], time_unit)
 
 
 def spikes_of(

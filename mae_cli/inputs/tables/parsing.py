@@ -10,11 +10,21 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli._util import limits
 from mae_cli._util.arrays import Ints
 from mae_cli._util.messages import InputError, log
-from mae_cli.inputs.tables.cells import BRACKETED, is_datum, is_number, is_total, unit_of
-from mae_cli.inputs.tables.table import Header, Row, Table, first_letters
-from mae_cli.inputs.tables.text import Text
+from mae_cli.inputs.tables.cells import (
+    BRACKETED,
+    OPEN_QUOTE,
+    QUOTE_IT,
+    heading,
+    is_datum,
+    is_number,
+    is_total,
+    unit_of,
+)
+from mae_cli.inputs.tables.table import LONGEST_CELL, Header, Row, Selection, Table, first_letters
+from mae_cli.inputs.tables.text import Limit, Text, read_text, refuse_foreign
 
 TITLE_LINES = 50
 HEAD_LINES = 4 * TITLE_LINES
@@ -24,7 +34,6 @@ QUOTED_ROW_NAME = re.compile(r'^"[0-9]+"[ ,;\t]', re.MULTILINE)
 IsHeader = Callable[[list[str]], bool]
 Columns = list[NDArray[np.bytes_]]
 PART_LETTERS = 2**21
-LONGEST_CELL = 200  # bytes; only a remark is longer, and one would widen its whole column
 MOST_COLUMNS = 20_000
 TELLING_CELLS = 200  # of a row, which are enough to know a header by
 RUN_OF_DATA = 3  # rows, before which numbers are taken to be part of a title
@@ -215,7 +224,7 @@ def _words_over(above: list[Row], data: list[Row]) -> int | None:
 def read_table(text: Text, head: Head) -> Table:
     """Every row of data. A column with no title has an empty one."""
     width = max((len(cells) for _, cells in head.data[:1]), default=0)
-    header = head.header or Header([""] * width, [])
+    header = head.header or Header([""] * width)
     if len(header.titles) > MOST_COLUMNS:
         raise InputError(f"{text.path}: more than {MOST_COLUMNS:,} columns, the limit")
     first_line = head.data[0][0] if head.data else None
@@ -252,15 +261,11 @@ def _split(
     rows = quoted_rows(text.path, part, head.separator, lines_before)
     rows = [row for row in rows if not _is_aside(row[1], head)]
     for line, cells in rows:
+        place = f"{text.path}, line {line}"
         if any(cells[width:]):
-            raise InputError(
-                f"{text.path}, line {line}: has {len(cells)} cells, not {width}. Quote a cell that "
-                "holds the separator, as a decimal comma in a comma-separated file does"
-            )
+            raise InputError(f"{place}: has {len(cells)} cells, not {width}. {QUOTE_IT}")
         if any("\n" in cell for cell in cells):
-            raise InputError(
-                f"{text.path}, line {line}: a cell runs over several lines; is a quote left open?"
-            )
+            raise InputError(f"{place}: {OPEN_QUOTE}")
     columns = [
         np.array([c[n].encode()[:LONGEST_CELL] if n < len(c) else b"" for _, c in rows], "S")
         for n in range(width)
@@ -328,3 +333,14 @@ def _without_asides(text: Text, table: Table, head: Head) -> Table:
 
 def _may_open_aside(cell: str, openings: set[str]) -> bool:
     return cell in openings or cell.startswith(COMMENT_MARKS) or is_total(cell)
+
+
+def read_named(
+    path: Path, names: tuple[str, ...], selection: Selection, encoding: str | None = None
+) -> Table:
+    """Read a table whose header is the row that has one of `names`."""
+    refuse_foreign(path)
+    limit = Limit(limits.SEQUENCE_BYTES, limits.SHEET_ROWS, "rows")
+    text = read_text(path, limit, encoding, selection)
+    head = find_head(text, lambda cells: any(heading(cell)[0] in names for cell in cells))
+    return read_table(text, head)

@@ -1,31 +1,41 @@
 """A table, held by columns, and the rows of it that `--select` keeps."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.messages import InputError, parse_range, some
 from mae_cli.inputs.tables.cells import (
     MISSING,
+    PER_SECOND,
     RECALCULATE,
+    SKIP,
+    SKIPPED,
     UNCALCULATED,
+    UnitEvidence,
     heading,
     is_number,
     may_group_thousands,
+    per_second,
     unit_of,
     value_of,
 )
 
 EVERYTHING = "all"
 Mask = NDArray[np.bool_]
+RoleOf = Callable[[str], str | None]  # of a column, by the word that names it
 NO_VALUE = -1  # the code of a missing cell
 SAMPLED_CELLS = 2000  # enough to tell what a column holds
 Row = tuple[int, list[str]]  # line number, cells
+NO_TIME = re.compile("(beat|bar|measure|tick|frame|sample|step|quarter|crotchet)s?")
+LONGEST_CELL = 200  # bytes; only a remark is longer, and one would widen its whole column
 
 
 @dataclass(frozen=True)
@@ -102,8 +112,8 @@ class Selection:
 
 @dataclass(frozen=True)
 class Header:
-    titles: list[str]
-    units: list[str]  # from a row of units under the titles; empty if there is none
+    titles: list[str] = field(default_factory=list)
+    units: list[str] = field(default_factory=list)  # from any row of units under the titles
     line: int | None = field(default=None, compare=False)
 
     def unit(self, position: int) -> str | None:
@@ -120,7 +130,7 @@ class Header:
 class Table:
     name: str
     header: Header
-    columns: list[NDArray[Any]]  # of UTF-8 bytes or, if it did not come as text, of numbers
+    columns: list[NDArray[Any]]  # of UTF-8 bytes, of text, or of numbers
     lines: Ints  # where each row stands
     above: list[Row] = field(default_factory=list)  # the lines before the data
     line_word: str = "line"
@@ -134,7 +144,19 @@ class Table:
         if len(sizes) > 1:
             raise InputError(f"{name}: the columns differ in length ({sorted(sizes)})")
         rows = np.arange(sizes.pop() if sizes else 0)
-        return cls(name, Header(list(kept), []), list(kept.values()), rows, line_word="row")
+        return cls(name, Header(list(kept)), list(kept.values()), rows, line_word="row")
+
+    @classmethod
+    def of_rows(cls, path: Path, header: Header, rows: list[Row]) -> "Table":
+        """A table of rows that are split already. One that is longer adds columns with no title."""
+        width = max([len(header.titles), *(len(cells) for _, cells in rows)])
+        if width * len(rows) > limits.SIGNAL_SAMPLES:
+            raise InputError(f"{path}: more than {limits.SIGNAL_SAMPLES:,} cells, the limit")
+        cells = np.full((len(rows), width), "", object)
+        for number, (_, row) in enumerate(rows):
+            cells[number, : len(row)] = row
+        header = replace(header, titles=header.titles + [""] * (width - len(header.titles)))
+        return cls(str(path), header, list(cells.T), np.array([line for line, _ in rows], int))
 
     @property
     def size(self) -> int:
@@ -154,9 +176,30 @@ class Table:
     def only(self, kept: Mask) -> "Table":
         if kept.all():
             return self
-        return replace(
-            self, columns=[column[kept] for column in self.columns], lines=self.lines[kept]
-        )
+        columns = [column[kept] for column in self.columns]
+        return replace(self, columns=columns, lines=self.lines[kept])
+
+    def with_column(self, position: int, cells: NDArray[Any]) -> "Table":
+        columns = [*self.columns[:position], cells, *self.columns[position + 1 :]]
+        return replace(self, columns=columns)
+
+    def named_by(
+        self, words: Sequence[str], role_of: RoleOf = str, known: Iterable[str] = (),
+        whose: str = "--columns",
+    ) -> list[str]:  # fmt: skip
+        """The words that name the columns in order. That of a column to skip is empty."""
+        words = ["" if word.strip().lower() in SKIPPED else word.strip() for word in words]
+        for word in words:
+            if word and role_of(word) is None:
+                choices = f"{', '.join(known)} and {SKIP}"
+                raise InputError(f"{whose}: '{word}' is unknown; choose from {choices}")
+        if len(words) > len(self.columns):
+            count = len(self.columns)
+            raise InputError(f"{self.name}: has {count} columns, but {whose} names {len(words)}")
+        return words
+
+    def titles_text(self) -> str:
+        return ", ".join(filter(None, self.header.titles)) or "no header"
 
     def chosen(self, selection: Selection) -> list[Mask]:
         """For each choice that names one of its columns, the rows that it keeps."""
@@ -173,6 +216,9 @@ class Table:
         return kept
 
     def cells(self, position: int) -> list[str]:
+        """Beyond the last column, they are all empty."""
+        if position >= len(self.columns):
+            return [""] * self.size
         return [_text(cell) for cell in self.columns[position].tolist()]
 
     def sample(self, position: int) -> list[str]:
@@ -204,8 +250,13 @@ class Table:
     def numbers(self, position: int, optional: bool = False, in_ms: bool = False) -> Floats:
         """A column's numbers. If they are optional, NaN stands for a missing one."""
         column = self.columns[position]
+        if column.dtype.kind == "O":
+            column = np.array([cell.encode()[:LONGEST_CELL] for cell in column], "S")
         if column.dtype.kind == "S":
-            self._refuse_thousands(position, ",." if in_ms else ",")
+            cells = self.sample(position)
+            for mark in ",." if in_ms else ",":
+                if any(mark not in cell and cell.strip("-0") for cell in cells):
+                    self.refuse_thousands(position, mark, cells)
             values = _parsed(column)
         else:
             values = column.astype(float)
@@ -213,18 +264,16 @@ class Table:
             raise self._fault(position, optional)
         return values
 
-    def _refuse_thousands(self, position: int, marks: str) -> None:
-        """Refuse a number such as `1,500`, if it stands beside `750` or a decimal point."""
-        cells = self.sample(position)
-        for mark in marks:
-            plain = [cell for cell in cells if mark not in cell and cell.strip("-0")]
-            if plain and may_group_thousands(mark, cells):
-                row = int(np.argmax(np.strings.find(self.columns[position], mark.encode()) >= 0))
-                raise self.error(
-                    row,
-                    f"in {self.title(position)} '{_text(self.columns[position][row])}', '{mark}' "
-                    "may mark decimals or thousands. Save the numbers without grouping",
+    def refuse_thousands(self, position: int, mark: str, cells: list[str]) -> None:
+        """Refuse a number such as `1,500`, unless some cells show the mark to be a decimal one."""
+        if not may_group_thousands(mark, cells):
+            return
+        for row, cell in enumerate(self.cells(position)):
+            if mark in cell:
+                doubt = (
+                    f"in {self.title(position)} '{cell}', '{mark}' may mark decimals or thousands"
                 )
+                raise self.error(row, f"{doubt}. Save it without grouping, or with more decimals")
 
     def _fault(self, position: int, optional: bool) -> InputError:
         title = self.title(position)
@@ -237,6 +286,63 @@ class Table:
             elif not is_number(cell) or np.isinf(value_of(cell)):
                 return self.error(row, f"{title} is '{cell:.60}', not a finite number")
         return InputError(f"{self.name}: the column {title} cannot be read")
+
+
+def with_titles(table: Table, columns: str | None, known: Collection[str]) -> Table:
+    """The table under the titles that `--columns` gives. A column keeps its old title's unit."""
+    if not columns:
+        return table
+    words = table.named_by(columns.split(","), role_among({name: name for name in known}), known)
+    titles = words + table.header.titles[len(words) :]
+    units = [stated_unit(table, position) or "" for position in range(len(titles))]
+    return replace(table, header=Header(titles, units, table.header.line), above=[])
+
+
+def role_among(roles: Mapping[str, str]) -> RoleOf:
+    return lambda word: roles.get(heading(word)[0])
+
+
+def refuse_twins(roles: Sequence[str | None], single: Iterable[str]) -> None:
+    for role in single:
+        if roles.count(role) > 1:
+            raise InputError(f"--columns: {role} is given twice")
+
+
+def position_of(table: Table, name: str, cure: str = "") -> int:
+    if table.names.count(name) != 1:
+        has = f"{table.titles_text():.200}"
+        raise InputError(f"{table.name}: needs one column called {name}, and has {has}{cure}")
+    return table.names.index(name)
+
+
+def stated_unit(table: Table, position: int) -> str | None:
+    """A column's unit of time, or else whatever stands under its title, such as `beats`."""
+    header = table.header
+    under = [cells for line, cells in table.above if header.line and line > header.line]
+    words = (row[position] for row in (header.units, *under) if position < len(row))
+    word = next(filter(None, words), "").strip("()[]").lower()
+    return header.unit(position) or unit_of(word) or word or None
+
+
+def seconds(table: Table, position: int, optional: bool = True) -> Floats:
+    """A title such as `time (ms)` gives the unit."""
+    unit = table.header.unit(position)
+    return table.numbers(position, optional, in_ms=unit == "ms") / PER_SECOND[unit or "s"]
+
+
+def unit_a_second(
+    table: Table, position: int, time_unit: str | None, evidence: Callable[[], UnitEvidence]
+) -> float:
+    """How many of a column's units make a second, by `--time-unit`, the table or its values."""
+    if time_unit and time_unit not in PER_SECOND:
+        raise InputError(f"--time-unit is '{time_unit}', but should be {', '.join(PER_SECOND)}")
+    unit = time_unit or stated_unit(table, position)
+    if unit and NO_TIME.fullmatch(unit):
+        raise InputError(
+            f"{table.name}: {table.title(position)} is in {unit}, whose length is not known. "
+            "Convert it to seconds, or give --time-unit s if each lasts one"
+        )
+    return per_second(table.name, unit if unit in PER_SECOND else None, evidence)
 
 
 def numbered(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
