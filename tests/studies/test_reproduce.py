@@ -84,7 +84,7 @@ def test_one_figure_follows_a_changed_copy_of_its_config(cli):
     ],
 )
 def test_a_verdict_needs_the_whole_interval(values, verdict):
-    row = judge(Claim(1, "c", "x", None, 0.5, 1, source="Fig. 0"), values)
+    row = judge(Claim(1, "Fig. 0", "c", "x", None, 0.5, 1), values)
     assert (row["verdict"], row["holds"]) == (verdict, verdict == "holds")
 
 
@@ -98,7 +98,7 @@ def test_the_papers_claims_and_ours_are_counted_apart():
 
 
 def test_a_correlations_interval_stays_within_one():
-    claim = Claim(1, "c", "x", None, 0.5, source="Fig. 0", span=CORRELATION)
+    claim = Claim(1, "Fig. 0", "c", "x", None, 0.5, span=CORRELATION)
     assert judge(claim, [1.0] * 12)["interval"][1] == 1
     assert all(c.span == CORRELATION for c in CLAIMS if "correlation" in c.quantity)
 

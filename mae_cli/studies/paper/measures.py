@@ -1,7 +1,7 @@
 """One seed's measurement for each claim."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import fmean
 
 import numpy as np
@@ -12,6 +12,7 @@ from mae_cli._util.workers import Workers
 from mae_cli.analysis.decoding import decode
 from mae_cli.analysis.matching import match
 from mae_cli.analysis.scores import Score, note_f1, score
+from mae_cli.analysis.simulated import as_recording
 from mae_cli.analysis.statistics import pearson, spearman
 from mae_cli.analysis.synchrony import COINCIDENT_MS
 from mae_cli.analysis.traces import InputCurrents
@@ -19,6 +20,7 @@ from mae_cli.config import components
 from mae_cli.config.document import NO_SETTINGS, Settings
 from mae_cli.config.experiment import Config
 from mae_cli.inputs.sequence import Event, Events
+from mae_cli.inputs.spikes.recording import Recording
 from mae_cli.model.cells.decoder import playback_trace
 from mae_cli.model.cells.gamma_layer import release_from_clamp
 from mae_cli.model.cells.rhythms import CommonInput
@@ -252,10 +254,10 @@ def synchronised_levels(paper: Experiments, name: str, settings: Settings = NO_S
     return int(np.sum(_in_step(config, trains, 0.2, 0.45) >= 0.8))
 
 
-def levels_beyond_any_gamma(paper: Experiments) -> int:
+def levels_beyond_gamma(paper: Experiments, amplitudes: Sequence[float] = AMPLITUDES) -> int:
     """Noisy gamma is given whichever of several amplitudes does best on this very seed."""
     rms_mv = paper.experiment_value("noisy_gamma", RMS)
-    under_gamma = (synchronised_levels(paper, "noisy_gamma", {RMS: rms_mv * f}) for f in AMPLITUDES)
+    under_gamma = (synchronised_levels(paper, "noisy_gamma", {RMS: rms_mv * f}) for f in amplitudes)
     return synchronised_levels(paper, "fig4") - max(under_gamma)
 
 
@@ -268,6 +270,20 @@ def onset_scatter_ms(run: Run) -> float:
     ]
     onsets = [[t[label] for t in longest if label in t] for label in playback.network.labels]
     return 1000 * fmean([float(np.std(times, ddof=1)) for times in onsets if len(times) > 1] or [0])
+
+
+def scatter_from_added_gamma(paper: Experiments) -> float:
+    with_gamma, without = (paper.play("added_gamma", playing) for playing in ({}, {ADDED: 0}))
+    return onset_scatter_ms(with_gamma) - onset_scatter_ms(without)
+
+
+def gain_from_slower_adaptation(paper: Experiments) -> float:
+    slow, quick = (f1(paper, "fig9", {"gamma_cells.tau_adapt_ms": ms}) for ms in (250, 100))
+    return slow - quick
+
+
+def recorded(paper: Experiments, name: str) -> Recording:
+    return as_recording(paper.play(name).played())
 
 
 def under(paper: Experiments, name: str, playing: Settings = NO_SETTINGS) -> Score:
