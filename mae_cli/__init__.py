@@ -71,11 +71,12 @@ _HOMES = (
 
 def __getattr__(name: str) -> Any:
     """Each name loads on first use, so that a command or a plug-in waits for no other."""
-    for home in _HOMES if name in __all__ else ():
-        module = import_module(f"{__name__}.{home}")
-        found = vars(module).get(name)
-        if isinstance(found, type) or getattr(found, "__module__", None) == module.__name__:
-            return found
+    if name in __all__:
+        for home in _HOMES:
+            module = import_module(f"{__name__}.{home}")
+            found = vars(module).get(name)
+            if isinstance(found, type) or getattr(found, "__module__", None) == module.__name__:
+                return found
     raise AttributeError(f"module 'mae_cli' has no attribute '{name}'")
 
 

@@ -14,8 +14,8 @@ from mae_cli.display import formats, sound
 from mae_cli.inputs.sources import read_target
 from mae_cli.inputs.spikes.reading import read_spikes
 from mae_cli.inputs.tables import text
-from mae_cli.studies.sweep.plan import load_plan
 from tests.helpers.staged import staged
+from tests.helpers.studies import load_plan
 
 pytestmark = pytest.mark.usefixtures("messages")
 NOTES = "label,onset,duration\na,0,1\nb,1,1\nc,2,1.0\n" + "\n" * 200

@@ -8,6 +8,7 @@ import os
 import re
 import secrets
 import tempfile
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -82,8 +83,8 @@ def unprotect(path: Path) -> None:
 
 def refuse_inputs(out: Path, others: Iterable[Path] = ()) -> None:
     """Raise if `out` is a file that has been read or one of `others`, under any name."""
-    for path in (*(_inputs or ()), *others) if out.exists() else ():
-        if path.exists() and out.samefile(path):
+    for path in (*(_inputs or ()), *others):
+        if out.exists() and path.exists() and out.samefile(path):
             raise InputError(f"{out}: that is an input of this run; choose another name for --out")
 
 
@@ -115,16 +116,30 @@ def printable(name: str) -> str:
     return name.encode(errors="surrogateescape").decode(errors="backslashreplace")
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
+def read_bytes(path: Path, limit: int | None = None, first: int = -1) -> bytes:
     require_file(path, limit)
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(first)
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
 
 
 def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
     return decoded(path, read_bytes(path, limit), encoding)
+
+
+@contextmanager
+def read_as(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever a library raises into a refusal. Its warnings give way to the reader's own."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except InputError:
+        raise
+    except Exception as error:  # the libraries raise many kinds for a foreign or damaged file
+        cause = " ".join(str(error).split())[:200]
+        raise InputError(f"{path}: not {kind} file that can be read ({cause})") from None
 
 
 def decoded(path: Path, data: bytes, encoding: str | None = None) -> str:
@@ -226,9 +241,5 @@ def _flush(path: Path) -> None:
         try:
             os.fsync(file.fileno())
         except OSError as error:
-            if error.errno not in (
-                errno.ENOSYS,
-                errno.EINVAL,
-                errno.ENOTSUP,
-            ):  # some mounts lack it
+            if error.errno not in (errno.ENOSYS, errno.EINVAL, errno.ENOTSUP):  # no fsync there
                 raise

@@ -6,7 +6,7 @@ from typing import Any
 
 from mae_cli.analysis.results_file import means_of
 from mae_cli.analysis.scores import TITLES, score
-from mae_cli.config.document import dotted
+from mae_cli.config.document import dotted, plain_values
 from mae_cli.config.uses import SHARED_BY_SEQUENCES
 from mae_cli.storage.record import INPUT, published
 from mae_cli.storage.run import Run
@@ -39,9 +39,7 @@ def _keys(run: Run) -> Facts:
 
 def _in_learning(one: Run, other: Run, known: list[Difference]) -> list[Difference]:
     """A playback may have changed a key that learning reads."""
-    ours, theirs = (
-        dotted(published(r.learned_config).model_dump(mode="json")) for r in (one, other)
-    )
+    ours, theirs = (plain_values(published(run.learned_config)) for run in (one, other))
     values = {key: (ours.get(key), theirs.get(key)) for key in SHARED_BY_SEQUENCES}
     return [
         ("key", f"{key}, in learning", first, second)

@@ -89,8 +89,8 @@ def gamma_states(played: ColumnPlay, nodes: Ints, variable: int = 0) -> Floats32
 
 def synapse_states(played: ColumnPlay, ids: Ints, variable: int) -> Floats32:
     """What the last spike left in the synapses of the sorted S cells `ids`."""
-    for cell in np.setdiff1d(ids, played.synapses[1])[:1]:
-        raise InputError(f"S cell {cell} of column {played.index} has no synapse in this replay")
+    if bare := np.setdiff1d(ids, played.synapses[1]).tolist():
+        raise InputError(f"S cell {bare[0]} of column {played.index} has no synapse in this replay")
     s, start = played.s.only(ids), components.SYNAPSE.make(played.config).code().start[variable]
     probe = Probe(np.zeros((s.steps.size, 1), np.float32), variable)
     plain.efficacies(played.config, s, probe)

@@ -224,20 +224,15 @@ def search(
     if not (isinstance(budget, int) and budget >= 1):
         raise InputError(f"budget is {budget!r}, but should be a whole number, at least 1")
     folder, threads = checked_path(out, "out"), Workers.of(threads).threads
-    plan = plan_of(*_study(source, plugins), checked_settings(settings))
+    settings = checked_settings(settings)
+    plan = plan_of(*_study(source, plugins), settings)
     goal = goal_of(maximize, minimize, _names(require))
-    aims = {
-        "maximize": maximize,
-        "minimize": minimize,
-        "require": _names(require),
-        "budget": budget,
-    }
-    command = command_of("search", source, out, **aims, settings=checked_settings(settings))
+    aims = {"maximize": maximize, "minimize": minimize, "require": _names(require)}
+    command = command_of("search", source, out, **aims, budget=budget, settings=settings)
     plan = search_plan(replace(plan, command=command), goal, budget)
     executor = executors.executor_for(workers, threads, scheduler, plan.local_components())
-    return asdict(
-        run_search(plan, goal, budget, folder, executor, threads, progress or no_progress)
-    )
+    found = run_search(plan, goal, budget, folder, executor, threads, progress or no_progress)
+    return asdict(found)
 
 
 def _study(source: FileName | Mapping[str, Any], plugins: Any) -> tuple[Document, Path]:

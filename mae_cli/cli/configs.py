@@ -11,6 +11,7 @@ from mae_cli._util.messages import InputError, log
 from mae_cli.cli import options as o
 from mae_cli.cli.files import is_run, open_network, store
 from mae_cli.cli.terminal import Output
+from mae_cli.config.document import flat
 
 if TYPE_CHECKING:
     from mae_cli.config.experiment import Config
@@ -34,7 +35,6 @@ def init(
     out: o.Out = None,
 ) -> None:
     """Write a config with the keys that people change. Only --out replaces a file."""
-    from mae_cli.config.document import dotted, nested
     from mae_cli.config.loading import load_config
     from mae_cli.config.reference import commented_config, short_config
 
@@ -44,7 +44,7 @@ def init(
         _write_examples(say, out or name or Path())
         return
     config = load_config(None, settings)
-    text = commented_config(config) if every_key else short_config(config, dotted(nested(settings)))
+    text = commented_config(config) if every_key else short_config(config, flat(settings))
     say.result(out=store(text, out, name or Path("mae.yaml")))
 
 

@@ -49,8 +49,8 @@ def _origin(source: Path | None, settings: o.Given) -> "Origin":
     from mae_cli.explore.experiment import Origin
 
     if is_run(source):
-        for key in settings:
-            raise InputError(f"{source}: a stored run opens as it is; type {key} on the page")
+        if keys := ", ".join(settings):
+            raise InputError(f"{source}: a stored run opens as it is; type {keys} on the page")
         return Origin(source, open_network(source)[1])
     document = document_for(source, o.routed(source, settings))
     if file := resolve(document).sequence.file:

@@ -83,8 +83,8 @@ def _show_sequence(say: Output, source: Path | None, out: Path | None, settings:
     from mae_cli.inputs.tables.csv_text import HEADER
 
     config = load_config(source, settings)
-    for key in o.TRIALS_KEYS & settings.keys():
-        raise InputError(f"{key} is for a file of spikes, and not for a sequence")
+    if misplaced := o.TRIALS_KEYS & settings.keys():
+        raise InputError(f"{min(misplaced)} is for a file of spikes, and not for a sequence")
     check_out(out, NOTE_SUFFIXES, source, config.sequence.file)
     reading = read_source(config.sequence, config.seed)
     events, labels, seconds = reading.events, labels_of(reading.events), length(reading.events)

@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, JsonValue
@@ -25,6 +26,9 @@ class Use(Flag):
     CELLS = LEARNING | PLAYBACK
     LAYOUT = LEARNING | PLAYBACK | FIXED
     REPLAY = PLAYBACK | PROTOCOL
+    SETUP = LAYOUT | PROTOCOL
+    SESSION = CELLS | PROTOCOL
+    RECORDING = INPUT | SETUP
 
 
 @dataclass(frozen=True)
@@ -77,27 +81,18 @@ def own_parameters(whose: str) -> Any:
     return ours(FrozenValues(), description)
 
 
-def paper(default: Any, description: str, **options: Any) -> Any:
-    """Declare a parameter whose default the paper gives."""
-    return _declared("paper", default, description, **options)
-
-
-def ours(default: Any, description: str, **options: Any) -> Any:
-    """Declare a parameter that the paper leaves open, or does not have."""
-    return _declared("ours", default, description, **options)
-
-
 def _declared(
-    source: str,
-    default: Any,
-    description: str,
-    use: Use | None = None,
-    needs: tuple[str, ...] = (),
-    **bounds: Any,
+    source: str, default: Any, description: str, use: Use | None = None, **bounds: Any
 ) -> Any:
+    """`needs` may stand among the bounds."""
+    needs = bounds.pop("needs", ())
     field = Field(default, description=description, json_schema_extra={"source": source}, **bounds)
     if use:
         field.metadata.append(use)
     if needs:
         field.metadata.append(Needs(needs))
     return field
+
+
+paper = partial(_declared, "paper")  # declares a parameter whose default the paper gives
+ours = partial(_declared, "ours")  # and one that the paper leaves open, or does not have

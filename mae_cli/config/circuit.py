@@ -19,7 +19,6 @@ from mae_cli.config.base import (
 )
 
 AUTO, LIF = "auto", "lif"
-RECORDING_OPTION = Use.INPUT | Use.LAYOUT | Use.PROTOCOL
 _NUMBER = TypeAdapter(FiniteFloat)
 
 
@@ -38,35 +37,33 @@ class Ring(Section):
 class Recorded(Section):
     """How recorded neurons become a clock."""
 
-    use = Use.LAYOUT | Use.PROTOCOL
+    use = Use.SETUP
     needs = ("clock.kind=recorded",)
 
     trials_table: str | None = ours(
         None,
         "A file with a row for each trial, or the name of an NWB intervals table.",
-        use=RECORDING_OPTION,
+        use=Use.RECORDING,
     )
     cue_column: str | None = ours(
-        None, "The column of the cues' times; null for the trials' starts.", use=RECORDING_OPTION
+        None, "The column of the cues' times; null for the trials' starts.", use=Use.RECORDING
     )
     window: str | None = ours(
         None,
         "The seconds to take round each cue, as FROM..TO; null for what the trials cover.",
-        use=RECORDING_OPTION,
+        use=Use.RECORDING,
     )
     select: str | None = ours(
-        None, "Keep some trials or units: COLUMN=VALUE or COLUMN=LOW..HIGH.", use=RECORDING_OPTION
+        None, "Keep some trials or units: COLUMN=VALUE or COLUMN=LOW..HIGH.", use=Use.RECORDING
     )
     columns: str | None = ours(
-        None, "A table's columns in order, such as unit,trial,time.", use=RECORDING_OPTION
+        None, "A table's columns in order, such as unit,trial,time.", use=Use.RECORDING
     )
-    time_unit: TimeUnit | None = ours(None, "Unit of a table's spike times.", use=RECORDING_OPTION)
+    time_unit: TimeUnit | None = ours(None, "Unit of a table's spike times.", use=Use.RECORDING)
     rate_hz: float | None = ours(
-        None, "The sampling rate, if spike times are samples.", gt=0, use=RECORDING_OPTION
+        None, "The sampling rate, if spike times are samples.", gt=0, use=Use.RECORDING
     )
-    encoding: str | None = ours(
-        None, "A table's text encoding, if not Unicode.", use=RECORDING_OPTION
-    )
+    encoding: str | None = ours(None, "A table's text encoding, if not Unicode.", use=Use.RECORDING)
     neurons: int | None = ours(None, "Use this many neurons, drawn by the seed.", ge=1)
     trials: int | None = ours(None, "Use this many trials of each session, in both halves.", ge=8)
     smoothing_s: float = ours(0.25, "Gaussian smoothing of the mean rates.", ge=0.01, le=10)
@@ -80,7 +77,7 @@ class Recorded(Section):
     tempo_column: str | None = ours(
         None,
         "A column with each trial's own length, which deals the trials into bands.",
-        use=RECORDING_OPTION,
+        use=Use.RECORDING,
     )
     bands: int = ours(4, "Equal bands of trials, from 0 for the shortest.", ge=2, le=20)
     learn_band: int | None = ours(None, "The band to learn on; null for the middle one.", ge=0)
@@ -99,10 +96,8 @@ class Recorded(Section):
     @model_validator(mode="after")
     def _bands_exist(self) -> Self:
         for key in ("bands", "learn_band", "play_band"):
-            if (
-                self.tempo_column is None
-                and getattr(self, key) != Recorded.model_fields[key].default
-            ):
+            is_set = getattr(self, key) != Recorded.model_fields[key].default
+            if is_set and self.tempo_column is None:
                 raise ValueError(f"{key} needs a tempo_column, given when the network is learned")
         if self.tempo_column and not self.pooled:
             raise ValueError("tempo_column finds patterns over the neurons, so they must be pooled")
@@ -134,28 +129,28 @@ class ClockSettings(Section):
     field_width_s: float = ours(3.25, "Width of a field at half height, at 1x.", ge=0.1, le=20)
     sample_ms: float = ours(2.0, "Slow rates are sampled this often, and held.", ge=0.5, le=10)
     max_rings: int | None = paper(
-        1, "Most rings in the chain; null for no limit.", ge=1, use=Use.LAYOUT | Use.PROTOCOL
+        1, "Most rings in the chain; null for no limit.", ge=1, use=Use.SETUP
     )
     length_s: float | None = ours(
         None,
         "The longest sequence that the clock has room for; null for the one that it learns.",
         gt=0,
         le=limits.SIMULATED_SECONDS,
-        use=Use.LAYOUT | Use.PROTOCOL,
+        use=Use.SETUP,
     )
     cue_overlap: float = ours(
         0.0,
         "Share of the S cells that keep their P cell under every cue.",
         ge=0,
         le=1,
-        use=Use.LAYOUT | Use.PROTOCOL,
+        use=Use.SETUP,
     )
     drift: float = ours(
         0.0,
         "The clock wanders by this many seconds for each √s, freshly in each trial.",
         ge=0,
         le=1,
-        use=Use.CELLS | Use.PROTOCOL,
+        use=Use.SESSION,
     )
     noise: float = ours(
         0.0, "Relative noise of each P cell's rate, fresh in each trial.", ge=0, le=2, use=Use.CELLS
@@ -180,7 +175,7 @@ class ClockSettings(Section):
         None,
         "A file or folder of spikes, relative to the config. It makes kind `recorded`.",
         min_length=1,
-        use=RECORDING_OPTION,
+        use=Use.RECORDING,
         needs=Recorded.needs,
     )
     ring: Ring = Ring()

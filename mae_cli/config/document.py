@@ -60,6 +60,26 @@ def dotted(data: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     return settings
 
 
+def is_within(key: str, section: str) -> bool:
+    """Whether a dotted key is `section`, or lies inside it."""
+    return f"{key}.".startswith(f"{section}.")
+
+
+def flat(settings: Settings) -> dict[str, Any]:
+    """Settings by their innermost keys, whether they were given dotted or as sections."""
+    return dotted(nested(settings))
+
+
+def plain_values(config: BaseModel) -> dict[str, Any]:
+    return dotted(config.model_dump(mode="json"))
+
+
+def changed_values(before: BaseModel, after: BaseModel) -> dict[str, Any]:
+    """The keys whose values differ in a later config, with those values."""
+    old = plain_values(before)
+    return {key: value for key, value in plain_values(after).items() if value != old.get(key)}
+
+
 def value_at(config: Any, key: str) -> Any:
     """The value of a dotted key, in a config or in nested dicts."""
     value = config

@@ -54,20 +54,18 @@ class ModelConfig(Section):
         "paper",
         "Supplies the defaults. Unless it is given, a sequence file makes it ensemble, and a "
         "recorded clock makes it recorded.",
-        use=Use.LAYOUT | Use.PROTOCOL,
+        use=Use.SETUP,
     )
-    seed: int = ours(
-        0, "Root of every random stream.", ge=0, lt=2**63, use=Use.LAYOUT | Use.PROTOCOL
-    )
+    seed: int = ours(0, "Root of every random stream.", ge=0, lt=2**63, use=Use.SETUP)
     cue: str | None = ours(
         None,
         "The sequence's name in a network of several. It sets which P cell drives which S cell.",
-        use=Use.CELLS | Use.PROTOCOL,
+        use=Use.SESSION,
     )
     engine: Literal["fast", "plain"] = ours(
         "fast",
         "fast compiles model/equations.py. plain runs it in Python, as a slow check.",
-        use=Use.CELLS | Use.PROTOCOL,
+        use=Use.SESSION,
     )
     dt_ms: float = paper(0.1, "The time step.", ge=0.001, le=1)
     mechanism: str = paper(
@@ -175,12 +173,7 @@ class ModelConfig(Section):
 
 def keys_of(data: Mapping[str, Any]) -> dict[str, Any]:
     """The values that a config gives, by dotted key. A section may be given ready-made."""
-    return dotted(
-        {
-            name: dict(section) if isinstance(section, Section) else section
-            for name, section in data.items()
-        }
-    )
+    return dotted({k: dict(own) if isinstance(own, Section) else own for k, own in data.items()})
 
 
 class Config(ModelConfig):

@@ -18,7 +18,7 @@ from mae_cli.config.document import (
     Document,
     Settings,
     anchor_files,
-    dotted,
+    flat,
     merged,
     nested,
     read_document,
@@ -133,7 +133,7 @@ def files_named(config: Config | Settings) -> list[str]:
     if isinstance(config, Config):
         names = [value_at(config, key) for key in FILE_KEYS]
     else:
-        names = list(map(dotted(nested(config)).get, FILE_KEYS))
+        names = list(map(flat(config).get, FILE_KEYS))
     return [name for name in names if isinstance(name, str)]
 
 
@@ -166,9 +166,9 @@ def _explain(model: type[BaseModel], problem: Mapping[str, Any], document: Docum
     cause = cause.replace("Input should", "should").replace("valid tuple", "list, such as [1, 2]")
     cause = cause.partition(", unable to parse")[0]
     bounds = allowed(known[key]) if key in known and problem["type"] != "literal_error" else ""
-    return f"{place}: {key} is {problem['input']!r:.60}, but {cause}" + (
-        f" (allowed: {bounds})" if bounds else ""
-    )
+    if bounds:
+        cause += f" (allowed: {bounds})"
+    return f"{place}: {key} is {problem['input']!r:.60}, but {cause}"
 
 
 def _suggestion(path: tuple[str | int, ...], known: Iterable[str]) -> str:

@@ -8,6 +8,8 @@ from mae_cli.config.document import (
     Document,
     Settings,
     dotted,
+    flat,
+    is_within,
     merged,
     nested,
     value_at,
@@ -25,7 +27,7 @@ def origins(document: Document) -> dict[str, str]:
     found = _supplied(Config.layers(document.data))
     found["preset"] = chosen(given)[1]
     for key in DEFAULTS:
-        if key in given or any(given_key.startswith(f"{key}.") for given_key in given):
+        if any(is_within(own, key) for own in given):
             found[key] = document.place(tuple(key.split(".")))
     return found
 
@@ -73,7 +75,7 @@ def stored_conditions(config: Config, meant: Preset) -> dict[str, Any]:
 
 def changed(config: Config, settings: Settings) -> Config:
     """What the preset supplied, or was derived, follows the new values. The rest stays."""
-    given, meant = dotted(nested(settings)), preset_meant(config)
+    given, meant = flat(settings), preset_meant(config)
     conditions = stored_conditions(config, meant)
     before, after = meant.beside(conditions), meant.beside(conditions | given)
     following: dict[str, Any] = {

@@ -320,6 +320,6 @@ class Scoring(Section):
 class Record(Section):
     """Which S spikes a run keeps. γ spikes are always kept; recording changes no spike."""
 
-    use = Use.CELLS | Use.PROTOCOL
+    use = Use.SESSION
 
     s_cells: Literal["none", "wired", "all"] = ours("wired", "Cells of the first column to keep.")

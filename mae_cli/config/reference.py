@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from mae_cli.config.defaults import CURRENT, DERIVED, preset
-from mae_cli.config.document import value_at
+from mae_cli.config.document import is_within, value_at
 from mae_cli.config.experiment import Config
 from mae_cli.config.uses import DEFAULTS, allowed, parameters
 
@@ -57,9 +57,7 @@ def short_config(config: Config, given: Collection[str]) -> str:
     """The main keys and the given ones. What depends on the preset is shown, but not set."""
     supplied = {key for name in CURRENT for key in preset(name).values}
     supplied |= {key for name in CURRENT for values in preset(name).when.values() for key in values}
-    asked = {
-        key for key in DEFAULTS if any(f"{given_key}.".startswith(f"{key}.") for given_key in given)
-    }
+    asked = {key for key in DEFAULTS if any(is_within(own, key) for own in given)}
     head = [
         "# A config for `mae learn`. The preset supplies every key that is not set here.",
         "# To set one that is commented out, remove its #. `mae config` shows them all.",

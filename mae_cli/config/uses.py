@@ -8,7 +8,7 @@ from pydantic.fields import FieldInfo
 
 from mae_cli.config.base import Needs, Section, Use
 from mae_cli.config.defaults import FROZEN
-from mae_cli.config.document import value_at
+from mae_cli.config.document import is_within, value_at
 from mae_cli.config.experiment import Config, ModelConfig
 
 SIGNS = {"gt": ">", "ge": "≥", "lt": "<", "le": "≤"}
@@ -94,8 +94,13 @@ RECORDING_OPTIONS = {
 
 def is_replay_condition(key: str) -> bool:
     """Whether a key is one of REPLAY_CONDITIONS, lies within one, or is a section of them alone."""
-    own = [name for name in USES if f"{key}.".startswith(f"{name}.") or name.startswith(f"{key}.")]
+    own = related_to(key)
     return bool(own) and all(name in REPLAY_CONDITIONS for name in own)
+
+
+def related_to(key: str) -> list[str]:
+    """The declared keys that a key is, lies within, or is a section of."""
+    return [name for name in USES if is_within(key, name) or is_within(name, key)]
 
 
 def differing(keys: Iterable[str], one: ModelConfig, other: ModelConfig) -> list[str]:

@@ -342,7 +342,9 @@ def key_label(key: str) -> str:
         label = " ".join(words).replace("_", " ").replace("tau", "τ").strip()
         label += f" ({UNITS[suffix]})" if suffix else ""
     name, bracket, unit = label.partition(" (")
-    return name + " at playback" * (key != bare) + bracket + unit
+    if key != bare:
+        name += " at playback"
+    return name + bracket + unit
 
 
 def score_label(column: str) -> str:

@@ -19,9 +19,10 @@ from mae_cli.config.document import (
     FILE_KEYS,
     Document,
     as_typed,
-    dotted,
+    changed_values,
+    flat,
+    is_within,
     merged,
-    nested,
     parse_settings,
     with_settings,
 )
@@ -57,14 +58,9 @@ class Origin:
         """A stored playback opens as it was played."""
         if self.stored is None:
             return {}
-        learned, played = (
-            dotted(config.model_dump(mode="json"))
-            for config in (self.stored.learned_config, self.stored.config)
-        )
         settings = {}
-        for key, value in played.items():
-            if value != learned.get(key):
-                settings[PLAY + key if learns_again(key, self) else key] = as_typed(value)
+        for key, value in changed_values(self.stored.learned_config, self.stored.config).items():
+            settings[PLAY + key if learns_again(key, self) else key] = as_typed(value)
         return settings
 
 
@@ -83,17 +79,13 @@ def learns_again(key: str, origin: Origin) -> bool:
         return False
     if key == "preset":
         return True
-    related = (use for name, use in uses.USES.items() if _within(name, key) or _within(key, name))
+    related = (uses.USES[name] for name in uses.related_to(key))
     return any(use & (Use.LEARNING | Use.INPUT) and Use.REPLAY not in use for use in related)
-
-
-def _within(key: str, section: str) -> bool:
-    return f"{key}.".startswith(f"{section}.")
 
 
 def _parsed(typed: Typed) -> dict[str, Any]:
     settings = parse_settings(f"{key}={text}" for key, text in typed.items())
-    for key, value in dotted(nested(settings)).items():
+    for key, value in flat(settings).items():
         is_table = key == "playback.tempo" and isinstance(value, list | None)
         if key in FILE_KEYS and not is_table:
             raise InputError(f"{key} names a file, which only the command line can do")
@@ -161,8 +153,8 @@ class Explorer:
             data = changed(stored.learned_config, settings).model_dump(mode="json")
             if stored.auto_weight:
                 data = merged(data, {"synapses": {"weight": "auto"}})
-        for key in dotted(nested(settings)):
-            if _within(key, "sequence"):
+        for key in flat(settings):
+            if is_within(key, "sequence"):
                 raise InputError(f"{key} does nothing here, since the notes are those on the page")
         data["sequence"] = {"events": [note.model_dump() for note in notes or ()]}
         return resolve(Document(PLACE, data)), data

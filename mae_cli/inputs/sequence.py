@@ -12,6 +12,7 @@ from mae_cli._util.arrays import Floats
 
 SEMITONES = {"C": 0, "D": 2, "E": 4, "F": 5, "G": 7, "A": 9, "B": 11}
 NOTE_NAME = re.compile(r"([A-Ga-g])([#♯b♭-]??)(-1|[0-9])")  # C-1 is an octave, and E-4 a flat
+ACCIDENTALS = {"": 0, "#": 1, "♯": 1, "b": -1, "♭": -1, "-": -1}
 MAJOR_SCALE = tuple(SEMITONES.values())
 EPSILON_S = 1e-6  # absorbs rounding in times that were typed or converted from ticks
 INSTANT_S = 0.1  # the duration given to an event that has none
@@ -35,8 +36,7 @@ def pitch_of(label: str) -> int | None:
     if re.fullmatch(r"[0-9]{1,3}(\.0+)?", label):
         pitch = int(float(label))
     elif name := NOTE_NAME.fullmatch(label):
-        accidental = (name[2] in ("#", "♯")) - (name[2] in ("b", "♭", "-"))
-        pitch = 12 * (int(name[3]) + 1) + SEMITONES[name[1].upper()] + accidental
+        pitch = 12 * (int(name[3]) + 1) + SEMITONES[name[1].upper()] + ACCIDENTALS[name[2]]
     else:
         return None
     return pitch if 0 <= pitch <= 127 else None

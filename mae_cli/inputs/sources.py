@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.files import MemoryFile, require_file
+from mae_cli._util.files import MemoryFile, read_bytes, require_file
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.seeds import Stream
 from mae_cli.config.protocol import Pattern, Source
@@ -99,14 +99,8 @@ FORMATS = {
 def kind_of(path: Path) -> str:
     require_file(path)
     refuse_foreign(path)
-    try:
-        with path.open("rb") as file:
-            head = file.read(MARK_BYTES)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}") from None
-    marked = [
-        k for k, form in FORMATS.items() if form.mark and re.match(form.mark, head, re.DOTALL)
-    ]
+    head = read_bytes(path, first=MARK_BYTES)
+    marked = [k for k, form in FORMATS.items() if form.mark and re.match(form.mark, head, re.S)]
     by_suffix = [kind for kind, form in FORMATS.items() if path.suffix.lower() in form.suffixes]
     if marked or by_suffix:
         return (marked + by_suffix)[0]

@@ -64,8 +64,8 @@ GAMMA_INPUTS = """
 
 def to_brian2(network: Network, trial: int, changes: Changes) -> Any:
     brian2 = import_extra("brian2", "brian2")
-    for name in changes.keys() - set(GROUPS):
-        raise InputError(f"equations: '{name}' should be one of {', '.join(GROUPS)}")
+    if unknown := changes.keys() - set(GROUPS):
+        raise InputError(f"equations: '{unknown.pop()}' should be one of {', '.join(GROUPS)}")
     if edited := source.edits():
         log.warning(f"Brian2 gets the released equations, without your edit of {', '.join(edited)}")
     result = _built(brian2, network, trial, changes)

@@ -7,7 +7,13 @@ from typing import Any
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
-from mae_cli.config.document import FILE_KEYS, as_typed, dotted, value_at, with_values
+from mae_cli.config.document import (
+    FILE_KEYS,
+    as_typed,
+    changed_values,
+    value_at,
+    with_values,
+)
 from mae_cli.config.experiment import Config
 from mae_cli.config.protocol import ListedEvent, Source
 from mae_cli.config.reference import commented_config
@@ -161,8 +167,7 @@ def _add_config(
 
 
 def _playing_options(run: Run) -> list[str]:
-    learned, played = (dotted(c.model_dump(mode="json")) for c in (run.learned_config, run.config))
-    changes = {key: value for key, value in played.items() if value != learned.get(key)}
+    changes = changed_values(run.learned_config, run.config)
     if run.repertoire and run.config.cue is not None:
         changes["cue"] = run.config.cue
     return [word for key in changes for word in ("--set", f"{key}={as_typed(changes[key])}")]

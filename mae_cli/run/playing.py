@@ -7,7 +7,7 @@ from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Workers
 from mae_cli.config import components, uses
 from mae_cli.config.circuit import AUTO
-from mae_cli.config.document import Settings, dotted, nested, with_values
+from mae_cli.config.document import Settings, flat, with_values
 from mae_cli.config.experiment import Config
 from mae_cli.config.origins import changed
 from mae_cli.model.clock.passes import dial_of
@@ -42,7 +42,7 @@ def playback_config(run: Run, settings: Settings) -> tuple[Run, Config]:
     run = turned_to_cue(run, _cue_to_score(run, settings))
     learned = run.learned_config
     config = changed_for_playback(learned, settings)
-    weighed = "synapses.weight" in dotted(nested(settings))
+    weighed = "synapses.weight" in flat(settings)
     if run.auto_weight and not weighed and uses.differing(uses.CIRCUIT, config, learned):
         config = with_values(config, {"synapses.weight": AUTO})
     return run, config

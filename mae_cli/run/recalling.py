@@ -8,7 +8,13 @@ from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.decoding import decode
 from mae_cli.config import components
-from mae_cli.config.document import NO_SETTINGS, Settings, dotted, nested, with_values
+from mae_cli.config.document import (
+    NO_SETTINGS,
+    Settings,
+    flat,
+    is_within,
+    with_values,
+)
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.loading import load_config
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
@@ -80,7 +86,7 @@ class Recall:
 
 def parted(settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings that say how to read a query, and the others."""
-    given = dotted(nested(settings))
+    given = flat(settings)
     reading = {key: given.pop(key) for key in list(given) if key.startswith("sequence.")}
     if reading.get("sequence.signals"):
         raise InputError("a query holds notes, and not continuous signals")
@@ -92,9 +98,9 @@ def parted(settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
 
 def recognising_config(config: Config, settings: Settings = NO_SETTINGS) -> ModelConfig:
     """The recognising cells have settings of their own, but the network's seed and engine."""
-    given = dotted(nested(settings))
+    given = flat(settings)
     for key in given:
-        if not any(f"{key}.".startswith(f"{name}.") for name in CHANGEABLE):
+        if not any(is_within(key, name) for name in CHANGEABLE):
             raise InputError(f"{key} has no part in a recall, which reads {', '.join(CHANGEABLE)}")
     inherited = {"seed": config.seed, "engine": config.engine}
     recognising = load_config(None, SETTINGS | inherited | given).without_sequence()

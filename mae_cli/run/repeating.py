@@ -12,7 +12,7 @@ from mae_cli.analysis.same_code import differing_code, shared_share
 from mae_cli.config import uses
 from mae_cli.config.base import Use
 from mae_cli.config.circuit import AUTO
-from mae_cli.config.document import NO_SETTINGS, Settings, dotted, nested, with_values
+from mae_cli.config.document import NO_SETTINGS, Settings, flat, with_values
 from mae_cli.config.origins import changed
 from mae_cli.inputs.sequence import Reading
 from mae_cli.model.network import Trial
@@ -36,7 +36,7 @@ class Agreement(NamedTuple):
 
 def learned_again(run: Run, workers: Workers, settings: Settings = NO_SETTINGS) -> Run:
     """A network that has learned all of a run's sequences, as they are stored, in their order."""
-    given = dotted(nested(settings))
+    given = flat(settings)
     for key in given:
         if key == "cue" or key.startswith("clock.recorded.") or Use.INPUT in uses.USES.get(key, ()):
             raise InputError(

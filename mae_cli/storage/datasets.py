@@ -33,21 +33,14 @@ def put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
 
 
 def _deflated(values: NDArray[np.generic]) -> bytes:
-    """Compress a chunk.
-
-    As HDF5's filters would, but seeking only runs, which is quicker. zlib adds a checksum.
-    """
+    """Compress as HDF5's filters would, but seek only runs, which is quicker. zlib checks it."""
     planes = np.zeros((values.itemsize, CHUNK), np.uint8)
     planes[:, : values.size] = (
         np.ascontiguousarray(values).view(np.uint8).reshape(values.size, -1).T
     )
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
-    return b"".join(
-        [
-            *(packer.compress(plane.data) + packer.flush(zlib.Z_BLOCK) for plane in planes),
-            packer.flush(),
-        ]
-    )
+    packed = [packer.compress(plane.data) + packer.flush(zlib.Z_BLOCK) for plane in planes]
+    return b"".join([*packed, packer.flush()])
 
 
 def put_for_sonata(group: h5py.Group, name: str, data: NDArray[np.generic], units: str) -> None:

@@ -4,6 +4,7 @@ import io
 import uuid
 from dataclasses import replace
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any
 
 import h5py
@@ -87,33 +88,22 @@ def _voices(notes: list[Event]) -> list[list[Event]]:
 
 
 def _add_notes(pynwb: Any, nwb: Any, name: str, description: str, notes: list[Event]) -> None:
-    _add_intervals(
-        pynwb,
-        nwb,
-        name,
-        description,
-        [(note.onset, _stop(note)) for note in notes],
-        label=("The event's label.", [note.label for note in notes]),
-        intensity=("The event's intensity, in (0, 1].", [note.intensity for note in notes]),
-    )
+    columns = {
+        "label": ("The event's label.", [note.label for note in notes]),
+        "intensity": ("The event's intensity, in (0, 1].", [note.intensity for note in notes]),
+    }
+    _add_intervals(pynwb, nwb, name, description, [(n.onset, _stop(n)) for n in notes], **columns)
 
 
 def _add_intervals(
-    pynwb: Any,
-    nwb: Any,
-    name: str,
-    description: str,
-    spans: list[tuple[float, float]],
-    **columns: tuple[str, list[Any]],
+    pynwb: Any, nwb: Any, name: str, about: str, spans: list[tuple[float, float]], **columns: Any
 ) -> None:
     if not spans:
         return
     first, last = np.array(spans).T
-    columns = {"start_time": ("Start, in s.", first), "stop_time": ("End, in s.", last), **columns}
-    data = _columns(pynwb, columns)
-    nwb.add_time_intervals(
-        pynwb.epoch.TimeIntervals(name=name, description=description, columns=data)
-    )
+    times = {"start_time": ("Start, in s.", first), "stop_time": ("End, in s.", last)}
+    data = _columns(pynwb, times | columns)
+    nwb.add_time_intervals(pynwb.epoch.TimeIntervals(name=name, description=about, columns=data))
 
 
 def _columns(pynwb: Any, columns: dict[str, Any]) -> list[Any]:
@@ -138,31 +128,22 @@ def _add_wiring(pynwb: Any, nwb: Any, network: Network) -> None:
         ("gamma_cells", "The γ cells or branches, by their node_id among the units.", nodes),
     ):
         rows = np.arange(len(next(iter(columns.values()))[1]), dtype=np.int32)
-        packed = {
-            key: (text, pynwb.H5DataIO(values, compression="gzip"))
-            for key, (text, values) in columns.items()
-        }
-        ids = pynwb.core.ElementIdentifiers(
-            name="id", data=pynwb.H5DataIO(rows, compression="gzip", shuffle=True)
-        )
-        nwb.add_analysis(
-            pynwb.core.DynamicTable(
-                name=name, description=description, id=ids, columns=_columns(pynwb, packed)
-            )
-        )
+        gzip = partial(pynwb.H5DataIO, compression="gzip")
+        packed = _columns(pynwb, {key: (text, gzip(own)) for key, (text, own) in columns.items()})
+        ids = pynwb.core.ElementIdentifiers(name="id", data=gzip(rows, shuffle=True))
+        table = pynwb.core.DynamicTable(name=name, description=description, id=ids, columns=packed)
+        nwb.add_analysis(table)
 
 
 def _add_units(pynwb: Any, nwb: Any, playback: Playback, starts_ms: Any) -> None:
     network, wiring = playback.network, playback.network.wiring
     nodes = wiring.node_label.size
-    spikes = Spikes.joined(
-        [
-            Spikes(part.times_ms + start, part.ids + offset)
-            for trial, start in zip(playback.trials, starts_ms, strict=False)
-            for part, offset in ((trial.gamma, 0), (trial.s, nodes))
-        ],
-        network.config.dt_ms,
-    )
+    parts = [
+        Spikes(part.times_ms + start, part.ids + offset)
+        for trial, start in zip(playback.trials, starts_ms, strict=False)
+        for part, offset in ((trial.gamma, 0), (trial.s, nodes))
+    ]
+    spikes = Spikes.joined(parts, network.config.dt_ms)
     if not spikes.ids.size:
         return
     units, counts = np.unique(spikes.ids, return_counts=True)
@@ -170,25 +151,20 @@ def _add_units(pynwb: Any, nwb: Any, playback: Playback, starts_ms: Any) -> None
     times = spikes.times_ms[np.argsort(spikes.ids, kind="stable")] / 1000
     labels = [network.labels[label] for label in wiring.node_label[gamma]]
     whole_s = [0.0, starts_ms[-1] / 1000]
-    columns = _columns(
-        pynwb,
-        {
-            "spike_times": ("Spike times, in s.", pynwb.H5DataIO(times, compression="gzip")),
-            "obs_intervals": ("The whole simulation, in s.", np.tile(whole_s, (units.size, 1))),
-            "population": ("gamma or s.", ["gamma"] * gamma.size + ["s"] * s_cells.size),
-            "node_id": ("The cell's id in the run file.", np.concatenate([gamma, s_cells])),
-            "label": (
-                "What a γ cell stands for; n/a for S cells.",
-                labels + ["n/a"] * s_cells.size,
-            ),
-        },
+    described = {
+        "spike_times": ("Spike times, in s.", pynwb.H5DataIO(times, compression="gzip")),
+        "obs_intervals": ("The whole simulation, in s.", np.tile(whole_s, (units.size, 1))),
+        "population": ("gamma or s.", ["gamma"] * gamma.size + ["s"] * s_cells.size),
+        "node_id": ("The cell's id in the run file.", np.concatenate([gamma, s_cells])),
+        "label": ("What a γ cell stands for; n/a for S cells.", labels + ["n/a"] * s_cells.size),
+    }
+    columns, ragged_ends = (
+        _columns(pynwb, described),
+        (np.cumsum(counts), 1 + np.arange(units.size)),
     )
     indices = [
         pynwb.core.VectorIndex(name=f"{column.name}_index", data=ends, target=column)
-        for column, ends in (
-            (columns[0], np.cumsum(counts)),
-            (columns[1], 1 + np.arange(units.size)),
-        )
+        for column, ends in zip(columns, ragged_ends, strict=False)
     ]
     nwb.units = pynwb.misc.Units(
         name="units",

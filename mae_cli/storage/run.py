@@ -298,7 +298,8 @@ _names: WeakKeyDictionary[Run, str] = WeakKeyDictionary()  # of the files that r
 def id_of(run: Run) -> str:
     """A digest of a run's wiring and any playback's spikes, by which a figure names it."""
     digest = hashlib.sha256(run.network.wiring.s_cell.astype("<i4").data)
-    for trial in run.playback.trials if run.playback else ():
+    replays = run.playback.trials if run.playback else ()
+    for trial in replays:
         for values in (trial.gamma.ids, trial.gamma.times_ms, trial.theta_ms):
             digest.update(np.ascontiguousarray(values, "<f8").data)
     return digest.hexdigest()[:ID_DIGITS]

@@ -3,9 +3,9 @@
 import io
 import json
 import platform
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import fields, replace
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import cache
 from importlib import metadata
@@ -65,7 +65,7 @@ def run_bytes(run: Run, scores: Mapping[str, float | None] | None = None) -> byt
         file["config"] = published(run.learned_config).model_dump_json()
         file["config"].attrs["auto_weight"] = run.auto_weight
         _put_target(file.create_group("target"), run.target)
-        file["wiring/labels"] = np.array(run.network.labels, h5py.string_dtype())
+        _put_texts(file, "wiring/labels", run.network.labels)
         file["wiring"].attrs["extent_s"] = run.network.extent_s
         _put_wiring(file["wiring"], run.network.wiring)
         _put_signals(file, run.signals)
@@ -74,27 +74,12 @@ def run_bytes(run: Run, scores: Mapping[str, float | None] | None = None) -> byt
         if run.recognition:
             _put_recognition(file.create_group("recognition"), run.recognition)
         if recorded := run.network.recorded:
-            units = "1" if run.config.clock.recorded.pooled else "Hz"
-            put(file.create_group("clock"), "times_s", recorded.times_s, "s")
-            put(file["clock"], "learning", recorded.learning, units)
-            put(file["clock"], "playback", recorded.playback, units)
-            if recorded.lengths_s is not None:
-                put(file["clock"], "lengths_s", recorded.lengths_s, "s")
+            rate = "1" if run.config.clock.recorded.pooled else "Hz"
+            group = file.create_group("clock")
+            _put_arrays(group, recorded, times_s="s", learning=rate, playback=rate, lengths_s="s")
         _put_trial(file.create_group("learning"), run.learning, sonata=not run.playback)
         if run.playback:
-            config = run.playback.network.config
-            file["playback/config"] = published(config).model_dump_json()
-            seed = config.playback.seed
-            file["playback"].attrs["seed"] = config.seed if seed is None else seed
-            if curve := run.playback.network.curve:
-                group = file.create_group("playback/rate_curve")
-                group.attrs["silent_below"] = curve.silent_below
-                put(group, "currents", curve.currents, "1")
-                put(group, "intervals_ms", curve.intervals_ms, "ms")
-            for number, trial in enumerate(run.playback.trials):
-                _put_trial(
-                    file.create_group(f"playback/trials/{number}"), trial, sonata=number == 0
-                )
+            _put_playback(file.create_group("playback"), run.playback)
         file["spikes"] = file["playback/trials/0/spikes" if run.playback else "learning/spikes"]
     return buffer.getvalue()
 
@@ -143,8 +128,30 @@ def _versions() -> str:
     return json.dumps({"mae": __version__, "python": platform.python_version(), **others})
 
 
+def _put_arrays(group: h5py.Group, holder: Any, **units: str) -> None:
+    """Write the attributes that are named, each with its unit, unless it is None."""
+    for name, unit in units.items():
+        if (values := getattr(holder, name)) is not None:
+            put(group, name, values, unit)
+
+
+def _put_texts(group: h5py.Group, name: str, texts: Iterable[str]) -> None:
+    group[name] = np.array(list(texts), h5py.string_dtype())
+
+
+def _put_playback(group: h5py.Group, playback: Playback) -> None:
+    config = playback.network.config
+    group["config"] = published(config).model_dump_json()
+    group.attrs["seed"] = config.seed if config.playback.seed is None else config.playback.seed
+    if curve := playback.network.curve:
+        _put_arrays(group.create_group("rate_curve"), curve, currents="1", intervals_ms="ms")
+        group["rate_curve"].attrs["silent_below"] = curve.silent_below
+    for number, trial in enumerate(playback.trials):
+        _put_trial(group.create_group(f"trials/{number}"), trial, sonata=number == 0)
+
+
 def _put_target(group: h5py.Group, events: Events) -> None:
-    group["label"] = np.array([event.label for event in events], h5py.string_dtype())
+    _put_texts(group, "label", (event.label for event in events))
     for name, units in TARGET_UNITS.items():
         put(group, name, [float(getattr(event, name)) for event in events], units)
 
@@ -157,9 +164,8 @@ def _get_target(group: h5py.Group) -> Events:
 def _put_signals(parent: h5py.Group, signals: Signals | None) -> None:
     if signals:
         group = parent.create_group("signals")
-        group["channels"] = np.array(signals.channels, h5py.string_dtype())
-        put(group, "times_s", signals.times_s, "s")
-        put(group, "values", signals.values, "each channel's own")
+        _put_texts(group, "channels", signals.channels)
+        _put_arrays(group, signals, times_s="s", values="each channel's own")
 
 
 def _get_signals(parent: h5py.Group | None, labels: tuple[str, ...]) -> Signals | None:
@@ -172,25 +178,21 @@ def _get_signals(parent: h5py.Group | None, labels: tuple[str, ...]) -> Signals 
 
 def _put_repertoire(group: h5py.Group, run: Run) -> None:
     """Write the sequences. Their targets lie end to end, as many small groups are slow to read."""
-    text, sequences = h5py.string_dtype(), run.repertoire
-    group["cue"] = np.array([sequence.cue or "" for sequence in sequences], text)
-    configs, shared = [published(own.config) for own in sequences], published(run.learned_config)
-    sources = [config.sequence.model_dump_json() for config in configs]
-    group["sequence"] = np.array(sources, text)
-    settings = [_own_sections(config, shared) for config in configs]
-    group["settings"] = np.array(settings, text)
+    sequences, shared = run.repertoire, published(run.learned_config)
+    configs = [published(sequence.config) for sequence in sequences]
+    _put_texts(group, "cue", (sequence.cue or "" for sequence in sequences))
+    _put_texts(group, "sequence", (config.sequence.model_dump_json() for config in configs))
+    _put_texts(group, "settings", (_own_sections(config, shared) for config in configs))
     put(group, "auto_weight", [int(sequence.auto_weight) for sequence in sequences], "1")
     put(group, "events", [len(sequence.target) for sequence in sequences], "1")
-    _put_target(
-        group.create_group("target"), tuple(e for sequence in sequences for e in sequence.target)
-    )
+    _put_target(group.create_group("target"), tuple(e for own in sequences for e in own.target))
     for number, sequence in enumerate(sequences):
         if sequence.signals:
             _put_signals(group.create_group(str(number)), sequence.signals)
 
 
 def _put_recognition(group: h5py.Group, recognition: Recognition) -> None:
-    group["cue"] = np.array(recognition.cues, h5py.string_dtype())
+    _put_texts(group, "cue", recognition.cues)
     put(group, "start_s", recognition.starts_s, "s")
     put(group, "s_cell", recognition.s_cells, "index")
 
@@ -352,22 +354,17 @@ def read_run(path: Path) -> Run:
         signals, extent_s = _get_signals(file, labels), float(group.attrs["extent_s"])
         auto = bool(file["config"].attrs.get("auto_weight"))
         repertoire = _get_repertoire(file, config, auto)
-        shared: Any = (
-            _get_wiring(group),
-            extent_s,
-            labels,
-            _get_recorded(file),
-            ranges_of(signals, repertoire, labels),
-        )
+        wiring, recorded = _get_wiring(group), _get_recorded(file)
+        ranges = ranges_of(signals, repertoire, labels)
+        network = Network(config.without_sequence(), wiring, extent_s, labels, recorded, ranges)
         playback = None
         if file.attrs["kind"] == "playback":
             played = ModelConfig.model_validate_json(file["playback/config"][()])
             trials = (file[f"playback/trials/{n}"] for n in range(played.playback.trials))
-            network = replace(Network(played, *shared), curve=_get_curve(file))
-            playback = Playback(network, tuple(map(_get_trial, trials, count())))
+            as_played = replace(network, config=played, curve=_get_curve(file))
+            playback = Playback(as_played, tuple(map(_get_trial, trials, count())))
             if file.attrs["format_version"] < BANDS_TIMED_FROM:
                 playback = _timed_by_its_band(path, playback)
-        network = Network(config.without_sequence(), *shared)
         packages = dict(json.loads(file.attrs.get("packages", "{}")))  # not in format 1
         learning = _get_trial(file["learning"])
         run = Run(config, target, network, learning, playback, packages, signals, auto, repertoire)
@@ -379,10 +376,7 @@ def read_run(path: Path) -> Run:
 def _get_recorded(file: h5py.File) -> RecordedRates | None:
     if "clock" not in file:
         return None
-    group = file["clock"]
-    rates = RecordedRates(
-        *(group[field.name][()] for field in fields(RecordedRates) if field.name in group)
-    )
+    rates = RecordedRates(**{name: values[()] for name, values in file["clock"].items()})
     table = (rates.times_s.size, rates.learning.shape[-1])
     bands = () if rates.lengths_s is None else rates.lengths_s.shape[1:]
     if (rates.learning.shape, rates.playback.shape) != (table, (*bands, *table)):
@@ -391,26 +385,21 @@ def _get_recorded(file: h5py.File) -> RecordedRates | None:
 
 
 def _get_curve(file: h5py.File) -> RateCurve | None:
-    if "playback/rate_curve" not in file:
+    if (group := file.get("playback/rate_curve")) is None:
         return None
-    group = file["playback/rate_curve"]
-    curve = RateCurve(
-        group["currents"][()], group["intervals_ms"][()], float(group.attrs["silent_below"])
-    )
-    if curve.currents.shape != curve.intervals_ms.shape:
+    currents, intervals_ms = group["currents"][()], group["intervals_ms"][()]
+    if currents.shape != intervals_ms.shape:
         raise ValueError("its rate curve's currents and intervals do not agree")
-    return curve
+    return RateCurve(currents, intervals_ms, float(group.attrs["silent_below"]))
 
 
 def _get_trial(group: h5py.Group, replay: int | None = None) -> Trial:
     gamma, s = (
-        Spikes(
-            population["timestamps"][()].astype(float), population["node_ids"][()].astype(np.int64)
-        )
-        for population in (group["spikes/gamma"], group["spikes/s"])
+        Spikes(cells["timestamps"][()].astype(float), cells["node_ids"][()].astype(np.int64))
+        for cells in (group["spikes/gamma"], group["spikes/s"])
     )
-    timing: Any = (float(group.attrs[name]) for name in TRIAL_ATTRIBUTES)
-    return replace(Trial(gamma, s, group["theta"][()], *timing), replay=replay)
+    timing = {name: float(group.attrs[name]) for name in TRIAL_ATTRIBUTES}
+    return Trial(gamma, s, group["theta"][()], **timing, replay=replay)
 
 
 def _check(run: Run) -> None:
@@ -426,10 +415,7 @@ def _check(run: Run) -> None:
         *((trial.gamma.ids, nodes) for trial in trials),
     ]
     consistent = (
-        all(
-            values.min(initial=0) >= 0 and values.max(initial=0) < max(end, not values.size)
-            for values, end in ranges
-        )
+        all(values.min() >= 0 and values.max() < end for values, end in ranges if values.size)
         and (wiring.node_start.size, wiring.node_start[-1]) == (nodes + 1, wiring.s_cell.size)
         and all(sequence.target for sequence in run.sequences)
         and set(run.recognition.cues if run.recognition else ()) <= set(run.cues)

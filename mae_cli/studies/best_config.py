@@ -9,7 +9,15 @@ import yaml
 
 from mae_cli._util.shell import command_line
 from mae_cli.analysis.results_file import PLAY
-from mae_cli.config.document import FILE_KEYS, anchored, as_typed, dotted, nested
+from mae_cli.config.document import (
+    FILE_KEYS,
+    anchored,
+    as_typed,
+    changed_values,
+    dotted,
+    nested,
+    plain_values,
+)
 from mae_cli.config.uses import SECTIONS_AFTER_LEARNING
 from mae_cli.run.extracting import with_own_events
 from mae_cli.run.playing import playback_config
@@ -70,11 +78,9 @@ def _from_stored(network: Run, settings: Chosen) -> Chosen:
     learned = run.learned_config
     if not (learned.sequence.file and os.path.exists(learned.sequence.file)):
         learned = with_own_events(next(one for one in run.sequences if one.cue == learned.cue))
-    before, after = (dotted(c.model_dump(mode="json")) for c in (run.learned_config, played))
-    found = dotted(learned.model_dump(mode="json"))
-    for key, value in after.items():
-        if value != before.get(key):
-            found[key if key.partition(".")[0] in SECTIONS_AFTER_LEARNING else PLAY + key] = value
+    found = plain_values(learned)
+    for key, value in changed_values(run.learned_config, played).items():
+        found[key if key.partition(".")[0] in SECTIONS_AFTER_LEARNING else PLAY + key] = value
     return found
 
 
@@ -82,12 +88,10 @@ def _typed(value: Any) -> Any:
     """A config's values are text until they are checked. A number or a flag needs no quotes."""
     if isinstance(value, list):
         return list(map(_typed, value))
-    if isinstance(value, str) and value in ("true", "false"):
+    if value in ("true", "false"):
         return value == "true"
-    for kind in (int, float) if isinstance(value, str) else ():
-        try:
+    for kind in (int, float):
+        with suppress(ValueError, TypeError, OverflowError):
             if str(kind(value)) == value:
                 return kind(value)
-        except ValueError:
-            continue
     return value

@@ -35,7 +35,7 @@ from mae_cli.studies.sweep.design import (
 from mae_cli.studies.sweep.executors import Executor
 from mae_cli.studies.sweep.plan import Plan
 from mae_cli.studies.sweep.results import BEST, GOAL, HELD_OUT, Results, make_room
-from mae_cli.studies.sweep.runner import StudyFolder, TaskGroups, open_folder
+from mae_cli.studies.sweep.runner import WAIT, StudyFolder, TaskGroups, open_folder
 
 OPTUNA = "optuna"  # its version, in the design
 DEFAULT_SEEDS = 5  # one seed would be fitted, noise and all
@@ -158,7 +158,7 @@ class _Search:
             numbers = range(done * self.conditions, len(self.tried) * self.conditions)
             points = [(number, self.plan.point(number)) for number in numbers]
             yield from folder.missing(self.plan, points, self.results, self.threads)
-            yield None
+            yield WAIT
             self.merits += [self._judge(folder.ledger, n) for n in range(done, len(self.tried))]
             proposals.tell(lambda point: self.merits[self.tried.index(point)])
             if self.merit == FAILED:  # nothing then guides the sampler
@@ -186,7 +186,7 @@ class _Search:
         results = Results(plan, self.results.repeats, plan.size, no_progress)
         points = [(number, plan.point(number)) for number in range(plan.design.size)]
         yield from folder.missing(plan, points, results, self.threads)
-        yield None
+        yield WAIT
         for number, key in enumerate(self.ranges):
             both = (self._by_seed(results, folder.ledger, 2 * number + end) for end in (0, 1))
             if all(means_of(by_seed, self.goal.names()) == self.tuned for by_seed in both):
@@ -327,8 +327,8 @@ class Proposals:
                 return point
             for key, span in self._ranges.items():
                 whole = span.whole_numbers(key)
-                for value in (point[key] - 1, point[key] + 1) if whole else ():
-                    if value in whole and _id(other := point | {key: value}) not in seen:
+                for value in (point[key] - 1, point[key] + 1):
+                    if whole and value in whole and _id(other := point | {key: value}) not in seen:
                         seen.add(_id(other))
                         waiting.append(other)
         return None

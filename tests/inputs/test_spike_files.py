@@ -20,8 +20,8 @@ from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.rates import group_counts
 from mae_cli.inputs.spikes.reading import is_recording, read_spikes, recording_in
 from mae_cli.inputs.spikes.spike_table import _usual_interval_s
-from mae_cli.studies.sweep.plan import load_plan
 from tests.helpers.recordings import slow_neurons
+from tests.helpers.studies import load_plan
 from tests.helpers.systems import split
 
 pytestmark = pytest.mark.usefixtures("messages")

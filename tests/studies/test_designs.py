@@ -13,7 +13,7 @@ from mae_cli.config.document import parse_yaml
 from mae_cli.studies.sweep import design, plan, tasks
 from mae_cli.studies.sweep.plan import plan_of
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT
-from tests.helpers.studies import rows
+from tests.helpers.studies import load_plan, rows
 
 SMALL = "sequence: {pattern: {notes: 3}}\nkeep: scores\n"
 
@@ -24,7 +24,7 @@ def column(name):
 
 def values_of(text):
     Path("s.yaml").write_text(text)
-    return [point.values for _, point in plan.load_plan(Path("s.yaml"), {}).points()]
+    return [point.values for _, point in load_plan(Path("s.yaml"), {}).points()]
 
 
 @pytest.mark.parametrize(
@@ -133,7 +133,7 @@ def test_a_large_design_makes_only_a_few_points_beforehand(cli):
     side = math.isqrt(limits.GRID_POINTS)
     span = f"{{from: 0.05, to: 0.1, points: {side}}}"
     Path("s.yaml").write_text(f"grid: {{synapses.weight: {span}, synapses.depression: {span}}}")
-    found = plan.load_plan(Path("s.yaml"), {})
+    found = load_plan(Path("s.yaml"), {})
     assert found.design.size == side**2
     assert len(found.checked) <= 2 * plan.SPREAD + 1
 

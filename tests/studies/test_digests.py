@@ -9,6 +9,7 @@ from mae_cli.studies.sweep import plan
 from tests.config.test_keys import EFFECTS, inputs  # noqa: F401
 from tests.helpers.measures import BASE
 from tests.helpers.recordings import slow_neurons, write_spikes
+from tests.helpers.studies import load_plan
 
 EVENTS = "label,onset,duration,intensity\na,0,0.5,0.5\nb,0.5,0.25,1\n"
 SIGNALS = "time,up,down\n0,1,6\n0.25,2,5\n0.5,4,3\n"
@@ -16,7 +17,7 @@ SIGNALS = "time,up,down\n0,1,6\n0.25,2,5\n0.5,4,3\n"
 
 def point(config, settings=None):
     Path("sweep.yaml").write_text(yaml.safe_dump({"base": config}))
-    return plan.load_plan(Path("sweep.yaml"), settings or {}).point(0)
+    return load_plan(Path("sweep.yaml"), settings or {}).point(0)
 
 
 @pytest.mark.parametrize("key", EFFECTS)

@@ -15,11 +15,10 @@ import pytest
 import mae_cli as mae
 from mae_cli._util import exclusive as claim
 from mae_cli.studies.sweep import executors, tasks
-from mae_cli.studies.sweep.plan import load_plan
 from mae_cli.studies.sweep.pool import Pool
 from tests.helpers.paths import FIXTURES, ROOT
 from tests.helpers.processes import start, wait_until, workers_of
-from tests.helpers.studies import rows
+from tests.helpers.studies import load_plan, rows
 from tests.helpers.systems import ON_WINDOWS, needs_signals, not_on_windows
 
 SWEEP = """

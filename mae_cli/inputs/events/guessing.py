@@ -242,7 +242,8 @@ def paired_states(path: Path, given_rows: list[Row], titled: Header) -> tuple[li
         rows.append((line, cells))
         if word == START:
             begun[state] = rows[-1]
-    for line, _ in begun.values():
+    if begun:
+        line = min(begun.values())[0]
         raise InputError(f"{path}, line {line}: this START has no STOP; add a row for it")
     header[status] = " ".join(filter(None, (STOP, titled.unit(time))))
     return rows, replace(titled, titles=header)

@@ -54,7 +54,9 @@ def _check_size(text: Text) -> None:
 
 
 def _text_layout(text: Text, columns: str | None) -> Layout:
-    for known in () if text.from_workbook else KNOWN_FORMATS:
+    if text.from_workbook:
+        return guess_layout(text, columns)
+    for known in KNOWN_FORMATS:
         if layout := known(text.path, text.text):
             return with_columns(layout, columns) if columns else layout
     return guess_layout(text, columns)

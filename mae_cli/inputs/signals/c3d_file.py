@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats
-from mae_cli._util.files import require_file
+from mae_cli._util.files import read_as, require_file
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Reading
@@ -28,7 +28,6 @@ from mae_cli.inputs.signals.channels import (
     check_size,
     chosen,
     distinct_names,
-    read_as,
     reading_of,
     window_s,
 )

@@ -2,10 +2,8 @@
 
 import math
 import unicodedata
-import warnings
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -214,19 +212,6 @@ def _smoothed(times_s: Floats, values: Floats, width_s: float) -> Floats:
     smoothed = np.full(values.size, np.nan)
     smoothed[known] = running
     return smoothed
-
-
-@contextmanager
-def read_as(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises into a refusal. Its warnings give way to the reader's own."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:  # the libraries raise many kinds for a foreign or damaged file
-        cause = " ".join(str(error).split())[:200]
-        raise InputError(f"{path}: not {kind} file that can be read ({cause})") from None
 
 
 def window_s(path: Path, source: Source, length_s: float) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli._util.files import require_file
+from mae_cli._util.files import read_as, require_file
 from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import INSTANT_S, Event, Reading
@@ -15,7 +15,6 @@ from mae_cli.inputs.signals.channels import (
     check_size,
     chosen,
     distinct_names,
-    read_as,
     reading_of,
     window_s,
 )

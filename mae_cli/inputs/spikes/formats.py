@@ -1,7 +1,6 @@
 """Spikes as other programs write them: NWB, Phy and Kilosort, NEST, and SONATA."""
 
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,8 +10,8 @@ import numpy as np
 
 from mae_cli._util import limits
 from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.files import read_as, require_file
 from mae_cli._util.files import read_text as read_plain_text
-from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError, import_extra
 from mae_cli.inputs.spikes.recording import NO_CHANNEL
 from mae_cli.inputs.spikes.session import NEEDS_TRIALS, Session
@@ -40,30 +39,22 @@ NEST_2_SUFFIX, NEST_2_TITLES = ".gdf", ("sender", "time_ms")  # those files have
 
 def read_nwb(path: Path, trials_name: str | None, needs_trials: bool) -> Session:
     pynwb = import_extra("pynwb", "nwb")
-    try:
-        # pynwb warns about parts of the file, such as stimuli, that are not read here.
-        with (
-            warnings.catch_warnings(action="ignore"),
-            h5py.File(path, "r", locking=False) as raw,
-            pynwb.NWBHDF5IO(file=raw, mode="r") as file,
-        ):
-            nwb = file.read()
-            tables = dict(nwb.intervals or {})
-            invalid = tables.pop(INVALID, None)
-            trials = _nwb_trials(path, tables, trials_name) if needs_trials else None
-            return _nwb_session(path, nwb.units, trials, invalid)
-    except InputError:
-        raise
-    except Exception as error:  # pynwb and hdmf raise many kinds for a foreign or damaged file
-        cause = " ".join(str(error).split())[:200]
-        raise InputError(f"{path}: not an NWB file that can be read ({cause})") from None
+    with (
+        read_as(path, "an NWB"),
+        h5py.File(path, "r", locking=False) as raw,
+        pynwb.NWBHDF5IO(file=raw, mode="r") as file,
+    ):
+        nwb = file.read()
+        tables = dict(nwb.intervals or {})
+        invalid = tables.pop(INVALID, None)
+        trials = _nwb_trials(path, tables, trials_name) if needs_trials else None
+        return _nwb_session(path, nwb.units, trials, invalid)
 
 
 def _nwb_session(path: Path, units: Any, trials: Table | None, invalid: Any) -> Session:
     if units is None or not len(units) or "spike_times" not in units.colnames:
         raise InputError(f"{path}: has no units with spike times")
-    if len(units["spike_times"].target.data) > limits.SPIKES:
-        raise InputError(f"{path}: more than {limits.SPIKES:,} spikes, the limit")
+    _check_count(path, len(units["spike_times"].target.data))
     observed = None
     if "obs_intervals" in units.colnames:
         observed = [spans.reshape(-1, 2) for spans in _ragged(units["obs_intervals"])]
@@ -79,6 +70,11 @@ def _nwb_session(path: Path, units: Any, trials: Table | None, invalid: Any) -> 
         observed=observed,
         invalid=spoiled,
     )
+
+
+def _check_count(path: Path, spikes: int) -> None:
+    if spikes > limits.SPIKES:
+        raise InputError(f"{path}: more than {limits.SPIKES:,} spikes, the limit")
 
 
 def _ragged(index: Any) -> list[Floats]:
@@ -107,15 +103,10 @@ def _nwb_table(name: str, table: Any, row_is: str) -> Table:
         data = table[title].data
         if not hasattr(table[title], "target") and len(getattr(data, "shape", (0,))) == 1:
             values = data[:]
-            columns[title] = (
-                [getattr(v, "name", v) for v in values] if _are_links(values) else values
-            )
+            if len(values) and hasattr(values[0], "container_source"):  # links, as to electrodes
+                values = [getattr(link, "name", link) for link in values]
+            columns[title] = values
     return Table.of(name, columns)
-
-
-def _are_links(values: Any) -> bool:
-    """Whether a column holds links to objects, such as each unit's electrode group."""
-    return len(values) > 0 and hasattr(values[0], "container_source")
 
 
 def _nwb_channels(units: Any) -> Ints:
@@ -153,12 +144,9 @@ def read_phy(folder: Path, rate_hz: float | None) -> Session:
 
 def _array(path: Path) -> Ints:
     require_file(path)
-    try:
+    with read_as(path, "a NumPy"):
         values = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (OSError, ValueError, EOFError) as error:
-        raise InputError(f"{path}: not a NumPy array that can be read ({error})") from None
-    if values.size > limits.SPIKES:
-        raise InputError(f"{path}: more than {limits.SPIKES:,} spikes, the limit")
+    _check_count(path, values.size)
     if values.dtype.kind not in "iuf" or values.size != len(np.atleast_1d(values)):
         raise InputError(f"{path}: should hold one number for each spike")
     if values.dtype.kind == "f" and np.any(values % 1):
@@ -252,28 +240,20 @@ def read_sonata(path: Path) -> Session:
     """Read a SONATA file. Each population numbers its nodes afresh, and times are usually ms."""
     nodes: list[int] = []
     populations, units, times = [], [], []
-    try:
-        with h5py.File(path, "r", locking=False) as file:
-            root = file["spikes"]
-            groups = {"": root} if "timestamps" in root else dict(root)  # the older layout has one
-            if sum(group["timestamps"].size for group in groups.values()) > limits.SPIKES:
-                raise InputError(f"{path}: more than {limits.SPIKES:,} spikes, the limit")
-            for name, group in groups.items():
-                ids = group["node_ids" if "node_ids" in group else "gids"][()]
-                if ids.shape != group["timestamps"].shape:
-                    raise ValueError(f"the times and nodes of '{name}' differ in length")
-                node_ids, unit = np.unique(ids, return_inverse=True)
-                units.append(unit + len(nodes))
-                times.append(group["timestamps"][()] / _per_second(group["timestamps"]))
-                populations += [name] * node_ids.size
-                nodes += node_ids.tolist()
-            unit, time_s = np.concatenate(units), np.concatenate(times)
-    except InputError:
-        raise
-    except (OSError, KeyError, ValueError, TypeError) as error:
-        raise InputError(
-            f"{path}: not a SONATA file of spikes that can be read ({error})"
-        ) from None
+    with read_as(path, "a SONATA"), h5py.File(path, "r", locking=False) as file:
+        root = file["spikes"]
+        groups = {"": root} if "timestamps" in root else dict(root)  # the older layout has one
+        _check_count(path, sum(group["timestamps"].size for group in groups.values()))
+        for name, group in groups.items():
+            ids = group["node_ids" if "node_ids" in group else "gids"][()]
+            if ids.shape != group["timestamps"].shape:
+                raise ValueError(f"the times and nodes of '{name}' differ in length")
+            node_ids, unit = np.unique(ids, return_inverse=True)
+            units.append(unit + len(nodes))
+            times.append(group["timestamps"][()] / _per_second(group["timestamps"]))
+            populations += [name] * node_ids.size
+            nodes += node_ids.tolist()
+        unit, time_s = np.concatenate(units), np.concatenate(times)
     table = Table.of(str(path), {"population": populations, "unit": nodes, "node_id": nodes})
     return Session(str(path), unit, time_s, np.full(len(nodes), NO_CHANNEL), units=table)
 

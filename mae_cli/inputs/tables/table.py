@@ -72,7 +72,9 @@ class Selection:
         self._choices: list[Choice] = []
         self._used: set[Choice] = set()
         self._offered: list[str] = []
-        for words in re.split(r",(?=[^,=]+=)", select) if select and not self.everything else ():
+        if not select or self.everything:
+            return
+        for words in re.split(r",(?=[^,=]+=)", select):
             column, equals, value = words.partition("=")
             if not equals:
                 raise InputError(

@@ -5,7 +5,6 @@ import datetime
 import gzip
 import io
 import re
-import warnings
 import zipfile
 import zlib
 from dataclasses import dataclass
@@ -14,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from mae_cli._util import limits
-from mae_cli._util.files import decoded, read_bytes
+from mae_cli._util.files import decoded, read_as, read_bytes
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli.inputs.tables.cells import UNCALCULATED
 from mae_cli.inputs.tables.table import Selection
@@ -34,11 +33,8 @@ CONVERSIONS = {
     (".musicxml", ".mxl", ".xml", ".mscz", ".mscx"): "score. If it is MusicXML or MuseScore's, "
     "export it as MIDI, as with `mscore -o tune.mid tune.musicxml`",
     (".eaf",): "ELAN file. In ELAN, choose File > Export As > Praat TextGrid",
-    (
-        ".xls",
-        ".ods",
-        ".numbers",
-    ): "spreadsheet of a kind that is not read. Save it as .xlsx or .csv",
+    (".xls", ".ods", ".numbers"): "spreadsheet of a kind that is not read. Save it as .xlsx or "
+    ".csv",
     (".plx", ".pl2", ".nex", ".nex5", ".nev", ".smr", ".smrx"): "vendor's recording. Open it with "
     "Neo and give its spike trains to mae.learn(clock=...), or export a table of units and times",
     (".acq", ".adicht"): "vendor's recording. Export it as text or EDF, and give --signals",
@@ -147,24 +143,18 @@ def workbook_rows(
     """
     openpyxl = import_extra("openpyxl", "excel")
     file = io.BytesIO(data or read_bytes(path, limits.SEQUENCE_BYTES))
-    try:
+    with read_as(path, "an Excel"):
         has_merges, has_formulas = _survey(path, zipfile.ZipFile(file), most, rows_are)
-        with warnings.catch_warnings(action="ignore"):  # about styles and extensions
-            if rows_are is None:
-                book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-                return _rows(_chosen(path, book.worksheets, sheet), most)
-            # Only the slower mode tells which cells are merged.
-            book = openpyxl.load_workbook(file, read_only=not has_merges, data_only=True)
-            chosen = _chosen(path, book.worksheets, sheet)
-            rows = _rows(chosen)
-            if has_formulas:
-                _mark_formulas(rows, openpyxl.load_workbook(file, read_only=True)[chosen.title])
-            if has_merges:
-                _fill_merged(rows, chosen)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl raises many kinds for a foreign or damaged file
-        raise InputError(f"{path}: not an Excel workbook that can be read ({error})") from None
+        # Only the slower mode tells which cells are merged.
+        book = openpyxl.load_workbook(file, read_only=not has_merges, data_only=True)
+        chosen = _chosen(path, book.worksheets, sheet)
+        if rows_are is None:
+            return _rows(chosen, most)
+        rows = _rows(chosen)
+        if has_formulas:
+            _mark_formulas(rows, openpyxl.load_workbook(file, read_only=True)[chosen.title])
+        if has_merges:
+            _fill_merged(rows, chosen)
     if sheet is None and len(book.worksheets) > 1:
         log.warning(
             f"{path}: read the sheet '{chosen.title}'. For another of "

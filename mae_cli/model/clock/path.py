@@ -38,7 +38,8 @@ class ClockPath:
     @classmethod
     def steady(cls, extent_s: float, velocity: float = 1.0) -> Self:
         """A path through the whole sequence, at one speed."""
-        times_s, start_s = np.array([0, extent_s / abs(velocity)]), extent_s * (velocity < 0)
+        times_s = np.array([0, extent_s / abs(velocity)])
+        start_s = extent_s if velocity < 0 else 0.0
         return cls(times_s, np.full(2, float(velocity)), start_s)
 
     @classmethod

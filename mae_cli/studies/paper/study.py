@@ -21,7 +21,7 @@ from mae_cli.studies.paper.experiments import CONFIGS, Experiments
 from mae_cli.studies.paper.regime import QUANTITIES
 from mae_cli.studies.sweep import digests
 from mae_cli.studies.sweep.executors import Executor
-from mae_cli.studies.sweep.runner import StudyFolder, TaskGroups, open_folder
+from mae_cli.studies.sweep.runner import WAIT, StudyFolder, TaskGroups, open_folder
 from mae_cli.studies.sweep.tasks import Measurement
 
 EXPERIMENTS = tuple(sorted(path.stem for path in CONFIGS.glob("*.yaml")))
@@ -67,7 +67,7 @@ def measure(
         for stage, count in stages:
             tasks[:] = [_tasks(circuit, stage, count) for circuit in circuits]
             yield from folder.measuring(chain(*tasks), receive)
-            yield None
+            yield WAIT
             if stage != MEASURING:
                 circuits[:] = [_tuned(own, stage, rows_of(n)) for n, own in enumerate(circuits)]
 

@@ -148,8 +148,8 @@ def with_dotted_keys(document: Document) -> Document:
             if is_section and value and not is_range:
                 yield from flattened(inner, value)
                 continue
-            for place, where in document.places.items() if len(inner) > 2 else ():
-                if place[: len(inner)] == inner:
+            for place, where in document.places.items():
+                if len(inner) > 2 and place[: len(inner)] == inner:
                     places[(path[0], key, *place[len(inner) :])] = where
             yield key, value
 

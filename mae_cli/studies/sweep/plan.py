@@ -25,8 +25,8 @@ from mae_cli.config.document import (
     anchor_files,
     anchored,
     dotted,
+    flat,
     merged,
-    nested,
     place_of,
     read_document,
     value_at,
@@ -168,7 +168,7 @@ class Plan:
         root_seed = config.seed
         for seed in seeds.values():
             root_seed = validate(Config, Document(laid.name, {"seed": seed}, laid.places)).seed
-        other_seed = [str(root_seed)] * (root_seed != config.seed)
+        other_seed = [] if root_seed == config.seed else [str(root_seed)]
         digest = digests.played_digest(self.stamp, config, *other_seed)
         return Point((), root_seed, config, learning=self.stamp, digest=digest)
 
@@ -238,12 +238,6 @@ class Plan:
         return [name for family, name in used if components.is_local(family, name)]
 
 
-def load_plan(
-    path: Path, settings: Settings, scores_only: bool = False, skip_invalid: bool = False
-) -> Plan:
-    return sweep_plan(read_document(path), path.parent, settings, scores_only, skip_invalid)
-
-
 def sweep_plan(
     document: Document, folder: Path, settings: Settings, scores_only: bool, skip_invalid: bool
 ) -> Plan:
@@ -271,7 +265,7 @@ def _warn_of_clashes(plan: Plan, settings: Settings) -> None:
         return plain if is_alike else key
 
     varied = [(key, axis.section) for axis in plan.design.axes for key in axis.keys]
-    given = dotted(nested(settings))
+    given = flat(settings)
     at_playback = [
         key for key in (*dotted(plan.base.data), *plan.design.keys) if key.startswith(PLAY)
     ]
@@ -320,10 +314,9 @@ def _base(folder: Path, document: Document, base: Any) -> Document:
         )
     over = {key: value for key, value in document.data.items() if key not in Sweep.model_fields}
     for key in over.keys() - Config.model_fields.keys():
-        for close in difflib.get_close_matches(key, Sweep.model_fields, 1):
-            raise InputError(
-                f"{document.place((key,))}: unknown key '{key}'. Did you mean '{close}'?"
-            )
+        if close := difflib.get_close_matches(key, Sweep.model_fields, 1):
+            place = document.place((key,))
+            raise InputError(f"{place}: unknown key '{key}'. Did you mean '{close[0]}'?")
     anchor_files(under.data, base_folder)
     anchor_files(over, folder)
     return Document(document.name, merged(under.data, over), under.places | document.places)

@@ -98,8 +98,9 @@ class Results:
             error=point.error,
         )
         self._points[number] = _Listed(light, tuple(as_cell(value, value) for value in values))
-        for repeat in self.repeats if point.error else ():
-            self.add_run(number, Entry(point.key(repeat), [], point.error))
+        if point.error:
+            for repeat in self.repeats:
+                self.add_run(number, Entry(point.key(repeat), [], point.error))
 
     def add_run(self, number: int, entry: Entry) -> None:
         if self._growing:

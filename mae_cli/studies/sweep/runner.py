@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
+from typing import Final, Literal
 
 from mae_cli._util.exclusive import claimed
 from mae_cli._util.files import PARTIAL_SUFFIX, write_whole
@@ -29,8 +30,8 @@ from mae_cli.studies.sweep.plan import CHECKED_WHOLE, Plan, Point
 from mae_cli.studies.sweep.results import Results, make_room
 from mae_cli.studies.sweep.tasks import Measurement, Orders, Outcome, RunTask, Task
 
-# Each group shares one learning. None in place of a group waits until every earlier run is done.
-TaskGroups = Iterator[list[Task] | None]
+WAIT: Final = "wait"  # in place of a group: until every earlier run is done
+TaskGroups = Iterator[list[Task] | Literal["wait"]]  # each group shares one learning
 POINTS_AT_ONCE = 200  # of a large design, which are made and grouped together
 
 
@@ -44,12 +45,13 @@ class Schedule:
     def take(self) -> Task | None:
         """The next task, or None if none can start now. A learned network is used up first."""
         while not self._ready and not (self._is_held and self._unfinished):
-            group = next(self._unstarted, [])
-            self._is_held = group is None
-            if group == []:
+            group = next(self._unstarted, None)
+            if group is None:
                 break
-            self._unfinished += len(group or ())
-            self._begin(group or [])
+            self._is_held = group == WAIT
+            if isinstance(group, list):
+                self._unfinished += len(group)
+                self._begin(group)
         return self._ready.popleft() if self._ready else None
 
     def finished(self, outcome: Outcome) -> None:
@@ -134,7 +136,9 @@ class StudyFolder:
         for group in sharing_a_learning(points):
             for number, point in group:
                 results.add_point(number, point)
-            for repeat in results.repeats if group[0][1].config else ():
+            if group[0][1].config is None:  # these points cannot run
+                continue
+            for repeat in results.repeats:
                 needed = []
                 for number, point in group:
                     key = point.key(repeat)
