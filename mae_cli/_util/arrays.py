@@ -37,6 +37,5 @@ def gathered(starts: Ints, values: NDArray[Any], groups: Ints) -> tuple[Ints, ND
     """The starts and the values of some of the groups in `values`, in the order given."""
     sizes = starts[groups + 1] - starts[groups]
     new_starts = starts_of(sizes)
-    return new_starts, values[
-        np.arange(new_starts[-1]) + np.repeat(starts[groups] - new_starts[:-1], sizes)
-    ]
+    shifts = np.repeat(starts[groups] - new_starts[:-1], sizes)
+    return new_starts, values[np.arange(new_starts[-1]) + shifts]

@@ -114,9 +114,8 @@ def _described(value: Any, names: Iterable[str], within: tuple[int, ...]) -> Any
     if isinstance(value, np.ndarray):
         return value.dtype, value.shape, hashlib.sha256(value.tobytes()).hexdigest()
     if isinstance(value, ModuleType):
-        return (
-            value.__name__ if is_library(value.__name__) else _read_in(vars(value), names, within)
-        )
+        is_fixed = is_library(value.__name__)
+        return value.__name__ if is_fixed else _read_in(vars(value), names, within)
     if isinstance(value, type) and not is_library(value.__module__):
         return repr(value), _read_in(vars(value), names, within)
     if callable(value) and hasattr(value, "__name__"):  # its repr may hold an address
@@ -245,10 +244,8 @@ def _syntax_of(value: Any) -> tuple[ast.stmt, list[str], dict[str, Any]]:
     functions = [one for one in members if inspect.isfunction(one)]
     functions = [one for one in functions if one.__qualname__.startswith(value.__qualname__)]
     for function in functions[:1]:
-        lines, first = (
-            linecache.getlines(function.__code__.co_filename),
-            function.__code__.co_firstlineno,
-        )
+        lines = linecache.getlines(function.__code__.co_filename)
+        first = function.__code__.co_firstlineno
         scope = dict(function.__globals__)
         for member in functions:
             scope |= inspect.getclosurevars(member).nonlocals

@@ -132,9 +132,8 @@ class Comparison:
             for found in point.scores.values():
                 bounds = [found.low, found.high] if found and found.n > 1 else [None, None]
                 rows[-1] += [found and found.mean, *bounds]
-            rows[-1].append(
-                "" if point.survives_jitter is None else str(point.survives_jitter).lower()
-            )
+            survives = point.survives_jitter
+            rows[-1].append("" if survives is None else str(survives).lower())
         return rows
 
 
@@ -278,9 +277,7 @@ def _from_baseline(
     done = [run for run in runs if run.means]
     values = list(dict.fromkeys(run.values[place] for run in done))
     matches = [value for value in values if value == wanted]
-    matches = matches or [
-        value for value in values if shown(value).lower() == shown(wanted).lower()
-    ]
+    matches = matches or [own for own in values if shown(own).lower() == shown(wanted).lower()]
     if len(matches) != 1 or len(values) == 1:
         raise InputError(
             f"--baseline {baseline}: should be one of several values; they are {some(values)}"
@@ -365,11 +362,8 @@ def differences(
 
     Partners have one seed, and differ only at `positions`.
     """
-    bases = {
-        (_without(run.values, positions), run.seed): run.means
-        for run in runs
-        if run.values[positions[0]] == baseline
-    }
+    partners = (run for run in runs if run.values[positions[0]] == baseline)
+    bases = {(_without(run.values, positions), run.seed): run.means for run in partners}
     for run in runs:
         base = bases.get((_without(run.values, positions), run.seed))
         if run.values[positions[0]] != baseline and run.means and base:

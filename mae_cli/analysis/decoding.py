@@ -49,11 +49,8 @@ def read_notes(playback: Playback, trial: int, by_cell: bool) -> Events:
     if by_cell and reading.dip and bursts:
         bursts = _parted(bursts, times_s, weights, reading)
     needed = reading.min_spikes * config.s_cells.columns
-    bursts = [
-        burst
-        for burst in bursts
-        if burst.size >= (needed / paces[burst[0]] if reading.fewer_when_faster else needed)
-    ]
+    fewest = needed / paces if reading.fewer_when_faster else np.full(paces.size, needed)
+    bursts = [burst for burst in bursts if burst.size >= fewest[burst[0]]]
     pool_is_a_note = config.learning.split_at_onsets and config.learning.branches and not by_cell
     if reading.one_a_pool and pool_is_a_note:  # one each time that the clock passes it
         legs = np.searchsorted(path.turns_s, played_s)
@@ -67,17 +64,13 @@ def read_notes(playback: Playback, trial: int, by_cell: bool) -> Events:
     else:
         first, last = _edges(bursts, times_s, weights, reading)
     # Faster cells stay in step for longer, so a loud note's burst outlasts the note.
-    trim = np.minimum(
-        np.sqrt(intensities) * reading.overhang_ms / 1000, MOST_TRIMMED * (last - first)
-    )
+    overhang_s = np.sqrt(intensities) * reading.overhang_ms / 1000
+    trim = np.minimum(overhang_s, MOST_TRIMMED * (last - first))
     first, last = first + trim, last - trim
     spans_s = np.column_stack([np.maximum(first, 0), np.where(last > 0, last, last - first)])
-    notes = (
-        Event(network.labels[wiring.node_label[nodes[burst[0]]]], onset, end - onset, intensity)
-        for burst, (onset, end), intensity in zip(
-            bursts, path.unpaced_s(spans_s).tolist(), intensities, strict=True
-        )
-    )
+    labels = (network.labels[wiring.node_label[nodes[burst[0]]]] for burst in bursts)
+    onsets_s, ends_s = path.unpaced_s(spans_s).T
+    notes = map(Event, labels, onsets_s.tolist(), (ends_s - onsets_s).tolist(), intensities)
     return in_order(note for note in notes if not path.is_sliver(note.onset, note.end))
 
 
@@ -168,17 +161,15 @@ def _intensities(
 ) -> list[float]:
     config, spikes = network.config, np.concatenate(bursts)
     burst = np.repeat(np.arange(len(bursts)), [positions.size for positions in bursts])
-    ends, intervals = intervals_of(
-        config, burst * (cells.max() + 1) + cells[spikes], times_ms[spikes]
-    )
+    trains = burst * (cells.max() + 1) + cells[spikes]
+    ends, intervals = intervals_of(config, trains, times_ms[spikes])
     # Theta and missed volleys only lengthen intervals, so the short ones tell the current.
     typical = quantiles(burst[ends], intervals, len(bursts), config.notes.interval_quantile)
     if config.notes.interval_window:  # intervals are whole steps, and a mean is finer
         bursts_of_ends = burst[ends]
         near = abs(intervals / typical[bursts_of_ends] - 1) <= config.notes.interval_window
-        sums, counts = (
-            np.bincount(bursts_of_ends[near], w, len(bursts)) for w in (intervals[near], None)
-        )
+        sums = np.bincount(bursts_of_ends[near], intervals[near], len(bursts))
+        counts = np.bincount(bursts_of_ends[near], None, len(bursts))
         typical = np.where(counts > 0, sums / np.maximum(counts, 1), typical)
     levels = np.clip(level_of(config, typical, network.curve), QUIETEST, 1)
     return np.nan_to_num(levels, nan=UNKNOWN_INTENSITY).tolist()

@@ -52,11 +52,8 @@ def _inputs(run: Run) -> Facts:
     files = (file for step in run.record for file in step.files if file.role == INPUT)
     facts = {file.name: file.digest[:SHOWN_DIGITS] for file in files}
     for sequence in run.sequences:
-        heard = (
-            sequence.signals.values.tobytes()
-            if sequence.signals
-            else repr(sequence.target).encode()
-        )
+        signals = sequence.signals
+        heard = signals.values.tobytes() if signals else repr(sequence.target).encode()
         name = "what was heard" + (f" as '{sequence.cue}'" if run.repertoire else "")
         digest = hashlib.sha256(heard).hexdigest()[:SHOWN_DIGITS]
         facts[name] = f"{len(sequence.target)} events, {digest}"

@@ -56,9 +56,7 @@ def along(path: ClockPath, target: Events) -> Events:
             if number + 1 < len(legs) and end >= times_s[-1] - EPSILON_S:
                 still[index] = onset
             elif not path.is_sliver(onset, end):
-                notes.append(
-                    Event(target[index].label, onset, end - onset, target[index].intensity)
-                )
+                notes.append(replace(target[index], onset=onset, duration=end - onset))
         sounding = still
     return in_order(notes)
 
@@ -88,9 +86,8 @@ def expected_signals(playback: Playback, target: Signals) -> Signals:
         times_s.append(_arrivals_s(leg_s, positions_s, wanted_s[on_leg]))
         rows.append(on_leg)
     order = np.argsort(np.concatenate(times_s), kind="stable")
-    return Signals(
-        target.channels, np.concatenate(times_s)[order], target.values[np.concatenate(rows)[order]]
-    )
+    values = target.values[np.concatenate(rows)[order]]
+    return Signals(target.channels, np.concatenate(times_s)[order], values)
 
 
 def paced(path: ClockPath, notes: Events) -> Events:
@@ -129,10 +126,8 @@ def note_matches(playback: Playback, target: Events, trial: int = 0) -> list[Not
     expected, notes = expected_notes(playback, target), decode(playback, trial)
     in_pace = paced(playback.path, expected), paced(playback.path, notes)
     as_played = dict(zip(map(id, sum(in_pace, ())), expected + notes, strict=True))
-    pairs = [
-        (as_played[id(heard)], as_played[id(played)])
-        for heard, played in match(*in_pace, playback.network.config.scoring.tolerance_ms / 1000)
-    ]
+    hits = match(*in_pace, playback.network.config.scoring.tolerance_ms / 1000)
+    pairs = [(as_played[id(heard)], as_played[id(played)]) for heard, played in hits]
     paired = {id(note) for pair in pairs for note in pair}  # by identity: two notes may be equal
     rows = [NoteMatch(heard, played) for heard, played in pairs]
     rows += [NoteMatch(heard, None) for heard in expected if id(heard) not in paired]
@@ -182,9 +177,8 @@ def with_right_intensity(pairs: Pairs, target: Events) -> Pairs:
 def _options(heard: Event, notes: list[Event], onsets: list[float]) -> list[int]:
     reach = TOLERANCE_S + ROUNDING_S
     end_reach = max(reach, END_SHARE * heard.duration + ROUNDING_S)
-    near = range(
-        bisect_left(onsets, heard.onset - reach), bisect_right(onsets, heard.onset + reach)
-    )
+    earliest, latest = heard.onset - reach, heard.onset + reach
+    near = range(bisect_left(onsets, earliest), bisect_right(onsets, latest))
     return [j for j in near if abs(notes[j].end - heard.end) <= end_reach]
 
 

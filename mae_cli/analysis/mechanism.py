@@ -76,26 +76,19 @@ def explain(
     for node, moment_s, number in sorted((*found, n) for n, found in enumerate(chosen) if found):
         column = int(network.wiring.node_column[node])
         step = int(_steps(config, whole, np.array(moment_s)))
-        segment = min(
-            segments, key=lambda near: max(near.first - step, step - near.first - near.steps)
-        )
+        segment = min(segments, key=lambda own: max(own.first - step, step - own.first - own.steps))
         wide_s = _wide_times(config, whole, moment_s)
         close_s = (moment_s - CLOSE_S / 2, moment_s + CLOSE_S / 2)
         if span_s:
             wide_s, close_s = np.linspace(*span_s, SPAN_SAMPLES), span_s
         played, jittered = play(segment, column)
         one_node = played.nodes.only(np.array([node - network.wiring.column(column)[0]]))
-        cells, steps = (
-            np.sort(one_node.cells).astype(np.int64)[:, None],
-            _steps(config, whole, wide_s),
-        )
-        found[number] = Explanation(
-            node,
-            wide_s,
-            whole.rate(played.column.units(cells), steps),
-            played.column.currents(whole, cells, steps),
-            *(_close_view(played, one_node, s, close_s) for s in (played.s, jittered)),
-        )
+        cells = np.sort(one_node.cells).astype(np.int64)[:, None]
+        steps = _steps(config, whole, wide_s)
+        rates = whole.rate(played.column.units(cells), steps)
+        currents = played.column.currents(whole, cells, steps)
+        views = (_close_view(played, one_node, s, close_s) for s in (played.s, jittered))
+        found[number] = Explanation(node, wide_s, rates, currents, *views)
     return found
 
 

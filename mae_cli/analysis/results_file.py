@@ -145,7 +145,7 @@ def _results_in_ledger(folder: Path) -> ResultsFile:
     examples = {entry.key.partition("-")[0]: folder / run_name(entry.key) for entry in entries}
     if all(path.exists() for path in examples.values()):
         configs = {
-            point: dotted(read_run(path).config.model_dump()) for point, path in examples.items()
+            own: dotted(read_run(path).config.model_dump()) for own, path in examples.items()
         }
     else:
         configs = {point: {"point": point} for point in examples}
@@ -154,17 +154,14 @@ def _results_in_ledger(folder: Path) -> ResultsFile:
         for point, settings in configs.items()
     }
     first = next(iter(shown.values()), {})
-    keys = tuple(
-        key for key in first if any(settings[key] != first[key] for settings in shown.values())
-    )
+    keys = tuple(key for key in first if any(own[key] != first[key] for own in shown.values()))
 
     def runs(names: GridValues) -> Iterator[RunScores]:
         for entry in entries:
             point, _, seed = entry.key.partition("-")
             values = tuple(shown[point][key] for key in keys)
-            yield RunScores(
-                list(shown).index(point), values, seed, seed, means_of(entry.scores, names)
-            )
+            means = means_of(entry.scores, names)
+            yield RunScores(list(shown).index(point), values, seed, seed, means)
 
     return ResultsFile(keys, tuple(TITLES), runs, is_whole=False)
 

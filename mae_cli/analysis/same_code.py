@@ -31,9 +31,8 @@ def differing_code(run: Run, kind: str) -> list[str]:
     remarks = []
     for step in steps:
         learned = (own.config for own in run.sequences if own.cue in step.cues[-1:])
-        now = {
-            script.digest: script.name for script in source.scripts_of(next(learned, run.config))
-        }
+        scripts = source.scripts_of(next(learned, run.config))
+        now = {script.digest: script.name for script in scripts}
         then = {file.digest: file.name for file in step.files if file.is_code and file.is_used}
         if IN_BRIAN2 in then:
             return [BRIAN2S]
@@ -46,9 +45,7 @@ def require_same_code(run: Run, is_drawn: bool = True) -> None:
     """Refuse to show other code's voltages as those of a run's playback."""
     remarks = differing_code(run, PLAY)
     is_unrecorded = not run.record or run.packages
-    is_stock = all(
-        components.is_built_in(s.family, name) for s, name in components.filled(run.config)
-    )
+    is_stock = components.is_stock(run.config)
     if not remarks and is_unrecorded and not is_stock and not _replays_alike(run.played()):
         remarks = ["its components now give other spikes"]
     if remarks == [BRIAN2S] and not is_drawn:

@@ -12,17 +12,9 @@ import numpy as np
 
 from mae_cli._util.arrays import distinct, gathered
 from mae_cli._util.messages import InputError
+from mae_cli.analysis import matching
 from mae_cli.analysis.decoding import decode, decode_signals, read_notes
-from mae_cli.analysis.matching import (
-    TOLERANCE_S,
-    Pairs,
-    expected_notes,
-    expected_signals,
-    match,
-    match_with_ends,
-    paced,
-    with_right_intensity,
-)
+from mae_cli.analysis.matching import Pairs
 from mae_cli.analysis.statistics import Estimate, estimate, mean_of, spearman
 from mae_cli.config import components
 from mae_cli.config.document import Document, Settings, with_settings
@@ -208,7 +200,7 @@ def titles_for(run: Run) -> dict[str, str]:
 
 def score(run: Run, trial: int = 0) -> Score:
     playback = run.played(trial)
-    record, as_played = playback.trials[trial], expected_notes(playback, run.target)
+    record, as_played = playback.trials[trial], matching.expected_notes(playback, run.target)
     found = _of_signals(run, run.signals, trial) if run.signals else _of_notes(run, trial)
     synchrony = input_synchrony(playback, record, as_played)
     spikes, speed = record.gamma.ids.size, record.clock_speed
@@ -217,19 +209,19 @@ def score(run: Run, trial: int = 0) -> Score:
 
 def _of_signals(run: Run, target: Signals, trial: int) -> Score:
     replay = decode_signals(run.played(), trial)
-    shares = explained(expected_signals(run.played(), target), replay)
+    shares = explained(matching.expected_signals(run.played(), target), replay)
     intrusions = _intruding_channels(run, replay) if run.repertoire else None
     return Score(r2=mean_of(shares.values()), r2_by_channel=shares, intrusions=intrusions)
 
 
 def _of_notes(run: Run, trial: int) -> Score:
     playback = run.played()
-    path, as_played = playback.path, expected_notes(playback, run.target)
-    expected, notes = paced(path, as_played), paced(path, decode(playback, trial))
-    by_cell = paced(path, read_notes(playback, trial, True))
+    path, as_played = playback.path, matching.expected_notes(playback, run.target)
+    expected, notes = matching.paced(path, as_played), matching.paced(path, decode(playback, trial))
+    by_cell = matching.paced(path, read_notes(playback, trial, True))
     return replace(
         score_notes(playback.network.config, expected, notes, path.velocity < 0),
-        f1_by_cell=note_f1(expected, by_cell, TOLERANCE_S),
+        f1_by_cell=note_f1(expected, by_cell, matching.TOLERANCE_S),
         intrusions=_intrusions(run, expected, notes) if run.repertoire else None,
         firing_ratio=_firing_ratio(playback, playback.trials[trial], as_played),
     )
@@ -240,14 +232,14 @@ def main_score(run: Run) -> dict[str, float | None]:
     playback, trials = run.played(), range(run.trials)
     if run.signals:
         return {"r2": mean_of(_of_signals(run, run.signals, trial).r2 for trial in trials)}
-    expected = paced(playback.path, expected_notes(playback, run.target))
-    replays = (paced(playback.path, decode(playback, trial)) for trial in trials)
+    expected = matching.paced(playback.path, matching.expected_notes(playback, run.target))
+    replays = (matching.paced(playback.path, decode(playback, trial)) for trial in trials)
     tolerance_s = run.config.scoring.tolerance_ms / 1000
     return {"f1": mean_of(note_f1(expected, notes, tolerance_s) for notes in replays)}
 
 
 def note_f1(expected: Events, notes: Events, tolerance_s: float) -> float:
-    return _f1(match(expected, notes, tolerance_s), expected, notes)
+    return _f1(matching.match(expected, notes, tolerance_s), expected, notes)
 
 
 def _f1(hits: Pairs, expected: Events, notes: Events) -> float:
@@ -279,12 +271,14 @@ def _intruding_channels(run: Run, replay: Signals) -> int:
 
 def _intrusions(run: Run, expected: Events, notes: Events) -> int:
     playback, tolerance_s = run.played(), run.config.scoring.tolerance_ms / 1000
-    hits = {id(note) for _, note in match(expected, notes, tolerance_s)}
+    hits = {id(note) for _, note in matching.match(expected, notes, tolerance_s)}
     extra, found = tuple(note for note in notes if id(note) not in hits), set[int]()
     for sequence in run.sequences:
         if len(found) < len(extra) and sequence.cue != run.config.cue:
-            theirs = paced(playback.path, expected_notes(playback, sequence.target))
-            found |= {id(note) for _, note in match(theirs, extra, tolerance_s)}
+            theirs = matching.paced(
+                playback.path, matching.expected_notes(playback, sequence.target)
+            )
+            found |= {id(note) for _, note in matching.match(theirs, extra, tolerance_s)}
     return len(found)
 
 
@@ -304,8 +298,8 @@ def score_notes(
     config: ModelConfig, expected: Events, notes: Events, reverse: bool = False
 ) -> Score:
     """Score decoded notes against the expected ones. Both are in paced time and in order."""
-    hits = match(expected, notes, config.scoring.tolerance_ms / 1000)
-    present, whole = _paired_by_order(expected, notes), match_with_ends(expected, notes)
+    hits = matching.match(expected, notes, config.scoring.tolerance_ms / 1000)
+    present, whole = _paired_by_order(expected, notes), matching.match_with_ends(expected, notes)
     order = spearman([_middle(t) for t, _ in present], [_middle(d) for _, d in present])
     intensities = [t.intensity for t, _ in hits], [d.intensity for _, d in hits]
     return Score(
@@ -324,7 +318,7 @@ def score_notes(
         target_notes=len(expected),
         decoded_notes=len(notes),
         f1_offsets=_f1(whole, expected, notes),
-        f1_velocities=_f1(with_right_intensity(whole, expected), expected, notes),
+        f1_velocities=_f1(matching.with_right_intensity(whole, expected), expected, notes),
         missed_notes=len(expected) - len(hits),
         extra_notes=len(notes) - len(hits),
     )
@@ -364,9 +358,8 @@ def input_synchrony(playback: Playback, record: Trial, expected: Events) -> floa
     for note in expected[:: 1 + len(expected) // (MOST_NOTES + 1)]:
         middle_ms = record.lead_in_ms + 500 * (note.onset + note.end)
         half_ms = min(1000 * note.duration, LONGEST_MS) / 2
-        during = slice(
-            *np.searchsorted(record.s.times_ms, [middle_ms - half_ms, middle_ms + half_ms])
-        )
+        span_ms = [middle_ms - half_ms, middle_ms + half_ms]
+        during = slice(*np.searchsorted(record.s.times_ms, span_ms))
         steps = np.rint(record.s.times_ms[during] / config.dt_ms).astype(np.int64)
         fired, steps = np.divmod(np.sort(spike_keys(record.s.ids[during], steps)), 1 << STEP_BITS)
         nodes = np.flatnonzero(node_label == network.labels.index(note.label))

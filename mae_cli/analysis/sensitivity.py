@@ -49,7 +49,7 @@ class Sensitivity:
         rows: list[list[Any]] = [["key", *titles]]
         for key, indices in self.keys.items():
             rows.append(
-                [key, *(x for one in indices.values() for x in (one.mean, one.low, one.high))]
+                [key, *(x for own in indices.values() for x in (own.mean, own.low, own.high))]
             )
         return rows
 
@@ -99,7 +99,5 @@ def sensitivity_of(path: Path, name: str) -> Sensitivity:
         mean, reach = float(found[order][position]) + 0.0, float(found[f"{order}_conf"][position])
         return Estimate(mean, mean - reach, mean + reach, len(whole))
 
-    indices = {
-        key: {"first": index("S1", n), "total": index("ST", n)} for n, key in enumerate(keys)
-    }
+    indices = {k: {"first": index("S1", n), "total": index("ST", n)} for n, k in enumerate(keys)}
     return Sensitivity(name, indices, len(whole), len(blocks) - len(whole), results.derived)

@@ -59,13 +59,8 @@ def speed_agreement(recording: Recording, seed: int = 0) -> SpeedAgreement:
             sessions.append(session)
     pairs, correlation = sum(session.pairs for session in sessions), None
     if pairs:
-        correlation = (
-            sum(float(_products(session.by_source(session.z)).mean()) for session in sessions)
-            / pairs
-        )
-    long_enough = [
-        session for session in sessions if len(session.estimates) >= TRIALS_FOR_A_VERDICT
-    ]
+        correlation = sum(float(_products(own.by_source(own.z)).mean()) for own in sessions) / pairs
+    long_enough = [own for own in sessions if len(own.estimates) >= TRIALS_FOR_A_VERDICT]
     finding, shuffled = _tested(long_enough, np.random.default_rng(seed))
     if sessions and not long_enough:
         finding = undecided("trials")
@@ -164,9 +159,8 @@ def _estimates(recording: Recording) -> tuple[Floats, NDArray[np.bool_]]:
     inside = (recording.time_s >= recording.first_s) & (recording.time_s < recording.last_s)
     unit, trial = recording.unit[inside], recording.trial[inside]
     bins = np.searchsorted((times_s[1:] + times_s[:-1]) / 2, recording.time_s[inside], "right")
-    sums = np.bincount(
-        trial * recording.units + unit, evidence[bins, unit], recording.trials * recording.units
-    )
+    train = trial * recording.units + unit
+    sums = np.bincount(train, evidence[bins, unit], recording.trials * recording.units)
     information = (evidence * change).sum(axis=0) * (times_s[1] - times_s[0])
     usable = (counts >= FEWEST_SPIKES) & (trials[0] >= FEWEST_TRIALS) & (information > ROUNDING)
     slopes = sums.reshape(recording.trials, recording.units)

@@ -206,9 +206,8 @@ def pair_synchrony(recording: Recording, seed: int = 0) -> Curve:
         spikes = Marked(recording.trial, time_s, source, recording.currents())
         return coincidence_curve(spikes, CURRENT_EDGES)
     window = windows_of(recording.trial, time_s)
-    _, inverse, counts = np.unique(
-        window * recording.units + recording.unit, return_inverse=True, return_counts=True
-    )
+    trains = window * recording.units + recording.unit
+    _, inverse, counts = np.unique(trains, return_inverse=True, return_counts=True)
     spikes = Marked(recording.trial, time_s, source, counts[inverse] / WINDOW_S)
     return coincidence_curve(spikes, RATE_EDGES_HZ)
 

@@ -67,10 +67,8 @@ def timing_of(found: Productions) -> Timing:
     sizes = np.diff(firsts, append=trial.size)
     place = np.arange(trial.size) - np.repeat(firsts, sizes)
     shapes: dict[bytes, int] = {}
-    pattern = [
-        shapes.setdefault(pattern_s.tobytes(), len(shapes))
-        for pattern_s in np.split(target_s, firsts[1:])
-    ]
+    by_trial = np.split(target_s, firsts[1:])
+    pattern = [shapes.setdefault(pattern_s.tobytes(), len(shapes)) for pattern_s in by_trial]
     alike = _numbered(series, np.repeat(pattern, sizes), place)
     errors_s, freedom = _errors(series, alike, target_s, produced_s)
     timed = np.isfinite(errors_s) & (target_s > 0)  # an event at time 0 cannot be early
@@ -121,13 +119,10 @@ def _errors(
     errors_s, sizes = _centred(alike, produced_s, produced_s)
     fitted = 1
     if np.mean(sizes > 1) < REPEATED:
-        (wanted_s, sizes), (given_s, _) = (
-            _centred(series, times_s, produced_s) for times_s in (target_s, produced_s)
-        )
-        across, spread = (
-            np.bincount(series, np.nan_to_num(wanted_s * times_s))
-            for times_s in (given_s, wanted_s)
-        )
+        wanted_s, sizes = _centred(series, target_s, produced_s)
+        given_s = _centred(series, produced_s, produced_s)[0]
+        across = np.bincount(series, np.nan_to_num(wanted_s * given_s))
+        spread = np.bincount(series, np.nan_to_num(wanted_s * wanted_s))
         errors_s = given_s - wanted_s * (across / np.where(spread > 0, spread, np.inf))[series]
         fitted = 2
     return np.where(sizes > fitted, errors_s, np.nan), 1 - fitted / np.maximum(sizes, 1)
@@ -141,9 +136,8 @@ def _binned(series: Ints, times_s: Floats, squares: Floats, freedom: Floats) -> 
     scatter = []
     for number in range(bins.max() + 1):
         in_bin = bins == number
-        sums, counts = (
-            np.bincount(series[in_bin], values[in_bin]) for values in (squares, freedom)
-        )
+        sums = np.bincount(series[in_bin], squares[in_bin])
+        counts = np.bincount(series[in_bin], freedom[in_bin])
         sd_ms = 1000 * np.sqrt(np.median(sums[counts > 0] / counts[counts > 0]))
         scatter.append(Scatter(float(times_s[in_bin].mean()), float(sd_ms), int(in_bin.sum())))
     return scatter
@@ -180,9 +174,8 @@ def _intervals(times_s: Floats, place: Ints) -> Floats:
 
 def _slope(series: Ints, wanted_s: Floats, given_s: Floats) -> float | None:
     """The mean over the series of each one's own slope."""
-    wanted_s, given_s = (
-        np.nan_to_num(_centred(series, times_s, given_s)[0]) for times_s in (wanted_s, given_s)
-    )
+    wanted_s = np.nan_to_num(_centred(series, wanted_s, given_s)[0])
+    given_s = np.nan_to_num(_centred(series, given_s, given_s)[0])
     across, spread = np.bincount(series, wanted_s * given_s), np.bincount(series, wanted_s**2)
     varies = spread > 10.0 ** (-2 * DECIMALS)
     return float(np.mean(across[varies] / spread[varies])) if varies.any() else None
@@ -210,10 +203,8 @@ def _adjacent(
 ) -> tuple[float | None, list[float | None]]:
     """Errors are first scaled within each series and place, so that no one person decides."""
     group = _numbered(series, place)
-    size = np.sqrt(
-        np.bincount(group, np.nan_to_num(errors_s) ** 2)
-        / np.maximum(np.bincount(group, np.isfinite(errors_s)), 1)
-    )
+    counts = np.maximum(np.bincount(group, np.isfinite(errors_s)), 1)
+    size = np.sqrt(np.bincount(group, np.nan_to_num(errors_s) ** 2) / counts)
     scaled = errors_s / np.where(size > 0, size, np.nan)[group]
     paired = (place[1:] > 0) & np.isfinite(scaled[:-1] + scaled[1:])
     one, other, places = scaled[:-1][paired], scaled[1:][paired], place[1:][paired]
@@ -258,14 +249,8 @@ def of_runs(runs: list[Run], name: str) -> Productions:
             f"{name}: needs several trials; try `mae play --trials 30 --set clock.drift=0.05`"
         )
     trial_of = np.repeat(np.arange(len(targets_s)), [times_s.size for times_s in targets_s])
-    return Productions(
-        name,
-        0 * trial_of,
-        trial_of,
-        np.concatenate(targets_s),
-        np.concatenate(onsets_s),
-        np.array(traits).reshape(-1, 2),
-    )
+    times_s = np.concatenate(targets_s), np.concatenate(onsets_s)
+    return Productions(name, 0 * trial_of, trial_of, *times_s, np.array(traits).reshape(-1, 2))
 
 
 def _replayed_s(expected: Events, notes: Events) -> Floats:
@@ -273,9 +258,8 @@ def _replayed_s(expected: Events, notes: Events) -> Floats:
     onsets_s = np.array([note.onset for note in expected])
     for label in set(labels.tolist()):
         of_label = labels == label
-        onsets_s[of_label] = aligned(
-            onsets_s[of_label], np.array([note.onset for note in played[label]])
-        )
+        played_s = np.array([note.onset for note in played[label]])
+        onsets_s[of_label] = aligned(onsets_s[of_label], played_s)
     return onsets_s
 
 

@@ -110,9 +110,7 @@ def s_states(played: ColumnPlay, ids: Ints, variable: int = 0) -> Floats32:
         wired = np.isin(ids, played.synapses[1])
         probe = Probe(np.ascontiguousarray(values[:, wired]), variable)
         starts, cells = played.synapses
-        played.column.fire_coupled(
-            starts, cells.astype(np.int64), played.feedback, *inputs, probe, ids[wired]
-        )
+        played.column.fire_coupled(starts, cells, played.feedback, *inputs, probe, ids[wired])
         values[:, wired] = probe.values
     return values
 

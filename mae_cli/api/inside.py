@@ -15,14 +15,8 @@ from mae_cli.analysis import tables, traces
 from mae_cli.analysis.same_code import require_same_code
 from mae_cli.analysis.tables import ArrayTable
 from mae_cli.analysis.traces import Variable, Window
-from mae_cli.api.arguments import (
-    FileName,
-    checked_cells,
-    checked_choice,
-    checked_numbers,
-    checked_path,
-    checked_run,
-)
+from mae_cli.api import arguments
+from mae_cli.api.arguments import FileName
 from mae_cli.display.page import report_page
 from mae_cli.run.settling import require_components, warn_of_other_code
 from mae_cli.storage.run import Run, title_of
@@ -56,8 +50,8 @@ def spikes(run: Run, population: str = "gamma") -> ArrayTable:
         >>> list(table), str(table["label"][0])
         (['time', 'cell', 'label', 'column', 'trial'], '60')
     """
-    population = checked_choice("population", population, POPULATIONS)
-    return tables.spike_table(checked_run(run), population)
+    population = arguments.checked_choice("population", population, POPULATIONS)
+    return tables.spike_table(arguments.checked_run(run), population)
 
 
 def wiring(run: Run) -> ArrayTable:
@@ -76,7 +70,7 @@ def wiring(run: Run) -> ArrayTable:
         >>> int((table["label"] == "60").sum())
         30
     """
-    return tables.wiring_table(checked_run(run).network)
+    return tables.wiring_table(arguments.checked_run(run).network)
 
 
 def cells(run: Run) -> ArrayTable:
@@ -95,7 +89,7 @@ def cells(run: Run) -> ArrayTable:
         >>> table["cell"].size, float(table["tau_ms"][0])
         (1372, 15.0)
     """
-    require_components(checked_run(run))
+    require_components(arguments.checked_run(run))
     return traces.cell_table(run.playback.network if run.playback else run.network)
 
 
@@ -119,7 +113,7 @@ def matches(run: Run, *, trial: int = 0) -> ArrayTable:
         >>> int((table["status"] == "missed").sum())
         10
     """
-    return tables.match_table(checked_run(run).played_notes(trial), run.target, trial)
+    return tables.match_table(arguments.checked_run(run).played_notes(trial), run.target, trial)
 
 
 def clock_rates(
@@ -150,11 +144,11 @@ def clock_rates(
         >>> rates.shape
         (500, 2)
     """
-    require_components(checked_run(run))
+    require_components(arguments.checked_run(run))
     warn_of_other_code(run)
     trajectory = traces.trajectory_of(run, trial)
     count = trajectory.dial.units
-    chosen = np.arange(count) if units is None else checked_numbers("units", units, count)
+    chosen = np.arange(count) if units is None else arguments.checked_numbers("units", units, count)
     return Series(*traces.rates(run.config, trajectory, chosen, Window(start, duration)))
 
 
@@ -191,7 +185,7 @@ def voltages(
         >>> mv.shape == (times.size, 2), bool(mv.max() < 10)
         (True, True)
     """
-    population = checked_choice("population", population, POPULATIONS)
+    population = arguments.checked_choice("population", population, POPULATIONS)
     name = "gamma_cell.0" if population == "gamma" else "neuron.0"
     return states(run, name, cells, trial=trial, column=column, start=start, duration=duration)
 
@@ -229,11 +223,11 @@ def states(
         >>> float(efficacy.max()), bool(efficacy.min() < 0.7)
         (1.0, True)
     """
-    network, window = checked_run(run).played(trial).network, Window(start, duration)
+    network, window = arguments.checked_run(run).played(trial).network, Window(start, duration)
     require_components(run)
     require_same_code(run, is_drawn=False)
     which = traces.Variable.named(network.config, variable)
-    chosen = checked_cells("cells", cells, network, which, column)
+    chosen = arguments.checked_cells("cells", cells, network, which, column)
     return Series(*traces.states(network, trial, which, chosen, window, column))
 
 
@@ -277,12 +271,12 @@ def plot(
         raise InputError("states should map variables to cells, as in {'gamma_cell.u_bar': [0]}")
     asked: list[Any] = [] if voltages is None else [("voltages", "gamma_cell.0", voltages)]
     asked += [(name, name, cells) for name, cells in (states or {}).items()]
-    network, traced = checked_run(run).played(trial).network, []
+    network, traced = arguments.checked_run(run).played(trial).network, []
     for argument, name, cells in asked:
         require_components(run)
         require_same_code(run)
         variable = Variable.named(network.config, name)
-        traced.append((name, variable, checked_cells(argument, cells, network, variable)))
+        traced.append((name, variable, arguments.checked_cells(argument, cells, network, variable)))
     figure = run_figure(run, trial, Workers.of(threads), Window(start, duration), traced)
     figure.set_label(title_of(run))
     return figure
@@ -314,9 +308,11 @@ def report(
         >>> mae.report(mae.play(mae.learn()), "replay.html").name
         'replay.html'
     """
-    page = checked_path(path)
+    page = arguments.checked_path(path)
     numbers = None
     if explain is not None:
-        numbers = checked_numbers("explain", explain, 2 * limits.EVENTS).tolist()
-    write_whole(page, report_page(checked_run(run), trial, Workers.of(threads), None, numbers))
+        numbers = arguments.checked_numbers("explain", explain, 2 * limits.EVENTS).tolist()
+    write_whole(
+        page, report_page(arguments.checked_run(run), trial, Workers.of(threads), None, numbers)
+    )
     return page

@@ -99,9 +99,8 @@ def learn(
         (None, 'high')
     """
     named = {"cue": cue, "into": into, "preset": preset, "designed": designed, "seed": seed}
-    command = records.command_of(
-        "learn", source, **named, clock=clock, settings=checked_settings(settings)
-    )
+    settings = checked_settings(settings)
+    command = records.command_of("learn", source, **named, clock=clock, settings=settings)
     options = given({"cue": cue, "preset": preset, "learning.designed": designed, "seed": seed})
     is_file = isinstance(clock, str | os.PathLike)
     if clock is not None:
@@ -237,9 +236,8 @@ def play(
     """
     options = {"speed": speed, "reverse": reverse, "trials": trials, "control": control}
     named = {"cue": cue, **options, "tempo": tempo, "start": start, "duration": duration}
-    command = records.command_of(
-        "play", run, **named, seed=seed, settings=checked_settings(settings)
-    )
+    settings = checked_settings(settings)
+    command = records.command_of("play", run, **named, seed=seed, settings=settings)
     if isinstance(tempo, Mapping) or hasattr(tempo, "columns"):
         tempo = tempo_of(Table.of("tempo", {title: tempo[title] for title in tempo}))
     path = {"tempo": tempo, "start_s": start, "duration_s": duration}

@@ -121,9 +121,8 @@ def swept(source: Any, out: Any, *, settings: Any, progress: Progress | None, **
     plan = sweep_plan(document, beside, settings, how["scores_only"], how["skip_invalid"])
     plan = replace(plan, command=command_of("sweep", source, out, settings=settings))
     threads = Workers.of(how["threads"]).threads
-    executor = executors.executor_for(
-        how["workers"], threads, how["scheduler"], plan.local_components()
-    )
+    local = plan.local_components()
+    executor = executors.executor_for(how["workers"], threads, how["scheduler"], local)
     return run_sweep(plan, folder, executor, threads, progress or no_progress)
 
 

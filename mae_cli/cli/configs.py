@@ -51,9 +51,7 @@ def init(
 def _examples() -> dict[Path, bytes]:
     """Laid out as in the repository, but for the tunes. A wheel has its own copy of the rest."""
     root = PACKAGE / "bundled" if (PACKAGE / "bundled").is_dir() else PACKAGE.parent
-    files = {
-        Path(TUNES, path.name): path.read_bytes() for path in (PACKAGE / "sequences").glob("*.*")
-    }
+    files = {Path(TUNES, own.name): own.read_bytes() for own in PACKAGE.glob("sequences/*.*")}
     for path in (*(root / "configs").rglob("*"), *(root / "examples").rglob("*")):
         if path.is_file() and "__pycache__" not in path.parts:
             content = path.read_bytes().replace(b"mae_cli/sequences", TUNES.encode())

@@ -118,6 +118,5 @@ def _show_signals(say: Output, signals: "Signals", seconds: float, out: Path | N
         say.table(header, rows)
         say(f"{len(rows)} signals, with {samples:,} samples in {seconds:.2f} s")
     facts = {"format": "signals", "samples": samples, "length": seconds}
-    say.result(
-        {**facts, "channels": [dict(zip(header, row, strict=True)) for row in rows]}, out=out
-    )
+    channels = [dict(zip(header, row, strict=True)) for row in rows]
+    say.result({**facts, "channels": channels}, out=out)

@@ -56,10 +56,8 @@ class _TakesPlugins:
 @cache
 def _plugin_option() -> Any:
     """typer makes it, on a command of its own, since its classes differ between releases."""
-    text, holder = (
-        "A script that registers scores or components.",
-        typer.Typer(add_completion=False),
-    )
+    text = "A script that registers scores or components."
+    holder = typer.Typer(add_completion=False)
     option = typer.Option(metavar="FILE.py", expose_value=False, callback=_load_plugins, help=text)
 
     @holder.command()

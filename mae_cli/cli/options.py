@@ -89,7 +89,7 @@ TRIALS: Keyed = {
     "cue_column": _recorded("cue_column", "The column of cue times. Default: the trials' starts."),
     "window": _recorded("window", "Seconds round each cue, such as --window=-0.5..2."),
 }
-CLOCK_HELP = "Use these neurons as the clock: a table, NWB, SONATA or a Phy folder."
+CLOCK_HELP = "The neurons for the clock: a table, NWB, SONATA or a Phy folder."
 LEARNING: Keyed = {
     **PRESET,
     **TRIALS,

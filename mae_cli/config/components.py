@@ -242,3 +242,8 @@ def filled(config: ModelConfig) -> Iterator[tuple[Slot, str]]:
     for slot in SLOTS:
         if (name := slot.name(config)) is not None:
             yield slot, name
+
+
+def is_stock(config: ModelConfig) -> bool:
+    """Whether every component that a config names is built in."""
+    return all(is_built_in(slot.family, name) for slot, name in filled(config))

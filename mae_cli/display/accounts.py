@@ -41,9 +41,7 @@ def _overlap(one: Event, other: Event) -> bool:
 def _covered(played: Event, namesakes: list[NoteMatch]) -> list[NoteMatch]:
     """The notes that were due, and whose middles a played one lasts through."""
     due = ((row, row.heard) for row in namesakes if row.heard)
-    return [
-        row for row, note in due if played.onset <= note.onset + note.duration / 2 <= played.end
-    ]
+    return [row for row, note in due if played.onset <= (note.onset + note.end) / 2 <= played.end]
 
 
 def _merged(row: NoteMatch, namesakes: list[NoteMatch]) -> str:
@@ -64,9 +62,8 @@ def _twins(playback: Playback, namesakes: list[NoteMatch]) -> list[tuple[Event, 
         [row.note for row in namesakes if row.status == status and not _merged(row, namesakes)]
         for status in ("missed", "extra")
     )
-    missed_s, extra_s = (
-        playback.path.paced_s([n.onset for n in notes]) for notes in (missed, extra)
-    )
+    missed_s = playback.path.paced_s([note.onset for note in missed])
+    extra_s = playback.path.paced_s([note.onset for note in extra])
     late_ms = 1000 * (extra_s[None] - missed_s[:, None])
     twins, taken = [], set[int]()
     for place in np.argsort(abs(late_ms), axis=None).tolist():

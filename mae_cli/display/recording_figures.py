@@ -36,9 +36,7 @@ def rates_figure(recording: Recording, smoothing_s: float) -> Figure:
     scaled = (other - other.min(axis=0)) / np.where(spread > 0, spread, np.inf)
     extent = (times_s[0], times_s[-1], 0, recording.units)
     rows = scaled[:, np.argsort(one.argmax(axis=0), kind="stable")].T
-    axes["b"].imshow(
-        rows, "Greys", aspect="auto", origin="lower", extent=extent, interpolation="nearest"
-    )
+    axes["b"].imshow(rows, "Greys", extent=extent, **style.AS_A_MATRIX)
     axes["b"].set(title="b) all units", xlabel=TIME, ylabel="unit, by the time of its peak")
     return figure
 
@@ -57,12 +55,9 @@ def _mean_rate(
 ) -> None:
     times_s, of_unit = bin_times(recording), recording.unit == unit
     trials = recording.trials_of(unit)
-    counts = np.histogram2d(
-        recording.time_s[of_unit],
-        np.searchsorted(trials, recording.trial[of_unit]),
-        (times_s.size, trials.size),
-        ((recording.first_s, recording.last_s), (0, trials.size)),
-    )[0]
+    spikes = recording.time_s[of_unit], np.searchsorted(trials, recording.trial[of_unit])
+    bounds = (recording.first_s, recording.last_s), (0, trials.size)
+    counts = np.histogram2d(*spikes, (times_s.size, trials.size), bounds)[0]
     rates = smoother(times_s, smoothing_s) @ counts / (times_s[1] - times_s[0])
     mean, error = rates.mean(axis=1), rates.std(axis=1) / np.sqrt(trials.size)
     axes.plot(times_s, mean, color=colour, label=f"unit {unit}")
@@ -84,14 +79,9 @@ def excess_figure(curve: Curve, difference: str, caption: str) -> Figure:
             panel.plot([place, place], 100 * np.array(interval.interval), color=style.BLUE)
             panel.plot(place, 100 * interval.excess, "o", color=style.BLUE)
     panel.axhline(0, color=style.GREY, linestyle=":")
-    panel.set_xticks(
-        range(len(curve.bins)), [_span(interval.low, interval.high) for interval in curve.bins]
-    )
-    panel.set(
-        xlabel=difference,
-        ylabel="coincidences beyond chance (%)",
-        xlim=(-0.5, len(curve.bins) - 0.5),
-    )
+    panel.set_xticks(range(len(curve.bins)), [_span(own.low, own.high) for own in curve.bins])
+    panel.set(xlabel=difference, ylabel="coincidences beyond chance (%)")
+    panel.set_xlim(-0.5, len(curve.bins) - 0.5)
     return figure
 
 
@@ -111,9 +101,8 @@ def timing_figure(found: Productions, timing: Timing, caption: str) -> Figure:
     figure, axes = style.panels("abc" if timing.adjacent_correlations else "ab", 3.6, caption)
     draw_scatter(axes["a"], timing, style.BLUE)
     shown = np.random.default_rng(0).permutation(found.target_s.size)[:MOST_DOTS]
-    axes["b"].plot(
-        found.target_s[shown], found.produced_s[shown], ".", color=style.BLUE, ms=2, alpha=0.3
-    )
+    dots = found.target_s[shown], found.produced_s[shown]
+    axes["b"].plot(*dots, ".", color=style.BLUE, ms=2, alpha=0.3)
     axes["b"].axline((0, 0), slope=1, color=style.GREY, linestyle=":")
     axes["b"].set(title="produced against target", xlabel="target (s)", ylabel="produced (s)")
     if timing.adjacent_correlations:
@@ -123,14 +112,12 @@ def timing_figure(found: Productions, timing: Timing, caption: str) -> Figure:
 
 def draw_scatter(axes: Axes, timing: Timing, colour: str, name: str | None = None) -> None:
     times_s = np.array([point.time_s for point in timing.scatter])
-    axes.plot(
-        times_s, [point.sd_ms for point in timing.scatter], "o", color=colour, ms=4, label=name
-    )
+    sd_ms = [point.sd_ms for point in timing.scatter]
+    axes.plot(times_s, sd_ms, "o", color=colour, ms=4, label=name)
     if timing.weber_fraction is not None and timing.floor_ms is not None:
         fine_s = np.linspace(0, times_s.max(), 100)
-        axes.plot(
-            fine_s, np.hypot(1000 * timing.weber_fraction * fine_s, timing.floor_ms), color=colour
-        )
+        fitted_ms = np.hypot(1000 * timing.weber_fraction * fine_s, timing.floor_ms)
+        axes.plot(fine_s, fitted_ms, color=colour)
     axes.update_datalim([(0, 0)])
     axes.autoscale_view()
     axes.set(title="scatter, and the fitted line", xlabel="time (s)", ylabel="SD (ms)")

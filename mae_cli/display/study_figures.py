@@ -147,10 +147,8 @@ class _Scale:
             ticks_at = self.sorted
             if ticks_at.size > MOST_TICKS:
                 ticks_at = np.geomspace(ticks_at[0], ticks_at[-1], MOST_TICKS // 2 + 1)
-            axis.set_ticks(
-                ticks_at,
-                [f"{float(f'{tick:.2g}'):g}" if tick % 1 else f"{tick:g}" for tick in ticks_at],
-            )
+            rounded = [float(f"{tick:.2g}") if tick % 1 else tick for tick in ticks_at]
+            axis.set_ticks(ticks_at, [f"{tick:g}" for tick in rounded])
             axis.set_ticks([], minor=True)
 
 
@@ -210,9 +208,8 @@ def comparison_figure(comparison: Comparison, roles: Roles) -> Figure:
         # They are set afterwards, since matplotlib drops a name that begins with an underscore.
         names = _names(roles.hue, _levels(comparison, roles.hue))
         curves: list[Any] = axes["a"].containers
-        legend = figure.legend(
-            curves, [""] * len(names), title=title, loc="outside upper center", ncols=6
-        )
+        blank = [""] * len(names)
+        legend = figure.legend(curves, blank, title=title, loc="outside upper center", ncols=6)
         for text, name in zip(legend.get_texts(), names, strict=True):
             text.set_text(name)
     return figure
@@ -266,15 +263,8 @@ def _curves(
             places, means, np.array(errors).tolist() if means.size else None,
             fmt=marker + line, color=colour, ms=4, capsize=2, label=label,
         )  # fmt: skip
-        axes.plot(
-            places[survives > 0],
-            means[survives > 0],
-            marker,
-            color=colour,
-            mfc="white",
-            ms=5,
-            zorder=3,
-        )
+        by_rate = places[survives > 0], means[survives > 0]
+        axes.plot(*by_rate, marker, color=colour, mfc="white", ms=5, zorder=3)
     if not x.is_numeric:
         axes.set_xlim(-0.5, len(x.places) - 0.5)
     if comparison.baseline:

@@ -27,6 +27,7 @@ BLUE, VERMILION, GREEN, ORANGE = COLOURS[:4]
 GREY, MOST_TICKS, WIDTH_INCHES = "#666666", 16, 9
 LONGEST_LABEL = 24
 SOURCE_KEYS = {"png": "Description", "svg": "Description", "pdf": "Subject"}  # in the metadata
+AS_A_MATRIX: Any = {"aspect": "auto", "origin": "lower", "interpolation": "nearest"}
 TEXT_AS_TEXT: Any = {"svg.fonttype": "none", "pdf.fonttype": 42}
 SETTINGS: Any = {
     "font.size": 9,
@@ -102,13 +103,8 @@ def shortened(label: str) -> str:
 
 def piano_roll(axes: Axes, events: Events, labels: tuple[str, ...], name: str = "label") -> None:
     row = {label: n for n, label in enumerate(labels)}
-    boxes = [
-        [
-            (x, row[e.label] + y)
-            for x, y in ((e.onset, -0.4), (e.end, -0.4), (e.end, 0.4), (e.onset, 0.4))
-        ]
-        for e in events
-    ]
+    spans = ((e.onset, e.end, row[e.label] - 0.4, row[e.label] + 0.4) for e in events)
+    boxes = [[(x0, y0), (x1, y0), (x1, y1), (x0, y1)] for x0, x1, y0, y1 in spans]
     shades = ScalarMappable(Normalize(0, 1), "Greys")
     faces = shades.to_rgba(np.array([event.intensity for event in events]))
     axes.add_collection(PolyCollection(boxes, facecolors=faces, edgecolors=GREY, linewidths=0.5))
@@ -127,10 +123,8 @@ def trace_image(
     axes: Axes, trace: Trace, labels: tuple[str, ...], name: str = "label", top: float = 0
 ) -> None:
     extent = (trace.times_s[0], trace.times_s[-1], -0.5, len(labels) - 0.5)
-    image = axes.imshow(
-        trace.rates_hz, "Greys", aspect="auto", origin="lower", extent=extent,
-        vmin=0, vmax=top or max(trace.rates_hz.max(), 1), interpolation="nearest",
-    )  # fmt: skip
+    top = top or max(trace.rates_hz.max(), 1)
+    image = axes.imshow(trace.rates_hz, "Greys", extent=extent, vmin=0, vmax=top, **AS_A_MATRIX)
     label_rows(axes, labels, name)
     _colour_bar(axes, image, "decoder rate (Hz)")
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from pathlib import Path
 from threading import Lock
 from typing import Any
@@ -115,9 +115,8 @@ class Explorer:
                 network, is_new = stored, False
                 commands = [_command("play", origin.path, playing)]
             elif stored and notes is None:
-                network, is_new = self._kept(
-                    tuple(learning.items()), lambda: _again(stored, changes, workers), warnings
-                )
+                again = partial(_again, stored, changes, workers)
+                network, is_new = self._kept(tuple(learning.items()), again, warnings)
                 commands.insert(0, _command("learn", origin.path, learning))
             else:
                 wanted, written = self._config(changes, notes, settings.get("cue"))
@@ -126,9 +125,8 @@ class Explorer:
                     config = yaml.safe_dump(written, sort_keys=False, allow_unicode=True)
                     commands.insert(0, _command("learn", CONFIG_FILE, {}))
                 else:
-                    commands.insert(
-                        0, _command("learn", origin.path, {**origin.options, **learning})
-                    )
+                    options = {**origin.options, **learning}
+                    commands.insert(0, _command("learn", origin.path, options))
                 if stored and len(stored.cues) > 1:
                     warnings.append(
                         "the edited tune is learned alone, without the network's others"

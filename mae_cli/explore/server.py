@@ -203,9 +203,8 @@ class _Check(_Answering):
 
     def answer(self, workers: Workers) -> str:
         outcome = self.outcome(workers)
-        return json.dumps(
-            weight_remark(outcome.run, outcome.unchecked) if outcome.unchecked else None
-        )
+        remark = weight_remark(outcome.run, outcome.unchecked) if outcome.unchecked else None
+        return json.dumps(remark)
 
 
 class _RunFile(_Answering):

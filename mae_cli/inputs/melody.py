@@ -90,9 +90,8 @@ class Melody:
 
     def _length_s(self, note: int) -> float:
         """Notes that begin while it sounds, and lie below it, are accompaniment."""
-        is_under = (self.pitches < self.pitches[note]) & (
-            self.onsets_s < self.ends_s[note] - CHORD_S
-        )
+        begins_during = self.onsets_s < self.ends_s[note] - CHORD_S
+        is_under = begins_during & (self.pitches < self.pitches[note])
         later_s = self.onsets_s[(self.onsets_s > self.onsets_s[note] + CHORD_S) & ~is_under]
         return float((later_s.min() if later_s.size else self.ends_s[note]) - self.onsets_s[note])
 

@@ -15,16 +15,8 @@ from mae_cli._util import limits
 from mae_cli._util.files import read_bytes
 from mae_cli._util.messages import InputError, log
 from mae_cli.config.protocol import Source
-from mae_cli.inputs.sequence import (
-    Event,
-    Events,
-    Reading,
-    drum_label,
-    drum_of,
-    in_order,
-    labels_of,
-    pitches_for,
-)
+from mae_cli.inputs import sequence
+from mae_cli.inputs.sequence import Event, Events, Reading
 
 NOTE_OFF, NOTE_ON, CONTROLLER, META, SYSEX = 0x80, 0x90, 0xB0, 0xFF, (0xF0, 0xF7)
 SET_TEMPO, END_OF_TRACK = 0x51, 0x2F
@@ -201,7 +193,7 @@ def read_midi(path: Path, source: Source) -> Reading:
 
 
 def _event(note: Note, seconds: Callable[[int], float], start_s: float) -> Event:
-    label = drum_label(note.pitch) if note.channel == DRUM_CHANNEL else str(note.pitch)
+    label = sequence.drum_label(note.pitch) if note.channel == DRUM_CHANNEL else str(note.pitch)
     duration = round(seconds(note.off) - seconds(note.on), 9) or SHORTEST_S
     return Event(label, round(start_s + seconds(note.on), 9), duration, note.velocity / 127)
 
@@ -274,16 +266,16 @@ def _clock(division: int, tempos: list[tuple[int, int]]) -> Callable[[int], floa
 
 def midi_bytes(events: Events, pitches: dict[str, int] | None = None) -> bytes:
     """A type 0 file. Overlapping unisons go to separate channels, so that every reader agrees."""
-    pitches = pitches or pitches_for(labels_of(events))
+    pitches = pitches or sequence.pitches_for(sequence.labels_of(events))
     per_second = WRITTEN_DIVISION * 1e6 / DEFAULT_TEMPO
     melodic = [channel for channel in range(16) if channel != DRUM_CHANNEL - 1]
     busy_until: dict[tuple[int, int], int] = defaultdict(int)
     messages = []
-    for event in in_order(events):
+    for event in sequence.in_order(events):
         pitch, on = pitches[event.label], round(event.onset * per_second)
         off = max(on + 1, round(event.end * per_second))
         channel = next((c for c in melodic if busy_until[c, pitch] <= on), 0)
-        if (drum := drum_of(event.label)) is not None:
+        if (drum := sequence.drum_of(event.label)) is not None:
             channel, pitch = DRUM_CHANNEL - 1, drum
         busy_until[channel, pitch] = off
         velocity = min(127, max(1, round(127 * event.intensity)))

@@ -173,9 +173,8 @@ class Signals:
         for channel, samples in enumerate(self.values.T):
             known = np.isfinite(samples)
             inside = np.searchsorted(self.spans(channel).ravel(), times_s) % 2 == 1
-            values[inside, channel] = np.interp(
-                times_s[inside], self.times_s[known], samples[known]
-            )
+            known_s = self.times_s[known]
+            values[inside, channel] = np.interp(times_s[inside], known_s, samples[known])
         return scaled(values, self.ranges)
 
 

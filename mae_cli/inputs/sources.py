@@ -133,9 +133,8 @@ def read_sent(name: str, content: bytes, seconds: float) -> Events:
     """The first seconds of the notes in a file's bytes, which are never written to a disk."""
     file = MemoryFile.of(name, content)
     is_sound = kind_of(file) == "sound"
-    events = _tidied(
-        file.name, _read_file(file, Source(duration_s=seconds if is_sound else None)).events
-    )
+    source = Source(duration_s=seconds if is_sound else None)
+    events = _tidied(file.name, _read_file(file, source).events)
     if not events:
         cause = "no note can be heard in it" if is_sound else "it holds no notes"
         raise InputError(f"{file.name}: {cause}")

@@ -81,9 +81,8 @@ def _numbers(table: Table, position: int, time_unit: str | None, optional: bool 
 def _responses(table: Table, position: int, time_unit: str | None) -> Floats:
     """Experiments mark a missed response with a word, or with a number that no time could be."""
     cells = table.columns[position]
-    table = table.with_column(
-        position, np.where(np.isin(np.strings.lower(cells), NO_RESPONSE), b"", cells)
-    )
+    is_word = np.isin(np.strings.lower(cells), NO_RESPONSE)
+    table = table.with_column(position, np.where(is_word, b"", cells))
     values = _numbers(table, position, time_unit, optional=True)
     is_code = np.isin(values, NO_RESPONSE_CODES)
     if is_code.any():

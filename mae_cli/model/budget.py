@@ -68,9 +68,9 @@ def check_playback(
     config: ModelConfig, dial: Dial, extent_s: float, synapses: int, busy: float
 ) -> None:
     playback, size = config.playback, Column(config, dial).size
-    _, slowest = (
-        course_for(config, dial, ClockPath.asked(playback, extent_s, 1 + spread))
-        for spread in (playback.speed_spread, -playback.speed_spread)
+    course_for(config, dial, ClockPath.asked(playback, extent_s, 1 + playback.speed_spread))
+    slowest = course_for(
+        config, dial, ClockPath.asked(playback, extent_s, 1 - playback.speed_spread)
     )
     cells = size if config.record.s_cells == "all" else wired_cells(config, busy * size, synapses)
     steps = busy * slowest.steps

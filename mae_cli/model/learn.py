@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mae_cli._util.arrays import Ints, starts_of
+from mae_cli._util.arrays import starts_of
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
@@ -42,9 +42,8 @@ def learn(
     parts, onsets_so_far = [], np.zeros(len(labels), np.int64)
     for stimulus in _stimuli(config, segments, passes, events, labels, signals):
         teach = partial(_teach, config, stimulus)
-        results = workers.during(stimulus.passes[0].segment, len(segments)).each_column(
-            teach, len(by_column)
-        )
+        share = workers.during(stimulus.passes[0].segment, len(segments))
+        results = share.each_column(teach, len(by_column))
         for so_far, (choices, part) in zip(by_column, results, strict=True):
             so_far.append(replace(choices, pool=choices.pool + onsets_so_far[choices.label]))
             parts += [part] if part else []
@@ -61,9 +60,8 @@ def _segments(config: ModelConfig, trajectory: Trajectory, events: Events) -> li
     if config.learning.summed_reward or config.clock.drift:
         return [trajectory]
     onsets_s, ends_s = np.array([(event.onset, event.end) for event in events]).T
-    return segments_around(
-        config, trajectory, onsets_s, ends_s + config.sensory.min_duration_ms / 1000
-    )
+    shortest_s = config.sensory.min_duration_ms / 1000
+    return segments_around(config, trajectory, onsets_s, ends_s + shortest_s)
 
 
 def _stimuli(
@@ -76,19 +74,14 @@ def _stimuli(
 ) -> Iterator[Stimulus]:
     onsets = passes[0].lead_in + np.array([config.steps(1000 * event.onset) for event in events])
     for segment in segments:
-        within = events[
-            slice(*np.searchsorted(onsets, [segment.first, segment.first + segment.steps]))
-        ]
+        span = segment.first, segment.first + segment.steps
+        within = events[slice(*np.searchsorted(onsets, span))]
         if within:
-            cut = [
-                whole.part(segment.segment, segment.first, segment.first + segment.steps)
-                for whole in passes
-            ]
-            heard = (
-                sense_signals(config, signals, cut[0])
-                if signals
-                else sense(config, within, labels, cut[0])
-            )
+            cut = [whole.part(segment.segment, *span) for whole in passes]
+            if signals:
+                heard = sense_signals(config, signals, cut[0])
+            else:
+                heard = sense(config, within, labels, cut[0])
             yield Stimulus(within, labels, heard, cut)
 
 
@@ -128,8 +121,6 @@ def _wire(config: ModelConfig, by_column: list[list[SynapseSets]], labels: int) 
 def _joined(parts: list[SynapseSets]) -> SynapseSets:
     if len(parts) == 1:
         return parts[0]
-    fields: list[Ints] = [
-        np.concatenate([getattr(part, name) for part in parts])
-        for name in ("label", "pool", "size", "cells")
-    ]
+    names = ("label", "pool", "size", "cells")
+    fields = [np.concatenate([getattr(part, name) for part in parts]) for name in names]
     return SynapseSets(*fields)

@@ -20,16 +20,8 @@ from mae_cli.model.cells.gamma_layer import nodes_of, perform
 from mae_cli.model.cells.membrane import rate_curve
 from mae_cli.model.cells.rhythms import CommonInput, Feedback, Rhythm, gamma_noise, no_input
 from mae_cli.model.cells.s_layer import Column
+from mae_cli.model.clock import passes
 from mae_cli.model.clock.base import Dial, Trajectory
-from mae_cli.model.clock.passes import (
-    LONG_SILENCE_S,
-    busy_share,
-    dial_of,
-    learning_passes,
-    segments_around,
-    silences_s,
-    trial_pass,
-)
 from mae_cli.model.controls import Control, controlled_spikes, controlled_synapses, controls_of
 from mae_cli.model.engine.arguments import Nodes
 from mae_cli.model.network import ColumnSpikes, Network, Playback, Trial, trial_of
@@ -64,9 +56,9 @@ def play_together(networks: list[Network], workers: Workers) -> list[Playback]:
 
 def check_play(network: Network) -> None:
     """Refuse a playback that cannot run, or would not fit in memory."""
-    config, dial = network.config, dial_of(network)
+    config, dial = network.config, passes.dial_of(network)
     centres_s = _wired_centres_s(network, dial)
-    busy = busy_share(config, dial, centres_s, centres_s)
+    busy = passes.busy_share(config, dial, centres_s, centres_s)
     check_playback(config, dial, network.extent_s, network.wiring.s_cell.size, busy)
 
 
@@ -86,31 +78,31 @@ def _play_trial(networks: list[Network], number: int, workers: Workers) -> list[
                     first = first or played
         return parts
 
-    columns = workers.during(number, config.playback.trials).each_column(
-        play_column, config.s_cells.columns
-    )
-    return [
-        trial_of(config, whole, list(chain(*by_column)), number)
-        for by_column in zip(*columns, strict=True)
-    ]
+    share = workers.during(number, config.playback.trials)
+    columns = share.each_column(play_column, config.s_cells.columns)
+    by_network = zip(*columns, strict=True)
+    return [trial_of(config, whole, list(chain(*own)), number) for own in by_network]
 
 
 def wired_segments(network: Network, whole: Trajectory) -> list[Trajectory]:
     """The parts of a pass in which a wired cell could fire."""
     centres_s = _wired_centres_s(network, whole.dial)
-    return segments_around(network.config, whole, centres_s, centres_s)
+    return passes.segments_around(network.config, whole, centres_s, centres_s)
 
 
 def _wired_centres_s(network: Network, dial: Dial) -> Floats:
     """Those of enough columns to tell where the long silences are."""
-    if dial.extent_s < LONG_SILENCE_S:  # then no silence is long enough to skip
+    if dial.extent_s < passes.LONG_SILENCE_S:  # then no silence is long enough to skip
         return dial.centres_s
     wired = np.zeros(dial.units, bool)
     for index in range(network.config.s_cells.columns):
         cells = distinct(network.wiring.column(index)[2])
         wired[played_column(network.config, dial, index).units(cells)] = True
         centres_s = dial.centres_s[wired]
-        if centres_s.size and not silences_s(network.config, dial, centres_s, centres_s, 0).size:
+        if (
+            centres_s.size
+            and not passes.silences_s(network.config, dial, centres_s, centres_s, 0).size
+        ):
             break
     return centres_s
 
@@ -126,9 +118,9 @@ def trial_trajectory(network: Network, trial: int | None) -> Trajectory:
     """The clock's pass in one replay, at that trial's own speed, or else in learning."""
     config = network.config
     if trial is None:
-        return learning_passes(config, dial_of(network), network.extent_s)[0]
+        return passes.learning_passes(config, passes.dial_of(network), network.extent_s)[0]
     path = network.path(speed_factor(config, trial))
-    return trial_pass(config, dial_of(network), path, _stream(config, trial))
+    return passes.trial_pass(config, passes.dial_of(network), path, _stream(config, trial))
 
 
 def speed_factor(config: ModelConfig, trial: int) -> float:
@@ -185,9 +177,8 @@ class ColumnPlay:
             return no_input(steps)
         common = self.rhythm.common_input(steps, self.stream)
         if added_mv:
-            common.current[:] += added_mv * gamma_noise(
-                self.config, steps, self.stream.child("added")
-            )
+            noise = gamma_noise(self.config, steps, self.stream.child("added"))
+            common.current[:] += added_mv * noise
         return common
 
     @lazy
@@ -209,13 +200,12 @@ class ColumnPlay:
         column, (starts, cells) = self.column, self.synapses
         inputs = (self.trajectory, self.common, self.noise)
         if self.feedback:
-            return column.fire_coupled(starts, cells.astype(np.int64), self.feedback, *inputs)
+            return column.fire_coupled(starts, cells, self.feedback, *inputs)
         if self.only is not None:
             return column.fire(self.only, *inputs, self.workers)
         wired = distinct(cells)
-        return column.fire(
-            distinct(np.append(wired, column.recorded(wired))), *inputs, self.workers
-        )
+        wanted = distinct(np.append(wired, column.recorded(wired)))
+        return column.fire(wanted, *inputs, self.workers)
 
     def _shares_spikes(self) -> bool:
         return bool(self.twin and self.twin._only_moves_spikes() and self._only_moves_spikes())

@@ -121,7 +121,5 @@ def listing() -> str:
 @cache
 def _model() -> dict[str, Script]:
     paths = {path.relative_to(FOLDER.parents[1]).as_posix(): path for path in FOLDER.rglob("*.py")}
-    return {
-        name: Script.of(name, MODEL, paths[name].read_text("utf-8", "replace"))
-        for name in sorted(paths)
-    }
+    texts = {name: paths[name].read_text("utf-8", "replace") for name in sorted(paths)}
+    return {name: Script.of(name, MODEL, text) for name, text in texts.items()}

@@ -63,9 +63,8 @@ class Trains:
 
     def only(self, ids: Ints) -> "Trains":
         keep, counts = np.isin(self.ids, ids), np.diff(self.starts)
-        return Trains.from_counts(
-            self.ids[keep], counts[keep], [self.steps[np.repeat(keep, counts)]]
-        )
+        steps = self.steps[np.repeat(keep, counts)]
+        return Trains.from_counts(self.ids[keep], counts[keep], [steps])
 
     def spikes(self, dt_ms: float) -> Spikes:
         keys = np.sort(spike_keys(self.steps.astype(np.int64), self.owners()))  # by step, then cell

@@ -39,9 +39,8 @@ class Wiring:
 
     def only(self, nodes: Ints) -> "Wiring":
         starts, cells = gathered(self.node_start, self.s_cell, nodes)
-        return Wiring(
-            cells, starts, self.node_label[nodes], self.node_column[nodes], self.node_pool[nodes]
-        )
+        of_nodes = self.node_label[nodes], self.node_column[nodes], self.node_pool[nodes]
+        return Wiring(cells, starts, *of_nodes)
 
     def within(self, most_branches: int | None) -> "Wiring":
         """This wiring with only the newest branches of each γ cell."""
@@ -95,9 +94,8 @@ def _joined(additions: Sequence[LabelledWiring], labels: tuple[str, ...]) -> Wir
         for column in distinct(wiring.node_column).tolist():
             first, starts, cells = wiring.column(column)
             nodes = slice(first, first + starts.size - 1)
-            pieces.append(
-                (column, cells, np.diff(starts), renumbered[nodes], wiring.node_pool[nodes] + pools)
-            )
+            own_pools = wiring.node_pool[nodes] + pools
+            pieces.append((column, cells, np.diff(starts), renumbered[nodes], own_pools))
         pools += wiring.node_pool.max(initial=-1) + 1
     if not pieces:
         return additions[0].wiring

@@ -90,7 +90,7 @@ def _not_reading(config: Config, key: str) -> components.Slot | None:
 def _by_use(played: Config, learned: Config) -> tuple[list[str], list[str], list[str]]:
     unusual, idle = unusual_keys(played), []
     # An added component may read any key. One that did its work in learning is not idle either.
-    if all(components.is_built_in(slot.family, name) for slot, name in components.filled(played)):
+    if components.is_stock(played):
         idle = [key for key in unusual if uses.is_idle(played, key) and uses.is_idle(learned, key)]
     changed = [key for key in unusual if key in uses.CIRCUIT and key not in idle]
     if "mechanism" in changed and _is_tuned_for_its_mechanism(played):

@@ -22,7 +22,7 @@ from mae_cli.model.cells.parts import Part
 from mae_cli.model.cells.synapses import Synapse
 from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.controls import Control
-from mae_cli.model.network import Network, Playback, Trial
+from mae_cli.model.network import Network, Playback
 from mae_cli.model.play import ColumnPlay, trial_trajectory, wired_segments
 from mae_cli.model.spikes import Spikes
 
@@ -94,13 +94,8 @@ def _built(b: Any, network: Network, trial: int, changes: Changes) -> Any:
     config = network.config
     whole = trial_trajectory(network, trial)
     admit(BYTES_A_STEP * whole.steps * config.s_cells.columns, "Take a shorter sequence")
-    plays = [
-        [
-            ColumnPlay(network, segment, trial, index, Workers())
-            for segment in wired_segments(network, whole)
-        ]
-        for index in range(config.s_cells.columns)
-    ]
+    segments, indices = wired_segments(network, whole), range(config.s_cells.columns)
+    plays = [[ColumnPlay(network, own, trial, n, Workers()) for own in segments] for n in indices]
     columns = [of_column[0] for of_column in plays]
     _check(columns[0])
     build = _Builder(b, config, changes)
@@ -118,9 +113,8 @@ def _built(b: Any, network: Network, trial: int, changes: Changes) -> Any:
             with _explained(group.name), suppress(KeyError):
                 group.equations.check_units(group, run_namespace={})
     result = b.Network(p_cells, rhythm, s_cells, gamma_cells, synapses)
-    result.add(
-        b.SpikeMonitor(s_cells, name="s_spikes"), b.SpikeMonitor(gamma_cells, name="gamma_spikes")
-    )
+    result.add(b.SpikeMonitor(s_cells, name="s_spikes"))
+    result.add(b.SpikeMonitor(gamma_cells, name="gamma_spikes"))
     if columns[0].feedback:
         result.add(build.coupling(columns[0], s_cells, sources, targets))
     result.duration, result.lead_in = whole.steps * build.dt, whole.lead_in * build.dt
@@ -149,13 +143,9 @@ def from_brian2(playback: Playback, trial: int, finished: Any) -> Playback:
     asked &= times_ms < record.duration_ms
     s_ids = np.asarray(s.i, np.int64)
     kept = np.asarray(cells.column)[s_ids] == 0
-    theirs: Trial = replace(
-        record,
-        gamma=Spikes(times_ms[asked], np.asarray(gamma.i, np.int64)[asked]),
-        s=Spikes(
-            1000 * np.asarray(s.t_, float)[kept], np.asarray(cells.cell, np.int64)[s_ids[kept]]
-        ),
-    )
+    gamma_spikes = Spikes(times_ms[asked], np.asarray(gamma.i, np.int64)[asked])
+    s_ms, s_cells = 1000 * np.asarray(s.t_, float), np.asarray(cells.cell, np.int64)[s_ids]
+    theirs = replace(record, gamma=gamma_spikes, s=Spikes(s_ms[kept], s_cells[kept]))
     one = config.model_copy(update={"playback": config.playback.model_copy(update={"trials": 1})})
     return Playback(replace(playback.network, config=one, curve=rate_curve(config)), (theirs,))
 
@@ -265,13 +255,10 @@ class _Builder:
         """
         lead = whole.lead if whole.lead.size else np.zeros(1, np.int64)
         tables: dict[str, Any] = {"rates": np.pad(whole.rates, ((1, 1), (0, 0))), "lead": lead}
-        group = self.b.NeuronGroup(
-            whole.dial.units,
-            "rate : 1\norigin : second (constant)\nplace : integer (constant)",
-            namespace={name: self.table(values, whole.hold) for name, values in tables.items()},
-            dt=self.dt,
-            name="p_cells",
-        )
+        model = "rate : 1\norigin : second (constant)\nplace : integer (constant)"
+        timed = {name: self.table(values, whole.hold) for name, values in tables.items()}
+        size = whole.dial.units
+        group = self.b.NeuronGroup(size, model, namespace=timed, dt=self.dt, name="p_cells")
         every = whole.hold if whole.lead.size else 1
         group.namespace["step"] = self.dt
         ring, group.place = np.divmod(np.arange(whole.dial.units), whole.rates.shape[1])
@@ -284,18 +271,13 @@ class _Builder:
     def rhythm(self, plays: list[list[ColumnPlay]], whole_steps: int) -> Any:
         inhibition, current = np.zeros((2, whole_steps, len(plays)), np.float32)
         for played in (played for of_column in plays for played in of_column):
-            steps = slice(
-                played.trajectory.first, played.trajectory.first + played.trajectory.steps
-            )
+            segment = played.trajectory
+            steps = slice(segment.first, segment.first + segment.steps)
             inhibition[steps, played.index] = played.common.leak - 1
             current[steps, played.index] = played.common.current
-        group = self.b.NeuronGroup(
-            len(plays),
-            "inhibition : 1\ncommon : volt",
-            namespace={"conductance": self.table(inhibition, 1), "current": self.table(current, 1)},
-            dt=self.dt,
-            name="rhythm",
-        )
+        model = "inhibition : 1\ncommon : volt"
+        timed = {"conductance": self.table(inhibition, 1), "current": self.table(current, 1)}
+        group = self.b.NeuronGroup(len(plays), model, namespace=timed, dt=self.dt, name="rhythm")
         group.run_regularly(
             "inhibition = conductance(t, i); common = current(t, i) * mV", name="pulses"
         )
@@ -311,13 +293,9 @@ class _Builder:
             "gain": s.drive_mv,
             "noise_size": s.noise_mv,
         }
-        group = self.group(
-            "s_cells",
-            cell.size,
-            S_INPUTS,
-            refractory=self.refractory(s.refractory_ms),
-            namespace={name: mv * self.mv for name, mv in constants.items()},
-        )
+        namespace = {name: mv * self.mv for name, mv in constants.items()}
+        held = self.refractory(s.refractory_ms)
+        group = self.group("s_cells", cell.size, S_INPUTS, refractory=held, namespace=namespace)
         column = np.repeat(np.arange(len(wired)), [ids.size for _, ids in wired])
         unit = np.concatenate([layer.units(ids) for layer, ids in wired])
         group.cell, group.column, group.unit = cell, column, unit
@@ -347,9 +325,8 @@ class _Builder:
         group = self.group(
             "gamma_cells", adapts.size, GAMMA_INPUTS, refractory=refractory, namespace=namespace
         )
-        group.weight = float(synapse.weight) * np.concatenate(
-            [column.nodes.scale for column in columns]
-        )
+        scale = np.concatenate([column.nodes.scale for column in columns])
+        group.weight = float(synapse.weight) * scale
         group.leak = np.where(adapts, cell.adapting_leak, 1)
         group.rest = adapts * cell.adapting_rest_mv * mv
         group.adaptation = adapts * cell.adaptation_per_mv / mv
@@ -377,9 +354,8 @@ class _Builder:
         }
         shared = {"namespace": namespace, "dt": self.dt}
         model = "dup/dt = -up / tau_fast : volt\nddown/dt = -down / tau_slow : volt"
-        currents = self.b.NeuronGroup(
-            int(targets.max()) + 1, model, method="euler", name="coupling", **shared
-        )
+        size = int(targets.max()) + 1
+        currents = self.b.NeuronGroup(size, model, method="euler", name="coupling", **shared)
         on_pre = "up_post += strength / tau_fast; down_post += strength / tau_slow"
         there = self.b.Synapses(s_cells, currents, on_pre=on_pre, name="to_coupling", **shared)
         summed = "feedback_post = up_pre - down_pre : volt (summed)"

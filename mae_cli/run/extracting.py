@@ -7,13 +7,7 @@ from typing import Any
 
 from mae_cli._util.messages import InputError
 from mae_cli._util.shell import command_line
-from mae_cli.config.document import (
-    FILE_KEYS,
-    as_typed,
-    changed_values,
-    value_at,
-    with_values,
-)
+from mae_cli.config import document
 from mae_cli.config.experiment import Config
 from mae_cli.config.protocol import ListedEvent, Source
 from mae_cli.config.reference import commented_config
@@ -55,11 +49,7 @@ class Bundle:
 
     def add_code(self, files: tuple[KeptFile, ...]) -> list[str]:
         """Return the names of the plug-ins among them."""
-        code = {
-            name_of(file): file.content
-            for file in files
-            if file.is_code and file.content is not None
-        }
+        code = {name_of(f): f.content for f in files if f.is_code and f.content is not None}
         prefix = self.add(code)
         return [prefix + name_of(file) for file in files if file.role == PLUGIN and file.content]
 
@@ -91,7 +81,7 @@ def with_own_events(sequence: LearnedSequence) -> Config:
         return sequence.config
     events = tuple(ListedEvent(**asdict(event)) for event in sequence.target)
     listed = Source(events=events, pattern=source.pattern, others=source.others)
-    return with_values(sequence.config, {"sequence": listed})
+    return document.with_values(sequence.config, {"sequence": listed})
 
 
 def extract(run: Run, folder: Path) -> list[tuple[str, str]]:
@@ -101,9 +91,8 @@ def extract(run: Run, folder: Path) -> list[tuple[str, str]]:
     commands: list[list[Any]] = []
     plugins: dict[Step, list[Any]] = {}
     for step in reversed(run.record):  # so that the newest code has the plain names
-        plugins[step] = [
-            word for name in bundle.add_code(step.files) for word in ("--plugin", folder / name)
-        ]
+        scripts = bundle.add_code(step.files)
+        plugins[step] = [word for name in scripts for word in ("--plugin", folder / name)]
         needed |= dict.fromkeys(_lacking(step))
     for sequence in run.sequences:
         steps = (step for step in run.record if step.kind == LEARN and sequence.cue in step.cues)
@@ -119,18 +108,15 @@ def extract(run: Run, folder: Path) -> list[tuple[str, str]]:
         if path.exists():
             raise InputError(f"{path}: the commands would replace it; choose another --out")
     needed |= dict.fromkeys(f"the package '{name}'" for name in run.packages.values())
-    rows = [(FILE, str(path)) for path in bundle.write(folder)] + [
-        (NEEDED, text) for text in needed
-    ]
+    rows = [(FILE, str(path)) for path in bundle.write(folder)]
+    rows += [(NEEDED, text) for text in needed]
     return rows + [(COMMAND, command_line("mae", *words)) for words in commands]
 
 
 def _lacking(step: Step) -> list[str]:
     edited = [file.name for file in step.files if file.role == MODEL and file.content]
     lost = [file.name for file in step.files if file.role == PLUGIN and not file.content]
-    lost += [
-        file.name for file in step.files if file.name.startswith("equations.") and not file.content
-    ]
+    lost += [f.name for f in step.files if f.name.startswith("equations.") and not f.content]
     return [
         f"a copy of mae with {EDITED}/{safe_name(name)} in place of its own" for name in edited
     ] + [f"the code of {name}, whose text Python could not give" for name in lost]
@@ -144,14 +130,13 @@ def _add_config(
     if not any(file.name == config.sequence.file and file.content for file in inputs):
         config = published(with_own_events(sequence))
     values: dict[str, Any] = {"sequence.others": 0}  # each of those has a config of its own
-    for key in FILE_KEYS:
-        name = value_at(config, key)
+    for key in document.FILE_KEYS:
+        name = document.value_at(config, key)
         own = [file for file in inputs if f"{file.name}/".startswith(f"{name}/")]
         if not isinstance(name, str) or (key.endswith("trials_table") and not own):
             continue
-        values[key] = bundle.add({name_of(f): f.content for f in own if f.content}) + safe_name(
-            name
-        )
+        prefix = bundle.add({name_of(file): file.content for file in own if file.content})
+        values[key] = prefix + safe_name(name)
         for file in own or [KeptFile(name, INPUT, "")]:
             if not file.content:
                 digest = f", whose SHA-256 is {file.digest}" if file.digest else ""
@@ -162,12 +147,14 @@ def _add_config(
     while name.lower() in map(str.lower, bundle.files):
         version += 1
         name = f"config-{version}.yaml"
-    bundle.add({name: commented_config(with_values(config, values)).encode()})
+    bundle.add({name: commented_config(document.with_values(config, values)).encode()})
     return name
 
 
 def _playing_options(run: Run) -> list[str]:
-    changes = changed_values(run.learned_config, run.config)
+    changes = document.changed_values(run.learned_config, run.config)
     if run.repertoire and run.config.cue is not None:
         changes["cue"] = run.config.cue
-    return [word for key in changes for word in ("--set", f"{key}={as_typed(changes[key])}")]
+    return [
+        word for key in changes for word in ("--set", f"{key}={document.as_typed(changes[key])}")
+    ]

@@ -25,15 +25,9 @@ from mae_cli.model.budget import check_learning, check_playback, heard_share
 from mae_cli.model.clock.kinds import RingClock
 from mae_cli.model.clock.passes import clock_of, dial_for, drift_room_s
 from mae_cli.model.learn import learn
+from mae_cli.run import settling
 from mae_cli.run.advice import remark_on_wiring
 from mae_cli.run.recalling import rehearsal_of
-from mae_cli.run.settling import (
-    packages_of,
-    refuse_recording_keys,
-    require_installed,
-    with_tempo_read,
-    with_weight,
-)
 from mae_cli.storage.record import published
 from mae_cli.storage.run import Run, check_addition, joined, turned_to_cue
 
@@ -52,7 +46,7 @@ def check_experiment(config: Config, target: Reading) -> None:
 
 def with_clock_room(config: Config, target: Reading) -> Config:
     """Lengthen the clock for the other sequences, and for drift."""
-    config, room_s = with_tempo_read(config), length(target.events)
+    config, room_s = settling.with_tempo_read(config), length(target.events)
     if not config.clock.length_s and (config.clock.drift or config.sequence.others):
         if config.sequence.others:
             room_s = max(room_s, length(read_target(_other_source(config), 0).events))
@@ -77,7 +71,7 @@ def _check_source(config: Config, target: Reading, recording: Recording | None) 
     if recording:
         check_fits(recording, config.clock.recorded, length(target.events))
     else:
-        refuse_recording_keys(config.clock.recorded.model_dump(exclude_defaults=True))
+        settling.refuse_recording_keys(config.clock.recorded.model_dump(exclude_defaults=True))
     _check_rule(config, target)
 
 
@@ -124,12 +118,11 @@ def learn_one(
     config: Config, target: Reading, recorded: RecordedRates | None, workers: Workers
 ) -> Run:
     config, auto = with_clock_room(config, target), config.synapses.weight == AUTO
-    config = with_weight(config, config, dial_for(config, length(target.events), recorded))
-    network, learning = learn(
-        config.without_sequence(), target.events, workers, recorded, target.signals
-    )
+    config = settling.with_weight(config, config, dial_for(config, length(target.events), recorded))
+    model = config.without_sequence()
+    network, learning = learn(model, target.events, workers, recorded, target.signals)
     remark_on_wiring(network, learning)
-    packages = packages_of(config)
+    packages = settling.packages_of(config)
     return Run(config, target.events, network, learning, None, packages, target.signals, auto)
 
 
@@ -176,7 +169,7 @@ def config_for_adding(run: Run, document: Document) -> Config:
 
 def add_run(run: Run, config: Config, workers: Workers, target: Reading | None = None) -> Run:
     """One more sequence, on the same cells. `run` is left as it is."""
-    require_installed(run.learned_config, run.packages)
+    settling.require_installed(run.learned_config, run.packages)
     new = _learn_beside(run, config, target or target_of(config), workers)
     return _with_others(joined(run, rehearsed(new, workers)), workers)
 
@@ -223,9 +216,8 @@ def _learn_folder(
             if run:
                 run = add_run(run, own, share, target)
             else:
-                run = learn_run(
-                    with_values(own, {"clock.length_s": room_s}), share, target, recording
-                )
+                with_room = with_values(own, {"clock.length_s": room_s})
+                run = learn_run(with_room, share, target, recording)
             learned += 1
         if (number + 1) % math.ceil(len(sequences) / COUNTS_SHOWN) == 0:
             log.info(f"{folder}: {number + 1} of {len(sequences)} sequences heard")

@@ -99,19 +99,12 @@ def as_if_learned(run: Run, config: Config) -> Run:
     network, auto = _under(run, config), config.synapses.weight == AUTO
     learned = config.model_copy(update=dict(network.config))
     # The further sequences of `sequence.others` were learned under the same config.
-    repertoire = tuple(
-        replace(
-            sequence,
-            config=with_values(
-                learned, {"cue": sequence.cue, "sequence": sequence.config.sequence}
-            ),
-            auto_weight=auto,
-        )
-        for sequence in run.repertoire
-    )
-    return replace(
-        run, learned_config=learned, network=network, auto_weight=auto, repertoire=repertoire
-    )
+    repertoire = []
+    for sequence in run.repertoire:
+        own = with_values(learned, {"cue": sequence.cue, "sequence": sequence.config.sequence})
+        repertoire.append(replace(sequence, config=own, auto_weight=auto))
+    run = replace(run, learned_config=learned, network=network, auto_weight=auto)
+    return replace(run, repertoire=tuple(repertoire))
 
 
 def _under(run: Run, config: Config) -> Network:

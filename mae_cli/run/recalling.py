@@ -7,14 +7,8 @@ from typing import TYPE_CHECKING, Any
 from mae_cli._util.messages import InputError, import_extra, log, some
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.decoding import decode
-from mae_cli.config import components
-from mae_cli.config.document import (
-    NO_SETTINGS,
-    Settings,
-    flat,
-    is_within,
-    with_values,
-)
+from mae_cli.config import components, document
+from mae_cli.config.document import Settings
 from mae_cli.config.experiment import Config, ModelConfig
 from mae_cli.config.loading import load_config
 from mae_cli.config.protocol import DamageSettings, PlaybackSettings
@@ -86,7 +80,7 @@ class Recall:
 
 def parted(settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
     """The settings that say how to read a query, and the others."""
-    given = flat(settings)
+    given = document.flat(settings)
     reading = {key: given.pop(key) for key in list(given) if key.startswith("sequence.")}
     if reading.get("sequence.signals"):
         raise InputError("a query holds notes, and not continuous signals")
@@ -96,11 +90,11 @@ def parted(settings: Settings) -> tuple[dict[str, Any], dict[str, Any]]:
     return reading, given
 
 
-def recognising_config(config: Config, settings: Settings = NO_SETTINGS) -> ModelConfig:
+def recognising_config(config: Config, settings: Settings = document.NO_SETTINGS) -> ModelConfig:
     """The recognising cells have settings of their own, but the network's seed and engine."""
-    given = flat(settings)
+    given = document.flat(settings)
     for key in given:
-        if not any(is_within(key, name) for name in CHANGEABLE):
+        if not any(document.is_within(key, name) for name in CHANGEABLE):
             raise InputError(f"{key} has no part in a recall, which reads {', '.join(CHANGEABLE)}")
     inherited = {"seed": config.seed, "engine": config.engine}
     recognising = load_config(None, SETTINGS | inherited | given).without_sequence()
@@ -180,12 +174,10 @@ class Listener:
 
     def _answer(self, melody: Melody) -> Recall:
         known, heard = self._recognition, enumerate(melody.heard())
-        responses = Responses(
-            tuple(Hearing(self.config, known, *column, self._workers) for column in heard)
-        )
-        ranking = tuple(
-            (known.cues[n], round(float(responses.by_tune[n]), 1)) for n in responses.ranking
-        )
+        columns = (Hearing(self.config, known, *column, self._workers) for column in heard)
+        responses = Responses(tuple(columns))
+        rates_hz = responses.by_tune.tolist()
+        ranking = tuple((known.cues[n], round(rates_hz[n], 1)) for n in responses.ranking)
         best, (leader, response) = int(responses.ranking[0]), ranking[0]
         unnamed = Recall(None, None, None, ranking, None, responses)
         if response and self._is_forgotten(leader, float(known.starts_s[best])):
@@ -205,7 +197,9 @@ class Listener:
         run = turned_to_cue(self._run, cue)
         length_s = min(SAMPLES * SAMPLE_S, run.network.extent_s - start_s)
         opening = PlaybackSettings(start_s=start_s, duration_s=length_s)
-        config = with_values(run.learned_config, {"playback": opening, "damage": DamageSettings()})
+        config = document.with_values(
+            run.learned_config, {"playback": opening, "damage": DamageSettings()}
+        )
         notes = decode(with_playback(run, config, self._workers).played())
         spans = (range(int(note.onset / SLOT_S), int(note.end / SLOT_S) + 1) for note in notes)
         return len(set().union(*spans)) < LEAST_SOUNDING * length_s / SLOT_S

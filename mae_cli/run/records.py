@@ -87,9 +87,8 @@ def inputs_of(configs: Iterable[Config], config_file: Any = None) -> list[KeptFi
             from mae_cli.inputs.spikes.reading import files_of  # readers are slow to import
 
             recordings.add(Path(config.clock.recording))
-            paths |= dict.fromkeys(
-                files_of(Path(config.clock.recording), config.clock.recorded), INPUT
-            )
+            files = files_of(Path(config.clock.recording), config.clock.recorded)
+            paths |= dict.fromkeys(files, INPUT)
     return kept_inputs(paths, KEPT_BYTES, recordings)
 
 

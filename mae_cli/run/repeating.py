@@ -16,7 +16,7 @@ from mae_cli.config.document import NO_SETTINGS, Settings, flat, with_values
 from mae_cli.config.origins import changed
 from mae_cli.inputs.sequence import Reading
 from mae_cli.model.network import Trial
-from mae_cli.model.spikes import Spikes
+from mae_cli.model.wiring import CELL_BITS
 from mae_cli.run.learning import learn_one, rehearsed
 from mae_cli.run.playing import with_playback
 from mae_cli.run.records import digest_of
@@ -68,11 +68,8 @@ def repeat(run: Run, workers: Workers) -> list[Agreement]:
     again = learned_again(replace(run, recognition=None), workers)
     pairs = {"learning": (run.learning, again.learning)}
     if run.playback:
-        replays = zip(
-            run.playback.trials,
-            with_playback(again, run.config, workers).played().trials,
-            strict=True,
-        )
+        replayed = with_playback(again, run.config, workers).played()
+        replays = zip(run.playback.trials, replayed.trials, strict=True)
         pairs |= {f"trial {number}": pair for number, pair in enumerate(replays)}
     findings = [_wiring(run, again)]
     for name, pair in pairs.items():
@@ -88,10 +85,8 @@ def _is_exact(run: Run) -> bool:
 
 
 def _wiring(run: Run, again: Run) -> Agreement:
-    old, new = (
-        np.unique(one.network.wiring.node.astype(np.int64) << 32 | one.network.wiring.s_cell)
-        for one in (run, again)
-    )
+    wirings = run.network.wiring, again.network.wiring
+    old, new = (np.unique(own.node.astype(np.int64) << CELL_BITS | own.s_cell) for own in wirings)
     shared, total = np.intersect1d(old, new).size, max(old.size, new.size)
     is_same = shared >= total * (1 if _is_exact(run) else WITHIN_ROUNDING)
     return Agreement("wiring", is_same, f"{shared:,} of {total:,} synapses are the same")
@@ -99,10 +94,7 @@ def _wiring(run: Run, again: Run) -> Agreement:
 
 def _spikes(name: str, trials: tuple[Trial, Trial], run: Run) -> list[Agreement]:
     findings, dt_ms = [], run.config.dt_ms
-    populations: dict[str, list[Spikes]] = {
-        "γ": [t.gamma for t in trials],
-        "S": [t.s for t in trials],
-    }
+    populations = {"γ": [trial.gamma for trial in trials], "S": [trial.s for trial in trials]}
     for cells, (old, new) in populations.items():
         exact = shared_share(old, new, dt_ms / 2)
         detail = f"{old.ids.size:,} then and {new.ids.size:,} now, of which {exact:.1%} agree"

@@ -63,9 +63,8 @@ class Replays:
     @property
     def by_rate(self) -> bool:
         left, intact_spikes = self.jittered, self.intact.gamma_spikes
-        return survives_jitter(
-            left.fidelity, left.notes_present, left.gamma_spikes, intact_spikes, left.by_chance
-        )
+        jittered = left.fidelity, left.notes_present, left.gamma_spikes
+        return survives_jitter(*jittered, intact_spikes, left.by_chance)
 
     @property
     def works(self) -> bool:

@@ -24,9 +24,8 @@ def put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
         plan.set_deflate(1)
         _put_checked(group, name, data, units, plan)
         return
-    dataset = group.create_dataset(
-        name, data.shape, data.dtype, chunks=(CHUNK,), shuffle=True, compression=1
-    )
+    options = {"chunks": (CHUNK,), "shuffle": True, "compression": 1}
+    dataset = group.create_dataset(name, data.shape, data.dtype, **options)
     dataset.attrs["units"] = units
     for first in range(0, data.size, CHUNK):
         dataset.id.write_direct_chunk((first,), _deflated(data[first : first + CHUNK]))
@@ -35,9 +34,8 @@ def put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
 def _deflated(values: NDArray[np.generic]) -> bytes:
     """Compress as HDF5's filters would, but seek only runs, which is quicker. zlib checks it."""
     planes = np.zeros((values.itemsize, CHUNK), np.uint8)
-    planes[:, : values.size] = (
-        np.ascontiguousarray(values).view(np.uint8).reshape(values.size, -1).T
-    )
+    raw = np.ascontiguousarray(values).view(np.uint8)
+    planes[:, : values.size] = raw.reshape(values.size, -1).T
     packer = zlib.compressobj(1, strategy=zlib.Z_RLE)
     packed = [packer.compress(plane.data) + packer.flush(zlib.Z_BLOCK) for plane in planes]
     return b"".join([*packed, packer.flush()])

@@ -39,9 +39,8 @@ def nwb_bytes(run: Run, expected: Events, decoded: list[Events]) -> bytes:
     nwb.add_trial_column("sequence_start_time", "When the sequence's time 0 falls, in seconds.")
     nwb.add_trial_column("clock_speed", "Measured clock speed; negative in reverse.")
     for n, trial in enumerate(trials):
-        nwb.add_trial(
-            starts[n], starts[n + 1], sequence_start_time=zeros[n], clock_speed=trial.clock_speed
-        )
+        own = {"sequence_start_time": zeros[n], "clock_speed": trial.clock_speed}
+        nwb.add_trial(starts[n], starts[n + 1], **own)
     for name, description, sequences in (
         ("target_notes", "Where a perfect replay would put the events.", [expected] * len(trials)),
         ("decoded_notes", "Notes decoded from the γ spikes.", decoded),
@@ -158,10 +157,8 @@ def _add_units(pynwb: Any, nwb: Any, playback: Playback, starts_ms: Any) -> None
         "node_id": ("The cell's id in the run file.", np.concatenate([gamma, s_cells])),
         "label": ("What a γ cell stands for; n/a for S cells.", labels + ["n/a"] * s_cells.size),
     }
-    columns, ragged_ends = (
-        _columns(pynwb, described),
-        (np.cumsum(counts), 1 + np.arange(units.size)),
-    )
+    columns = _columns(pynwb, described)
+    ragged_ends = np.cumsum(counts), 1 + np.arange(units.size)
     indices = [
         pynwb.core.VectorIndex(name=f"{column.name}_index", data=ends, target=column)
         for column, ends in zip(columns, ragged_ends, strict=False)

@@ -208,13 +208,9 @@ def joined(run: Run, new: Run) -> Run:
     network = replace(new.network, wiring=wiring, labels=labels, ranges=ranges)
     heard = new.learning.gamma
     renumbered = np.array([labels.index(label) for label in added.labels])[heard.ids]
-    return replace(
-        new,
-        network=network,
-        learning=replace(new.learning, gamma=Spikes(heard.times_ms, renumbered)),
-        repertoire=sequences,
-        recognition=layer.joined(run.recognition, new.recognition),
-    )
+    learning = replace(new.learning, gamma=Spikes(heard.times_ms, renumbered))
+    new = replace(new, network=network, learning=learning, repertoire=sequences)
+    return replace(new, recognition=layer.joined(run.recognition, new.recognition))
 
 
 def _with_room(
@@ -261,21 +257,11 @@ def _turned_to(run: Run, sequence: LearnedSequence) -> Run:
     if sequence.cue == run.learned_config.cue:
         return run
     config = sequence.config
-    network = replace(
-        run.network,
-        config=config.without_sequence(),
-        extent_s=length(sequence.target),
-        ranges=ranges_of(sequence.signals, run.sequences, run.network.labels),
-    )
-    return replace(
-        run,
-        learned_config=config,
-        target=sequence.target,
-        signals=sequence.signals,
-        network=network,
-        playback=None,
-        auto_weight=sequence.auto_weight,
-    )
+    ranges = ranges_of(sequence.signals, run.sequences, run.network.labels)
+    model, extent_s = config.without_sequence(), length(sequence.target)
+    network = replace(run.network, config=model, extent_s=extent_s, ranges=ranges)
+    run = replace(run, learned_config=config, target=sequence.target, signals=sequence.signals)
+    return replace(run, network=network, playback=None, auto_weight=sequence.auto_weight)
 
 
 def _unknown(cue: str, names: list[str]) -> str:

@@ -23,15 +23,8 @@ from mae_cli.run.weight_check import JITTER
 from mae_cli.storage.ledger import Ledger
 from mae_cli.studies.best_config import best_config
 from mae_cli.studies.goals import Goal
-from mae_cli.studies.sweep.design import (
-    Axis,
-    Chosen,
-    Design,
-    Range,
-    check_bounds,
-    check_size,
-    ranges_of,
-)
+from mae_cli.studies.sweep import design
+from mae_cli.studies.sweep.design import Axis, Chosen, Design, Range
 from mae_cli.studies.sweep.executors import Executor
 from mae_cli.studies.sweep.plan import Plan
 from mae_cli.studies.sweep.results import BEST, GOAL, HELD_OUT, Results, make_room
@@ -70,19 +63,18 @@ def search_plan(plan: Plan, goal: Goal, budget: int) -> Plan:
         )
     given = sweep.model_fields_set
     controls = list(dict.fromkeys([*sweep.controls, *goal.controls()]))
-    changes = {"controls": controls, "keep": sweep.keep if "keep" in given else "scores"}
-    sweep = sweep.model_copy(
-        update=changes | {"seeds": sweep.seeds if "seeds" in given else DEFAULT_SEEDS}
-    )
-    ranges = ranges_of(sweep, document)
-    check_size(
-        int(min(budget, count_of_points(ranges))) * plan.design.size, sweep.seeds, "--budget"
-    )
+    changes: dict[str, Any] = {
+        "controls": controls,
+        "keep": sweep.keep if "keep" in given else "scores",
+    }
+    changes["seeds"] = sweep.seeds if "seeds" in given else DEFAULT_SEEDS
+    sweep = sweep.model_copy(update=changes)
+    ranges = design.ranges_of(sweep, document)
+    points = int(min(budget, count_of_points(ranges))) * plan.design.size
+    design.check_size(points, sweep.seeds, "--budget")
     for key, span in ranges.items():
-        check_bounds(key, span, document.place(("ranges", key)))
-    corners = [
-        {key: span.value(key, share) for key, span in ranges.items()} for share in (0.5, 0, 1)
-    ]
+        design.check_bounds(key, span, document.place(("ranges", key)))
+    corners = [{key: span.value(key, at) for key, span in ranges.items()} for at in (0.5, 0, 1)]
     return _at(replace(plan, sweep=sweep, skips_invalid=True), corners).with_checks()
 
 
@@ -133,7 +125,7 @@ class _Search:
     def __init__(
         self, plan: Plan, goal: Goal, budget: int, threads: int, progress: Progress
     ) -> None:
-        self.ranges: dict[str, Range] = ranges_of(plan.sweep, plan.document)
+        self.ranges: dict[str, Range] = design.ranges_of(plan.sweep, plan.document)
         if budget > (possible := count_of_points(self.ranges)):
             log.info(f"The ranges hold only {possible} points, so each is tried once.")
             budget = int(possible)
@@ -297,9 +289,8 @@ class Proposals:
         shares, point = self._ask()
         if len(self._tried) == known and (other := self._untried_near(point)):
             moved = {key: value for key, value in other.items() if value != point[key]}
-            self._study.enqueue_trial(
-                shares | {key: self._ranges[key].share_of(key, moved[key]) for key in moved}
-            )
+            shares |= {key: self._ranges[key].share_of(key, moved[key]) for key in moved}
+            self._study.enqueue_trial(shares)
             point = self._ask()[1]
         return point
 

@@ -35,7 +35,17 @@ NO_MESSAGES = (
     "model/source.py",
 )
 NO_ADVICE = ("Run | None", "set for this run", "lower right", "Run | FileName", "run {}")
-DECLARING = ("ours", "paper", "Option", "Argument", "Typer", "_option", "_reading", "_recorded")
+DECLARING = (
+    "ours",
+    "paper",
+    "Option",
+    "Argument",
+    "Typer",
+    "_option",
+    "_reading",
+    "_recorded",
+    "_playing",
+)
 
 
 @dataclass

@@ -191,9 +191,8 @@ def test_formats(inspect, name, text, events, kind, warning):
 )
 def test_advice_gives_the_right_result(inspect, text, code, events):
     message = inspect("t.txt", text, code=code).err
-    advice = re.search(
-        r"--columns [a-z]+,[a-z,]+|--select ('[^']+'|\S+=[^\s,]+)|--start=\S+", message
-    )
+    selection = r"""--select ('[^']+'|"[^"]+"|\S+=[^\s,]+)"""
+    advice = re.search(rf"--columns [a-z]+,[a-z,]+|{selection}|--start=\S+", message)
     assert inspect("t.txt", text, *split(advice[0])).events == events
 
 
@@ -228,7 +227,7 @@ def test_workbooks(tmp_path, caplog):
     chosen = mae.read_events(tmp_path / "b.xlsx", settings={"sequence.select": "sheet=Clock"})
     assert chosen == (Event("60", 61, 30.5),)
     (tmp_path / "c.xlsx").write_bytes((tmp_path / "b.xlsx").read_bytes()[:900])
-    with pytest.raises(mae.InputError, match=r"c\.xlsx: not an Excel workbook"):
+    with pytest.raises(mae.InputError, match=r"c\.xlsx: not an Excel file"):
         mae.read_events(tmp_path / "c.xlsx")
 
 

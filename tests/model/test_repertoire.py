@@ -83,7 +83,7 @@ def test_the_cells_are_shared_and_a_cue_changes_only_their_units(four):
 @pytest.mark.parametrize("overlap", [0, 0.4, 1])
 def test_cells_trade_places_with_their_like(overlap):
     gains = np.random.default_rng(0).random(6400)
-    one, other = (s_layer.places(gains, overlap, mae.Stream(0), name) for name in "ab")
+    one, other = (s_layer._dealt(gains, overlap, mae.Stream(0), name) for name in "ab")
     assert sorted(one) == list(range(6400))
     assert np.mean(one == other) == pytest.approx(overlap, abs=0.03)
     assert abs(gains[one] - gains).max() < 0.025

@@ -222,7 +222,7 @@ def test_a_reversed_band_that_format_3_holds_is_timed_anew(banded, tmp_path, cap
     [
         ({"play_band": 1}, {}, "play_band needs a tempo_column"),
         ({"tempo_column": "produced", "learn_band": 4}, {}, "the bands are 0 to 3"),
-        ({"tempo_column": "length"}, {}, "no column called 'length'"),
+        ({"tempo_column": "length"}, {}, "no column of times called 'length'"),
         ({"tempo_column": "produced", "bands": 20}, {}, "too few; lower"),
         (
             {"tempo_column": "produced"},

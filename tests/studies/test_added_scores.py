@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli.studies.sweep import executors
+from mae_cli.studies.sweep import tasks
 from mae_cli.studies.sweep.tasks import Outcome
 from tests.helpers.studies import rows
 
@@ -107,7 +107,7 @@ def unsimulated(quick, monkeypatch):
             scores = [] if fails(task) else [{"ishigami": ishigami(task, 0)}]
             return Outcome(task.key, scores, "" if scores else "failed")
 
-        monkeypatch.setattr(executors, "perform", perform)
+        monkeypatch.setattr(tasks, "perform", perform)
         quick(ISHIGAMI + f"samples: {samples}", code=None)
 
     return sweep

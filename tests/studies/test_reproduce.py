@@ -16,6 +16,7 @@ from mae_cli.studies.paper.experiments import CONFIGS, Experiments
 from tests.helpers.paths import EXAMPLE_PARTS, ROOT
 from tests.helpers.processes import start, wait_until
 from tests.helpers.studies import rows
+from tests.helpers.systems import needs_dask
 
 QUICK = ("--seeds", 2, "--set", "dt_ms=0.5", "--set", "sequence.pattern.notes=6")
 
@@ -103,6 +104,7 @@ def test_a_correlations_interval_stays_within_one():
     assert all(c.span == CORRELATION for c in CLAIMS if "correlation" in c.quantity)
 
 
+@needs_dask
 def test_a_killed_run_resumes_to_the_same_claims_as_dask_gives(tmp_path):
     def done():
         with suppress(sqlite3.Error), closing(sqlite3.connect(ledger, uri=True)) as database:

@@ -6,7 +6,7 @@ import pytest
 import mae_cli as mae
 from mae_cli.studies import search as searching
 from mae_cli.studies.search import Proposals
-from mae_cli.studies.sweep import executors, tasks
+from mae_cli.studies.sweep import tasks
 from mae_cli.studies.sweep.design import Range
 from tests.helpers.paths import ROOT
 from tests.helpers.studies import rows
@@ -58,13 +58,13 @@ def test_a_search_that_is_stopped_goes_on_to_the_same_table(search, monkeypatch)
     Path("d").rename("whole")
     calls = iter(range(19))
 
-    def until_stopped(task):
+    def until_stopped(task, perform=tasks.perform):
         if next(calls, None) is None:
             raise KeyboardInterrupt
-        return tasks.perform(task)
+        return perform(task)
 
     with monkeypatch.context() as patch:
-        patch.setattr(executors, "perform", until_stopped)
+        patch.setattr(tasks, "perform", until_stopped)
         search("--minimize miss --budget 22", code=130)
     assert json.loads(search("--minimize miss --budget 22").out)["reused"] == 19
     for name in ("results.csv", "held-out.csv", "best.yaml"):

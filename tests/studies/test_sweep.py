@@ -228,11 +228,11 @@ def test_a_container_with_this_host_name_is_judged_by_its_heartbeat(quick, proce
 
 
 def test_a_sweep_stops_if_another_has_taken_its_folder(quick, monkeypatch):
-    def dispossessed(task, perform=executors.perform):
+    def dispossessed(task, perform=tasks.perform):
         next(Path("d").glob(".running*")).unlink()
         return perform(task)
 
-    monkeypatch.setattr(executors, "perform", dispossessed)
+    monkeypatch.setattr(tasks, "perform", dispossessed)
     assert "taken over" in quick("seeds: 1", code=2).err
 
 
@@ -331,3 +331,13 @@ def test_the_makefiles_sweeps_are_valid():
     assert len(configs) > 5
     assert [path.stem for path in configs if f"make sweep-{path.stem}" not in manual] == []
     assert all(load_plan(path, {}).design.size > 5 for path in configs)
+
+
+def test_what_a_kill_left_half_written_is_cleared_and_a_users_file_is_not(quick):
+    names = (".design.json", ".results.csv", "runs/a/.0.h5", "record/b/in/.tune.csv")
+    left = [Path(f"d/{name}.0123abcd.partial") for name in names]
+    for path in (*left, Path("d/.mine.partial")):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.touch()
+    quick("sequence: {pattern: {notes: 2}}")
+    assert list(Path("d").rglob("*.partial")) == [Path("d/.mine.partial")]

@@ -233,13 +233,9 @@ class _Frames:
         self.layout, self.is_dec = layout, reader.proc_type == "DEC"
         self.is_unsigned = bool(reader.analog_format_unsigned)
         order = ">" if reader.proc_type == "MIPS" else "<"
-        self.words = np.memmap(
-            path,
-            order + ("f4" if layout.scale < 0 else "i2"),
-            "r",
-            layout.start + first * layout.frame_bytes,
-            (end - first, layout.words),
-        )
+        kind = order + ("f4" if layout.scale < 0 else "i2")
+        offset = layout.start + first * layout.frame_bytes
+        self.words = np.memmap(path, kind, "r", offset, (end - first, layout.words))
         self.zeros = self._each_analog(reader, "OFFSET", 0)
         self.gains = self._each_analog(reader, "SCALE", 1) * stated(reader, "ANALOG:GEN_SCALE", 1)
 

@@ -59,9 +59,8 @@ def chosen(path: Path, names: Sequence[str], wanted: str | None) -> list[int]:
     positions: list[int] = []
     for word in [wanted] if wanted in names else map(str.strip, wanted.split(",")):
         pattern = word.lower().replace("[", "[[]")
-        found = [n for n, name in enumerate(names) if name == word] or [
-            n for n, name in enumerate(names) if fnmatchcase(name.lower(), pattern)
-        ]
+        found = [n for n, name in enumerate(names) if name == word]
+        found = found or [n for n, name in enumerate(names) if fnmatchcase(name.lower(), pattern)]
         if not found:
             raise InputError(f"{path}: --channels: no channel '{word}'; it has {', '.join(names)}")
         positions += found
@@ -82,9 +81,8 @@ def check_size(path: Path, samples: float, channels: int) -> None:
 
 def reading_of(path: Path, channels: list[Channel], source: Source) -> Reading:
     """The window of these channels, at the times of the one that has most samples."""
-    channels = _with_values(
-        path, [_in_window(channel, source) for channel in channels], channels, source
-    )
+    in_window = [_in_window(channel, source) for channel in channels]
+    channels = _with_values(path, in_window, channels, source)
     names = [unicodedata.normalize("NFC", channel.name) for channel in channels]
     name, count = Counter(names).most_common(1)[0]
     if count > 1:
@@ -137,9 +135,7 @@ def _with_values(
 
 def _common_times_s(channels: list[Channel]) -> Floats:
     """The times of the densest channel, extended wherever another begins sooner or ends later."""
-    times_s = max(
-        (channel.times_s for channel in channels), key=lambda times: times.size / np.ptp(times)
-    )
+    times_s = max((own.times_s for own in channels), key=lambda times: times.size / np.ptp(times))
     for other_s in (channel.times_s for channel in channels):
         slack_s = 10.0**-TIME_DECIMALS
         before = other_s[other_s < times_s[0] - slack_s]
@@ -189,9 +185,8 @@ def followed_share(times_s: Floats, values: Floats) -> float:
     if not np.nanmax(values) > np.nanmin(values):
         return 1.0
     centred = values - np.nanmean(values)
-    return float(
-        1 - np.nanvar(centred - _smoothed(times_s, centred, FOLLOWED_S)) / np.nanvar(centred)
-    )
+    fast = centred - _smoothed(times_s, centred, FOLLOWED_S)
+    return float(1 - np.nanvar(fast) / np.nanvar(centred))
 
 
 def envelope(times_s: Floats, values: Floats) -> Floats:

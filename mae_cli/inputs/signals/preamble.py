@@ -155,9 +155,8 @@ def full_titles(table: Table) -> list[str]:
     if len(set(named)) == len(named) and (len(named) == width - 1 or not under):
         return titles
     # A row that says the same of every column tells none apart.
-    *upper, lowest = [row for row in (*over, titles, *under) if len(set(row[1:]) - {""}) > 1] or [
-        titles
-    ]
+    telling = [row for row in (*over, titles, *under) if len(set(row[1:]) - {""}) > 1]
+    *upper, lowest = telling or [titles]
     lowest = (lowest + [""] * width)[:width]
     upper = [_filled(row, width) for row in upper]
     full = titles[:1]

@@ -54,9 +54,8 @@ class SignalRoles:
 def read_signal_table(path: Path, source: Source) -> Reading:
     selection = Selection(source.select)
     limit = Limit(limits.SEQUENCE_BYTES, limits.SHEET_ROWS, "rows")
-    text, stated_hz = preamble.one_section(
-        read_text(path, limit, source.encoding, selection), selection
-    )
+    text = read_text(path, limit, source.encoding, selection)
+    text, stated_hz = preamble.one_section(text, selection)
     if not stated_hz:
         text, stated_hz = preamble.trc_as_table(text)
     head = find_head(text, _is_header)
@@ -130,12 +129,8 @@ def _is_time_title(title: str) -> bool:
 
 def _is_header(cells: list[str]) -> bool:
     named = (_is_time_title(cell) or FRAME_NAME.fullmatch(heading(cell)[0]) for cell in cells)
-    return (
-        len(cells) > 1
-        and any(named)
-        and not is_setting(cells)
-        and not all(map(_may_be_unit, cells))
-    )
+    are_titles = len(cells) > 1 and not is_setting(cells) and not all(map(_may_be_unit, cells))
+    return are_titles and any(named)
 
 
 def _may_be_unit(cell: str) -> bool:
@@ -174,10 +169,8 @@ def _roles(
             f"{table.name}: has no header, so its columns are in doubt. {_advice(table)}"
         )
     if source.channels:
-        signals = [
-            signals[n]
-            for n in chosen(Path(table.name), [titles[n] for n in signals], source.channels)
-        ]
+        wanted = chosen(Path(table.name), [titles[n] for n in signals], source.channels)
+        signals = [signals[n] for n in wanted]
     else:
         passed += [titles[n] for n in signals if titles[n].endswith(f" {CONFIDENCE}")]
         signals = [n for n in signals if titles[n] not in passed]
@@ -258,10 +251,7 @@ def _counts(table: Table, position: int) -> bool:
 def _is_text(table: Table, position: int) -> bool:
     """A column of numbers that are written oddly is no text, and so gets an error."""
     cells = table.sample(position)
-    numeric = sum(
-        cell == UNCALCULATED or is_number(cell) or bool(ODD_NUMBER.fullmatch(cell))
-        for cell in cells
-    )
+    numeric = sum(c == UNCALCULATED or is_number(c) or bool(ODD_NUMBER.fullmatch(c)) for c in cells)
     return numeric < len(cells) / 2
 
 

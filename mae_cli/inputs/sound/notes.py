@@ -107,11 +107,8 @@ def _sounding(pitch: Frames, level_db: Frames) -> list[FrameSpan]:
     lowest = level_db <= sliding_window_view(np.pad(level_db, 3, mode="edge"), 7).min(axis=1)
     dip = lowest & (level_db + DIP_DB < np.minimum(before.max(axis=1), after.max(axis=1)))
     stretches = runs_of(np.isfinite(pitch) & ~dip)
-    return [
-        (first, end)
-        for first, end in stretches
-        if end - first >= SHORTEST_FRAMES and not _is_knock(level_db[first:end])
-    ]
+    long = ((first, end) for first, end in stretches if end - first >= SHORTEST_FRAMES)
+    return [(first, end) for first, end in long if not _is_knock(level_db[first:end])]
 
 
 def _is_knock(level_db: Frames) -> bool:

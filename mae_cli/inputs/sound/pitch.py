@@ -90,9 +90,8 @@ def _differences(frames: Samples, longest: int) -> Frames:
     """The squared difference of each frame from itself at each lag, over its mean up to there."""
     spectra = np.fft.rfft(frames, FFT_SAMPLES)
     heads = np.fft.rfft(frames[:, :YIN_SAMPLES], FFT_SAMPLES)
-    products = (
-        FINER * np.fft.irfft(spectra * heads.conj(), FINER * FFT_SAMPLES)[:, : FINER * longest]
-    )
+    correlations = np.fft.irfft(spectra * heads.conj(), FINER * FFT_SAMPLES)
+    products = FINER * correlations[:, : FINER * longest]
     running = np.pad(np.cumsum(np.square(frames, dtype=float), axis=1), ((0, 0), (1, 0)))
     whole = running[:, YIN_SAMPLES:] - running[:, : longest + 1]
     # Between whole lags it is interpolated: steps would make false dips beside a low tone's own.
@@ -104,9 +103,8 @@ def _differences(frames: Samples, longest: int) -> Frames:
 
 def _dips(differences: Frames) -> Frames:
     shortest = int(FINER * RATE / HIGHEST_HZ) - 1
-    before, here, after = (
-        differences[:, shortest + n : differences.shape[1] - 2 + n] for n in range(3)
-    )
+    last = differences.shape[1] - 2
+    before, here, after = (differences[:, shortest + n : last + n] for n in range(3))
     depths = np.where((here <= before) & (here < after), here, np.inf)
     best = np.argmax(depths <= depths.min(axis=1, keepdims=True) + FIRST_DIP, axis=1)
     rows = np.arange(len(here))

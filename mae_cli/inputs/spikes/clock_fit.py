@@ -5,6 +5,7 @@ their shape at every tempo. No rate that is played is stretched.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -152,12 +153,8 @@ def fit_bands(
             f"{mean_s[0].max():.4g} s, but it ends {recording.last_s:.3g} s after its cue. The "
             "lengths should be in seconds, unless the column's title gives a unit"
         )
-    rates = np.array(
-        [
-            smoothed_rates(times_s, counts[:, units], count[units], settings.smoothing_s)
-            for counts, count in zip(spikes, trials, strict=True)
-        ]
-    )
+    smoothed = partial(smoothed_rates, times_s, smoothing_s=settings.smoothing_s)
+    rates = np.array(list(map(smoothed, spikes[:, :, units], trials[:, units])))
     mean_hz = rates[:bands].mean(axis=(0, 1))
     noise = np.sqrt((np.maximum(mean_hz, 0) + FLOOR_HZ) / trials[:bands, units].mean(axis=0))
     rates = (rates - mean_hz) / noise
@@ -169,9 +166,8 @@ def fit_bands(
 def _bands(lengths_s: Floats, count: int) -> Ints:
     known = np.flatnonzero(np.isfinite(lengths_s))
     band = np.full(lengths_s.size, NO_BAND)
-    band[known[np.argsort(lengths_s[known], kind="stable")]] = (
-        np.arange(known.size) * count // max(known.size, 1)
-    )
+    by_length = known[np.argsort(lengths_s[known], kind="stable")]
+    band[by_length] = np.arange(known.size) * count // max(known.size, 1)
     return band
 
 

@@ -73,27 +73,18 @@ def _of_pynapple(group: Any, name: str) -> Session:
     support = np.column_stack([group.time_support.start, group.time_support.end])
     # Unless it was given one, a group's support runs from its first spike to its last.
     support[0, 0], support[-1, 1] = -np.inf, np.inf
-    return Session.of_trains(
-        name,
-        [np.asarray(group[key].times()) for key in keys],
-        units=Table.of(name, {"unit": keys, **known}),
-        observed=[support] * len(keys),
-    )
+    trains = [np.asarray(group[key].times()) for key in keys]
+    units = Table.of(name, {"unit": keys, **known})
+    return Session.of_trains(name, trains, units=units, observed=[support] * len(keys))
 
 
 def _of_neo_trains(trains: Sequence[Any], name: str, trials: Table | None = None) -> Session:
     titles = dict.fromkeys(title for train in trains for title in train.annotations)
     known = {title: [train.annotations.get(title) for train in trains] for title in titles}
     columns = {"unit": range(len(trains)), "name": [train.name for train in trains], **known}
-    return Session.of_trains(
-        name,
-        [_seconds(train.times) for train in trains],
-        units=Table.of(name, columns),
-        trials=trials,
-        observed=[
-            np.array([[_seconds(train.t_start), _seconds(train.t_stop)]]) for train in trains
-        ],
-    )
+    times_s, units = [_seconds(train.times) for train in trains], Table.of(name, columns)
+    observed = [np.array([[_seconds(train.t_start), _seconds(train.t_stop)]]) for train in trains]
+    return Session.of_trains(name, times_s, units=units, trials=trials, observed=observed)
 
 
 def _of_segments(segments: list[Any], name: str) -> Session:
@@ -105,9 +96,7 @@ def _of_segments(segments: list[Any], name: str) -> Session:
     if len({len(segment.spiketrains) for segment in segments}) != 1:
         raise InputError(f"{name}: its segments must hold the same units, in the same order")
     trains = [list(segment.spiketrains) for segment in segments]
-    spans = np.array(
-        [[_seconds(trial[0].t_start), _seconds(trial[0].t_stop)] for trial in trains if trial]
-    )
+    spans = np.array([[_seconds(own[0].t_start), _seconds(own[0].t_stop)] for own in trains if own])
     if not spans.size:
         raise InputError(f"{name}: has no units with spike times")
     # Segments that overlap are timed from their cues, and others by the session's clock.
@@ -124,6 +113,5 @@ def _of_segments(segments: list[Any], name: str) -> Session:
     known = {title: [segment.annotations.get(title) for segment in segments] for title in titles}
     timing = {"start": apart_s + first_s, "stop": apart_s + last_s, OWN_CUE: apart_s}
     trials = Table.of(name, {"trial": range(len(spans)), **known, **timing})
-    return Session.of_trains(
-        name, joined, units=_of_neo_trains(trains[0], name).units, trials=trials
-    )
+    units = _of_neo_trains(trains[0], name).units
+    return Session.of_trains(name, joined, units=units, trials=trials)

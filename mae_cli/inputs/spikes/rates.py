@@ -38,9 +38,8 @@ def group_counts(recording: Recording, group: Ints, groups: int) -> tuple[Floats
     share = (recording.time_s - recording.first_s) / (recording.last_s - recording.first_s)
     spike_group = group[recording.trial]
     kept = (share >= 0) & (share < 1) & (spike_group >= 0)
-    cell = (spike_group[kept] * bins + (share[kept] * bins).astype(int)) * units + recording.unit[
-        kept
-    ]
+    spike_bin = (share[kept] * bins).astype(int)
+    cell = (spike_group[kept] * bins + spike_bin) * units + recording.unit[kept]
     spikes = np.bincount(cell, minlength=groups * bins * units).reshape(groups, bins, units)
     trials = [recording.trials_among(group == n) for n in range(groups)]
     return spikes.astype(float), np.array(trials)

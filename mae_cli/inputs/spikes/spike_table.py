@@ -1,7 +1,7 @@
 """A recording from a table with a row for each spike."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -129,9 +129,8 @@ def spikes_of(
     theta = next((table.numbers(n, optional=True) for n in roles.all("theta")), None)
     channel = _by(unit, _channels(table, roles))
     if roles.one("trial") is None or has_trials_table:
-        return _session(
-            table, roles, Session(table.name, unit, time_s, channel, theta), masks, session
-        )
+        whole = Session(table.name, unit, time_s, channel, theta)
+        return _session(table, roles, whole, masks, session)
     selection.check_used(table.name)
     trial = _combined(table, roles.all("block") + roles.all("trial"), session)
     _check_unmerged(table, roles, selection, unit, trial, time_s)
@@ -199,13 +198,9 @@ def _session(
             "--trials-table"
         )
     units = _left(whole.unit, masks)
-    return replace(
-        whole,
-        unit=(np.cumsum(units) - 1)[whole.unit[kept]],
-        time_s=whole.time_s[kept],
-        unit_channel=whole.unit_channel[units],
-        theta=None if whole.theta is None else whole.theta[kept],
-    )
+    unit, channel = (np.cumsum(units) - 1)[whole.unit[kept]], whole.unit_channel[units]
+    theta = None if whole.theta is None else whole.theta[kept]
+    return Session(whole.name, unit, whole.time_s[kept], channel, theta)
 
 
 def _stated_unit(table: Table, roles: SpikeRoles, settings: Recorded) -> str | None:

@@ -140,21 +140,13 @@ class Head:
 def find_head(text: Text, is_header: IsHeader) -> Head:
     """Find a table's separator and header. Failing known titles, the header is any words."""
     head = head_of(text.text)
-    by_separator = {
-        candidate: quoted_rows(text.path, head, candidate) for candidate in text.separators
-    }
+    by_separator = {mark: quoted_rows(text.path, head, mark) for mark in text.separators}
     split = {
         candidate: sum(len(cells) > 1 and any(map(is_datum, cells)) for _, cells in rows)
         for candidate, rows in by_separator.items()
     }
-    likely = [
-        candidate for candidate in split if split[candidate] >= NEARLY_ALL * max(split.values())
-    ]
-    headed = [
-        candidate
-        for candidate in likely
-        if _header_index(by_separator[candidate], is_header) is not None
-    ]
+    likely = [mark for mark in split if split[mark] >= NEARLY_ALL * max(split.values())]
+    headed = [mark for mark in likely if _header_index(by_separator[mark], is_header) is not None]
     # With no known title, a decimal comma may pass for a separator, but it parts fewer numbers.
     separator = headed[0] if headed else max(likely, key=lambda one: _timed(by_separator[one]))
     rows = by_separator[separator]

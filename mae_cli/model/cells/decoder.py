@@ -84,9 +84,8 @@ def _population_counts(
     decoder, s = config.decoder, config.s_cells
     noise_mv = decoder.noise_factor * s.noise_mv
     bias_mv = s.threshold_mv - decoder.margin_mv - s.rest_mv
-    membrane = s.model_copy(
-        update={"noise_mv": noise_mv, "bias_mv": bias_mv, "drive_mv": 1.0, **LEAKY}
-    )
+    own = {"noise_mv": noise_mv, "bias_mv": bias_mv, "drive_mv": 1.0, **LEAKY}
+    membrane = s.model_copy(update=own)
     config = config.model_copy(update={"s_cells": membrane})
     near = drive > decoder.margin_mv - NOISE_SIGMAS * noise_mv
     if not has_closed_form(config):  # it may then fire from a lower drive
@@ -98,9 +97,8 @@ def _population_counts(
     for first in range(0, len(awake), at_once):  # each window has cells of its own
         windows = np.repeat(awake[first : first + at_once], decoder.cells, axis=0)
         ids = first * decoder.cells + np.arange(len(windows))
-        trains = integrate(
-            config, make_cells(config, ids, 0 * ids, 1.0, noise), inputs, Workers(), windows
-        )
+        cells = make_cells(config, ids, 0 * ids, 1.0, noise)
+        trains = integrate(config, cells, inputs, Workers(), windows)
         counts += np.bincount(trains.steps // hold, minlength=drive.size)
     return counts
 

@@ -2,9 +2,10 @@
 
 from dataclasses import astuple, dataclass
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mae_cli._util.arrays import Floats, Ints, distinct, gathered, starts_of
 from mae_cli._util.seeds import Stream
@@ -70,10 +71,8 @@ class Column:
     def factors(self, ids: Ints) -> tuple[Floats, Floats]:
         """Each cell's time constant and threshold, as multiples of the usual ones."""
         s = self.config.s_cells
-        return (
-            self._draw("tau", ids, 1 - s.tau_spread, 1 + s.tau_spread),
-            self._draw("threshold", ids, 1 - s.threshold_spread, 1 + s.threshold_spread),
-        )
+        tau = self._draw("tau", ids, 1 - s.tau_spread, 1 + s.tau_spread)
+        return tau, self._draw("threshold", ids, 1 - s.threshold_spread, 1 + s.threshold_spread)
 
     def currents(self, trajectory: Trajectory, ids: Ints, steps: Ints) -> Floats:
         """The input currents of `ids` at `steps`, which broadcast against each other."""
@@ -123,7 +122,7 @@ class Column:
     def fire_coupled(
         self,
         starts: Ints,
-        sources: Ints,
+        sources: NDArray[Any],
         feedback: Feedback,
         trajectory: Trajectory,
         common: CommonInput,
@@ -135,32 +134,24 @@ class Column:
 
         `probe` records the cells `probed`, at every step at which they are awake.
         """
-        ids, memberships = np.unique(sources, return_counts=True)
+        ids, memberships = np.unique(sources.astype(np.int64), return_counts=True)
         nodes = np.repeat(np.arange(starts.size - 1), np.diff(starts))
-        groups = Groups(
-            starts_of(memberships), nodes[np.argsort(sources, kind="stable")], *astuple(feedback)
-        )
+        by_cell = nodes[np.argsort(sources, kind="stable")]
+        groups = Groups(starts_of(memberships), by_cell, *astuple(feedback))
         cells, inputs = self.prepare(ids, trajectory, common, noise)
         windows = self.windows(ids, trajectory, common)
-        return neurons_engine(self.config).fire_coupled(
-            self.config, cells, inputs, windows, groups, probe, np.searchsorted(ids, probed)
-        )
+        engine, places = neurons_engine(self.config), np.searchsorted(ids, probed)
+        return engine.fire_coupled(self.config, cells, inputs, windows, groups, probe, places)
 
     def prepare(
         self, ids: Ints, trajectory: Trajectory, common: CommonInput, noise: Stream
     ) -> tuple[Cells, Inputs]:
         s = self.config.s_cells
-        cells = make_cells(
-            self.config,
-            ids,
-            self.units(ids) % trajectory.rates.shape[1],
-            self.peak_currents(ids),
-            noise,
-            *(self.factors(ids) if s.tau_spread or s.threshold_spread else ()),
-        )
-        return cells, common.inputs(trajectory.rates, trajectory.hold)._replace(
-            lead=trajectory.lead
-        )
+        units = self.units(ids) % trajectory.rates.shape[1]
+        factors = self.factors(ids) if s.tau_spread or s.threshold_spread else ()
+        cells = make_cells(self.config, ids, units, self.peak_currents(ids), noise, *factors)
+        inputs = common.inputs(trajectory.rates, trajectory.hold)
+        return cells, inputs._replace(lead=trajectory.lead)
 
     def windows(self, ids: Ints, trajectory: Trajectory, common: CommonInput) -> Ints:
         """For each cell: the first and end steps at which it could fire, and its ring's origin."""

@@ -116,9 +116,8 @@ class Trajectory:
         if end - first == self.steps:
             return self
         shifted = replace(self, origins=self.origins - first, lead=self.lead[first // self.hold :])
-        return replace(
-            shifted, lead_in=self.lead_in - first, steps=end - first, segment=segment, first=first
-        )
+        lead_in = self.lead_in - first
+        return replace(shifted, lead_in=lead_in, steps=end - first, segment=segment, first=first)
 
     def segment_stream(self, stream: Stream) -> Stream:
         """The stream of this segment's noise. The name "stretch" is part of what a seed gives."""

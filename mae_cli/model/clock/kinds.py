@@ -193,9 +193,8 @@ class RecordedClock(Clock):
         """Times by units. Each is scaled so that it spans 0 to 1 in the learning half."""
         sources = recorded.learning.shape[1]
         if self.config.clock.recorded.pooled:
-            weights = (
-                stream.child("mixtures").generator().standard_normal((sources, RECORDED_UNITS))
-            )
+            random = stream.child("mixtures").generator()
+            weights = random.standard_normal((sources, RECORDED_UNITS))
         else:
             weights = np.eye(sources)[:, np.arange(RECORDED_UNITS) % sources]
         learned = recorded.learning @ weights

@@ -92,10 +92,8 @@ def learning_passes(config: ModelConfig, dial: Dial, extent_s: float) -> list[Tr
     """The clock's pass in each exposure."""
     root = Stream(config.seed).of_cue(config.cue)
     streams = (root.child("learning", n) for n in range(config.learning.trials))
-    return [
-        trial_pass(config, dial, ClockPath.steady(extent_s), stream, learning=True)
-        for stream in streams
-    ]
+    path = ClockPath.steady(extent_s)
+    return [trial_pass(config, dial, path, stream, learning=True) for stream in streams]
 
 
 def with_noise(config: ModelConfig, trajectory: Trajectory, stream: Stream) -> Trajectory:
@@ -151,7 +149,6 @@ def segments_around(
     else:
         busy = np.searchsorted(edges_s, whole.row_times_s()) % 2 == 0
         edges = whole.hold * np.array(runs_of(busy), np.int64)
-    spans = [
-        span for span in np.clip(edges, 0, whole.steps).reshape(-1, 2).tolist() if span[0] < span[1]
-    ]
+    clipped = np.clip(edges, 0, whole.steps).reshape(-1, 2).tolist()
+    spans = [(first, end) for first, end in clipped if first < end]
     return [whole.part(n, *span) for n, span in enumerate(spans or [(0, whole.hold)])]

@@ -78,9 +78,8 @@ class ClockPath:
             middle = (low + high) / 2
             low, high = (low, middle) if outside(self.position_s(middle)) > 0 else (middle, high)
         times_s = np.append(self.times_s[:knot], high)
-        return replace(
-            self, times_s=times_s, speeds=np.append(self.speeds[:knot], self.speed(high))
-        )
+        speeds = np.append(self.speeds[:knot], self.speed(high))
+        return replace(self, times_s=times_s, speeds=speeds)
 
     def drifting(self, drift: float, until_s: float, stream: Stream) -> Self:
         """This path with a random walk added, which starts at time 0."""
@@ -137,9 +136,8 @@ class ClockPath:
             positions_s = positions_s + self.speed(times_s) * (times_s - within_s)
         if not self.wander_s.size:
             return positions_s
-        return positions_s + np.interp(
-            times_s / GRAIN_S, np.arange(self.wander_s.size), self.wander_s
-        )
+        grains = np.arange(self.wander_s.size)
+        return positions_s + np.interp(times_s / GRAIN_S, grains, self.wander_s)
 
     def pace(self, times_s: ArrayLike) -> Floats:
         """The speed by which lengths of time are judged. It has no sign, and is never 0."""

@@ -93,9 +93,8 @@ def keep_near(rates: Floats32, bump_deg: Floats, peak: float) -> None:
     units = np.arange(rates.shape[1], dtype=np.float32)
     first, last = np.ceil(bump_deg - NEAR_DEG), np.floor(bump_deg + NEAR_DEG)
     rates /= np.float32(peak)
-    rates *= (units >= first.astype(np.float32)[:, None]) & (
-        units <= last.astype(np.float32)[:, None]
-    )
+    lowest, highest = first.astype(np.float32)[:, None], last.astype(np.float32)[:, None]
+    rates *= (units >= lowest) & (units <= highest)
 
 
 @lru_cache
@@ -161,9 +160,8 @@ def ring_pass(ring: Attractor, deg_per_ms: float, row_ms: float, tolerance: floa
     near_edge = -0.5 if sign > 0 else SECTION - 0.5
     duration = 1.03 * (run_up + SECTION + bump.reach_deg) / speed + 5 * ring.tau_ms
     for attempt in range(ATTEMPTS):
-        rates, angles = _run(
-            ring, sign * bias, near_edge - sign * run_up, row_ms, duration, SECTION
-        )
+        cue_deg = near_edge - sign * run_up
+        rates, angles = _run(ring, sign * bias, cue_deg, row_ms, duration, SECTION)
         travelled, times = sign * (angles - near_edge), row_ms * np.arange(angles.size)
         enters, leaves = np.interp([0, SECTION], np.maximum.accumulate(travelled), times)
         arrived = travelled[-1] >= SECTION

@@ -133,10 +133,8 @@ def _trains(ids: Ints, spikes: list[Ints]) -> Trains:
 def perform(
     config: ModelConfig, nodes: Nodes, s: Trains, steps: int, workers: Workers, probe: Probe
 ) -> Trains:
-    cell, refractory = (
-        components.GAMMA_CELL.make(config),
-        config.steps(config.gamma_cells.refractory_ms),
-    )
+    cell = components.GAMMA_CELL.make(config)
+    refractory = config.steps(config.gamma_cells.refractory_ms)
     membrane = cell.membrane._replace(adapts=nodes.adapts, injected_mv=nodes.injected_mv)
     code, state, ids = cell.code(), nodes.state.T, np.arange(nodes.adapts.size)
     free, spikes = np.zeros(ids.size, int), []

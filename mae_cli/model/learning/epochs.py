@@ -49,9 +49,8 @@ def find_epochs(config: ModelConfig, exposures: list[Trains], onsets: list[Ints]
         offset += keys.size
     kept = np.diff(spans).sum(axis=(0, 2)) >= config.learning.min_epoch_spikes
     every_step = np.concatenate([exposure.steps for exposure in exposures])
-    return Epochs(
-        label[kept], pools[starts][kept], every_step, np.ascontiguousarray(np.array(spans)[:, kept])
-    )
+    kept_spans = np.ascontiguousarray(np.array(spans)[:, kept])
+    return Epochs(label[kept], pools[starts][kept], every_step, kept_spans)
 
 
 def pieces(config: ModelConfig, span_ms: ArrayLike) -> Ints:
@@ -63,10 +62,7 @@ def pieces(config: ModelConfig, span_ms: ArrayLike) -> Ints:
 def _pools(config: ModelConfig, gamma: Trains, onsets: list[Ints]) -> Ints:
     if not config.learning.split_at_onsets:
         return np.zeros(gamma.steps.size, np.int64)
-    numbers = [
-        np.searchsorted(its_onsets, gamma.of(n), side="right")
-        for n, its_onsets in enumerate(onsets)
-    ]
+    numbers = [np.searchsorted(own, gamma.of(n), side="right") for n, own in enumerate(onsets)]
     return np.maximum(np.concatenate(numbers) - 1, 0)
 
 

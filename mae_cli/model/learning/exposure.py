@@ -125,9 +125,8 @@ class Exposure:
     @property
     def stream(self) -> Stream:
         root = Stream(self.column.config.seed).of_cue(self.column.cue)
-        return self.trajectory.segment_stream(
-            root.child("learning", self.number, self.column.index)
-        )
+        whole = root.child("learning", self.number, self.column.index)
+        return self.trajectory.segment_stream(whole)
 
     @lazy
     def common(self) -> CommonInput:

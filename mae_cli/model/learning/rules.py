@@ -77,14 +77,12 @@ class Rule(Component):
         starts, ends = first.column.near(*first.stimulus.positions_s(self.config, *bounds_s))
         places = _covered(starts, ends)
         ids = first.column.cells_at(places)
-        candidates = np.searchsorted(
-            places, np.column_stack([starts[groups[:-1]], ends[groups[1:] - 1]])
-        )
+        reaches = np.column_stack([starts[groups[:-1]], ends[groups[1:] - 1]])
+        candidates = np.searchsorted(places, reaches)
         until = int(epochs.steps.max()) + self.config.steps(self.reach_ms()) + 1  # none later earns
         s = [exposure.fire(ids, until) for exposure in exposures]
-        pairing = Pairing(
-            self.table(), groups, candidates, epochs.spans, epochs.steps, settings.synapses
-        )
+        window = self.table()
+        pairing = Pairing(window, groups, candidates, epochs.spans, epochs.steps, settings.synapses)
         sizes, chosen = choose_cells(self.config, pairing, s)
         return SynapseSets(epochs.label[groups[:-1]], epochs.pool[groups[:-1]], sizes, ids[chosen])
 
@@ -101,9 +99,8 @@ class Rule(Component):
 def _covered(starts: Ints, ends: Ints) -> Ints:
     """Every number that lies in one of some ranges."""
     size, lowest = ends.max() - starts.min() + 1, starts.min()
-    opened = np.bincount(starts - lowest, minlength=size) - np.bincount(
-        ends - lowest, minlength=size
-    )
+    opened = np.bincount(starts - lowest, minlength=size)
+    opened -= np.bincount(ends - lowest, minlength=size)
     return lowest + np.flatnonzero(np.cumsum(opened) > 0)
 
 

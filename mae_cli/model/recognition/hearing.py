@@ -77,9 +77,8 @@ class Hearing:
         stored = np.vstack([*self.recognition.s_cells[:, self.column], layer.MONOTONE])
         exists = stored != layer.NO_SYNAPSE
         learned = exists.sum(axis=1)
-        starts, cells = controlled_synapses(
-            self.controls, starts_of(learned), stored[exists], layer.CELLS, self.stream
-        )
+        synapses = starts_of(learned), stored[exists]
+        starts, cells = controlled_synapses(self.controls, *synapses, layer.CELLS, self.stream)
         active = cells < self.levels.size * layer.ROW
         starts = starts_of(active)[starts]
         nodes = nodes_of(self.config, starts, cells[active].astype(np.int32), learned)

@@ -61,11 +61,9 @@ class Recognition:
 def joined(earlier: Recognition | None, new: Recognition | None) -> Recognition | None:
     if earlier is None or new is None:
         return earlier or new
-    return Recognition(
-        earlier.cues + new.cues,
-        np.concatenate([earlier.starts_s, new.starts_s]),
-        np.concatenate([earlier.s_cells, new.s_cells]),
-    )
+    starts_s = np.concatenate([earlier.starts_s, new.starts_s])
+    s_cells = np.concatenate([earlier.s_cells, new.s_cells])
+    return Recognition(earlier.cues + new.cues, starts_s, s_cells)
 
 
 def rates(levels: Ints) -> Floats:

@@ -65,13 +65,8 @@ class Side:
         rows = []
         for way in range(len(self.learning(paper))):
             learned, config = self._setup(paper, way, {"playback.trials": 1})
-            networks = [
-                replace(
-                    learned.network, config=_weighted(config, factor, control).without_sequence()
-                )
-                for factor in FACTORS
-                for control in (None, "jitter")
-            ]
+            configs = (_weighted(config, f, own) for f in FACTORS for own in (None, "jitter"))
+            networks = [replace(learned.network, config=own.without_sequence()) for own in configs]
             played = play_together(networks, Workers())
             for intact, jittered in zip(played[::2], played[1::2], strict=True):
                 spikes = (playback.trials[0].gamma.ids.size for playback in (intact, jittered))

@@ -46,9 +46,8 @@ def _currents(
 def _sources(run: Run, label: str) -> NDArray[np.int64]:
     wiring = run.network.wiring
     first_column = wiring.node_column[wiring.node] == 0
-    return wiring.s_cell[
-        first_column & (wiring.node_label[wiring.node] == run.network.labels.index(label))
-    ].astype(np.int64)
+    of_label = wiring.node_label[wiring.node] == run.network.labels.index(label)
+    return wiring.s_cell[first_column & of_label].astype(np.int64)
 
 
 @style.styled
@@ -70,10 +69,8 @@ def fig1(paper: Experiments) -> Figure:
         _currents(axes[name], run, np.linspace(0, size - 1, 50).astype(int), "#bbbbbb", 0.5)
         for event, colour in zip(run.target, cycle(LEVELS)):
             _currents(axes[name], run, _sources(run, event.label), colour)
-            point = (
-                (event.onset + event.duration / 2) / speed,
-                sensory_current(run.config, event.intensity),
-            )
+            middle_s = (event.onset + event.duration / 2) / speed
+            point = middle_s, sensory_current(run.config, event.intensity)
             axes[name].plot(*point, "o", ms=12, mfc="none", mec="black")
         axes[name].set(title=f"{name}) speed {speed:g}x", xlim=(0, run.network.extent_s + 0.5))
     axes["d"].set_xlabel(TIME)
@@ -92,17 +89,14 @@ def _steady_panel(
         colour = LEVELS[cell // CELLS_A_GROUP % len(LEVELS)] if groups > 1 else style.COLOURS[cell]
         spikes = times[trains.of(cell)]
         row = top * (1.1 + 0.4 * cell / currents.size) if voltages else cell + 1
-        style.raster(
-            axes, spikes, np.full(spikes.size, row), colour, 25 / currents.size if voltages else 6
-        )
+        size = 25 / currents.size if voltages else 6
+        style.raster(axes, spikes, np.full(spikes.size, row), colour, size)
         if voltages:
             axes.plot(times[shown], probe[shown, cell], color=colour, linewidth=0.5)
     if voltages:
         axes.set_yticks(np.linspace(0, top, 3))
-    axes.set(
-        ylabel="potential (mV)" if voltages else "cell",
-        xlim=(experiments.PULSE_S - 0.15, times[-1]),
-    )
+    axes.set_ylabel("potential (mV)" if voltages else "cell")
+    axes.set_xlim(experiments.PULSE_S - 0.15, times[-1])
 
 
 @style.styled
@@ -129,9 +123,8 @@ def fig2(paper: Experiments) -> Figure:
     ):
         _steady_panel(axes[name], config, rhythm, count, voltages=name != "d")
         axes[name].set_title(f"{name}) {title}")
-    axes["g"].plot(
-        np.arange(modest.leak.size) * config.dt_ms / 1000, modest.leak - 1, color="black"
-    )
+    times_s = np.arange(modest.leak.size) * config.dt_ms / 1000
+    axes["g"].plot(times_s, modest.leak - 1, color="black")
     axes["g"].set_ylabel("g / leak")
     axes["d"].set(xlabel=TIME, yticks=range(1, groups * CELLS_A_GROUP + 1, CELLS_A_GROUP))
     return figure
@@ -156,14 +149,8 @@ def fig3(paper: Experiments) -> Figure:
     shown = abs(times - middle) < 0.65
     for node, (label, colour) in enumerate(zip(labels, cycle(LEVELS))):
         _currents(axes["a"], run, _sources(run, label), colour, 0.4)
-        axes["b"].plot(
-            times[shown],
-            voltages[shown, node],
-            color=colour,
-            linewidth=0.7,
-            label=label,
-            zorder=-node,
-        )
+        trace = times[shown], voltages[shown, node]
+        axes["b"].plot(*trace, color=colour, linewidth=0.7, label=label, zorder=-node)
         spikes = trial.seconds(trial.gamma.times_ms[trial.gamma.ids == node])
         style.raster(axes["c"], spikes, np.full(spikes.size, node), colour, 14)
     axes["a"].set(title="a) currents of the chosen S cells", ylim=(0, 1))
@@ -230,9 +217,8 @@ def fig5(paper: Experiments) -> Figure:
         f"{fastest:g} times its speed. Note the shorter time axis.",
     )
     for speed, colour, shift in ((1, VERMILION, -0.25), (3, GREEN, 0), (fastest, BLUE, 0.25)):
-        _spikes(
-            axes["a"], paper.play("fig5", {"playback.speed": speed}), colour, f"{speed:g}x", shift
-        )
+        run = paper.play("fig5", {"playback.speed": speed})
+        _spikes(axes["a"], run, colour, f"{speed:g}x", shift)
     _spikes(axes["b"], paper.play("fig5", {"playback.reverse": True}), BLUE, "reversed", size=10)
     axes["a"].legend(loc="lower right", markerscale=2)
     axes["a"].set(title="a) forwards", xlabel=TIME)
@@ -263,33 +249,17 @@ def fig6(paper: Experiments) -> Figure:
     rank[cells] = np.arange(cells.size)
     post_ms = trial.gamma.times_ms[trial.gamma.ids == run.network.labels.index(event.label)]
     steps = [config.steps(t) for t in post_ms]
-    field = np.convolve(
-        np.bincount(steps, minlength=inputs.trajectory.steps),
-        components.RULE.make(config).table(),
-        "same",
-    )
+    fired = np.bincount(steps, minlength=inputs.trajectory.steps)
+    field = np.convolve(fired, components.RULE.make(config).table(), "same")
     pre_steps = np.rint(trial.s.times_ms / config.dt_ms).astype(int)
     reward = np.bincount(trial.s.ids, field[pre_steps], currents.size)
     span, chosen = (event.onset - 0.08, event.end + 0.08), _sources(run, event.label)
     first, last = (config.steps(trial.lead_in_ms + 1000 * t) for t in span)
     top = 1.3 * abs(field).max()
-    axes["s"].imshow(
-        field[None, first:last],
-        "RdBu_r",
-        aspect="auto",
-        extent=(*span, 0, cells.size),
-        vmin=-top,
-        vmax=top,
-    )
-    axes["s"].plot(
-        trial.seconds(trial.s.times_ms),
-        rank[trial.s.ids],
-        "s",
-        ms=1.3,
-        mew=0,
-        color="black",
-        rasterized=True,
-    )
+    shades, extent = field[None, first:last], (*span, 0, cells.size)
+    axes["s"].imshow(shades, "RdBu_r", aspect="auto", extent=extent, vmin=-top, vmax=top)
+    dots = trial.seconds(trial.s.times_ms), rank[trial.s.ids]
+    axes["s"].plot(*dots, "s", ms=1.3, mew=0, color="black", rasterized=True)
     equal = int(np.searchsorted(currents[cells], sensory_current(config, event.intensity)))
     axes["s"].set(xlim=span, ylim=(0, cells.size), xlabel=TIME, ylabel="S cell, by input current")
     axes["g"].axvspan(event.onset, event.end, 0, 0.2, color="#bbbbbb")
@@ -319,11 +289,7 @@ def _learned_beside_designed(paper: Experiments, name: str, opening: str) -> Fig
     traces = [heard_trace(heard)]
     traces += [playback_trace(run.played(), 0, Workers()) for run in (learned, designed)]
     top = float(np.max([trace.rates_hz.max() for trace in traces]))
-    kinds = (
-        ("target", heard, BLUE),
-        ("learned", learned, GREEN),
-        ("designed", designed, VERMILION),
-    )
+    kinds = ("target", heard, BLUE), ("learned", learned, GREEN), ("designed", designed, VERMILION)
     for n, ((kind, run, colour), trace, panel) in enumerate(zip(kinds, traces, "cde", strict=True)):
         _spikes(axes["b"], run, colour, kind, 0.28 * (1 - n), 4)
         style.trace_image(axes[panel], trace, _numbers(run), CELL, top)
@@ -358,23 +324,13 @@ def fig8(paper: Experiments) -> Figure:
     ):
         times, voltages = paper.voltages("fig8", playing)
         for node, (label, colour) in enumerate(zip(run.network.labels, cycle((BLUE, VERMILION)))):
-            axes[name].plot(
-                times, voltages[:, node], color=colour, linewidth=0.6, label=label, zorder=-node
-            )
+            mv = voltages[:, node]
+            axes[name].plot(times, mv, color=colour, linewidth=0.6, label=label, zorder=-node)
             for event in (event for event in run.target if event.label == label):
-                axes[name].plot(
-                    [event.onset, event.end],
-                    [-1, -1],
-                    color=colour,
-                    linewidth=4,
-                    solid_capstyle="butt",
-                )
-        axes[name].set(
-            title=f"{name}) {title}",
-            xlabel=TIME,
-            ylabel=VOLTAGE,
-            xlim=(0, run.network.extent_s + 0.75),
-        )
+                bar = [event.onset, event.end], [-1, -1]
+                axes[name].plot(*bar, color=colour, linewidth=4, solid_capstyle="butt")
+        axes[name].set(title=f"{name}) {title}", xlabel=TIME, ylabel=VOLTAGE)
+        axes[name].set_xlim(0, run.network.extent_s + 0.75)
     axes["a"].sharey(axes["b"])
     axes["b"].axhline(threshold, color=GREY, linestyle=":")
     axes["a"].legend(loc="upper right")
@@ -383,13 +339,9 @@ def fig8(paper: Experiments) -> Figure:
     for held in np.linspace(0, 0.5 * threshold, 11):
         spikes = release_from_clamp(run.config, held, drive_mv, RELEASE_MS)
         style.raster(axes["c"], spikes, np.full(spikes.size, held), "black", 8)
-    axes["c"].set(
-        title="c) release from voltage clamp",
-        xlabel="time from release (ms)",
-        ylabel="holding potential (mV)",
-        xlim=(0, RELEASE_MS),
-        ylim=(-0.4, 0.55 * threshold),
-    )
+    axes["c"].set(title="c) release from voltage clamp", xlabel="time from release (ms)")
+    axes["c"].set(ylabel="holding potential (mV)", xlim=(0, RELEASE_MS))
+    axes["c"].set_ylim(-0.4, 0.55 * threshold)
     return figure
 
 

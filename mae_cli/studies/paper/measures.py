@@ -47,9 +47,8 @@ def spikes_near(run: Run, event: Event) -> NDArray[np.bool_]:
     """Which γ spikes are of the event's own label, and fall within 65 ms of it."""
     trial = run.played().trials[0]
     times_s = trial.seconds(trial.gamma.times_ms)
-    of_label = run.network.wiring.node_label[trial.gamma.ids] == run.network.labels.index(
-        event.label
-    )
+    label = run.network.labels.index(event.label)
+    of_label = run.network.wiring.node_label[trial.gamma.ids] == label
     return of_label & (times_s >= event.onset - NEAR_S) & (times_s <= event.end + NEAR_S)
 
 
@@ -110,10 +109,8 @@ def synchrony_gain(paper: Experiments, pulses: Callable[[Config], CommonInput]) 
 
 def interval_code(paper: Experiments) -> float | None:
     config = paper.config("fig2")
-    currents, pulse = (
-        experiments.group_currents(config),
-        config.steps(1000 * PULSE_S + experiments.PULSE_MS),
-    )
+    currents = experiments.group_currents(config)
+    pulse = config.steps(1000 * PULSE_S + experiments.PULSE_MS)
     trains, _ = experiments.steady_cells(config, currents, experiments.strong_pulse(config))
     after = [train[train > pulse] for train in map(trains.of, trains.ids.tolist())]
     return spearman(currents, [1 / (t[1] - t[0]) if t.size > 1 else 0 for t in after])
@@ -133,9 +130,8 @@ def recall_at(paper: Experiments, pick: Callable[..., float]) -> float:
 
 def depression_levels_peaks(paper: Experiments) -> float:
     """How much depression lowers the ratio of the loud note's peak voltage to the quiet note's."""
-    without, with_it = (
-        paper.voltages("fig3", playing)[1].max(axis=0) for playing in (NO_DEPRESSION, {})
-    )
+    without = paper.voltages("fig3", NO_DEPRESSION)[1].max(axis=0)
+    with_it = paper.voltages("fig3")[1].max(axis=0)
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
 
@@ -168,10 +164,8 @@ def depression_shortens_loud_bursts(paper: Experiments) -> float:
 
 
 def adaptation_levels_means(paper: Experiments) -> float:
-    without, with_it = (
-        paper.voltages("fig8", playing)[1].mean(axis=0)
-        for playing in (experiments.unadapted(paper.learn("fig8").config), {})
-    )
+    unadapted = experiments.unadapted(paper.learn("fig8").config)
+    without, with_it = (paper.voltages("fig8", own)[1].mean(axis=0) for own in (unadapted, {}))
     return float(without.max() / without.min() - with_it.max() / with_it.min())
 
 
@@ -247,9 +241,8 @@ def synchronised_levels(paper: Experiments, name: str, settings: Settings = NO_S
     Of 14 steady currents, those at which equal cells are in step from 0.2 to 0.45 s.
     """
     config = paper.config(name, settings)
-    rhythm = components.RHYTHM.make(config).common_input(
-        config.steps(500), Stream(config.seed).child("levels")
-    )
+    stream = Stream(config.seed).child("levels")
+    rhythm = components.RHYTHM.make(config).common_input(config.steps(500), stream)
     trains, _ = experiments.steady_cells(config, np.repeat(RATE_CURRENTS, CELLS_A_GROUP), rhythm)
     return int(np.sum(_in_step(config, trains, 0.2, 0.45) >= 0.8))
 
@@ -265,9 +258,7 @@ def onset_scatter_ms(run: Run) -> float:
     """The standard deviation of a note's decoded onset over trials, averaged over the notes."""
     playback = run.played()
     trials = [decode(playback, trial) for trial in range(len(playback.trials))]
-    longest = [
-        {e.label: e.onset for e in sorted(notes, key=lambda e: e.duration)} for notes in trials
-    ]
+    longest = [{e.label: e.onset for e in sorted(own, key=lambda e: e.duration)} for own in trials]
     onsets = [[t[label] for t in longest if label in t] for label in playback.network.labels]
     return 1000 * fmean([float(np.std(times, ddof=1)) for times in onsets if len(times) > 1] or [0])
 
@@ -299,9 +290,7 @@ def ordered_share(paper: Experiments, name: str) -> float:
 def left_by_jitter(paper: Experiments, name: str) -> float:
     jittered = paper.play_under(paper.learn("fig4"), name, {"playback.control": "jitter"})
     intact = paper.play_under(paper.learn("fig4"), name)
-    spikes = [
-        sum(trial.gamma.ids.size for trial in run.played().trials) for run in (jittered, intact)
-    ]
+    spikes = [sum(own.gamma.ids.size for own in run.played().trials) for run in (jittered, intact)]
     return spikes[0] / max(spikes[1], 1)
 
 
@@ -371,8 +360,7 @@ def steady_in_place_of_gamma(paper: Experiments) -> Settings:
 
 
 def gamma_over_steady_drive(paper: Experiments) -> float:
-    with_gamma, with_drive = (
-        score(paper.play_under(paper.learn("fig7"), "noisy_cells", playing)).f1 or 0
-        for playing in ({}, steady_in_place_of_gamma(paper))
-    )
+    with_gamma = score(paper.play_under(paper.learn("fig7"), "noisy_cells")).f1 or 0
+    steady = paper.play_under(paper.learn("fig7"), "noisy_cells", steady_in_place_of_gamma(paper))
+    with_drive = score(steady).f1 or 0
     return with_gamma - with_drive

@@ -51,14 +51,8 @@ def is_met(claim: Claim, found: Measured) -> bool:
 
 def shares(found: list[Measured]) -> list[dict[str, Any]]:
     """For each claim, the share of the drawn circuits in which it holds."""
-    return [
-        {
-            "id": claim.id,
-            "claim": claim.claim,
-            "share": round(fmean(is_met(claim, one) for one in found[1:]), 3),
-        }
-        for claim in CLAIMS
-    ]
+    held = {claim: fmean(is_met(claim, one) for one in found[1:]) for claim in CLAIMS}
+    return [{"id": own.id, "claim": own.claim, "share": round(held[own], 3)} for own in CLAIMS]
 
 
 def table(found: list[Measured]) -> list[list[Any]]:

@@ -90,9 +90,8 @@ def _tasks(circuit: Experiments, stage: str, count: int) -> list[Measurement]:
     own_code = (file.read_text("utf-8") for file in sorted(Path(__file__).parent.glob("*.py")))
     parts = (script.digest for config in configs for script in source.scripts_of(config))
     settings = (config.model_dump_json() for config in configs)
-    whole = digests.digest(
-        __version__, stage, repr(circuit.tuned), *settings, *own_code, *parts, *digests.added_code()
-    )
+    code = *own_code, *parts, *digests.added_code()
+    whole = digests.digest(__version__, stage, repr(circuit.tuned), *settings, *code)
     work = {WEIGHING: _weighing, TUNING: _tuning, MEASURING: _claims}[stage]
     return [
         Measurement(f"{whole}-{number}", partial(_on_seed, work, circuit, seed), plugins.loaded())
@@ -137,9 +136,7 @@ def _finite(value: float) -> float | None:
 
 def _tuned(circuit: Experiments, stage: str, by_seed: list[dict[str, Any]]) -> Experiments:
     """A circuit's one weight is that at which it best replays what it learned, as in Fig. 7."""
-    trials = {
-        side.name: [row[side.name] for row in by_seed if row.get(side.name)] for side in SIDES
-    }
+    trials = {own.name: [row[own.name] for row in by_seed if row.get(own.name)] for own in SIDES}
     choices = {name: best_choice(rows) for name, rows in trials.items() if rows}
     if stage == TUNING:
         return replace(circuit, tuned=choices)

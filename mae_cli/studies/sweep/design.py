@@ -118,9 +118,8 @@ class Design:
         found: list[tuple[str, Any, KeyPath]] = []
         for axis in reversed(self.axes):
             number, choice = divmod(number, len(axis.choices))
-            found[:0] = [
-                (k, value, axis.path(choice, k)) for k, value in axis.choices[choice].items()
-            ]
+            chosen = axis.choices[choice].items()
+            found[:0] = [(key, value, axis.path(choice, key)) for key, value in chosen]
         return found
 
     def spread(self, most: int) -> list[int]:
@@ -128,9 +127,8 @@ class Design:
         numbers, stride = {0, self.size - 1}, 1
         for axis in reversed(self.axes):
             count = len(axis.choices)
-            numbers.update(
-                (stride * np.linspace(0, count - 1, min(count, most), dtype=int)).tolist()
-            )
+            choices = np.linspace(0, count - 1, min(count, most), dtype=int)
+            numbers.update((stride * choices).tolist())
             stride *= count
         return sorted(numbers)
 
@@ -203,9 +201,7 @@ def log_keys(sweep: Sweep, document: Document) -> list[str]:
 
 
 def ranges_of(sweep: Sweep, document: Document) -> dict[str, Range]:
-    return {
-        key: _range(Range, ("ranges", key), given, document) for key, given in sweep.ranges.items()
-    }
+    return {key: _range(Range, ("ranges", key), own, document) for key, own in sweep.ranges.items()}
 
 
 def check_bounds(key: str, span: Range, place: str) -> None:
@@ -238,9 +234,8 @@ def _range(kind: Any, path: tuple[str, str], given: Any, document: Document) -> 
             f"{place}: the range of {key} should have only the keys {', '.join(words)}"
         )
     places = {inner[2:]: where for inner, where in document.places.items() if inner[:2] == path}
-    return validate(
-        kind, Document(f"{place}: {key}", given, {k: f"{v}: {key}" for k, v in places.items() if k})
-    )
+    within = {inner: f"{where}: {key}" for inner, where in places.items() if inner}
+    return validate(kind, Document(f"{place}: {key}", given, within))
 
 
 def _grid_axis(key: str, given: Any, document: Document, folder: Path) -> Axis:
@@ -274,7 +269,7 @@ def _grid_axis(key: str, given: Any, document: Document, folder: Path) -> Axis:
 
 def _matches(pattern: str, folder: Path, place: str) -> list[str]:
     if found := glob.glob(os.path.expanduser(pattern), root_dir=folder, recursive=True):
-        return sorted(found)
+        return sorted(name.replace(os.sep, "/") for name in found)  # alike on every system
     raise InputError(f"{place}: no file matches '{pattern}' in {folder.resolve()}")
 
 
@@ -284,9 +279,8 @@ def _listed_axis(points: list[Chosen], document: Document) -> Axis:
         if (text := json.dumps(choice, sort_keys=True)) in seen:
             raise InputError(f"{document.place(('points', number))}: this point is listed twice")
         seen.add(text)
-    return Axis(
-        tuple(dict.fromkeys(key for choice in choices for key in choice)), choices, "points"
-    )
+    keys = dict.fromkeys(key for choice in choices for key in choice)
+    return Axis(tuple(keys), choices, "points")
 
 
 def _check_keys(paths: list[tuple[str, str]], document: Document) -> None:
@@ -302,9 +296,8 @@ def _check_keys(paths: list[tuple[str, str]], document: Document) -> None:
 def _sobol_axis(ranges: dict[str, Range], samples: int) -> Axis:
     sobol = import_extra("SALib.sample.sobol", "study")
     with warnings.catch_warnings(action="ignore"):  # that a power of 2 would converge sooner
-        shares = sobol.sample(
-            unit_problem(list(ranges)), samples, calc_second_order=False, seed=SOBOL_SEED
-        )
+        problem = unit_problem(list(ranges))
+        shares = sobol.sample(problem, samples, calc_second_order=False, seed=SOBOL_SEED)
     choices = [
         {
             key: span.drawn(key, share)

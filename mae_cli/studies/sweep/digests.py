@@ -27,13 +27,12 @@ def learned_digests(config: Config, target: Reading | None) -> tuple[str, str]:
     if target and config.sequence.others:
         heard += _json([sequence["others"], sequence["pattern"]])
     if target and target.signals:
-        heard += digest(
-            target.signals.times_s.tobytes().hex(), target.signals.values.tobytes().hex()
-        )
+        arrays = target.signals.times_s, target.signals.values
+        heard += digest(*(array.tobytes().hex() for array in arrays))
     if config.clock.recording:
         heard += files_version(Path(config.clock.recording), config.clock.recorded)
     after_learning = {
-        name: values.pop(name) for name in list(values) if name in SECTIONS_AFTER_LEARNING
+        own: values.pop(own) for own in list(values) if own in SECTIONS_AFTER_LEARNING
     }
     learning = digest(version, heard, _json(values))
     return learning, digest(learning, _json(after_learning))

@@ -13,16 +13,9 @@ from typing import Any
 
 from mae_cli._util.machine import available_cores
 from mae_cli._util.messages import InputError, import_extra, log
+from mae_cli.studies.sweep import tasks
 from mae_cli.studies.sweep.pool import Pool, WorkerDiedError
-from mae_cli.studies.sweep.tasks import (
-    TASKS_A_WORKER,
-    Outcome,
-    Outcomes,
-    Take,
-    Task,
-    failure,
-    perform,
-)
+from mae_cli.studies.sweep.tasks import Outcome, Outcomes, Take, Task
 
 Executor = Callable[[Take], Outcomes]
 Work = Callable[[Task], Outcome]
@@ -52,10 +45,10 @@ def executor_for(
 
 def in_this_process(take: Take) -> Outcomes:
     while task := take():
-        yield perform(task)
+        yield tasks.perform(task)
 
 
-def on_processes(workers: int, take: Take, work: Work = perform) -> Outcomes:
+def on_processes(workers: int, take: Take, work: Work = tasks.perform) -> Outcomes:
     if sys.platform == "win32" and workers > MOST_WINDOWS_WORKERS:
         log.info(f"Windows allows a pool {MOST_WINDOWS_WORKERS} workers at most.")
         workers = MOST_WINDOWS_WORKERS
@@ -63,7 +56,7 @@ def on_processes(workers: int, take: Take, work: Work = perform) -> Outcomes:
         # Any task in flight may be the one that killed it, so each gets a try on its own.
         for task in suspects:
             if (yield from _until_a_worker_dies(1, partial(next, iter([task]), None), work)):
-                yield failure(task, "its worker process died, perhaps for lack of memory")
+                yield tasks.failure(task, "its worker process died, perhaps for lack of memory")
 
 
 def _until_a_worker_dies(
@@ -73,7 +66,7 @@ def _until_a_worker_dies(
     with closing(Pool(workers, work)) as pool:
         try:
             while True:
-                while len(pool.unanswered) < TASKS_A_WORKER * workers and (task := take()):
+                while len(pool.unanswered) < tasks.TASKS_A_WORKER * workers and (task := take()):
                     pool.submit(task)
                 if not pool.unanswered:
                     return []
@@ -111,10 +104,10 @@ def _outcomes(distributed: Any, client: Any, staff: "_Staff", take: Take) -> Out
     flying: dict[Any, Task] = {}
     staff.wait_for_the_first()
     while True:
-        room = TASKS_A_WORKER * max(1, staff.threads())
+        room = tasks.TASKS_A_WORKER * max(1, staff.threads())
         while len(flying) < room and (task := take()):
             with warnings.catch_warnings(action="ignore"):  # that a learned network is large
-                flying[client.submit(perform, task, pure=False)] = task
+                flying[client.submit(tasks.perform, task, pure=False)] = task
         if not flying:
             return
         with suppress(TimeoutError, CancelledError):
@@ -126,7 +119,7 @@ def _outcomes(distributed: Any, client: Any, staff: "_Staff", take: Take) -> Out
             except Exception as error:
                 if client.status != "running":
                     raise _gone(staff.address) from None
-                outcome = failure(task, f"{type(error).__name__}: {error}")
+                outcome = tasks.failure(task, f"{type(error).__name__}: {error}")
             yield outcome
 
 
@@ -177,11 +170,8 @@ class _Staff:
                 if isinstance(answer, OSError):
                     continue  # it has just gone away
                 if answer != version:
-                    has = (
-                        f"cannot import it ({answer})"
-                        if isinstance(answer, Exception)
-                        else f"has {answer}"
-                    )
+                    is_broken = isinstance(answer, Exception)
+                    has = f"cannot import it ({answer})" if is_broken else f"has {answer}"
                     raise InputError(
                         f"--scheduler {self.address}: the sweep has {package} {version}, but the "
                         f"worker {worker} {has}. Install the same mae and Dask on every node"

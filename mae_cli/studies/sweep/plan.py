@@ -129,9 +129,7 @@ class Plan:
 
     def _used(self, points: Iterable[Point]) -> list[tuple[str, str]]:
         configs = (config for p in points for config in (p.config, p.learned_config) if config)
-        used = {
-            (slot.family, name) for config in configs for slot, name in components.filled(config)
-        }
+        used = {(slot.family, name) for own in configs for slot, name in components.filled(own)}
         used |= {("control", name) for name in self.sweep.controls}
         return sorted(used | {(components.SCORE, name) for name in components.added_scores})
 
@@ -208,9 +206,8 @@ class Plan:
         named = tuple(f"{key.removeprefix(PLAY)}." for key in self.design.keys)
         first, varying = dotted(configs[0].model_dump()), set[str]()
         for config in configs[1:]:
-            varying.update(
-                k for k, value in dotted(config.model_dump()).items() if first.get(k) != value
-            )
+            values = dotted(config.model_dump())
+            varying.update(key for key, value in values.items() if first.get(key) != value)
         if self.network:  # each cue has its own sequence, which nobody needs to be told
             named += ("sequence.",)
         if any(config.synapses.weight == AUTO for config in configs):
@@ -266,9 +263,7 @@ def _warn_of_clashes(plan: Plan, settings: Settings) -> None:
 
     varied = [(key, axis.section) for axis in plan.design.axes for key in axis.keys]
     given = flat(settings)
-    at_playback = [
-        key for key in (*dotted(plan.base.data), *plan.design.keys) if key.startswith(PLAY)
-    ]
+    at_playback = [k for k in (*dotted(plan.base.data), *plan.design.keys) if k.startswith(PLAY)]
     for key, (own, section) in product(dict.fromkeys([*given, *at_playback]), varied):
         if meant(key) != meant(own) or not (key in given or key == PLAY + own):
             continue

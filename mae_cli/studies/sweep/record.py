@@ -31,9 +31,8 @@ def keep_record(plan: Plan, folder: Path) -> str:
     controls = source.scripts_behind(("control", name) for name in plan.sweep.controls)
     scores = source.scripts_behind((components.SCORE, name) for name in components.added_scores)
     scripts = [script for config in configs for script in source.scripts_of(config)]
-    code = records.kept_code(
-        dict.fromkeys([*scripts, *controls, *scores, *records.plugin_scripts()])
-    )
+    every_script = dict.fromkeys([*scripts, *controls, *scores, *records.plugin_scripts()])
+    code = records.kept_code(every_script)
     step = Step(STUDY, plan.command, (), records.parent_of(plan.network), (*inputs, *code))
     bundle = Bundle()
     bundle.add_code(step.files)

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -90,13 +90,7 @@ class Results:
 
     def add_point(self, number: int, point: Point) -> None:
         values = [value_at(point.config, key) if point.config else "" for key in self.derived]
-        light = Point(
-            point.values,
-            point.root_seed,
-            digest=point.digest,
-            warnings=point.warnings,
-            error=point.error,
-        )
+        light = replace(point, config=None, learned_config=None, target=None, learning="")
         self._points[number] = _Listed(light, tuple(as_cell(value, value) for value in values))
         if point.error:
             for repeat in self.repeats:
@@ -172,9 +166,9 @@ def _rounded(name: str, value: float | None) -> float | None:
     if value is None:
         return None
     is_added = any(name.endswith(added) for added in components.added_scores)
-    return (
-        float(f"{value:.{DIGITS}g}") if is_added and name not in TITLES else round(value, DECIMALS)
-    )
+    if is_added and name not in TITLES:
+        return float(f"{value:.{DIGITS}g}")
+    return round(value, DECIMALS)
 
 
 def make_room(folder: Path, design: dict[str, Any]) -> Callable[[], None]:

@@ -16,7 +16,7 @@ from mae_cli._util.exclusive import claimed
 from mae_cli._util.files import PARTIAL_SUFFIX, write_whole
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.workers import Progress
-from mae_cli.analysis.results_file import RESULTS
+from mae_cli.analysis.results_file import RECORDS, RESULTS
 from mae_cli.config import plugins
 from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config
@@ -130,9 +130,8 @@ class StudyFolder:
     ) -> TaskGroups:
         """The tasks that some points still need. The runs that are done go to `results` at once."""
         keep_run = plan.sweep.keep == "runs"
-        orders = Orders(
-            keep_run, threads, tuple(plan.sweep.controls), plugins.loaded(), plan.command
-        )
+        controls = tuple(plan.sweep.controls)
+        orders = Orders(keep_run, threads, controls, plugins.loaded(), plan.command)
         for group in sharing_a_learning(points):
             for number, point in group:
                 results.add_point(number, point)
@@ -203,8 +202,8 @@ def open_folder(path: Path) -> Iterator[StudyFolder]:
         raise InputError(f"--out {path}: is a file; a sweep needs a folder")
     path.mkdir(parents=True, exist_ok=True)
     with claimed(path) as check_claim, open_ledger(path) as ledger:
-        for pattern in (".*.csv.*", "runs/*/.*"):  # what a kill left behind
-            for leftover in path.glob(pattern + PARTIAL_SUFFIX):
+        for within in ("", "runs/*/", f"{RECORDS}/**/"):  # what a kill left behind
+            for leftover in path.glob(f"{within}.*.????????{PARTIAL_SUFFIX}"):
                 leftover.unlink()
         yield StudyFolder(path, ledger, check_claim)
 
@@ -227,6 +226,5 @@ def run_sweep(
             folder.run(groups(), executor)
             failed, invalid, warned = results.write(folder.ledger, path / RESULTS)
     ran = plan.size - folder.reused - failed - invalid
-    return Tally(
-        path / RESULTS, plan.size, folder.reused, ran, failed, invalid, warned, results.derived
-    )
+    counts = plan.size, folder.reused, ran, failed, invalid, warned
+    return Tally(path / RESULTS, *counts, results.derived)

@@ -99,9 +99,8 @@ def perform(task: Task) -> Outcome:
 def file_of(task: RunTask, run: Run, trials: list[dict[str, Any]]) -> bytes:
     command, stored = task.orders.command, None if task.learning else task.learned
     if task.learning:
-        run = replace(
-            run, record=records.as_learned(replace(run, playback=None), command, task.inputs).record
-        )
+        learned = records.as_learned(replace(run, playback=None), command, task.inputs)
+        run = replace(run, record=learned.record)
     main_score = means_of(trials, ["r2" if run.signals else "f1"])
     return run_bytes(records.as_played(run, command, stored), main_score)
 

@@ -11,7 +11,7 @@ from mae_cli.analysis.matching import along, expected_signals, match, paced
 from mae_cli.analysis.scores import TITLES, _paired_by_order, explained, score_notes
 from mae_cli.inputs.sequence import Signals, length
 from mae_cli.model.clock.path import ClockPath
-from tests.helpers.staged import config_of, staged, trial_of
+from tests.helpers.staged import config_of, staged
 
 # Six notes of 0.5 s, one a second, each louder than the last. The sequence ends at 5.5 s.
 TARGET = tuple(Event(label, n, 0.5, 0.1 * (n + 1)) for n, label in enumerate("abcdef"))
@@ -26,7 +26,7 @@ REPLAY = [
 WAYS = [(1, False), (0.5, False), (4, False), (1, True), (3, True)]
 
 
-def scored(config, target, notes, record):
+def scored(config, target, notes):
     """As `score` does, with notes in playback time."""
     path = ClockPath.asked(config.playback, length(target))
     expected = along(path, tuple(target))
@@ -46,8 +46,7 @@ def as_asked(speed, reverse):
 @pytest.mark.parametrize(("speed", "reverse"), WAYS)
 def test_every_score_of_a_replay_with_known_errors(speed, reverse):
     config = config_of({"playback": {"speed": speed, "reverse": reverse}})
-    record = trial_of({0: [0.1, 0.2, 0.3]}, speed=-7.0)
-    found = asdict(scored(config, TARGET, as_asked(speed, reverse), record))
+    found = asdict(scored(config, TARGET, as_asked(speed, reverse)))
     known = {
         "f1": 8 / 13,
         "precision": 4 / 7,
@@ -63,8 +62,6 @@ def test_every_score_of_a_replay_with_known_errors(speed, reverse):
         "notes_present": 5 / 6,
         "target_notes": 6,
         "decoded_notes": 7,
-        "gamma_spikes": 3,
-        "clock_speed": -7,
         "f1_offsets": 2 / 13,  # a ends 70 ms late, within 20% of 0.5 s; b ends 140 ms early
         "f1_velocities": 2 / 13,
         "missed_notes": 2,
@@ -72,7 +69,14 @@ def test_every_score_of_a_replay_with_known_errors(speed, reverse):
     }
     assert {name: found[name] for name in known} == pytest.approx(known)
     tested_elsewhere = {"f1_by_cell", "r2", "intrusions", "firing_ratio", "input_synchrony"}
-    assert TITLES.keys() - known.keys() == tested_elsewhere
+    assert TITLES.keys() - known.keys() == tested_elsewhere | {"gamma_spikes", "clock_speed"}
+
+
+def test_a_score_has_its_trials_own_spikes_and_speed(learned):
+    replay = mae.play(learned, speed=2, reverse=True, trials=2)
+    found = mae.score(replay, trial=1)
+    assert found.gamma_spikes == (mae.spikes(replay)["trial"] == 1).sum()
+    assert found.clock_speed == pytest.approx(-2, rel=0.01)
 
 
 @pytest.mark.parametrize(("late_ms", "hits"), [(49, 3), (50, 3), (51, 2), (101, 1), (151, 0)])
@@ -86,7 +90,7 @@ def test_the_fixed_tolerances_end_where_they_say(late_ms, hits):
 @pytest.mark.parametrize("speed", [1, 4])
 def test_a_notes_fate_turns_at_the_tolerance(speed, late_s, fates, monkeypatch):
     played = (Event("b", (1 + late_s) / speed, 0.1),)
-    monkeypatch.setattr("mae_cli.analysis.scores.decode", lambda *_: played)
+    monkeypatch.setattr("mae_cli.analysis.matching.decode", lambda *_: played)
     run = staged(TARGET[1:2], (), settings={"playback.speed": speed})
     assert mae.matches(run)["status"].tolist() == fates
 
@@ -138,7 +142,7 @@ def test_matches_tell_each_notes_fate(speed, reverse):
 def test_a_whole_note_ends_within_50_ms_or_a_fifth(speed, duration, late, longer, whole):
     played = [Event("a", (1 + late) / speed, (duration + longer) / speed)]
     config = config_of({"playback.speed": speed})
-    assert scored(config, (Event("a", 1, duration),), played, trial_of()).f1_offsets == whole
+    assert scored(config, (Event("a", 1, duration),), played).f1_offsets == whole
 
 
 @pytest.mark.parametrize("speed", [0.5, 3])

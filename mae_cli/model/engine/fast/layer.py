@@ -16,16 +16,8 @@ from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations, source
 from mae_cli.model.cells.neurons import Membrane
 from mae_cli.model.cells.parts import PartCode
-from mae_cli.model.engine import plain
-from mae_cli.model.engine.arguments import (
-    MULTIPLIER,
-    NO_PROBE,
-    Cells,
-    Groups,
-    Inputs,
-    Probe,
-    awake_spans,
-)
+from mae_cli.model.engine import arguments, plain
+from mae_cli.model.engine.arguments import Cells, Groups, Inputs, Probe
 from mae_cli.model.engine.fast import compiling
 from mae_cli.model.engine.fast.calling import RUN, fill, gather, grown, run_loop
 from mae_cli.model.engine.fast.compiling import FIRED, PADDING, STATE, WORD, Loop, Rows, empty_rows
@@ -73,7 +65,7 @@ def _step(
     tau, threshold, noise = map(tape.row, (TAU, THRESHOLD, NOISE))
     if are_alike:
         tau, threshold, noise = given.tau, given.threshold, given.noise
-    random = tape.row(RANDOM, WHOLE) * MULTIPLIER + tape.row(INCREMENT, WHOLE)
+    random = tape.row(RANDOM, WHOLE) * arguments.MULTIPLIER + tape.row(INCREMENT, WHOLE)
     drive = given.rest_mv + tape.row(GAIN) * tape.table()
     if has_current:
         drive += tape.note("series", REAL, detail=(1, 2))
@@ -102,7 +94,7 @@ def fire(
     parts = workers.map(integrate, workers.split(costs))
     if (faulty := np.flatnonzero(counts == FAULTY)[:1]).size:  # the plain engine finds the line
         alone = Cells._make(values[..., faulty] for values in cells)
-        plain.fire(config, alone, inputs, windows[faulty], workers, NO_PROBE)
+        plain.fire(config, alone, inputs, windows[faulty], workers, arguments.NO_PROBE)
         raise components.NEURON.make(config).code().not_finite()
     return Trains.from_counts(cells.ids, counts, parts)
 
@@ -190,7 +182,7 @@ def fire_coupled(
     loops = layer.loop, compiling.loop_for(_coupling, equations.coupling, given)
     drives = empty_rows(HEARD + 1, int(groups.groups.max()) + 1)
     blocks = np.column_stack([windows[:, 0] // BLOCK, -(-windows[:, 1] // BLOCK)])
-    for awake, first, end in awake_spans(np.minimum(BLOCK * blocks, inputs.leak.size)):
+    for awake, first, end in arguments.awake_spans(np.minimum(BLOCK * blocks, inputs.leak.size)):
         rows = empty_rows(len(layer.rows) + 1, awake.size, f32)  # the last is the table
         bits = rows.view(np.uint32)
         bits[:-1, : awake.size] = layer.rows[:, awake]
@@ -210,7 +202,7 @@ def _as_released(tape: Tape, s_cell: Any, _given: None, refractory: int) -> Rows
     The step comes first, then the noise, and then the threshold, in a step of no length.
     """
     tape.fuses, (dt_over_tau, threshold, noise) = False, map(tape.row, (TAU, THRESHOLD, NOISE))
-    random = tape.row(RANDOM, WHOLE) * MULTIPLIER + tape.row(INCREMENT, WHOLE)
+    random = tape.row(RANDOM, WHOLE) * arguments.MULTIPLIER + tape.row(INCREMENT, WHOLE)
     u, _ = s_cell(tape.row(STATE), tape.table(), 0, 1, np.inf, dt_over_tau)
     u, fired = s_cell(u + noise * tape.cast(random, REAL), 0, 0, 1, threshold, 0)
     return compiling.firing(tape, (u,), fired, refractory) | {RANDOM: random}
