@@ -20,28 +20,31 @@ plugins:
             show_bases: false
             members_order: alphabetical
 nav:
-  - Start:
+  - See the idea:
       - index.md
-      - commands.md
       - explore.md
-      - one-note.md
       - glossary.md
-  - Use:
-      - inputs.md
+  - Run an experiment:
+      - commands.md
       - scores.md
-      - ensemble.md
       - timing.md
+      - runs.md
+  - Change the model:
+      - model.md
+      - one-note.md
+      - components.md
+      - parameters.md
+  - Run a study:
+      - studies.md
+  - Reproduce the paper:
+      - paper.md
+  - Use your own data:
+      - inputs.md
+      - ensemble.md
       - repertoire.md
       - recall.md
       - recordings.md
-      - runs.md
-      - sweeps.md
-      - studies.md
-      - components.md
   - Look up:
-      - model.md
-      - paper.md
-      - parameters.md
       - api.md
       - run-files.md
       - performance.md

@@ -60,7 +60,7 @@ def stop(process):
 
 @needs_dask
 def test_the_manuals_dask_commands_listen_on_loopback_only():
-    manual, port = (ROOT / "docs/sweeps.md").read_text("utf-8"), free_port()
+    manual, port = (ROOT / "docs/studies.md").read_text("utf-8"), free_port()
     commands = re.findall(r"^(dask .*)$", manual.replace("8786", port), re.MULTILINE)
     assert len(commands) == 2
     for command in commands:  # checked first, so that a fault in the manual opens no port
