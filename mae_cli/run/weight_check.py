@@ -109,7 +109,10 @@ def fault_of(run: Run, found: Replays, changed: Sequence[str]) -> str:
         )
     if found.too_weak:
         return f"{at}, volleys are too weak to play the whole sequence: {name} is {intact}"
-    return f"{at}, notes come at the wrong times: {name} is {intact}"
+    mistimed = f"{at}, notes come at the wrong times: {name} is {intact}"
+    if run.learned_config.clock.drift:  # which no list of changed keys has, since it is no circuit
+        return f"{mistimed}, and the clock drifted while it learned"
+    return mistimed
 
 
 def _with(config: Config, changed: Sequence[str]) -> str:

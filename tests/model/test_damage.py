@@ -55,14 +55,16 @@ def test_clock_noise_has_its_size_and_memory_and_is_fresh(pooled, deviation):
     assert abs(np.mean(one * two) / one.var()) < 0.06
 
 
-@pytest.mark.parametrize("damage", [{"s_cells": 0.3}, {"synapses": 0.5}])
-def test_the_ensemble_survives_by_scaling_and_still_needs_synchrony(ensemble, damage):
+@pytest.mark.parametrize(("damage", "share"), [({"s_cells": 0.3}, 0.8), ({"synapses": 0.5}, 0.5)])
+def test_the_ensemble_survives_by_scaling_and_still_needs_synchrony(ensemble, damage, share):
+    """The milder lesion leaves most volleys above threshold unscaled, so scaling adds less."""
+
     def score(**settings):
         return mae.score(mae.play(ensemble, settings={"damage": damage, **settings}))
 
     assert score().f1 >= 0.95
     assert score(playback={"control": "jitter"}).gamma_spikes <= 0.1 * score().gamma_spikes
-    assert score(synapses={"scaling": 0}).gamma_spikes < 0.8 * score().gamma_spikes
+    assert score(synapses={"scaling": 0}).gamma_spikes < share * score().gamma_spikes
 
 
 def test_the_robust_config_holds():

@@ -76,9 +76,15 @@ def test_stdp_finds_the_cell_of_each_row_whose_gain_cancels_its_input(six, colum
 
 
 def test_the_rule_makes_the_synapses(monkeypatch):
+    def recalled():
+        run = mae.learn(opening(NAMES[0]), cue="x", designed=True, settings=SMALL)
+        return mae.recall(run, opening(NAMES[0]))
+
+    intact = recalled()
     monkeypatch.setattr("mae_cli.model.equations.reward", lambda lag_ms, *_: lag_ms**2)
-    run = mae.learn(opening(NAMES[0]), cue="x", designed=True, settings=SMALL)
-    assert mae.recall(run, opening(NAMES[0])).cue is None
+    perverse = recalled()
+    assert (intact.cue, perverse.cue) == ("x", None)
+    assert perverse.ranking[0][1] < intact.ranking[0][1] / 4
 
 
 def test_recall_sees_no_stored_note(six):
@@ -114,7 +120,7 @@ def test_a_flat_query_does_not_name_a_flat_tune():
     nearly_flat = [(60 + (n == 9), n / 2, 0.4) for n in range(16)]
     run = mae.learn(nearly_flat, cue="flat", settings=SMALL)
     found = mae.recall(run, [(55, 0, 8)])
-    assert found.cue is None and found.ranking[0][1] > 25
+    assert found.cue is None and found.guess == "flat" and found.ranking[0][1] > 25
 
 
 def test_the_melody_of_chords_is_their_top_and_a_rest_holds_it():

@@ -135,7 +135,9 @@ def test_a_budget_of_branches_forgets_the_oldest():
 def test_with_no_branches_sequences_share_their_gamma_cells():
     first = mae.learn([("b", 0, 0.3), ("a", 0.5, 0.3)], preset="paper", cue="x")
     table = mae.wiring(mae.learn([("b", 0.4, 0.3), ("c", 0, 0.3)], into=first, cue="y"))
-    assert np.bincount(table["gamma_cell"]).tolist() == pytest.approx([30, 57, 30], abs=3)
+    only_first, both, only_second = np.bincount(table["gamma_cell"])
+    assert only_first == only_second == 30
+    assert 54 <= both <= 60  # a cell that both sequences choose makes one synapse, and few are
     assert set(mae.wiring(first)["s_cell"][30:]) < set(table["s_cell"][table["label"] == "b"])
 
 

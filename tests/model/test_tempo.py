@@ -89,8 +89,11 @@ def test_a_tempo_file_goes_through_every_command(cli):
 
 def test_a_part_with_no_note_can_be_analyzed(cli):
     mae.save(mae.play(mae.learn([("a", 0, 0.3), ("b", 3, 0.3)]), start=1, duration=1), "r.h5")
-    for command in ("summary", "plot", "report", "notes"):
+    for command in ("summary", "notes"):
         cli("analyze", command, "r.h5")
+    for command, name in (("plot", "r.png"), ("report", "r.html")):
+        cli("analyze", command, "r.h5", "--out", name)
+        assert Path(name).stat().st_size > 10_000
     assert mae.score(mae.load("r.h5")).target_notes == 0
 
 
@@ -132,15 +135,18 @@ def test_onset_scatter_has_its_closed_form(settings, sd_s):
     assert np.mean([mae.score(replay, trial=n).recall for n in range(20)]) < 0.85
 
 
-def test_drift_in_learning_stays_in_the_wiring():
-    run = mae.learn(TUNE, seed=3, settings=SMALL | {"clock.drift": 0.15, "clock.sample_ms": 2})
+@pytest.mark.advised
+def test_drift_in_learning_stays_in_the_wiring(caplog):
+    drifting = {"s_cells.columns": 12, "clock.drift": 0.15, "clock.sample_ms": 2}
+    run = mae.learn(TUNE, seed=3, settings=SMALL | drifting)
+    assert "the clock drifted while it learned" in caplog.text
     one, other = (
         np.array(
             [note.onset for note in mae.decode(mae.play(run, seed=n, settings={"clock.drift": 0}))]
         )
         for n in (1, 2)
     )
-    assert np.sum(abs(one - other) < 0.04) >= 9  # a few columns may all miss one volley
+    assert one == pytest.approx(other, abs=0.04)
     assert abs(one - 0.5 * np.arange(10)).max() > 0.12
     assert run.config.clock.length_s == pytest.approx(4.9 + 0.45 * 4.9**0.5)
 

@@ -102,13 +102,13 @@ def unsimulated(quick, monkeypatch):
     """Sweeps whose runs are only scored. A task has a config, which is all that the score reads."""
     mae.register("score", "ishigami")(ishigami)
 
-    def sweep(samples, fails=lambda _: False):
+    def sweep(samples, fails=lambda _: False, code=0):
         def perform(task):
             scores = [] if fails(task) else [{"ishigami": ishigami(task, 0)}]
             return Outcome(task.key, scores, "" if scores else "failed")
 
         monkeypatch.setattr(tasks, "perform", perform)
-        quick(ISHIGAMI + f"samples: {samples}", code=None)
+        quick(ISHIGAMI + f"samples: {samples}", code=code)
 
     return sweep
 
@@ -125,7 +125,7 @@ def test_the_ishigami_functions_indices_are_the_known_ones(unsimulated, cli):
 
 def test_a_failed_run_is_no_zero_in_an_index(unsimulated, cli):
     """Were it a zero, the key on which the failures depend would get an index."""
-    unsimulated(32, lambda task: task.config.notes.overhang_ms > 190)
+    unsimulated(32, lambda task: task.config.notes.overhang_ms > 190, code=1)
     total, found = indices(cli, "total")
     assert total[3] == 0
     assert 0 < found["left_out"] == 32 - found["samples"]

@@ -92,13 +92,14 @@ def test_a_search_warns_of_a_point_that_needs_no_synchrony(search):
     assert "does not need synchrony" not in bounded.err
 
 
-def test_a_circuit_with_twenty_synapses_is_mended(search, monkeypatch):
+def test_a_circuit_with_half_of_its_synapses_is_mended(search, monkeypatch):
     monkeypatch.setattr(searching, "HELD_OUT_RUNS", 8)
     text = (ROOT / "configs/studies/mend.yaml").read_text().replace("..", str(ROOT / "configs"))
     options = "--maximize f1 --require 'jitter_f1<=0.1' --budget 30 --set seeds=2"
-    best = json.loads(search(options, text, code=None).out)["best"]
-    assert best["f1"]["mean"] >= 0.8
-    assert best["jitter_f1"]["mean"] <= 0.3
+    found = json.loads(search(f"{options} --set learning.synapses=15", text).out)
+    assert found["base"]["f1"]["mean"] < 0.6  # so doing nothing fails the next line
+    assert found["best"]["f1"]["mean"] >= 0.9
+    assert found["best"]["jitter_f1"]["mean"] <= 0.1
 
 
 @pytest.mark.parametrize(

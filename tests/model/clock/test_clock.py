@@ -54,7 +54,8 @@ def test_fields_pass_at_the_speed_asked(kind, speed, reverse):
 def test_the_papers_fields_are_wide_at_any_speed(speed):
     planned, centres, widths = fields({}, 4.4, speed)
     assert centres * speed == pytest.approx(planned, abs=0.15)
-    assert widths * speed == pytest.approx(np.full(40, 2.8), rel=0.02)
+    asked_s = load_config(None, {}).clock.field_width_s
+    assert widths * speed == pytest.approx(np.full(40, asked_s), rel=0.02)
 
 
 @pytest.mark.parametrize(("speed", "reverse"), [(1, False), (2, True)])
