@@ -40,6 +40,8 @@ def test_examples_run(cli, page, monkeypatch, request):
         elif kind == "csv":
             Path("tempo.csv").write_text(text)
         elif kind == "python":
+            if "import libsonata" in text:
+                pytest.importorskip("libsonata", reason="libsonata has no wheel for Windows")
             exec(text, {})
         else:
             for line in filter(None, text.splitlines()):

@@ -139,7 +139,6 @@ def test_onset_scatter_has_its_closed_form(settings, sd_s):
 def test_drift_in_learning_stays_in_the_wiring(caplog):
     drifting = {"s_cells.columns": 12, "clock.drift": 0.15, "clock.sample_ms": 2}
     run = mae.learn(TUNE, seed=3, settings=SMALL | drifting)
-    assert "the clock drifted while it learned" in caplog.text
     one, other = (
         np.array(
             [note.onset for note in mae.decode(mae.play(run, seed=n, settings={"clock.drift": 0}))]
@@ -147,6 +146,7 @@ def test_drift_in_learning_stays_in_the_wiring(caplog):
         for n in (1, 2)
     )
     assert one == pytest.approx(other, abs=0.04)
+    assert "the clock drifted while it learned" in caplog.text
     assert abs(one - 0.5 * np.arange(10)).max() > 0.12
     assert run.config.clock.length_s == pytest.approx(4.9 + 0.45 * 4.9**0.5)
 

@@ -313,7 +313,7 @@ def test_runs_are_listed_newest_first_with_what_differs(run, learned):
     assert [row["playback.speed"] for row in rows] == [3, 2, 1]
     f1 = [mae.score(mae.load("runs/deep/3.h5"), trial=n).f1 for n in (0, 1)]
     assert rows[0]["f1"] == pytest.approx(np.mean(f1))
-    assert [line.split()[3] for line in listed.err.splitlines()] == [
+    assert [slashed(line.split()[3]) for line in listed.err.splitlines()] == [
         "runs/cut.h5:",
         "runs/foreign.h5:",
     ]
