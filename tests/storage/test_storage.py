@@ -16,6 +16,7 @@ from nwbinspector import inspect_nwbfile
 import mae_cli as mae
 from mae_cli.config.loading import load_config
 from tests.helpers.paths import FIXTURES, ROOT
+from tests.helpers.processes import start
 
 pytestmark = pytest.mark.usefixtures("messages")
 
@@ -108,6 +109,19 @@ def test_format_4_still_opens_whole():
     assert mae.score(mae.play(run, cue="up")).gamma_spikes == pytest.approx(kept["spikes"], rel=0.1)
     assert mae.play(run, cue="down").speed == 1.5
     assert mae.recall(run, run.target).cue == "up"
+
+
+def test_format_5_still_opens_whole(cli):
+    """Its record has two commands, the table that was learned, and a plug-in."""
+    stored = FIXTURES / "format-5.h5"
+    run, kept = mae.load(stored), json.loads((FIXTURES / "format-5.json").read_text())
+    assert [note.label for note in mae.decode(run)] == kept["labels"] == ["60", "64", "67"]
+    shown = cli("runs", "show", stored).out
+    assert "learn up.csv" in shown and "--control late" in shown
+    cli("runs", "extract", stored, "--out", ".")
+    assert mae.read_events("up.csv") == run.target
+    assert start("runs", "repeat", stored, "--plugin", "late.py").wait() == 0
+    assert run.config.without_sequence() == load_config(None, kept["config"]).without_sequence()
 
 
 @pytest.mark.parametrize(
