@@ -121,7 +121,8 @@ def test_format_5_still_opens_whole(cli):
     cli("runs", "extract", stored, "--out", ".")
     assert mae.read_events("up.csv") == run.target
     assert start("runs", "repeat", stored, "--plugin", "late.py").wait() == 0
-    assert run.config.without_sequence() == load_config(None, kept["config"]).without_sequence()
+    learned = run.learned_config.without_sequence()
+    assert learned == load_config(None, kept["config"]).without_sequence()
 
 
 @pytest.mark.parametrize(
