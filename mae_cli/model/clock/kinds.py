@@ -138,9 +138,9 @@ class GaussianClock(Chain):
         if units_per_ms < 0:
             centres = centres[::-1]
         widths = (travelled[:, None] - centres) * dial.unit_s / width_s
-        rates = np.exp2(-4 * widths**2)  # one half, at half a width from the centre
-        rates[np.abs(widths) >= dial.reach_s / width_s] = 0
-        return SectionRates(rates.astype(np.float32), reach / abs(units_per_ms), units_per_ms)
+        rates, near = np.zeros(widths.shape, np.float32), np.abs(widths) < dial.reach_s / width_s
+        rates[near] = np.exp2(-4 * widths[near] ** 2)  # one half, at half a width from the centre
+        return SectionRates(rates, reach / abs(units_per_ms), units_per_ms)
 
 
 @register("clock", "sinusoid")
