@@ -21,7 +21,7 @@ explore: $(VENV)/explore ## Open the live page (TUNE=file ARGS="--port 8050")
 	$(BIN)/mae explore $(if $(TUNE),"$(TUNE)") $(ARGS)
 
 test: $(VENV)/developer ## Run the tests
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 PAGE_TESTS = $(BIN)/pytest tests/explore/test_page.py tests/display/test_report.py $(ARGS)
 
@@ -44,14 +44,14 @@ lint: $(VENV)/developer ## Check style, types and the direction of imports
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-environments: $(VENV)-uv/ready ## Run the main jobs on each Python, with the lowest and newest versions
-	$(VENV)-uv/bin/python tests/environments.py $(ARGS)
+environments: $(VENV)/developer ## Run the main jobs on each Python, with the lowest and newest versions
+	$(BIN)/python tests/environments.py $(ARGS)
 
-platforms: $(VENV)-uv/ready ## Check that the pins find wheels for macOS, Windows and Linux on ARM
-	$(VENV)-uv/bin/python tests/platforms.py
+platforms: $(VENV)/developer ## Check that the pins find wheels for macOS, Windows and Linux on ARM
+	$(BIN)/python tests/platforms.py
 
-emulated: $(VENV)-uv/ready ## Run the main jobs under Wine and qemu (ARGS=--tests adds the tests; slow)
-	$(VENV)-uv/bin/python tests/emulated.py $(VENV)-emulated $(ARGS)
+emulated: $(VENV)/developer ## Run the main jobs under Wine and qemu (ARGS=--tests adds the tests; slow)
+	$(BIN)/python tests/emulated.py $(VENV)-emulated $(ARGS)
 
 mutants: $(VENV)/developer ## See which of 100 seeded mutants the tests catch (slow)
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[mutants]"
@@ -84,9 +84,12 @@ constraints: ## Pin the newest versions that work together
 	  | $(PYTHON) tests/platforms.py --mark > constraints.txt
 	rm -rf $(VENV)-pins
 
-$(VENV)/user: pyproject.toml constraints.txt
+$(VENV)/empty: pyproject.toml constraints.txt
 	@$(PYTHON) -c "import sys; sys.exit(None if (3, 11) <= sys.version_info < (3, 15) else 'The pinned packages need Python 3.11 to 3.14, and this is %d.%d. Name another, as in: make mimic PYTHON=python3.13' % sys.version_info[:2])"
 	$(PYTHON) -m venv $(VENV)
+	touch $@
+
+$(VENV)/user: $(VENV)/empty
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[plot,audio,excel,lab]"
 	touch $@
 
@@ -94,16 +97,14 @@ $(VENV)/study $(VENV)/explore: $(VENV)/%: $(VENV)/user
 	$(BIN)/pip install --quiet -c constraints.txt -e ".[$*]"
 	touch $@
 
-$(VENV)/developer: $(VENV)/user
-	$(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
-	touch $@
+# uv installs these many packages several times as fast, but does not read pip's settings.
+$(VENV)/developer: $(VENV)/empty
+	$(BIN)/pip install --quiet -c constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(VENV) -c constraints.txt -e ".[dev]" \
+	  || $(BIN)/pip install --quiet -c constraints.txt -e ".[dev]"
+	touch $(VENV)/user $@
 
 $(VENV)-bench/ready: pyproject.toml constraints.txt
 	$(PYTHON) -m venv $(VENV)-bench
 	$(VENV)-bench/bin/pip install --quiet -c constraints.txt -e ".[bench]"
-	touch $@
-
-$(VENV)-uv/ready: constraints.txt
-	$(PYTHON) -m venv $(VENV)-uv
-	$(VENV)-uv/bin/pip install --quiet -c constraints.txt uv
 	touch $@
