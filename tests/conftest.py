@@ -2,8 +2,10 @@ import logging
 import re
 import signal
 from dataclasses import dataclass
+from functools import cache
 
 import pytest
+import typer.main
 from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 import mae_cli as mae
@@ -24,6 +26,8 @@ settings.register_profile(
 settings.load_profile("seeded")
 # A job in the background ignores Ctrl-C, and so would the processes that the tests interrupt.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+# typer would build every command again for each call, which is a quarter of a short one's time.
+typer.main.get_command = cache(typer.main.get_command)
 
 
 def pytest_addoption(parser):

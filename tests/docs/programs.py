@@ -46,10 +46,15 @@ def run_mae(cli, arguments):
     if arguments[0] in ("sweep", "search") and "configs/" in arguments[1]:
         config = Path(arguments[1])
         text = config.read_text("utf-8")
-        config.write_text(re.sub(r"points: [0-9]+", "points: 2", text), "utf-8")
+        small = re.sub(r"points: [0-9]+", "points: 2", text).replace("*.csv", "[ab]*.csv")
+        config.write_text(small, "utf-8")
         arguments += ["--set", "seeds=1", "--workers", "1"]
         arguments += ["--set", "samples=4", "--set", "dt_ms=0.5"] if "samples:" in text else []
         arguments += ["--budget", "4"] if arguments[0] == "search" else []
+    if "engine=plain" in arguments:
+        arguments += ["--set", "dt_ms=0.5", "--set", "clock.kind=gaussian"]
+    if arguments[:2] == ["learn", "tunes"]:
+        arguments += ["--set", "s_cells.columns=4"]
     if arguments[0] == "reproduce":
         arguments += ["--seeds", "2"]
     if Path("site").exists():  # what that registers must not outlive this test
@@ -67,7 +72,7 @@ def make(arguments):
         return
     here = {"mimic": "--duration 2", "explore": "--no-browser", "test": "tests/test_names.py -n0"}
     venv, (target,) = Path(sys.prefix), arguments
-    done = [f"--old-file={venv / name}" for name in ("user", "explore", "developer")]
+    done = [f"--old-file={venv / name}" for name in ("empty", "user", "explore", "developer")]
     command = ["make", "-s", *done, target, f"VENV={venv}", f"OUT={Path.cwd()}/runs"]
     if target == "explore":
         return serves_a_page(*command, f"ARGS={here[target]}", cwd=ROOT)

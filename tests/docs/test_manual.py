@@ -2,7 +2,9 @@
 
 import re
 import shlex
+import shutil
 import sys
+from contextlib import chdir
 from pathlib import Path
 
 import pytest
@@ -20,17 +22,25 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```(sh|python|yaml|csv)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
+@pytest.fixture(scope="module")
+def samples(tmp_path_factory):
+    """The user's own files that the manual speaks of."""
+    with chdir(folder := tmp_path_factory.mktemp("samples")):
+        events = tuple(mae.Event(str(60 + n), n / 2, 0.4) for n in range(6))
+        for name in map(Path, ("tune.mid", "humming.wav")):
+            name.write_bytes(notes_file(events, labels_of(events), name.suffix))
+        Path("notes.csv").write_text("0.5,440,0.25\n")
+        Path("muscles.csv").write_text("time,biceps\n0,1\n0.3,4\n0.6,2\n")
+        write_spikes("spikes.csv.gz", slow_neurons(20))
+        write_recordings()
+    return folder
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )
-def test_examples_run(cli, page, monkeypatch, request):
-    events = tuple(mae.Event(str(60 + n), n / 2, 0.4) for n in range(6))
-    for name in map(Path, ("tune.mid", "humming.wav")):
-        name.write_bytes(notes_file(events, labels_of(events), name.suffix))
-    Path("notes.csv").write_text("0.5,440,0.25\n")
-    Path("muscles.csv").write_text("time,biceps\n0,1\n0.3,4\n0.6,2\n")
-    write_spikes("spikes.csv.gz", slow_neurons(20))
-    write_recordings()
+def test_examples_run(cli, page, samples, monkeypatch, request):
+    shutil.copytree(samples, ".", dirs_exist_ok=True)
     cli("init", "--examples")
     monkeypatch.setattr("mae_cli.studies.search.HELD_OUT_RUNS", 1)
     request.addfinalizer(stop_background)

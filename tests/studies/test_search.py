@@ -124,8 +124,11 @@ def test_a_presets_search_runs_by_the_command_in_its_comment(search, cli, path, 
     monkeypatch.setattr(searching, "HELD_OUT_RUNS", 1)
     command = path.read_text("utf-8").partition("# mae ")[2].splitlines()[0]
     words = [word.replace("configs/", f"{ROOT}/configs/") for word in split(command)]
-    found = cli(*words, "--budget", 1, "--set", "seeds=1", "--json", "--out", "d", code=None)
+    small = "s_cells.columns=1" if path.stem == "ensemble" else "sequence.pattern.notes=3"
+    words += ["--budget", 1, "--set", "seeds=1", "--set", small, "--workers", 1]
+    found = cli(*words, "--json", "--out", "d", code=None)
     assert json.loads(found.out)["points"] == 1
+    assert found.code == ("does not meet" in " ".join(found.err.split()))  # one point seldom does
     assert {row["status"] for row in rows("d")} == {"ok"}
 
 

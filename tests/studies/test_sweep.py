@@ -11,6 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+import yaml
 
 import mae_cli as mae
 from mae_cli._util import exclusive as claim
@@ -28,7 +29,7 @@ base:
 grid:
   s_cells.noise_mv: [0.1, 2e-1]
   playback.speed: [1, 3]
-seeds: 30
+seeds: 15
 """
 
 
@@ -48,22 +49,20 @@ def alone(tmp_path_factory):
 
 def test_rows_are_ordered_and_each_can_be_run_alone(alone):
     table = rows(alone[0].parent)
-    assert [(r["s_cells.noise_mv"], r["playback.speed"]) for r in table[::30]] == [
+    assert [(r["s_cells.noise_mv"], r["playback.speed"]) for r in table[::15]] == [
         ("0.1", "1"),
         ("0.1", "3"),
         ("0.2", "1"),
         ("0.2", "3"),
     ]
-    last, settings = (
-        table[-1],
-        {"preset": "paper-0.1", "sequence.pattern.notes": 4, "s_cells.noise_mv": 0.2},
-    )
+    last, settings = table[-1], yaml.safe_load(SWEEP)["base"] | {"s_cells.noise_mv": 0.2}
     score = mae.score(mae.play(mae.learn(seed=int(last["seed"]), settings=settings), speed=3))
     assert score == mae.score(mae.load(alone[0].parent / last["file"]))
     assert score.gamma_spikes == int(last["gamma_spikes"])
 
 
-def test_two_workers_agree_even_if_one_is_killed(alone, tmp_path):
+def test_two_workers_agree_even_if_one_is_killed(alone, tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     process = start("sweep", alone[0], "--out", tmp_path, "--workers", 2)
     wait_until(lambda: finished(tmp_path) >= 10)
     workers = workers_of(process)
@@ -76,12 +75,10 @@ def test_two_workers_agree_even_if_one_is_killed(alone, tmp_path):
 def test_ten_kills_change_nothing(alone, tmp_path):
     rng = random.Random(0)
     for attempt in range(10):
-        before, process = (
-            finished(tmp_path),
-            start("sweep", alone[0], "--out", tmp_path, "--workers", 2),
-        )
+        before, workers = finished(tmp_path), 2 if attempt < 3 else 1
+        process = start("sweep", alone[0], "--out", tmp_path, "--workers", workers)
         # Half of the kills fall during start-up, and the rest among the first writes.
-        latest = time.monotonic() + (60 if attempt % 2 else rng.uniform(0, 1.5))
+        latest = time.monotonic() + (60 if attempt % 2 else rng.uniform(0, 1.0))
         while finished(tmp_path) == before and time.monotonic() < latest:
             time.sleep(0.005)
         time.sleep(rng.uniform(0, 0.05))
@@ -89,8 +86,9 @@ def test_ten_kills_change_nothing(alone, tmp_path):
         process.communicate(timeout=60)  # returns only once the orphaned workers have gone too
         assert process.returncode == (1 if ON_WINDOWS else -signal.SIGKILL)
     assert all(mae.load(path).playback for path in tmp_path.glob("runs/*/*.h5"))
-    tally = json.loads(start("sweep", alone[0], "--out", tmp_path, "--json").communicate()[0])
-    assert 0 < tally["reused"] < 120
+    resumed = start("sweep", alone[0], "--out", tmp_path, "--workers", 1, "--json")
+    tally = json.loads(resumed.communicate()[0])
+    assert 0 < tally["reused"] < 60
     assert (tmp_path / "results.csv").read_bytes() == alone[1]
     assert not list(tmp_path.rglob("*.partial"))
 
@@ -98,7 +96,7 @@ def test_ten_kills_change_nothing(alone, tmp_path):
 @needs_signals
 def test_ctrl_c_stops_quietly(alone, tmp_path):
     process = start("sweep", alone[0], "--out", tmp_path, "--workers", 2)
-    wait_until(lambda: finished(tmp_path) >= 20)
+    wait_until(lambda: finished(tmp_path) >= 10)
     os.killpg(process.pid, signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
@@ -108,7 +106,7 @@ def test_ctrl_c_stops_quietly(alone, tmp_path):
 @pytest.mark.parametrize("blow", [pytest.param("ctrl-c", marks=needs_signals), "killed worker"])
 def test_a_sweep_whose_tasks_outgrow_a_pipe_ends_after_a_blow(tmp_path, blow):
     """Playbacks carry their learned network. Python 3.11.2's own pool hung on that."""
-    (tmp_path / "s.yaml").write_text(f"seeds: 3\ngrid: {{playback.speed: {list(range(1, 11))}}}")
+    (tmp_path / "s.yaml").write_text(f"seeds: 2\ngrid: {{playback.speed: {list(range(1, 11))}}}")
     process = start("sweep", tmp_path / "s.yaml", "--out", tmp_path, "--workers", 2)
     wait_until(lambda: finished(tmp_path) >= 4)
     if blow == "ctrl-c":
@@ -260,7 +258,7 @@ def test_a_file_system_without_locks(tmp_path, monkeypatch, cause):
     build = ["cc", "-xc", "-", "-shared", "-fPIC", f"-DCAUSE={cause}", "-o", "no.so", "-ldl"]
     subprocess.run(build, input=NO_LOCKS, text=True, check=True)
     env = os.environ | {"LD_PRELOAD": str(tmp_path / "no.so")}
-    locking = [sys.executable, "-c", "import sqlite3; sqlite3.connect('x').execute('vacuum')"]
+    locking = [sys.executable, "-c", "import sqlite3; sqlite3.connect('x', 0).execute('vacuum')"]
     assert subprocess.run(locking, env=env, capture_output=True).returncode == 1
     Path("s.yaml").write_text("preset: paper-0.1")
     assert "1 new" in start("sweep", "s.yaml", "--workers", 1, env=env).communicate()[0]

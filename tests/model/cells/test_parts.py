@@ -214,7 +214,8 @@ FAMILIES = {
         ("x + self.missing_key", "(cannot be compiled:|fails at)"),
     ],
 )
-def test_a_faulty_step_is_told_with_its_line(key, expression, message, learned, engine, tmp_path):
+def test_a_faulty_step_is_told_with_its_line(key, expression, message, engine, tmp_path):
+    learned = mae.learn([("a", 0, 0.2)], preset="paper", settings={"dt_ms": 0.5})
     family, base, method = FAMILIES[key]
     (path := tmp_path / "faulty.py").write_text(FAULTY.format(**locals()))
     runpy.run_path(str(path))

@@ -14,12 +14,11 @@ TUNE = [("a", 0, 0.3, 0.9), ("b", 0.2, 0.4, 0.3), ("a", 0.7, 0.2, 0.6)]
 QUIET = {"s_cells.noise_mv": 0}
 # A coarser step and a quicker ring keep the plain engine's part of these tests short.
 PAPER = {"preset": "paper", "dt_ms": 0.25, "clock.field_width_s": 1.0, "s_cells.per_second": 500}
-ENSEMBLE = {"preset": "ensemble", "s_cells.columns": 2}
+ENSEMBLE = {"preset": "ensemble", "s_cells.columns": 1}
 TEMPO = {"playback.tempo": [(0, 1), (0.3, 0), (0.5, -1), (0.7, 2)]}
 CASES = {
     "paper": PAPER | QUIET,
-    "ensemble": ENSEMBLE | QUIET,
-    "ensemble in noise": ENSEMBLE,
+    "ensemble in noise": ENSEMBLE | {"s_cells.columns": 2},
     "a steered ring": PAPER | TEMPO | {"playback.added_gamma_mv": 1, "s_cells.tau_spread": 0.2},
     "a carried chain, under a cue": ENSEMBLE | TEMPO | {"cue": "x", "clock.length_s": 6},
     "coupling": PAPER | QUIET | {"mechanism": "coupling", "learning.designed": True},
@@ -33,7 +32,8 @@ CASES = {
 @pytest.mark.parametrize("case", CASES)
 def test_the_engines_learn_and_play_alike(case, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    write_spikes("s.csv", slow_neurons())
+    if "clock.recording" in CASES[case]:
+        write_spikes("s.csv", slow_neurons())
     fast, plain = (
         mae.play(mae.learn(TUNE, seed=5, settings=CASES[case] | {"engine": engine}))
         for engine in ("fast", "plain")

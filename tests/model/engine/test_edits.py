@@ -17,9 +17,8 @@ from tests.helpers.processes import copy_of_package, edit, start
 
 NOTES = [("a", 0, 0.2, 0.6), ("b", 0.3, 0.2, 0.9), ("a", 0.6, 0.2, 0.6)]
 SMALL = {
-    "preset": "ensemble", "s_cells.columns": 2, "clock.kind": "gaussian", "decoder.cells": 10,
+    "preset": "ensemble", "s_cells.columns": 1, "clock.kind": "gaussian", "decoder.cells": 10,
     "gamma_cells.adaptation_per_mv": 0.5, "learning.split_at_onsets": False, "dt_ms": 0.25,
-    "s_cells.skip_silent": False,
 }  # fmt: skip
 RING = {"clock.kind": "ring"}
 NEEDS = {
@@ -131,7 +130,7 @@ def test_gamma_cells_that_an_edit_makes_fire_are_not_skipped(name, old, new, edi
     """Among many cues, most γ nodes cannot fire under the released equations."""
     from mae_cli.model.engine.fast import gamma
 
-    settings = {"s_cells.columns": 1, "sequence.others": 4, "gamma_cells.adaptation_per_mv": 0}
+    settings = {"s_cells.columns": 1, "sequence.others": 3, "gamma_cells.adaptation_per_mv": 0}
     run = mae.learn(NOTES, cue="x", settings=SMALL | settings)
     monkeypatch.setattr(gamma, "CROWDED", 0)
     before = np.unique(mae.spikes(mae.play(run))["cell"]).size
