@@ -1,3 +1,4 @@
+import gc
 import logging
 import re
 import signal
@@ -9,6 +10,7 @@ import typer.main
 from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 import mae_cli as mae
+from mae_cli._util.machine import available_cores, tune_for_own_process
 from mae_cli.cli import terminal
 from mae_cli.cli.main import main
 from mae_cli.config import components, plugins
@@ -28,6 +30,20 @@ settings.load_profile("seeded")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 # typer would build every command again for each call, which is a quarter of a short one's time.
 typer.main.get_command = cache(typer.main.get_command)
+
+
+def pytest_configure():
+    tune_for_own_process()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # all that was imported stays, so sweeping it again and again is wasted
+
+
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than the cores, since many tests wait for a process or a page."""
+    return available_cores() + 1
 
 
 def pytest_addoption(parser):

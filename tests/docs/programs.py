@@ -48,8 +48,8 @@ def run_mae(cli, arguments):
         text = config.read_text("utf-8")
         small = re.sub(r"points: [0-9]+", "points: 2", text).replace("*.csv", "[ab]*.csv")
         config.write_text(small, "utf-8")
-        arguments += ["--set", "seeds=1", "--workers", "1"]
-        arguments += ["--set", "samples=4", "--set", "dt_ms=0.5"] if "samples:" in text else []
+        arguments += ["--set", "seeds=1", "--set", "dt_ms=0.5", "--workers", "1"]
+        arguments += ["--set", "samples=4"] if "samples:" in text else []
         arguments += ["--budget", "4"] if arguments[0] == "search" else []
     if "engine=plain" in arguments:
         arguments += ["--set", "dt_ms=0.5", "--set", "clock.kind=gaussian"]
@@ -61,9 +61,8 @@ def run_mae(cli, arguments):
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(["site", *sys.path])}
         return subprocess.run([*MAE, *arguments], env=environment, check=True, capture_output=True)
     finished = cli(*arguments, code=None)
-    assert finished.out and finished.code in ((0, 1) if "--require" in arguments else (0,)), (
-        finished
-    )
+    missed_its_bound = "does not meet" in " ".join(finished.err.split())  # as a tiny search may
+    assert finished.out and finished.code == missed_its_bound, finished
 
 
 def make(arguments):

@@ -185,12 +185,12 @@ def test_playback_refuses_to_change_what_learning_fixed(learned):
         mae.play(learned, settings={"s_cells.per_second": 10})
 
 
-@pytest.mark.parametrize("options", [{}, {"speed": 2, "reverse": True}])
-def test_a_long_silence_costs_nothing(options, monkeypatch):
+def test_a_long_silence_costs_nothing(monkeypatch):
     monkeypatch.setattr(budget, "memory_limit", lambda: 1e9)
-    run = mae.play(mae.learn([("a", 0, 0.5), ("b", 18_000, 0.5), ("a", 18_001, 0.3)]), **options)
-    assert mae.score(run).f1_offsets == 1
-    assert first(run).theta_ms.size < 200  # five hours would have 200,000 pulses
+    network = mae.learn([("a", 0, 0.5), ("b", 18_000, 0.5), ("a", 18_001, 0.3)])
+    for run in (mae.play(network), mae.play(network, speed=2, reverse=True)):
+        assert mae.score(run).f1_offsets == 1
+        assert first(run).theta_ms.size < 200  # five hours would have 200,000 pulses
 
 
 @pytest.mark.parametrize("seed", range(3))

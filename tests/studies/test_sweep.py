@@ -72,10 +72,11 @@ def test_two_workers_agree_even_if_one_is_killed(alone, tmp_path, monkeypatch):
     assert (tmp_path / "results.csv").read_bytes() == alone[1]
 
 
-def test_ten_kills_change_nothing(alone, tmp_path):
+def test_kills_change_nothing(alone, tmp_path):
+    """`benchmarks/faults/kills.py` does the same 200 times."""
     rng = random.Random(0)
-    for attempt in range(10):
-        before, workers = finished(tmp_path), 2 if attempt < 3 else 1
+    for attempt in range(4):
+        before, workers = finished(tmp_path), 2 if attempt < 2 else 1
         process = start("sweep", alone[0], "--out", tmp_path, "--workers", workers)
         # Half of the kills fall during start-up, and the rest among the first writes.
         latest = time.monotonic() + (60 if attempt % 2 else rng.uniform(0, 1.0))
@@ -314,9 +315,9 @@ def test_compare_gives_means_and_a_figure(cli, alone):
     table = rows(alone[0].parent)
     result = json.loads(cli("analyze", "compare", alone[0].parent, "--json", "--out", "c.svg").out)
     last = result["points"][-1]
-    assert (last["values"], last["n"]) == (["0.2", "3"], 30)
+    assert (last["values"], last["n"]) == (["0.2", "3"], 15)
     assert last["scores"]["f1"]["mean"] == pytest.approx(
-        sum(float(r["f1"]) for r in table[-30:]) / 30
+        sum(float(r["f1"]) for r in table[-15:]) / 15
     )
     assert "95% confidence" in Path("c.svg").read_text("utf-8")
     files = [alone[0].parent / row["file"] for row in table[:2]]

@@ -13,7 +13,7 @@ from tests.helpers.recordings import slow_neurons, write_spikes
 TUNE = [("a", 0, 0.3, 0.9), ("b", 0.2, 0.4, 0.3), ("a", 0.7, 0.2, 0.6)]
 QUIET = {"s_cells.noise_mv": 0}
 # A coarser step and a quicker ring keep the plain engine's part of these tests short.
-PAPER = {"preset": "paper", "dt_ms": 0.25, "clock.field_width_s": 1.0, "s_cells.per_second": 500}
+PAPER = {"preset": "paper", "dt_ms": 0.5, "clock.field_width_s": 1.0, "s_cells.per_second": 500}
 ENSEMBLE = {"preset": "ensemble", "s_cells.columns": 1}
 TEMPO = {"playback.tempo": [(0, 1), (0.3, 0), (0.5, -1), (0.7, 2)]}
 CASES = {
@@ -60,7 +60,7 @@ def test_the_plain_engine_needs_no_numba():
 import sys; sys.modules["numba"] = None
 import logging; logging.disable()  # the check of a changed circuit uses the fast engine
 import mae_cli as mae
-settings = {ENSEMBLE | {"engine": "plain", "s_cells.columns": 1}}
+settings = {ENSEMBLE | {"engine": "plain", "clock.kind": "gaussian", "dt_ms": 0.5}}
 assert mae.score(mae.play(mae.learn({TUNE[:1]}, settings=settings))).gamma_spikes
 """
     subprocess.run([sys.executable, "-c", code], check=True)

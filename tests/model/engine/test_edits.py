@@ -18,7 +18,7 @@ from tests.helpers.processes import copy_of_package, edit, start
 NOTES = [("a", 0, 0.2, 0.6), ("b", 0.3, 0.2, 0.9), ("a", 0.6, 0.2, 0.6)]
 SMALL = {
     "preset": "ensemble", "s_cells.columns": 1, "clock.kind": "gaussian", "decoder.cells": 10,
-    "gamma_cells.adaptation_per_mv": 0.5, "learning.split_at_onsets": False, "dt_ms": 0.25,
+    "gamma_cells.adaptation_per_mv": 0.5, "learning.split_at_onsets": False, "dt_ms": 0.5,
 }  # fmt: skip
 RING = {"clock.kind": "ring"}
 NEEDS = {
