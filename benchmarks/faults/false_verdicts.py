@@ -74,7 +74,7 @@ def misses(name: str, values: np.ndarray) -> tuple[bool, bool]:
     notes = {"ten": 10, "three": 3}.get(name.split()[2]) if name.startswith("share") else None
     found = mean_score("recall", values, notes) if notes else estimate(values)
     assert found is not None
-    claim = Claim(0, "", "", lambda _: None, truth, source="")
+    claim = Claim(0, "", "", "", lambda _: None, low=truth)
     decided = judge(claim, values.tolist())["verdict"] != UNDECIDED
     return not found.low <= truth <= found.high, decided
 
