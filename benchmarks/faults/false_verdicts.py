@@ -94,7 +94,7 @@ def main() -> None:
     with ProcessPoolExecutor() as pool:
         for analysis, kind in SPIKES:
             found = np.array(list(pool.map(partial(verdict, analysis, kind), seeds, chunksize=20)))
-            few, none = found.startswith("too few"), found == "no effect found"
+            few, none = np.char.startswith(found, "too few"), found == "no effect found"
             words = ", ".join(f"{key} {value}" for key, value in kind.items())
             row(analysis, words, f"{100 * few.mean():.1f}", f"{100 * (~few & ~none).mean():.1f}")
 
