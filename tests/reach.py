@@ -10,6 +10,7 @@ from pathlib import Path
 from coverage import CoverageData
 
 BUDGETS_S = (4, 50)  # of the likeliest file's tests, and then of the others
+QUICK_S = 0.15
 # Coverage sees neither compiled code nor other processes, so these name their test files.
 UNSEEN = {
     "mae_cli/model/engine": [
@@ -82,7 +83,10 @@ class Reach:
         if not tests:
             return [["tests/cli/test_cli.py"]]
         first = self._within([t for t in tests if file_of(t) == file_of(tests[0])], BUDGETS_S[0])
-        rest = self._within([test for test in tests if test not in first], BUDGETS_S[1])
+        # Quick tests mostly have known answers, so slow ones must not use up their time.
+        others = [test for test in tests if test not in first]
+        others.sort(key=lambda test: self.seconds[test] > QUICK_S)
+        rest = self._within(others, BUDGETS_S[1])
         return [group for group in (first, rest) if group]
 
     def _within(self, tests, budget_s):
