@@ -121,6 +121,7 @@ def test_on_windows_only_paths_are_patterns(cli, windows, played):
     for name in ("a.h5", "b.h5"):
         mae.save(played, name)
     assert "b.h5" in cli("analyze", "compare", "*.h5").out
+    assert "*.h5" in cli("analyze", "summary", "*.h5", code=2).err  # it takes one, and picks none
 
 
 def test_a_ledger_on_a_network_drive_has_no_host_in_its_address():

@@ -150,6 +150,8 @@ def test_what_is_not_read_is_told(read_signals, caplog):
     read_signals(c3d_bytes(points, analogs, {"ROTATION:USED": 3}, {"rate": 60.0}), "t.c3d")
     assert "3 rotation matrices a frame are not taken" in caplog.text
     assert "POINT:RATE is taken as 100, though the file also gives 60" in caplog.text
+    read_signals(c3d_bytes(points, analogs, {"POINT:SCALE": 0.25}, scale=0.5), "t.c3d")
+    assert "POINT:SCALE is taken as 0.25, though the file also gives 0.5" in caplog.text
 
 
 def test_a_damaged_header_is_refused_or_read_and_never_crashes(read_signals):

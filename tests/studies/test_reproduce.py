@@ -166,4 +166,5 @@ def test_robustness_finds_each_circuits_weight_and_counts_where_a_claim_holds(
 
 def test_the_manual_lists_every_claim_that_counts():
     manual = (ROOT / "docs/paper.md").read_text("utf-8")
-    assert [c.id for c in robustness.COUNTED if f"| {c.id} | {c.claim} |" not in manual] == []
+    row = "| {c.id} | {c.claim} | {c.criterion} "
+    assert [c.id for c in robustness.COUNTED if row.format(c=c) not in manual] == []
