@@ -10,7 +10,7 @@ import typer.main
 from hypothesis import HealthCheck, is_hypothesis_test, settings
 
 import mae_cli as mae
-from mae_cli._util.machine import available_cores, tune_for_own_process
+from mae_cli._util.machine import tune_for_own_process
 from mae_cli.cli import terminal
 from mae_cli.cli.main import main
 from mae_cli.config import components, plugins
@@ -38,12 +38,6 @@ def pytest_configure():
 
 def pytest_collection_finish():
     gc.freeze()  # all that was imported stays, so sweeping it again and again is wasted
-
-
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than the cores, since many tests wait for a process or a page."""
-    return available_cores() + 1
 
 
 def pytest_addoption(parser):
