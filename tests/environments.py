@@ -75,18 +75,18 @@ def versions(log):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("pythons", nargs="*", type=Path)
-    parser.add_argument("--quick", action="store_true", help="the oldest end only, and fewer jobs")
+    parser.add_argument("--quick", action="store_true", help="the two ends only, and fewer jobs")
     arguments = parser.parse_args()
     pythons = by_version(arguments.pythons or candidates())
     if not pythons:
         sys.exit(f"no Python from {OLDEST[0]}.{OLDEST[1]} was found")
     cases, jobs = [(version, end) for version in pythons for end in RESOLUTIONS], ()
     if arguments.quick:
-        cases, jobs = cases[:1], QUICK_JOBS
+        cases, jobs = [cases[0], cases[-1]], QUICK_JOBS
     failures = 0
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         # One end is installed from a wheel of this folder, and the other from its last commit.
-        sources = {"lowest": ".", "newest": f"git+{ROOT.as_uri()}"}
+        sources = {"lowest": ".", "newest": "." if arguments.quick else f"git+{ROOT.as_uri()}"}
         results = pool.map(
             lambda own: trouble(pythons[own[0]], RESOLUTIONS[own[1]], jobs, sources[own[1]]), cases
         )

@@ -21,7 +21,7 @@ SWEEP = """
 preset: paper-0.1
 sequence: {pattern: {notes: 3}}
 grid: {playback.speed: [1, 3]}
-seeds: 10
+seeds: 20
 """
 
 
@@ -62,7 +62,7 @@ def test_dask_agrees_with_one_process_even_if_a_worker_is_killed(tmp_path):
         process = start("sweep", tmp_path / "s.yaml", *options)
         wait_until(lambda: finished(tmp_path) >= 4)
         psutil.Process(there.workers[0].pid).kill()
-        assert finished(tmp_path) < 20
+        assert finished(tmp_path) < 40
         assert process.wait(200) == 0, process.communicate()
     mae.sweep(tmp_path / "s.yaml", tmp_path / "here", workers=1, plugins=[plugin])
     assert ",inside," in (tmp_path / "results.csv").read_text()

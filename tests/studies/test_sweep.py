@@ -11,7 +11,6 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-import yaml
 
 import mae_cli as mae
 from mae_cli._util import exclusive as claim
@@ -29,7 +28,7 @@ base:
 grid:
   s_cells.noise_mv: [0.1, 2e-1]
   playback.speed: [1, 3]
-seeds: 15
+seeds: 30
 """
 
 
@@ -49,13 +48,16 @@ def alone(tmp_path_factory):
 
 def test_rows_are_ordered_and_each_can_be_run_alone(alone):
     table = rows(alone[0].parent)
-    assert [(r["s_cells.noise_mv"], r["playback.speed"]) for r in table[::15]] == [
+    assert [(r["s_cells.noise_mv"], r["playback.speed"]) for r in table[::30]] == [
         ("0.1", "1"),
         ("0.1", "3"),
         ("0.2", "1"),
         ("0.2", "3"),
     ]
-    last, settings = table[-1], yaml.safe_load(SWEEP)["base"] | {"s_cells.noise_mv": 0.2}
+    last, settings = (
+        table[-1],
+        {"preset": "paper-0.1", "sequence.pattern.notes": 4, "s_cells.noise_mv": 0.2},
+    )
     score = mae.score(mae.play(mae.learn(seed=int(last["seed"]), settings=settings), speed=3))
     assert score == mae.score(mae.load(alone[0].parent / last["file"]))
     assert score.gamma_spikes == int(last["gamma_spikes"])
@@ -72,14 +74,15 @@ def test_two_workers_agree_even_if_one_is_killed(alone, tmp_path, monkeypatch):
     assert (tmp_path / "results.csv").read_bytes() == alone[1]
 
 
-def test_kills_change_nothing(alone, tmp_path):
-    """`benchmarks/faults/kills.py` does the same 200 times."""
+def test_ten_kills_change_nothing(alone, tmp_path):
     rng = random.Random(0)
-    for attempt in range(4):
-        before, workers = finished(tmp_path), 2 if attempt < 2 else 1
-        process = start("sweep", alone[0], "--out", tmp_path, "--workers", workers)
+    for attempt in range(10):
+        before, process = (
+            finished(tmp_path),
+            start("sweep", alone[0], "--out", tmp_path, "--workers", 2),
+        )
         # Half of the kills fall during start-up, and the rest among the first writes.
-        latest = time.monotonic() + (60 if attempt % 2 else rng.uniform(0, 1.0))
+        latest = time.monotonic() + (60 if attempt % 2 else rng.uniform(0, 1.5))
         while finished(tmp_path) == before and time.monotonic() < latest:
             time.sleep(0.005)
         time.sleep(rng.uniform(0, 0.05))
@@ -87,9 +90,8 @@ def test_kills_change_nothing(alone, tmp_path):
         process.communicate(timeout=60)  # returns only once the orphaned workers have gone too
         assert process.returncode == (1 if ON_WINDOWS else -signal.SIGKILL)
     assert all(mae.load(path).playback for path in tmp_path.glob("runs/*/*.h5"))
-    resumed = start("sweep", alone[0], "--out", tmp_path, "--workers", 1, "--json")
-    tally = json.loads(resumed.communicate()[0])
-    assert 0 < tally["reused"] < 60
+    tally = json.loads(start("sweep", alone[0], "--out", tmp_path, "--json").communicate()[0])
+    assert 0 < tally["reused"] < 120
     assert (tmp_path / "results.csv").read_bytes() == alone[1]
     assert not list(tmp_path.rglob("*.partial"))
 
@@ -97,7 +99,7 @@ def test_kills_change_nothing(alone, tmp_path):
 @needs_signals
 def test_ctrl_c_stops_quietly(alone, tmp_path):
     process = start("sweep", alone[0], "--out", tmp_path, "--workers", 2)
-    wait_until(lambda: finished(tmp_path) >= 10)
+    wait_until(lambda: finished(tmp_path) >= 20)
     os.killpg(process.pid, signal.SIGINT)
     assert "Traceback" not in process.communicate(timeout=60)[1]
     assert process.returncode == 130
@@ -107,7 +109,7 @@ def test_ctrl_c_stops_quietly(alone, tmp_path):
 @pytest.mark.parametrize("blow", [pytest.param("ctrl-c", marks=needs_signals), "killed worker"])
 def test_a_sweep_whose_tasks_outgrow_a_pipe_ends_after_a_blow(tmp_path, blow):
     """Playbacks carry their learned network. Python 3.11.2's own pool hung on that."""
-    (tmp_path / "s.yaml").write_text(f"seeds: 2\ngrid: {{playback.speed: {list(range(1, 11))}}}")
+    (tmp_path / "s.yaml").write_text(f"seeds: 3\ngrid: {{playback.speed: {list(range(1, 11))}}}")
     process = start("sweep", tmp_path / "s.yaml", "--out", tmp_path, "--workers", 2)
     wait_until(lambda: finished(tmp_path) >= 4)
     if blow == "ctrl-c":
@@ -315,9 +317,9 @@ def test_compare_gives_means_and_a_figure(cli, alone):
     table = rows(alone[0].parent)
     result = json.loads(cli("analyze", "compare", alone[0].parent, "--json", "--out", "c.svg").out)
     last = result["points"][-1]
-    assert (last["values"], last["n"]) == (["0.2", "3"], 15)
+    assert (last["values"], last["n"]) == (["0.2", "3"], 30)
     assert last["scores"]["f1"]["mean"] == pytest.approx(
-        sum(float(r["f1"]) for r in table[-15:]) / 15
+        sum(float(r["f1"]) for r in table[-30:]) / 30
     )
     assert "95% confidence" in Path("c.svg").read_text("utf-8")
     files = [alone[0].parent / row["file"] for row in table[:2]]

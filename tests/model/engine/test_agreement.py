@@ -18,6 +18,7 @@ ENSEMBLE = {"preset": "ensemble", "s_cells.columns": 1}
 TEMPO = {"playback.tempo": [(0, 1), (0.3, 0), (0.5, -1), (0.7, 2)]}
 CASES = {
     "paper": PAPER | QUIET,
+    "ensemble": ENSEMBLE | QUIET,
     "ensemble in noise": ENSEMBLE | {"s_cells.columns": 2},
     "a steered ring": PAPER | TEMPO | {"playback.added_gamma_mv": 1, "s_cells.tau_spread": 0.2},
     "a carried chain, under a cue": ENSEMBLE | TEMPO | {"cue": "x", "clock.length_s": 6},
