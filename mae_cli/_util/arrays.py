@@ -5,20 +5,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+Array = NDArray[Any]
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Floats32 = NDArray[np.float32]
 Ints = NDArray[np.int64]
+Ints32 = NDArray[np.int32]
 DENSE = 16  # marking values is quicker than sorting them, if they span under this many each
 
 
-def runs_of(flags: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def runs_of(flags: Flags) -> list[tuple[int, int]]:
     """The first and end positions of each unbroken run of true flags."""
     edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
     return [(first, end) for first, end in edges.tolist()]
 
 
-def distinct(values: NDArray[Any]) -> Ints:
+def distinct(values: Array) -> Ints:
     """The different values among some whole numbers from 0. It is quicker than `np.unique`."""
     if values.size and values.max() < DENSE * values.size:
         present = np.zeros(values.max() + 1, bool)
@@ -28,12 +30,12 @@ def distinct(values: NDArray[Any]) -> Ints:
     return values[np.diff(values, prepend=-1) != 0]
 
 
-def starts_of(sizes: NDArray[Any]) -> Ints:
+def starts_of(sizes: Array) -> Ints:
     """Where groups of these sizes start if laid end to end, and then where the last one ends."""
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
-def gathered(starts: Ints, values: NDArray[Any], groups: Ints) -> tuple[Ints, NDArray[Any]]:
+def gathered(starts: Ints, values: Array, groups: Ints) -> tuple[Ints, Array]:
     """The starts and the values of some of the groups in `values`, in the order given."""
     sizes = starts[groups + 1] - starts[groups]
     new_starts = starts_of(sizes)

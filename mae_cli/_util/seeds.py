@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Floats, Ints
+
 
 @dataclass(frozen=True)
 class Stream:
@@ -43,7 +45,7 @@ class Stream:
         """A seed for a whole run, short enough for a spreadsheet to keep exactly."""
         return int(self.bits(np.zeros(1, np.int64))[0]) % 10**15
 
-    def bits(self, ids: NDArray[np.int64]) -> NDArray[np.uint64]:
+    def bits(self, ids: Ints) -> NDArray[np.uint64]:
         """64 bits for each cell id (SplitMix64), whichever other cells are asked for."""
         key = np.random.SeedSequence(self.seed, spawn_key=self.path).generate_state(1, np.uint64)
         z = ids.astype(np.uint64)
@@ -55,7 +57,7 @@ class Stream:
         z ^= z >> np.uint64(31)
         return z
 
-    def uniform(self, ids: NDArray[np.int64], low: float, high: float) -> NDArray[np.float64]:
+    def uniform(self, ids: Ints, low: float, high: float) -> Floats:
         if low == high:
             return np.full(ids.shape, low)
         return low + (high - low) * 2.0**-53 * (self.bits(ids) >> np.uint64(11)).view(np.int64)

@@ -9,8 +9,8 @@ from numbers import Integral
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Ints
 from mae_cli._util.machine import available_cores, release_free_memory
 from mae_cli._util.messages import InputError
 
@@ -71,7 +71,7 @@ class Workers:
         """The same threads, whose progress counts as one of several equal parts."""
         return Workers(self.threads, lambda fraction: self.progress((part + fraction) / parts))
 
-    def split(self, costs: NDArray[np.int64]) -> list[slice]:
+    def split(self, costs: Ints) -> list[slice]:
         """Consecutive, non-empty runs of items, of about equal cost."""
         if self.threads == 1:
             return [slice(0, costs.size)] if costs.size else []

@@ -4,9 +4,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.workers import Workers
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.sequence import Event
@@ -31,7 +30,7 @@ class CloseView:
     s_times_s: Floats
     s_rows: Ints  # positions among the γ cell's S cells
     times_s: Floats
-    gamma_mv: NDArray[np.float32]
+    gamma_mv: Floats32
     gamma_times_s: Floats
 
 
@@ -39,7 +38,7 @@ class CloseView:
 class Explanation:
     node: int
     wide_s: Floats
-    rates: NDArray[np.float32]  # S cells by wide times: the rate of each one's P cell
+    rates: Floats32  # S cells by wide times: the rate of each one's P cell
     currents: Floats
     played: CloseView
     jittered: CloseView

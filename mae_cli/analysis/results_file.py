@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Array
 from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError
 from mae_cli.analysis.scores import TITLES
@@ -200,7 +200,7 @@ def table_of(rows: Sequence[Sequence[Any]]) -> ArrayTable:
     return {name: _column(name, cells) for name, *cells in zip(*texts, strict=True)}
 
 
-def _column(name: str, cells: list[str]) -> NDArray[Any]:
+def _column(name: str, cells: list[str]) -> Array:
     if name not in ("file", "error", WARNINGS):
         with suppress(ValueError):
             return np.array([int(cell) for cell in cells])

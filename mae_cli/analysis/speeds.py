@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Flags, Floats, Ints
 from mae_cli._util.messages import InputError
 from mae_cli.analysis.simulated import Simulated
 from mae_cli.analysis.statistics import LEVEL, TOO_FEW, Finding, finding_of, undecided
@@ -141,7 +140,7 @@ def _products(changes: Floats) -> Floats:
     return (changes.sum(axis=-1) ** 2 - np.sum(changes**2, axis=-1)) / 2
 
 
-def _estimates(recording: Recording) -> tuple[Floats, NDArray[np.bool_]]:
+def _estimates(recording: Recording) -> tuple[Floats, Flags]:
     """Each trial's (rows) speed over the usual one, by each unit; and which units can tell.
 
     If a unit's mean rate is r(t), a trial at speed s has r(st). The slope of the log likelihood

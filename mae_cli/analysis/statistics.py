@@ -7,7 +7,9 @@ from functools import cache
 from statistics import fmean
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from mae_cli._util.arrays import Floats
 
 LEVEL = 0.95
 MOST_FREEDOM = 10_000  # beyond this, Student's t changes by less than 0.0003
@@ -42,7 +44,7 @@ def spearman(a: ArrayLike, b: ArrayLike) -> float | None:
     return pearson(_ranks(a), _ranks(b))
 
 
-def _ranks(values: ArrayLike) -> NDArray[np.float64]:
+def _ranks(values: ArrayLike) -> Floats:
     _, group, counts = np.unique(values, return_inverse=True, return_counts=True)
     return np.asarray((np.cumsum(counts) - (counts - 1) / 2)[group])
 

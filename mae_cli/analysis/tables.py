@@ -1,16 +1,14 @@
 """A run's spikes, synapses and notes as tables: dicts of equally long arrays."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Array, Floats
 from mae_cli.analysis.matching import NoteMatch, note_matches
 from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.network import Network, Playback
 from mae_cli.storage.run import Run
 
-ArrayTable = dict[str, NDArray[Any]]
+ArrayTable = dict[str, Array]
 NOTE_FIELDS = ("onset", "duration", "intensity")
 
 
@@ -62,5 +60,5 @@ def match_table(playback: Playback, target: Events, trial: int) -> ArrayTable:
     return table
 
 
-def _field(notes: list[Event | None], name: str) -> NDArray[np.float64]:
+def _field(notes: list[Event | None], name: str) -> Floats:
     return np.array([getattr(note, name) if note else np.nan for note in notes], float)

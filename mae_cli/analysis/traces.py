@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from numbers import Real
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.messages import InputError
@@ -30,7 +29,7 @@ from mae_cli.model.network import Network, Trial
 from mae_cli.model.play import ColumnPlay, played_column, trial_trajectory, wired_segments
 from mae_cli.storage.run import Run
 
-Sampled = tuple[Floats, NDArray[np.float32]]  # playback seconds; times by cells
+Sampled = tuple[Floats, Floats32]  # playback seconds; times by cells
 BYTES_A_VALUE = 40  # with the indices that looking up a rate takes
 BYTES_A_CELL = 96
 CURE = "Ask for fewer cells or a shorter duration"

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli._util import limits
+from mae_cli._util.arrays import Array, Floats
 from mae_cli._util.files import write_whole
 from mae_cli._util.messages import InputError, import_extra
 from mae_cli._util.workers import Workers
@@ -28,8 +28,8 @@ POPULATIONS = ("gamma", "s")
 
 
 class Series(NamedTuple):
-    times: NDArray[np.float64]  # playback seconds
-    values: NDArray[Any]  # a row for each time
+    times: Floats  # playback seconds
+    values: Array  # a row for each time
 
 
 def spikes(run: Run, population: str = "gamma") -> ArrayTable:

@@ -3,9 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Flags, Floats, Ints
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.decoding import decode, decode_signals
@@ -83,6 +82,6 @@ def _heights(network: Network, record: Trial, ids: Ints, times_ms: Floats) -> tu
         return ids.astype(float), "cell"
 
 
-def _thinned(ids: Ints) -> NDArray[np.bool_]:
+def _thinned(ids: Ints) -> Flags:
     cells = np.arange(ids.max(initial=0) + 1)
     return (Stream(0).uniform(cells, 0, 1) * ids.size < MOST_SPIKES)[ids]

@@ -1,11 +1,8 @@
 """Controls: changes that are made at playback, to show what a replay depends on."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Ints
+from mae_cli._util.arrays import Array, Flags, Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli.config import components
@@ -102,7 +99,7 @@ class Damage(Control):
 
     lesion: Stream
 
-    def _alive(self, cells: Ints) -> NDArray[np.bool_]:
+    def _alive(self, cells: Ints) -> Flags:
         return self.lesion.child("cells").uniform(cells, 0, 1) >= self.config.damage.s_cells
 
     def synapses(self, nodes: Ints, cells: Ints, size: int, stream: Stream) -> tuple[Ints, Ints]:
@@ -127,8 +124,8 @@ def controls_of(config: ModelConfig, lesion: Stream) -> list[Control]:
 
 
 def controlled_synapses(
-    controls: list[Control], starts: Ints, cells: NDArray[Any], size: int, stream: Stream
-) -> tuple[Ints, NDArray[Any]]:
+    controls: list[Control], starts: Ints, cells: Array, size: int, stream: Stream
+) -> tuple[Ints, Array]:
     """Where each γ node's synapses start under some controls, and their S cells."""
     if all(type(control).synapses is Control.synapses for control in controls):
         return starts, cells

@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats
 from mae_cli._util.workers import lazy
@@ -103,7 +102,7 @@ class ColumnSpikes:
     segment: Trajectory
     gamma: Spikes
     s: Spikes = field(default_factory=lambda: Spikes(np.empty(0), np.empty(0, np.int64)))
-    theta_ms: NDArray[np.float64] = field(default_factory=lambda: np.empty(0))
+    theta_ms: Floats = field(default_factory=lambda: np.empty(0))
 
 
 def trial_of(

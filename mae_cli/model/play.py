@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import chain, zip_longest
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints, distinct
+from mae_cli._util.arrays import Array, Floats, Ints, distinct
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers, lazy
 from mae_cli.config import components
@@ -182,7 +180,7 @@ class ColumnPlay:
         return common
 
     @lazy
-    def synapses(self) -> tuple[Ints, NDArray[Any]]:
+    def synapses(self) -> tuple[Ints, Array]:
         """Where each of the column's γ nodes' synapses start, and their S cells."""
         _, starts, cells = self.network.wiring.column(self.index)
         return controlled_synapses(self.controls, starts, cells, self.column.size, self.stream)

@@ -1,12 +1,11 @@
 """Two ways to hold spikes: in time order, as a run keeps them, and by cell, as an engine does."""
 
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints, starts_of
+from mae_cli._util.arrays import Array, Floats, Ints, Ints32, starts_of
 
 STEP_BITS = 32
 
@@ -28,7 +27,7 @@ class Spikes:
         return cls(times[order], ids[order])
 
 
-def spike_keys(cells: Ints, steps: NDArray[Any]) -> Ints:
+def spike_keys(cells: Ints, steps: Array) -> Ints:
     """Pack each spike's cell and step into one number, which sorts by cell and then by time."""
     return (cells << STEP_BITS) + steps
 
@@ -39,10 +38,10 @@ class Trains:
 
     ids: Ints
     starts: Ints
-    steps: NDArray[np.int32]
+    steps: Ints32
 
     @classmethod
-    def from_counts(cls, ids: Ints, counts: Ints, parts: list[NDArray[np.int32]]) -> "Trains":
+    def from_counts(cls, ids: Ints, counts: Ints, parts: list[Ints32]) -> "Trains":
         starts = starts_of(counts)
         if len(parts) == 1:
             return cls(ids, starts, parts[0])
@@ -55,7 +54,7 @@ class Trains:
         starts = np.append(np.searchsorted(keys, spike_keys(ids, 0 * ids)), keys.size)
         return cls(ids, starts, (keys % (1 << STEP_BITS)).astype(np.int32))
 
-    def of(self, index: int) -> NDArray[np.int32]:
+    def of(self, index: int) -> Ints32:
         return self.steps[self.starts[index] : self.starts[index + 1]]
 
     def owners(self) -> Ints:

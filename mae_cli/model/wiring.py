@@ -5,9 +5,8 @@ from dataclasses import dataclass, fields
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Ints, distinct, gathered, starts_of
+from mae_cli._util.arrays import Ints, Ints32, distinct, gathered, starts_of
 from mae_cli.config.protocol import Learning
 
 CELL_BITS = 32
@@ -20,18 +19,18 @@ class Wiring:
     Nodes are ordered by column. Within a column, one label's are ordered by age.
     """
 
-    s_cell: NDArray[np.int32]  # one entry a synapse, numbered within the node's column
+    s_cell: Ints32  # one entry a synapse, numbered within the node's column
     node_start: Ints  # where each node's synapses start, and then where the last ones end
     node_label: Ints  # one entry a node: an index into the network's labels
     node_column: Ints
     node_pool: Ints  # nodes whose spikes the decoder reads together
 
     @property
-    def node(self) -> NDArray[np.int32]:
+    def node(self) -> Ints32:
         """Each synapse's node."""
         return np.repeat(np.arange(self.node_label.size, dtype=np.int32), np.diff(self.node_start))
 
-    def column(self, column: int) -> tuple[int, Ints, NDArray[np.int32]]:
+    def column(self, column: int) -> tuple[int, Ints, Ints32]:
         """A column's first node, where each of its nodes' synapses start, and their S cells."""
         first, end = np.searchsorted(self.node_column, [column, column + 1])
         starts = self.node_start[first : end + 1]

@@ -5,7 +5,9 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from mae_cli._util.arrays import Array
 
 CHUNK = 2**17  # values
 SONATA_CHUNK = 2**13  # spikes; the cells that fire in so short a time have ids of few bits
@@ -31,7 +33,7 @@ def put(group: h5py.Group, name: str, values: ArrayLike, units: str) -> None:
         dataset.id.write_direct_chunk((first,), _deflated(data[first : first + CHUNK]))
 
 
-def _deflated(values: NDArray[np.generic]) -> bytes:
+def _deflated(values: Array) -> bytes:
     """Compress as HDF5's filters would, but seek only runs, which is quicker. zlib checks it."""
     planes = np.zeros((values.itemsize, CHUNK), np.uint8)
     raw = np.ascontiguousarray(values).view(np.uint8)
@@ -41,7 +43,7 @@ def _deflated(values: NDArray[np.generic]) -> bytes:
     return b"".join([*packed, packer.flush()])
 
 
-def put_for_sonata(group: h5py.Group, name: str, data: NDArray[np.generic], units: str) -> None:
+def put_for_sonata(group: h5py.Group, name: str, data: Array, units: str) -> None:
     """libsonata cannot inflate. It does have HDF5's own filter that drops the unused bits."""
     if not data.size:
         put(group, name, data, units)
@@ -59,9 +61,7 @@ def _plan(chunk: int) -> Any:
     return plan
 
 
-def _put_checked(
-    group: h5py.Group, name: str, data: NDArray[np.generic], units: str, plan: Any
-) -> None:
+def _put_checked(group: h5py.Group, name: str, data: Array, units: str, plan: Any) -> None:
     """Write an array with a checksum. For a small one, h5py's usual calls take thrice as long."""
     plan.set_fletcher32()
     kind, shape = h5py.h5t.py_create(data.dtype), h5py.h5s.create_simple(data.shape)
@@ -71,7 +71,7 @@ def _put_checked(
     h5py.h5a.create(dataset, b"units", TEXT, h5py.h5s.create(h5py.h5s.SCALAR)).write(text)
 
 
-def narrowest(values: NDArray[Any]) -> NDArray[Any]:
+def narrowest(values: Array) -> Array:
     """Some whole numbers, in the smallest type that holds them exactly."""
     if values.dtype.kind == "f":
         single = values.astype(np.float32)

@@ -15,12 +15,11 @@ from typing import Any
 
 import h5py
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import TypeAdapter
 
 from mae_cli import __version__
 from mae_cli._util import limits
-from mae_cli._util.arrays import starts_of
+from mae_cli._util.arrays import Array, starts_of
 from mae_cli._util.exclusive import in_turn
 from mae_cli._util.files import require_file, write_whole
 from mae_cli._util.messages import InputError, log
@@ -406,7 +405,7 @@ def _check(run: Run) -> None:
     """The kernels trust their indices, so the file's are checked here."""
     network, wiring = run.network, run.network.wiring
     nodes, trials = wiring.node_label.size, run.playback.trials if run.playback else ()
-    ranges: list[tuple[NDArray[Any], int]] = [
+    ranges: list[tuple[Array, int]] = [
         (wiring.s_cell, limits.S_CELLS),
         (wiring.node_label, len(network.labels)),
         (wiring.node_column, run.config.s_cells.columns),

@@ -15,9 +15,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats
+from mae_cli._util.arrays import Array, Floats
 from mae_cli._util.files import read_as, require_file
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli.config.protocol import Source
@@ -253,7 +252,7 @@ class _Frames:
             raise ValueError(f"ANALOG:{name} covers {len(values)} of its channels, and not all")
         return np.array(values or [default] * self.layout.analogs, float)
 
-    def _columns(self, columns: slice) -> NDArray[Any]:
+    def _columns(self, columns: slice) -> Array:
         words = np.array(self.words[:, columns])
         if self.is_dec and self.layout.scale < 0:
             as_ieee = import_extra("c3d.c3d", "lab").DEC_to_IEEE_BYTES(words.tobytes())

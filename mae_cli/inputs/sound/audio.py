@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli._util import limits
+from mae_cli._util.arrays import Floats32
 from mae_cli._util.files import require_file
 from mae_cli._util.messages import InputError, import_extra, log
 
-Samples = NDArray[np.float32]
+Samples = Floats32
 Sound = tuple[Samples, int]  # mono samples, and their rate
 SOUND_MARKS = (
     rb"(RIFF|RF64)....WAVE|fLaC|OggS\0|ID3[\x02-\x04]|FORM....AIF|\0\0..ftyp"

@@ -5,14 +5,13 @@ from pathlib import Path
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import runs_of
+from mae_cli._util.arrays import Floats, Ints, runs_of
 from mae_cli._util.messages import log
 from mae_cli.config.protocol import Source
 from mae_cli.inputs.sequence import Event, Reading
 from mae_cli.inputs.sound.audio import decode_window
-from mae_cli.inputs.sound.pitch import FRAME_S, RATE, Frames, PitchTrack, track
+from mae_cli.inputs.sound.pitch import FRAME_S, RATE, PitchTrack, track
 
 FrameSpan = tuple[int, int]  # of frames
 CONTEXT_S = 0.5  # heard on each side of a window, to tell a note that begins in it from one held
@@ -69,13 +68,13 @@ def notes_of(path: Path, heard: PitchTrack, first_s: float) -> tuple[Event, ...]
     return tuple(events)
 
 
-def _pitch_of(contour: Frames) -> float:
+def _pitch_of(contour: Floats) -> float:
     """Singers scoop into a note and fall off its end, so its pitch is that of its heart."""
     first, end = (round(share * contour.size) for share in HEART)
     return float(np.median(contour[first:end]))
 
 
-def _without_slips(spans: list[FrameSpan], pitch: Frames) -> list[FrameSpan]:
+def _without_slips(spans: list[FrameSpan], pitch: Floats) -> list[FrameSpan]:
     """Leave out brief notes that lie far from both neighbours: the tracker's slips."""
     pitches = [_pitch_of(pitch[start:end]) for start, end in spans]
     kept = []
@@ -87,7 +86,7 @@ def _without_slips(spans: list[FrameSpan], pitch: Frames) -> list[FrameSpan]:
     return kept or spans
 
 
-def _bridged(heard: PitchTrack) -> Frames:
+def _bridged(heard: PitchTrack) -> Floats:
     """The pitch, carried over short gaps in which the sound is no softer than on either side."""
     pitch, level_db = heard.pitch.copy(), heard.level_db
     for first, end in runs_of(np.isnan(pitch)):
@@ -98,7 +97,7 @@ def _bridged(heard: PitchTrack) -> Frames:
     return pitch
 
 
-def _sounding(pitch: Frames, level_db: Frames) -> list[FrameSpan]:
+def _sounding(pitch: Floats, level_db: Floats) -> list[FrameSpan]:
     """Stretches that have a pitch, cut at dips in level."""
     # A running median takes out clicks, so that the lull between two is no dip.
     calm = np.median(sliding_window_view(np.pad(level_db, 4, mode="edge"), 9), axis=1)
@@ -111,12 +110,12 @@ def _sounding(pitch: Frames, level_db: Frames) -> list[FrameSpan]:
     return [(first, end) for first, end in long if not _is_knock(level_db[first:end])]
 
 
-def _is_knock(level_db: Frames) -> bool:
+def _is_knock(level_db: Floats) -> bool:
     falls = -np.diff(level_db)
     return level_db.size < KNOCK_FRAMES and float(np.quantile(falls, 0.3)) > KNOCK_DB
 
 
-def _steps(pitch: Frames) -> list[int]:
+def _steps(pitch: Floats) -> list[int]:
     """The edges of the cheapest fit of flat steps to a pitch contour (Viterbi)."""
     levels = np.arange(pitch.min(), pitch.max() + 0.1, 0.1)
     cost, began = np.zeros(levels.size), np.zeros(levels.size, int)
@@ -133,7 +132,7 @@ def _steps(pitch: Frames) -> list[int]:
     return cuts[::-1]
 
 
-def _steady(pitch: Frames) -> list[FrameSpan]:
+def _steady(pitch: Floats) -> list[FrameSpan]:
     """The notes of one stretch. A glide belongs to the note that it leads to."""
     notes: list[FrameSpan] = []
     start = 0
@@ -153,7 +152,7 @@ def _steady(pitch: Frames) -> list[FrameSpan]:
     return [*notes[:-1], (notes[-1][0], pitch.size)]
 
 
-def _tuning(pitches: Frames, frames: NDArray[np.int64]) -> float:
+def _tuning(pitches: Floats, frames: Ints) -> float:
     """The singer's offset from concert pitch in semitones, if the notes agree on one."""
     mean = np.average(np.exp(2j * np.pi * pitches), weights=frames)
     return float(np.angle(mean) / (2 * np.pi)) if abs(mean) >= STEADY_TUNING else 0.0

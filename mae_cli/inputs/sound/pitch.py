@@ -12,12 +12,11 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import import_extra
 from mae_cli.inputs.sound.audio import Samples
 
-Frames = NDArray[np.float64]
 RATE = 16_000  # SwiftF0's
 HOP = 160
 FRAME_S = HOP / RATE
@@ -36,8 +35,8 @@ HUM_QUANTILE, HUM_MARGIN, HUM_BELOW = 0.15, 2.0, 0.1
 class PitchTrack:
     """Frame n is centred on time n * FRAME_S."""
 
-    pitch: Frames  # as a MIDI number; NaN where there is none
-    level_db: Frames
+    pitch: Floats  # as a MIDI number; NaN where there is none
+    level_db: Floats
 
 
 def track(samples: Samples) -> PitchTrack:
@@ -55,7 +54,7 @@ def _frames(samples: Samples, size: int, before: int) -> Samples:
     return sliding_window_view(np.pad(samples, (before, size - before)), size)[:-1:HOP]
 
 
-def _power(samples: Samples) -> Frames:
+def _power(samples: Samples) -> Floats:
     frames = _frames(samples, LEVEL_SAMPLES, LEVEL_SAMPLES // 2)
     return np.einsum("ij,ij->i", frames, frames).astype(float) / LEVEL_SAMPLES
 
@@ -68,7 +67,7 @@ def _network() -> Any:
     return import_extra("swift_f0", "audio").SwiftF0(threads=1)
 
 
-def _neural(samples: Samples, count: int) -> tuple[Frames, Frames]:
+def _neural(samples: Samples, count: int) -> tuple[Floats, Floats]:
     found = _network().detect(np.clip(samples, -1, 1), RATE, fmin=LOWEST_HZ)
     times_s = np.arange(count) * FRAME_S
     nearest = np.interp(times_s, found.timestamps, np.arange(found.timestamps.size)).round()
@@ -76,7 +75,7 @@ def _neural(samples: Samples, count: int) -> tuple[Frames, Frames]:
     return found.pitch_hz[nearest.astype(int)], confidence
 
 
-def _yin(samples: Samples) -> tuple[Frames, Frames]:
+def _yin(samples: Samples) -> tuple[Floats, Floats]:
     """Each frame's frequency, and the share of its power that does not repeat at that period."""
     longest = int(RATE / LOWEST_HZ) + 2
     frames = _frames(samples, YIN_SAMPLES + longest, YIN_SAMPLES // 2 + longest // 4)
@@ -86,7 +85,7 @@ def _yin(samples: Samples) -> tuple[Frames, Frames]:
     return hz, aperiodic
 
 
-def _differences(frames: Samples, longest: int) -> Frames:
+def _differences(frames: Samples, longest: int) -> Floats:
     """The squared difference of each frame from itself at each lag, over its mean up to there."""
     spectra = np.fft.rfft(frames, FFT_SAMPLES)
     heads = np.fft.rfft(frames[:, :YIN_SAMPLES], FFT_SAMPLES)
@@ -101,7 +100,7 @@ def _differences(frames: Samples, longest: int) -> Frames:
     return differences * np.arange(differences.shape[1]) / np.cumsum(differences, axis=1)
 
 
-def _dips(differences: Frames) -> Frames:
+def _dips(differences: Floats) -> Floats:
     shortest = int(FINER * RATE / HIGHEST_HZ) - 1
     last = differences.shape[1] - 2
     before, here, after = (differences[:, shortest + n : last + n] for n in range(3))

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.messages import InputError, log, rounded_down
@@ -38,8 +37,8 @@ class RecordedRates:
     """Times by sources, in each half of the trials. A source is a neuron, or a component."""
 
     times_s: Floats
-    learning: NDArray[np.float32]
-    playback: NDArray[np.float32]  # with bands, one such table for each
+    learning: Floats32
+    playback: Floats32  # with bands, one such table for each
     # With bands: the mean length of each one's trials, in each half. No rate is stretched by it.
     lengths_s: Floats | None = None
 

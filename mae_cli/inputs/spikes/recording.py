@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Flags, Floats, Ints
 from mae_cli._util.messages import InputError
 
 NO_CHANNEL = -1
@@ -26,7 +25,7 @@ class Recording:
     trial_session: Ints  # one entry a trial
     first_s: float  # the window that the trials cover
     last_s: float
-    observed: NDArray[np.bool_] | None = None  # trials by units, if some were not recorded in all
+    observed: Flags | None = None  # trials by units, if some were not recorded in all
     trial_length_s: Floats | None = None  # from `tempo_column`; NaN where it is missing
 
     @property
@@ -41,7 +40,7 @@ class Recording:
     def trials_of_units(self) -> Ints:
         return self.trials_among(np.ones(self.trials, bool))
 
-    def trials_among(self, chosen: NDArray[np.bool_]) -> Ints:
+    def trials_among(self, chosen: Flags) -> Ints:
         """For each unit, in how many of some trials it was recorded."""
         if self.observed is not None:
             return self.observed[chosen].sum(axis=0)

@@ -6,13 +6,13 @@ from pathlib import Path
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Flags, Floats, Ints
 from mae_cli._util.messages import InputError, log, parse_range, rounded_down
 from mae_cli._util.shell import quoted
 from mae_cli.config.circuit import Recorded
 from mae_cli.inputs.spikes.recording import COVERED, NO_CHANNEL, Recording
 from mae_cli.inputs.tables.parsing import read_named
-from mae_cli.inputs.tables.table import EVERYTHING, Header, Mask, Selection, Table, seconds
+from mae_cli.inputs.tables.table import EVERYTHING, Header, Selection, Table, seconds
 
 START_NAMES = ("start", "trialstart", "tstart", "onset", "trialonset", "begin", "cue", "time")
 STOP_NAMES = ("stop", "trialstop", "tstop", "end", "trialend", "tend", "offset")
@@ -40,7 +40,7 @@ class Trials:
         """The starts, and the stops."""
         return np.array([self.cues_s + self.first_s, self.cues_s + self.last_s])
 
-    def only(self, kept: Mask) -> "Trials":
+    def only(self, kept: Flags) -> "Trials":
         lengths_s = None if self.lengths_s is None else self.lengths_s[kept]
         return replace(self, cues_s=self.cues_s[kept], lengths_s=lengths_s)
 
@@ -119,7 +119,7 @@ def _position(table: Table, names: tuple[str, ...]) -> int | None:
 
 def _common_window(
     table: Table, start: int | None, cues_s: Floats
-) -> tuple[tuple[float, float], Mask]:
+) -> tuple[tuple[float, float], Flags]:
     """The longest that most of the trials cover, and which those are."""
     starts_s = cues_s if start is None else seconds(table, start)
     stop, length = _position(table, STOP_NAMES), _position(table, LENGTH_NAMES)
@@ -248,7 +248,7 @@ def _valid(session: Session, trials: Trials) -> Trials:
     return trials.only(~spoiled)
 
 
-def _observed(session: Session, trials: Trials) -> Mask:
+def _observed(session: Session, trials: Trials) -> Flags:
     """Trials by units: whether the unit was being recorded all through the trial."""
     starts_s, stops_s = trials.spans_s
     observed = np.ones((starts_s.size, session.unit_channel.size), bool)
@@ -282,11 +282,11 @@ def _within(session: Session, trials: Trials) -> tuple[Ints, Ints]:
     return order[places], trial
 
 
-def wanted_units(units: Table, selection: Selection) -> Mask:
+def wanted_units(units: Table, selection: Selection) -> Flags:
     return units.kept_by(selection) & not_noise(units, selection)
 
 
-def not_noise(table: Table, selection: Selection) -> Mask:
+def not_noise(table: Table, selection: Selection) -> Flags:
     """The rows that are not marked as noise. A choice by that mark, or of all, overrules it."""
     kept = np.ones(table.size, bool)
     chosen = [position for position, _ in selection.among(table.header.titles)]

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Flags, Floats, Ints
 from mae_cli._util.messages import InputError, log
 from mae_cli._util.shell import quoted
 from mae_cli.config.circuit import Recorded
@@ -14,15 +14,7 @@ from mae_cli.inputs.spikes.formats import step_offsets_s, unit_by_format
 from mae_cli.inputs.spikes.recording import COVERED, NO_CHANNEL, Recording
 from mae_cli.inputs.spikes.session import Session, cue_position, lengths_of, not_noise, window_of
 from mae_cli.inputs.tables.cells import PER_SECOND, SKIP, UnitEvidence, heading, per_second
-from mae_cli.inputs.tables.table import (
-    NO_VALUE,
-    Mask,
-    Selection,
-    Table,
-    numbered,
-    paired,
-    refuse_twins,
-)
+from mae_cli.inputs.tables.table import NO_VALUE, Selection, Table, numbered, paired, refuse_twins
 
 SUFFIX = "(s|id|ids|number|num|no|nr|index|idx|name|label)?"
 PATTERNS = {  # by role
@@ -168,7 +160,7 @@ def spikes_of(
     return recording
 
 
-def _trial_lengths_s(table: Table, settings: Recorded, trial: Ints, kept: Mask) -> Floats | None:
+def _trial_lengths_s(table: Table, settings: Recorded, trial: Ints, kept: Flags) -> Floats | None:
     lengths_s = lengths_of(table, settings)
     if lengths_s is None:
         return None
@@ -181,7 +173,7 @@ def _trial_lengths_s(table: Table, settings: Recorded, trial: Ints, kept: Mask) 
 
 
 def _session(
-    table: Table, roles: SpikeRoles, whole: Session, masks: list[Mask], session: Ints
+    table: Table, roles: SpikeRoles, whole: Session, masks: list[Flags], session: Ints
 ) -> Session:
     kept = np.all(masks, axis=0)
     if np.unique(session[kept]).size > 1:
@@ -260,7 +252,7 @@ def _is_constant(numbers: Ints, values: Ints) -> bool:
     return bool(np.array_equal(_by(numbers, values)[numbers], values))
 
 
-def _left(numbers: Ints, masks: list[Mask]) -> Mask:
+def _left(numbers: Ints, masks: list[Flags]) -> Flags:
     """The units, or the trials, that no choice removes whole.
 
     A trial in which the chosen units are silent still counts, and so the other way round.
@@ -300,7 +292,7 @@ def _check_unmerged(
     log.warning(doubt)
 
 
-def _same_train(unit: Ints, trial: Ints) -> Mask:
+def _same_train(unit: Ints, trial: Ints) -> Flags:
     """For each spike but the first: whether the one before is of its own unit and trial."""
     return (np.diff(unit) == 0) & (np.diff(trial) == 0)
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mae_cli._util import limits
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Array, Flags, Floats, Ints
 from mae_cli._util.messages import InputError, parse_range, some
 from mae_cli.inputs.tables.cells import (
     MISSING,
@@ -29,7 +29,6 @@ from mae_cli.inputs.tables.cells import (
 )
 
 EVERYTHING = "all"
-Mask = NDArray[np.bool_]
 RoleOf = Callable[[str], str | None]  # of a column, by the word that names it
 NO_VALUE = -1  # the code of a missing cell
 SAMPLED_CELLS = 2000  # enough to tell what a column holds
@@ -132,7 +131,7 @@ class Header:
 class Table:
     name: str
     header: Header
-    columns: list[NDArray[Any]]  # of UTF-8 bytes, of text, or of numbers
+    columns: list[Array]  # of UTF-8 bytes, of text, or of numbers
     lines: Ints  # where each row stands
     above: list[Row] = field(default_factory=list)  # the lines before the data
     line_word: str = "line"
@@ -175,13 +174,13 @@ class Table:
     def error(self, row: int, cause: str) -> InputError:
         return InputError(f"{self.name}, {self.line_word} {self.lines[row]}: {cause}")
 
-    def only(self, kept: Mask) -> "Table":
+    def only(self, kept: Flags) -> "Table":
         if kept.all():
             return self
         columns = [column[kept] for column in self.columns]
         return replace(self, columns=columns, lines=self.lines[kept])
 
-    def with_column(self, position: int, cells: NDArray[Any]) -> "Table":
+    def with_column(self, position: int, cells: Array) -> "Table":
         columns = [*self.columns[:position], cells, *self.columns[position + 1 :]]
         return replace(self, columns=columns)
 
@@ -203,7 +202,7 @@ class Table:
     def titles_text(self) -> str:
         return ", ".join(filter(None, self.header.titles)) or "no header"
 
-    def chosen(self, selection: Selection) -> list[Mask]:
+    def chosen(self, selection: Selection) -> list[Flags]:
         """For each choice that names one of its columns, the rows that it keeps."""
         masks = []
         for position, choice in selection.among(self.header.titles):
@@ -211,7 +210,7 @@ class Table:
             masks.append(np.array(choice.kept(self.name, values), bool)[codes])
         return masks
 
-    def kept_by(self, selection: Selection) -> Mask:
+    def kept_by(self, selection: Selection) -> Flags:
         kept = np.all([np.ones(self.size, bool), *self.chosen(selection)], axis=0)
         if self.size and not kept.any():
             raise InputError(f"{self.name}: --select {selection.text} leaves no row")
@@ -347,7 +346,7 @@ def unit_a_second(
     return per_second(table.name, unit if unit in PER_SECOND else None, evidence)
 
 
-def numbered(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+def numbered(values: Array) -> tuple[Array, Ints]:
     """The different values, and each entry's place among them. It is quick for long runs."""
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: values.size])
     distinct, codes = np.unique(values[starts], return_inverse=True)
@@ -386,7 +385,7 @@ def _text(value: Any) -> str:
     return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
 
 
-def _as_column(values: Any) -> NDArray[Any] | None:
+def _as_column(values: Any) -> Array | None:
     try:
         array = np.asarray(values)
     except ValueError:  # lists of several lengths

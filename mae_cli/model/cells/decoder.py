@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Ints, runs_of
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, runs_of
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config.base import FrozenValues
@@ -75,7 +74,7 @@ def convolved(counts: Ints, response: Floats) -> Floats:
 
 def _population_counts(
     config: ModelConfig,
-    drive: NDArray[np.float32],
+    drive: Floats32,
     hold: int,
     no_rhythm: CommonInput,
     noise: Stream,
@@ -103,7 +102,7 @@ def _population_counts(
     return counts
 
 
-def awake_windows(config: ModelConfig, near: NDArray[np.bool_]) -> list[tuple[int, int]]:
+def awake_windows(config: ModelConfig, near: Flags) -> list[tuple[int, int]]:
     """The first and end rows of each run of `near`, with time before it to settle in."""
     settle = config.steps(WAKE_TAUS * config.s_cells.tau_ms) // row_steps(config)
     windows: list[tuple[int, int]] = []

@@ -1,11 +1,8 @@
 """Performing γ cells, driven by their S cells."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Array, Floats, Floats32, Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
@@ -17,7 +14,7 @@ from mae_cli.model.engine.arguments import NO_PROBE, Nodes, Probe
 from mae_cli.model.spikes import Trains
 
 
-def nodes_of(config: ModelConfig, starts: Ints, cells: NDArray[Any], learned: Ints) -> Nodes:
+def nodes_of(config: ModelConfig, starts: Ints, cells: Array, learned: Ints) -> Nodes:
     """A column's γ nodes. `learned` is how many synapses each one made, before any damage."""
     cell = components.GAMMA_CELL.make(config)
     can_adapt = config.gamma_cells.adaptation_per_mv > 0 and reads(cell, "membrane.adapts")

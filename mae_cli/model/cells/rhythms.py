@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mae_cli._util.arrays import Floats, Floats32
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli.config import components
@@ -22,11 +23,11 @@ STEPS_AT_ONCE = 100_000  # whose pulses are added together, which bounds the mem
 class CommonInput:
     """What a rhythm gives every cell of a column, with one entry a step."""
 
-    leak: NDArray[np.float32]  # 1 plus the inhibitory conductance
-    current: NDArray[np.float32]  # in mV of drive
-    theta_ms: NDArray[np.float64]  # the times of its pulses, if it has any
+    leak: Floats32  # 1 plus the inhibitory conductance
+    current: Floats32  # in mV of drive
+    theta_ms: Floats  # the times of its pulses, if it has any
 
-    def inputs(self, rates: NDArray[np.float32], hold: int) -> Inputs:
+    def inputs(self, rates: Floats32, hold: int) -> Inputs:
         """What an engine is given, for cells that these rates drive under this rhythm."""
         return Inputs(rates, hold, self.leak, self.current)
 
@@ -64,7 +65,7 @@ class Rhythm(Component):
         True
     """
 
-    def conductance(self, times_ms: NDArray[np.float64], stream: Stream) -> ArrayLike:
+    def conductance(self, times_ms: Floats, stream: Stream) -> ArrayLike:
         """The inhibitory conductance at each time, in units of the leak. It reverses at 0 mV.
 
         Args:
@@ -73,7 +74,7 @@ class Rhythm(Component):
         """
         return 0.0
 
-    def current(self, times_ms: NDArray[np.float64], stream: Stream) -> ArrayLike:
+    def current(self, times_ms: Floats, stream: Stream) -> ArrayLike:
         """The drive at each time, in mV. The arguments are those of `conductance`."""
         return 0.0
 
@@ -110,7 +111,7 @@ class ThetaRhythm(Rhythm):
         return pulse_input(self.config, steps, pulses_ms)
 
 
-def pulse_times(config: ModelConfig, steps: int, rng: np.random.Generator) -> NDArray[np.float64]:
+def pulse_times(config: ModelConfig, steps: int, rng: np.random.Generator) -> Floats:
     """Pulses at uniformly jittered intervals, at a phase that is independent of the clock."""
     theta, end_ms = config.theta, steps * config.dt_ms
     times, last = [], -rng.uniform(0, theta.interval_ms)
@@ -122,7 +123,7 @@ def pulse_times(config: ModelConfig, steps: int, rng: np.random.Generator) -> ND
     return pulses[(pulses >= 0) & (pulses < end_ms)]
 
 
-def pulse_input(config: ModelConfig, steps: int, pulses_ms: NDArray[np.float64]) -> CommonInput:
+def pulse_input(config: ModelConfig, steps: int, pulses_ms: Floats) -> CommonInput:
     """An alpha function of conductance at each pulse."""
     theta = config.theta
     lags = np.arange(config.steps(PULSE_TAUS * theta.tau_ms))
@@ -139,7 +140,7 @@ def pulse_input(config: ModelConfig, steps: int, pulses_ms: NDArray[np.float64])
 class PeriodicGamma(Rhythm):
     """A common sinusoidal current (Brody and Hopfield, 2003)."""
 
-    def current(self, times_ms: NDArray[np.float64], stream: Stream) -> ArrayLike:
+    def current(self, times_ms: Floats, stream: Stream) -> ArrayLike:
         gamma, phase = self.config.gamma_rhythm, stream.child("gamma").generator().uniform()
         cycles = gamma.frequency_hz * times_ms / 1000 + phase
         return gamma.mean_mv + gamma.rms_mv * np.sqrt(2) * np.sin(2 * np.pi * cycles)
@@ -149,13 +150,13 @@ class PeriodicGamma(Rhythm):
 class NoisyGamma(Rhythm):
     """A common current of noise in the gamma band (Markowitz et al., 2008)."""
 
-    def current(self, times_ms: NDArray[np.float64], stream: Stream) -> ArrayLike:
+    def current(self, times_ms: Floats, stream: Stream) -> ArrayLike:
         gamma = self.config.gamma_rhythm
         noise = gamma_noise(self.config, times_ms.size, stream.child("gamma"))
         return gamma.mean_mv + gamma.rms_mv * noise
 
 
-def gamma_noise(config: ModelConfig, steps: int, stream: Stream) -> NDArray[np.float64]:
+def gamma_noise(config: ModelConfig, steps: int, stream: Stream) -> Floats:
     """Gaussian noise of unit variance, with a Gaussian band of power."""
     gamma, size = config.gamma_rhythm, 1 << steps.bit_length()  # a quick size for the FFT
     hz = np.fft.rfftfreq(size, config.dt_ms / 1000)

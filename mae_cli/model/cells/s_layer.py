@@ -2,12 +2,11 @@
 
 from dataclasses import astuple, dataclass
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from mae_cli._util.arrays import Floats, Ints, distinct, gathered, starts_of
+from mae_cli._util.arrays import Array, Floats, Ints, distinct, gathered, starts_of
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
@@ -122,7 +121,7 @@ class Column:
     def fire_coupled(
         self,
         starts: Ints,
-        sources: NDArray[Any],
+        sources: Array,
         feedback: Feedback,
         trajectory: Trajectory,
         common: CommonInput,

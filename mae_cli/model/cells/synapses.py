@@ -5,7 +5,7 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from mae_cli._util.arrays import Floats
 from mae_cli._util.messages import InputError
@@ -57,7 +57,7 @@ class Synapse(Part):
         """
         raise self.missing("spike")
 
-    def conductance(self, times_ms: NDArray[np.float64]) -> ArrayLike:
+    def conductance(self, times_ms: Floats) -> ArrayLike:
         """The conductance at each time after a spike. By default it is the paper's.
 
         It is multiplied by the efficacy and by `synapses.weight`. It may be written for one time.

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import lazy
@@ -50,7 +50,7 @@ class Dial:
     recorded: RecordedRates | None = None
 
     @property
-    def centres_s(self) -> NDArray[np.float64]:
+    def centres_s(self) -> Floats:
         return self.first_s + self.unit_s * np.arange(self.units)
 
     @property
@@ -123,7 +123,7 @@ class Trajectory:
         """The stream of this segment's noise. The name "stretch" is part of what a seed gives."""
         return stream.child("stretch", self.segment) if self.segment else stream
 
-    def within_cuts(self, steps: ArrayLike) -> NDArray[np.bool_]:
+    def within_cuts(self, steps: ArrayLike) -> Flags:
         """Which steps lie within the path's cuts. The notes beyond those were not wanted."""
         times_s, (begins_within, ends_within) = self.seconds(steps), self.path.cut
         return ~(begins_within & (times_s < 0)) & ~(ends_within & (times_s > self.path.duration_s))
@@ -203,9 +203,7 @@ class Clock(Component):
         True
     """
 
-    def rates(
-        self, times_s: NDArray[np.float64], dial: Dial, stream: Stream
-    ) -> NDArray[np.floating]:
+    def rates(self, times_s: Floats, dial: Dial, stream: Stream) -> NDArray[np.floating]:
         """The rates, as an array of times by `dial.units`. A typical peak should be 1.
 
         Args:

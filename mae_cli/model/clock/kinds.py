@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats
+from mae_cli._util.arrays import Floats, Floats32
 from mae_cli._util.messages import InputError, rounded_down
 from mae_cli._util.seeds import Stream
 from mae_cli.config.components import register
@@ -147,9 +147,7 @@ class GaussianClock(Chain):
 class SinusoidClock(Clock):
     """Matell and Meck's code: each unit has its own frequency and phase, and is never done."""
 
-    def rates(
-        self, times_s: NDArray[np.float64], dial: Dial, stream: Stream
-    ) -> NDArray[np.floating]:
+    def rates(self, times_s: Floats, dial: Dial, stream: Stream) -> NDArray[np.floating]:
         stream, units = stream.child("sinusoids"), np.arange(dial.units)
         widths = stream.child("period").uniform(units, *PERIOD_WIDTHS)
         periods_s = self.config.clock.field_width_s * widths
@@ -206,7 +204,7 @@ class RecordedClock(Clock):
         return np.maximum(inputs - low, 0) / np.where(spread > 0, spread, np.inf)
 
 
-def _interpolated(times_s: Floats, known_s: Floats, values: Floats) -> NDArray[np.float32]:
+def _interpolated(times_s: Floats, known_s: Floats, values: Floats) -> Floats32:
     position = np.interp(times_s, known_s, np.arange(known_s.size))
     before = np.minimum(position.astype(int), known_s.size - 2)
     share, table = (position - before).astype(np.float32)[:, None], values.astype(np.float32)

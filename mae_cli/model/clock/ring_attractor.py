@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mae_cli._util.arrays import Floats, Floats32
 from mae_cli._util.messages import InputError
@@ -59,7 +58,7 @@ class Bump:
 class SectionRates:
     """The bump's passage over the section."""
 
-    rates: NDArray[np.float32]  # rows of time by units, with a resting peak of 1
+    rates: Floats32  # rows of time by units, with a resting peak of 1
     enters_ms: float  # when its centre comes to the section's near edge
     units_per_ms: float  # signed mean speed over the section
 
@@ -73,7 +72,7 @@ def _run(
     units: int,
     wanted_deg: Floats = NOT_STEERED,
     bias_a_deg: float = 0.0,
-) -> tuple[NDArray[np.float32], NDArray[np.float64]]:
+) -> tuple[Floats32, Floats]:
     """E rates and the bump's unwrapped angle in degrees, a row every `row_ms` from the cue."""
     steps_per_row = int(np.ceil(row_ms / ring.tau_ms * STEPS_A_TAU))
     dt_ms = row_ms / steps_per_row

@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, gathered
+from mae_cli._util.arrays import Array, Flags, Floats, Floats32, Ints, Ints32, gathered
 from mae_cli.config.circuit import Ring
 
 MULTIPLIER = 0x915F77F5  # of the noise's linear congruential generator, with good spectral scores
@@ -74,7 +74,7 @@ class Nodes:
     """Performing γ nodes. Node g is driven by the S cells `cells[starts[g]:starts[g + 1]]`."""
 
     starts: Ints
-    cells: NDArray[Any]
+    cells: Array
     adapts: Flags  # one entry a node
     scale: Floats  # of its synapses' weight
     state: Floats  # nodes by variables, at the first step
@@ -94,7 +94,7 @@ class Pairing(NamedTuple):
     groups: Ints  # group g is the epochs from `groups[g]` to `groups[g + 1]`
     candidates: Ints  # for each group: the first and the end of the S cells that it chooses among
     spans: Ints  # exposures by epochs by 2: where in `steps` an epoch's γ spikes start and end
-    steps: NDArray[np.int32]
+    steps: Ints32
     synapses: int  # that each epoch makes
 
 

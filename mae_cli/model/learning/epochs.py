@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from mae_cli._util.arrays import Ints
+from mae_cli._util.arrays import Ints, Ints32
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import engine_named
 from mae_cli.model.spikes import STEP_BITS, Trains, spike_keys
@@ -17,7 +17,7 @@ class Epochs:
 
     label: Ints
     pool: Ints  # with split_at_onsets, the number of the label's sensory onset that began it
-    steps: NDArray[np.int32]  # the γ spikes of all exposures, one exposure after another
+    steps: Ints32  # the γ spikes of all exposures, one exposure after another
     spans: Ints  # exposures by epochs by 2: where in `steps` its spikes start and end
 
     def bounds(self) -> tuple[Ints, Ints]:

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers, lazy
 from mae_cli.config import components
@@ -23,7 +23,7 @@ from mae_cli.model.spikes import Trains
 class SensoryInput:
     """What the senses give the γ cells: a current, and a transient at each onset."""
 
-    currents: NDArray[np.float32]  # rows of time by labels
+    currents: Floats32  # rows of time by labels
     hold: int
     onsets: list[Ints]  # for each label, the steps of its transients
 

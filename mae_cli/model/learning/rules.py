@@ -4,9 +4,9 @@ from collections import Counter
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints
 from mae_cli._util.messages import InputError
 from mae_cli.config.components import Component, register
 from mae_cli.config.experiment import ModelConfig
@@ -45,7 +45,7 @@ class Rule(Component):
         True
     """
 
-    def window(self, lag_ms: NDArray[np.float64]) -> ArrayLike:
+    def window(self, lag_ms: Floats) -> ArrayLike:
         """The reward for one pair of spikes, at each lag.
 
         Args:
@@ -86,7 +86,7 @@ class Rule(Component):
         sizes, chosen = choose_cells(self.config, pairing, s)
         return SynapseSets(epochs.label[groups[:-1]], epochs.pool[groups[:-1]], sizes, ids[chosen])
 
-    def table(self) -> NDArray[np.float32]:
+    def table(self) -> Floats32:
         """The window at each step, from an S spike long before the γ spike to one long after."""
         reach = self.config.steps(self.reach_ms())
         lag_ms = np.arange(reach, -reach - 1, -1) * self.config.dt_ms
@@ -108,7 +108,7 @@ def _covered(starts: Ints, ends: Ints) -> Ints:
 class MexicanHat(Rule):
     """The paper's rule: a symmetric Mexican hat."""
 
-    def window(self, lag_ms: NDArray[np.float64]) -> ArrayLike:
+    def window(self, lag_ms: Floats) -> ArrayLike:
         rule = self.config.learning
         return equations.reward(lag_ms, rule.centre_ms, rule.surround_ms, rule.surround_weight)
 

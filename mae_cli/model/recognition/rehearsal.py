@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Ints
+from mae_cli._util.arrays import Ints, Ints32
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
@@ -43,7 +43,7 @@ def _chosen(config: ModelConfig, levels: Ints, stream: Stream) -> NDArray[np.int
     return s_cells
 
 
-def _pairing(config: ModelConfig, gamma_steps: NDArray[np.int32]) -> Pairing:
+def _pairing(config: ModelConfig, gamma_steps: Ints32) -> Pairing:
     """Only γ spikes whose whole window lies in one settled rehearsal earn rewards."""
     rule, hold = components.RULE.make(config), config.steps(REHEARSAL_MS)
     within = [config.steps(layer.SETTLING_MS), hold - config.steps(rule.reach_ms())]

@@ -6,8 +6,9 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from mae_cli._util.arrays import Floats, Floats32
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
@@ -35,7 +36,7 @@ PULSE_S, PULSE_MS, PULSE_LEAKS, NERNST_MV = 1.0, 5.0, 30.0, -2.0  # Fig. 2a
 STEADY_S, CELLS_A_GROUP = 1.45, 5
 UNREACHABLE_MV = 1000
 SHOWN_BEFORE_S, SHOWN_AFTER_S = 0.4, 0.5
-TimedVoltages = tuple[NDArray[np.float64], NDArray[np.float32]]
+TimedVoltages = tuple[Floats, Floats32]
 NO_DEPRESSION = {"synapses.depression": 0}
 NO_ADAPTATION: dict[str, float] = {"gamma_cells.adaptation_per_mv": 0}
 
@@ -154,7 +155,7 @@ def shown_s(run: Run) -> tuple[float, float]:
 
 def steady_cells(
     config: Config, currents: ArrayLike, rhythm: CommonInput
-) -> tuple[Trains, NDArray[np.float32]]:
+) -> tuple[Trains, Floats32]:
     """Spikes and voltages (steps by cells) of unconnected S cells, each under a steady current."""
     ids, rates = np.arange(np.size(currents)), np.ones((rhythm.leak.size, 1), np.float32)
     cells = make_cells(config, ids, 0 * ids, currents, Stream(config.seed).child("steady"))
@@ -162,7 +163,7 @@ def steady_cells(
     return integrate(config, cells, rhythm.inputs(rates, 1), Workers(), None, Probe(probe)), probe
 
 
-def group_currents(config: Config) -> NDArray[np.float64]:
+def group_currents(config: Config) -> Floats:
     """Fig. 2's groups: five cells at each of the pattern's intensities."""
     levels = [sensory_current(config, level) for level in config.sequence.pattern.intensities]
     return np.repeat(levels, CELLS_A_GROUP)

@@ -5,8 +5,8 @@ from itertools import cycle
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Ints
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.traces import InputCurrents
 from mae_cli.config import components
@@ -33,9 +33,7 @@ TIME, VOLTAGE = "time (s)", "membrane potential (mV)"
 CELL = "γ cell"
 
 
-def _currents(
-    axes: Axes, run: Run, ids: NDArray[np.int64], colour: str, width: float = 0.7
-) -> None:
+def _currents(axes: Axes, run: Run, ids: Ints, colour: str, width: float = 0.7) -> None:
     trial = run.played().trials[0]
     times_ms = np.linspace(0, trial.duration_ms, 600)
     currents = InputCurrents.of(run.played().network, trial).currents(ids, times_ms[:, None])
@@ -43,7 +41,7 @@ def _currents(
     axes.set_ylabel("input current (model units)")
 
 
-def _sources(run: Run, label: str) -> NDArray[np.int64]:
+def _sources(run: Run, label: str) -> Ints:
     wiring = run.network.wiring
     first_column = wiring.node_column[wiring.node] == 0
     of_label = wiring.node_label[wiring.node] == run.network.labels.index(label)

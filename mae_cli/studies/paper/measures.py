@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from statistics import fmean
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Flags, Floats
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.analysis.decoding import decode
@@ -43,7 +43,7 @@ NEAR_S = 0.065  # half a theta cycle
 FEWEST_SPIKES = 2  # one interval, without which a note has no intensity
 
 
-def spikes_near(run: Run, event: Event) -> NDArray[np.bool_]:
+def spikes_near(run: Run, event: Event) -> Flags:
     """Which γ spikes are of the event's own label, and fall within 65 ms of it."""
     trial = run.played().trials[0]
     times_s = trial.seconds(trial.gamma.times_ms)
@@ -80,7 +80,7 @@ def f1(
     return score(paper.play(name, playing, learning)).f1 or 0
 
 
-def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> NDArray[np.float64]:
+def _in_step(config: Config, trains: Trains, first_s: float, last_s: float) -> Floats:
     """For each group: the chance that another of its cells fires within 2 ms of a spike."""
     first, last, reach = (config.steps(ms) for ms in (1000 * first_s, 1000 * last_s, COINCIDENT_MS))
     shares = []

@@ -4,9 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats
+from mae_cli._util.arrays import Floats, Floats32
 from mae_cli.analysis.traces import column_size
 from mae_cli.config.experiment import Config
 from mae_cli.studies.paper.experiments import Experiments
@@ -37,7 +36,7 @@ def share_active(paper: Experiments) -> float:
     return fewest / s_cells(paper)
 
 
-def running_mean(config: Config, voltages: NDArray[np.float32]) -> Floats:
+def running_mean(config: Config, voltages: Floats32) -> Floats:
     """ū, the voltage averaged over τ_adapt, as a convolution with a decaying exponential."""
     k = config.dt_ms / config.gamma_cells.tau_adapt_ms
     size = 1 << (2 * voltages.size).bit_length()

@@ -8,8 +8,8 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Ints32
 from mae_cli.model.engine.fast.jit import inline, u64
 from mae_cli.model.engine.fast.loop import in_every_lane
 
@@ -47,7 +47,7 @@ def _leading_zeros(_typing: Any, bits: Any) -> Any:
 
 
 @partial(inline, allocates=True)
-def grown(values: NDArray[np.int32], needed: int) -> NDArray[np.int32]:
+def grown(values: Ints32, needed: int) -> Ints32:
     """The same values, in an array with room for twice what is needed."""
     larger = np.empty(2 * needed, np.int32)
     for j in range(values.size):

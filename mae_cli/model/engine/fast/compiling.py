@@ -5,8 +5,8 @@ from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mae_cli._util.arrays import Array
 from mae_cli._util.messages import NotCompiledError, log
 from mae_cli._util.user_code import fingerprint, rebuilt
 from mae_cli.config.document import value_at
@@ -28,7 +28,7 @@ _loops: dict[tuple[Any, ...], tuple[int, list[str]]] = {}
 
 class Loop(NamedTuple):
     address: int
-    parameters: NDArray[Any]
+    parameters: Array
 
 
 def loop_for(
@@ -121,10 +121,10 @@ def firing(
     return rows
 
 
-def empty_rows(count: int, cells: int, real: type = np.float64) -> NDArray[Any]:
+def empty_rows(count: int, cells: int, real: type = np.float64) -> Array:
     """Rows of zeros that start on cache lines. Their length is no power of two, for the cache."""
     size = np.dtype(real).itemsize
     stride = -(-cells // PADDING) * PADDING + CACHE_LINE // size
-    padded: NDArray[Any] = np.zeros(count * stride + CACHE_LINE, real)
+    padded: Array = np.zeros(count * stride + CACHE_LINE, real)
     first = -padded.__array_interface__["data"][0] % CACHE_LINE // size
     return padded[first : first + count * stride].reshape(count, stride)

@@ -7,9 +7,8 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Array, Floats, Floats32, Ints, Ints32
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
 from mae_cli.config.circuit import LIF
@@ -179,7 +178,7 @@ def _envelope(config: ModelConfig, pulse: Floats) -> Floats:
 
 @allocating_kernel
 def _highest(
-    synapse_start: Ints, cells: NDArray[Any], train: Ints, starts: Ints, steps: NDArray[np.int32],
+    synapse_start: Ints, cells: Array, train: Ints, starts: Ints, steps: Ints32,
     efficacy: Floats32, n_steps: int, envelope: Floats, limits: Floats,
 ) -> Floats:  # fmt: skip
     """S cell c has the spikes `train[c]`. The envelope's last entry holds for ever."""

@@ -9,7 +9,7 @@ from numpy import int32 as i32
 from numpy import uint32 as u32
 from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Floats32, Ints, starts_of
+from mae_cli._util.arrays import Floats, Floats32, Ints, Ints32, starts_of
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
@@ -85,7 +85,7 @@ def fire(
     layer = layer_of(config, cells, inputs, is_watched=probe.values.size > 0)
     tiles, counts = make_tiles(windows), np.zeros(cells.ids.size, np.int64)
 
-    def integrate(part: slice) -> NDArray[np.int32]:
+    def integrate(part: slice) -> Ints32:
         rows, table = empty_rows(len(layer.rows), TILE, f32), empty_rows(SPANS, TILE, f32)
         scratch = (rows, rows.view(u32), table, *np.empty((3, TILE), np.int64))
         return _integrate(layer, cells.unit, inputs, tiles[part], scratch, counts, probe)
@@ -115,7 +115,7 @@ def make_tiles(windows: Ints) -> Ints:
 def _integrate(
     layer: CompiledLayer, unit: Ints, inputs: Inputs, tiles: Ints, scratch: Any, counts: Ints,
     probe: Probe,
-) -> NDArray[np.int32]:  # fmt: skip
+) -> Ints32:  # fmt: skip
     """Return the steps of all spikes, ordered by cell and then time; fill `counts` by cell."""
     rows, bits, table, run_firsts, run_units, places = scratch
     rates, hold, lead, fired = inputs.rates, inputs.hold, inputs.lead, bits[FIRED]
@@ -221,7 +221,7 @@ def _coupling(tape: Tape, coupling: Any, given: Any) -> Rows:
 def _couple(
     loops: tuple[Loop, Loop], series: Floats32, common: Floats, cells: Cells, inputs: Inputs,
     groups: Groups, probe: Probe, rows: Floats32, drives: Floats, each: Any, first: int, end: int,
-) -> NDArray[np.int32]:  # fmt: skip
+) -> Ints32:  # fmt: skip
     """Return (cell, step) pairs, flattened."""
     (layer, coupling), (awake, origins, columns, fired) = loops, each
     table, hold, out, total = rows[-1], inputs.hold, np.empty(2, np.int32), 0

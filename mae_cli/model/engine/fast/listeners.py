@@ -3,9 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Floats32, Ints
+from mae_cli._util.arrays import Floats, Floats32, Ints, Ints32
 from mae_cli.model.engine.arguments import NO_PROBE, Probe
 from mae_cli.model.engine.fast.calling import gather, grown, run_loop
 from mae_cli.model.engine.fast.compiling import FIRED, STATE, WORD, Loop
@@ -63,10 +62,10 @@ def _distance(rows: Floats, j: int, start: Floats, cell: int) -> float:
 
 @allocating_kernel
 def _listen(
-    loop: Loop, listeners: Listeners, starts: Ints, steps: NDArray[np.int32], sizes: Floats32,
+    loop: Loop, listeners: Listeners, starts: Ints, steps: Ints32, sizes: Floats32,
     lags: Ints, taps: Floats, n_steps: int, probe: Probe,
     rows: Floats, fired: Any, table: Floats, cursors: Ints, begins: Ints, busy: Ints,
-) -> tuple[NDArray[np.int32], int]:  # fmt: skip
+) -> tuple[Ints32, int]:  # fmt: skip
     """`cursors` has each synapse's next spike, and `begins` each lane's first step."""
     synapses, sources, start = listeners
     word, overhang = 1 if probe.values.size else WORD, table.shape[0] - BLOCK

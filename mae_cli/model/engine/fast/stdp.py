@@ -6,9 +6,8 @@ from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, Ints32
 from mae_cli._util.messages import InputError
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
@@ -56,7 +55,7 @@ def rewards(pairing: Pairing, s: list[Trains]) -> Callable[[int, Floats], None]:
 
 
 @kernel
-def _sort_by_time(starts: Ints, steps: NDArray[np.int32], firsts: Ints, keys: Any) -> None:
+def _sort_by_time(starts: Ints, steps: Ints32, firsts: Ints, keys: Any) -> None:
     """Fill in where each bin of time starts, and its spikes. A key is a cell and a step in it."""
     for s in range(steps.size):
         firsts[u64((steps[s] >> BIN_BITS) + 2)] += 1
