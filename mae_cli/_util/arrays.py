@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[Any]
 Flags = NDArray[np.bool_]
@@ -35,9 +35,24 @@ def starts_of(sizes: Array) -> Ints:
     return np.concatenate([[0], np.cumsum(sizes, dtype=np.int64)])
 
 
+def places_within(sizes: Array) -> Ints:
+    """Each member's place in its own group, for groups of these sizes laid end to end."""
+    starts = starts_of(sizes)
+    return np.arange(starts[-1]) - np.repeat(starts[:-1], sizes)
+
+
+def ranges_from(firsts: Ints, sizes: Array) -> Ints:
+    """The numbers that count up from each of `firsts`, laid end to end."""
+    starts = starts_of(sizes)
+    return np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], sizes)
+
+
+def groups_of(sizes: ArrayLike) -> Ints:
+    """Each member's group, for groups of these sizes laid end to end."""
+    return np.repeat(np.arange(np.size(sizes)), np.asarray(sizes, np.int64))
+
+
 def gathered(starts: Ints, values: Array, groups: Ints) -> tuple[Ints, Array]:
     """The starts and the values of some of the groups in `values`, in the order given."""
     sizes = starts[groups + 1] - starts[groups]
-    new_starts = starts_of(sizes)
-    shifts = np.repeat(starts[groups] - new_starts[:-1], sizes)
-    return new_starts, values[np.arange(new_starts[-1]) + shifts]
+    return starts_of(sizes), values[ranges_from(starts[groups], sizes)]

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mae_cli._util.arrays import Floats, Ints, starts_of
+from mae_cli._util.arrays import Floats, Ints, groups_of, starts_of
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.protocol import Notes
 from mae_cli.inputs.sequence import Event, Events, Signals, in_order
@@ -133,7 +133,7 @@ def _spans(
 ) -> tuple[Floats, Floats]:
     """For each, the even spell of firing that would have its spikes' mean and spread."""
     spikes = np.concatenate(bursts)
-    number = np.repeat(np.arange(len(bursts)), [burst.size for burst in bursts])
+    number = groups_of([burst.size for burst in bursts])
     shares = weights[spikes] / np.bincount(number, weights[spikes])[number]
     middle_s = np.bincount(number, shares * times_s[spikes])
     variance = np.bincount(number, shares * (times_s[spikes] - middle_s[number]) ** 2)
@@ -146,7 +146,7 @@ def _edges(
 ) -> tuple[Floats, Floats]:
     """Where each one's density first and last stands above a share of its usual height."""
     density, starts, bins = _density(bursts, times_s, weights, reading)
-    number = np.repeat(np.arange(len(bursts)), [burst.size for burst in bursts])
+    number = groups_of([burst.size for burst in bursts])
     usual = quantiles(number, density[bins], len(bursts), 0.5)
     assert reading.edge is not None
     high = np.flatnonzero(density >= reading.edge * np.repeat(usual, np.diff(starts)))
@@ -160,7 +160,7 @@ def _intensities(
     network: Network, bursts: list[Ints], cells: Ints, times_ms: Floats
 ) -> list[float]:
     config, spikes = network.config, np.concatenate(bursts)
-    burst = np.repeat(np.arange(len(bursts)), [positions.size for positions in bursts])
+    burst = groups_of([positions.size for positions in bursts])
     trains = burst * (cells.max() + 1) + cells[spikes]
     ends, intervals = intervals_of(config, trains, times_ms[spikes])
     # Theta and missed volleys only lengthen intervals, so the short ones tell the current.

@@ -114,14 +114,10 @@ def _node_for(
     It is the busiest during the note, in the first column that fired. If none fired, it is the
     one whose S cells' currents came nearest to being equal.
     """
-    network, record = playback.network, playback.trials[trial]
+    network, (nodes, times_s) = playback.network, playback.spikes_of(note, trial)
     wiring, label = network.wiring, network.labels.index(note.label)
-    bounds_ms = record.lead_in_ms + 1000 * np.array([note.onset, note.end])
-    during = slice(*np.searchsorted(record.gamma.times_ms, bounds_ms))
-    nodes, times_s = record.gamma.ids[during], record.seconds(record.gamma.times_ms[during])
-    fired = nodes[wiring.node_label[nodes] == label]
-    if fired.size:
-        fired = fired[wiring.node_column[fired] == wiring.node_column[fired.min()]]
+    if nodes.size:
+        fired = nodes[wiring.node_column[nodes] == wiring.node_column[nodes.min()]]
         numbers, counts = np.unique(fired, return_counts=True)
         node = int(numbers[counts.argmax()])
         return node, float(np.median(times_s[nodes == node]))

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mae_cli._util.arrays import distinct, gathered
+from mae_cli._util.arrays import distinct, gathered, ranges_from
 from mae_cli._util.messages import InputError
 from mae_cli.analysis import matching
 from mae_cli.analysis.decoding import decode, decode_signals, read_notes
@@ -23,7 +23,7 @@ from mae_cli.config.loading import validate
 from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.inputs.sequence import Event, Events, Signals, by_label
 from mae_cli.model.network import Playback, Trial
-from mae_cli.model.spikes import STEP_BITS, spike_keys
+from mae_cli.model.spikes import parted_keys, spike_keys
 from mae_cli.storage.run import Run, named_after
 
 INTRUDING = 0.1  # of its range: another sequence's channel that rises so far is an intrusion
@@ -361,14 +361,13 @@ def input_synchrony(playback: Playback, record: Trial, expected: Events) -> floa
         span_ms = [middle_ms - half_ms, middle_ms + half_ms]
         during = slice(*np.searchsorted(record.s.times_ms, span_ms))
         steps = np.rint(record.s.times_ms[during] / config.dt_ms).astype(np.int64)
-        fired, steps = np.divmod(np.sort(spike_keys(record.s.ids[during], steps)), 1 << STEP_BITS)
+        fired, steps = parted_keys(np.sort(spike_keys(record.s.ids[during], steps)))
         nodes = np.flatnonzero(node_label == network.labels.index(note.label))
         node_starts, inputs = gathered(starts, cells, nodes)
         first, end = (np.searchsorted(fired, inputs, side) for side in ("left", "right"))
         counts = end - first  # of each synapse's spikes
-        spikes = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
         targets = np.repeat(np.repeat(nodes, np.diff(node_starts)), counts)
-        keys = np.sort(spike_keys(targets, steps[spikes]))
+        keys = np.sort(spike_keys(targets, steps[ranges_from(first, counts)]))
         later = np.arange(1, keys.size + 1)
         pairs += [np.sum(np.searchsorted(keys, keys + reach, "right") - later) for reach in reaches]
     if not pairs[1]:

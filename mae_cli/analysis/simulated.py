@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Ints, groups_of
 from mae_cli._util.messages import InputError
 from mae_cli.analysis.traces import InputCurrents
 from mae_cli.inputs.spikes.recording import NO_CHANNEL, Recording
@@ -56,7 +56,7 @@ def as_recording(playback: Playback, name: str = "the run") -> Simulated:
     return Simulated(
         name,
         unit=np.searchsorted(cells, ids[kept]),
-        trial=np.repeat(np.arange(len(trials)), [trial.s.ids.size for trial in trials])[kept],
+        trial=groups_of([trial.s.ids.size for trial in trials])[kept],
         time_s=np.concatenate([trial.seconds(trial.s.times_ms) for trial in trials])[kept],
         theta=theta,
         unit_session=np.zeros_like(cells),

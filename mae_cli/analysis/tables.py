@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mae_cli._util.arrays import Array, Floats
+from mae_cli._util.arrays import Array, Floats, groups_of
 from mae_cli.analysis.matching import NoteMatch, note_matches
 from mae_cli.inputs.sequence import Event, Events
 from mae_cli.model.network import Network, Playback
@@ -29,7 +29,7 @@ def spike_table(run: Run, population: str) -> ArrayTable:
         "cell": cells,
         "label": labels,
         "column": columns,
-        "trial": np.repeat(np.arange(len(parts)), [part.ids.size for part in parts]),
+        "trial": groups_of([part.ids.size for part in parts]),
     }
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from mae_cli._util.arrays import Floats, Ints
+from mae_cli._util.arrays import Floats, Ints, groups_of, places_within
 from mae_cli._util.messages import InputError
 from mae_cli.analysis.decoding import decode
 from mae_cli.analysis.matching import expected_notes
@@ -65,7 +65,7 @@ def timing_of(found: Productions) -> Timing:
     target_s, produced_s = found.target_s[order].round(DECIMALS), found.produced_s[order]
     firsts = np.flatnonzero(np.diff(trial, prepend=-1))
     sizes = np.diff(firsts, append=trial.size)
-    place = np.arange(trial.size) - np.repeat(firsts, sizes)
+    place = places_within(sizes)
     shapes: dict[bytes, int] = {}
     by_trial = np.split(target_s, firsts[1:])
     pattern = [shapes.setdefault(pattern_s.tobytes(), len(shapes)) for pattern_s in by_trial]
@@ -248,7 +248,7 @@ def of_runs(runs: list[Run], name: str) -> Productions:
         raise InputError(
             f"{name}: needs several trials; try `mae play --trials 30 --set clock.drift=0.05`"
         )
-    trial_of = np.repeat(np.arange(len(targets_s)), [times_s.size for times_s in targets_s])
+    trial_of = groups_of([times_s.size for times_s in targets_s])
     times_s = np.concatenate(targets_s), np.concatenate(onsets_s)
     return Productions(name, 0 * trial_of, trial_of, *times_s, np.array(traits).reshape(-1, 2))
 

@@ -89,13 +89,6 @@ def _mistimed(playback: Playback, row: NoteMatch, namesakes: list[NoteMatch]) ->
     )
 
 
-def _spikes_during(playback: Playback, trial: int, note: Event) -> int:
-    network, record = playback.network, playback.trials[trial]
-    bounds_ms = record.lead_in_ms + 1000 * np.array([note.onset, note.end])
-    nodes = record.gamma.ids[slice(*np.searchsorted(record.gamma.times_ms, bounds_ms))]
-    return int(np.sum(network.wiring.node_label[nodes] == network.labels.index(note.label)))
-
-
 def _missed(
     playback: Playback,
     trial: int,
@@ -105,7 +98,7 @@ def _missed(
 ) -> str:
     if any(other.played and _overlap(other.played, note) for other in namesakes):
         return "Its spikes were read as part of a neighbouring note of the same label."
-    if spikes := _spikes_during(playback, trial, note):
+    if spikes := playback.spikes_of(note, trial)[0].size:
         return f"Its label's γ cells fired {spikes} spike(s) here, which were not read as a note."
     view = explanation.played
     during = (view.times_s >= note.onset) & (view.times_s <= note.end)
@@ -120,5 +113,5 @@ def _missed(
 def _extra(playback: Playback, trial: int, note: Event, namesakes: list[NoteMatch]) -> str:
     if any(other.heard and _overlap(other.heard, note) for other in namesakes):
         return "One note was due here, and its spikes were read as more than one."
-    spikes = _spikes_during(playback, trial, note)
+    spikes = playback.spikes_of(note, trial)[0].size
     return f"No note of this label was due here, yet its γ cells fired {spikes} spike(s)."

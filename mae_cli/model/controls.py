@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mae_cli._util.arrays import Array, Flags, Ints
+from mae_cli._util.arrays import Array, Flags, Ints, groups_of
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
 from mae_cli.config import components
@@ -14,9 +14,8 @@ from mae_cli.model.spikes import Trains, spike_keys
 class Control(Component):
     """The base of a control: a change to the synapses, the rhythm or the S spikes of a replay.
 
-    Define any of `synapses`, `recalled_cue`,
-    `keeps_rhythm` and `spikes`; the base changes nothing. Annotated
-    class attributes are the control's parameters, which a config sets under
+    Define any of `synapses`, `recalled_cue`, `keeps_rhythm` and `spikes`; the base changes nothing.
+    Annotated class attributes are the control's parameters, which a config sets under
     `playback.parameters`. `self.config` is the config, without its sequence.
 
     Examples:
@@ -130,7 +129,7 @@ def controlled_synapses(
     if all(type(control).synapses is Control.synapses for control in controls):
         return starts, cells
     count, cells = starts.size - 1, cells.astype(np.int64)
-    nodes = np.repeat(np.arange(count), np.diff(starts))
+    nodes = groups_of(np.diff(starts))
     for control in controls:
         nodes, cells = _checked(control, control.synapses(nodes, cells, size, stream))
         if not (_within(nodes, count) and _within(cells, size)):

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from mae_cli._util.arrays import starts_of
+from mae_cli._util.arrays import groups_of, starts_of
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
@@ -109,7 +109,7 @@ def _wire(config: ModelConfig, by_column: list[list[SynapseSets]], labels: int) 
         s_cell=nodes.cells.astype(np.int32, copy=False),
         node_start=starts_of(nodes.size),
         node_label=nodes.label,
-        node_column=np.repeat(np.arange(len(columns)), [choices.label.size for choices in columns]),
+        node_column=groups_of([choices.label.size for choices in columns]),
         # A pool's number is unique across labels, and the same in every column.
         node_pool=nodes.pool * labels + nodes.label,
     )

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mae_cli._util.arrays import Floats
+from mae_cli._util.arrays import Floats, Ints
 from mae_cli._util.workers import lazy
 from mae_cli.config.experiment import ModelConfig
+from mae_cli.inputs.sequence import Event
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
 from mae_cli.model.clock.base import Trajectory
 from mae_cli.model.clock.path import ClockPath
@@ -93,6 +94,15 @@ class Playback:
     def path(self) -> ClockPath:
         """The path that was asked for, with no trial's own speed or drift."""
         return self.network.path()
+
+    def spikes_of(self, note: Event, trial: int) -> tuple[Ints, Floats]:
+        """The nodes and the playback times of the γ spikes that a note's label fires during it."""
+        record, network = self.trials[trial], self.network
+        bounds_ms = record.lead_in_ms + 1000 * np.array([note.onset, note.end])
+        during = slice(*np.searchsorted(record.gamma.times_ms, bounds_ms))
+        nodes, times_s = record.gamma.ids[during], record.seconds(record.gamma.times_ms[during])
+        of_label = network.wiring.node_label[nodes] == network.labels.index(note.label)
+        return nodes[of_label], times_s[of_label]
 
 
 @dataclass(frozen=True, eq=False)

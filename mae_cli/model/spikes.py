@@ -8,6 +8,7 @@ import numpy as np
 from mae_cli._util.arrays import Array, Floats, Ints, Ints32, starts_of
 
 STEP_BITS = 32
+LAST_STEP = 2**STEP_BITS - 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,13 +24,17 @@ class Spikes:
         times = np.concatenate([np.empty(0), *(part.times_ms for part in parts)])
         ids = np.concatenate([np.empty(0, np.int64), *(part.ids for part in parts)])
         steps = np.rint(times / dt_ms).astype(np.int64)
-        order = np.sort(spike_keys(steps, np.arange(ids.size))) & (1 << STEP_BITS) - 1
+        order = np.sort(spike_keys(steps, np.arange(ids.size))) & LAST_STEP
         return cls(times[order], ids[order])
 
 
 def spike_keys(cells: Ints, steps: Array) -> Ints:
     """Pack each spike's cell and step into one number, which sorts by cell and then by time."""
     return (cells << STEP_BITS) + steps
+
+
+def parted_keys(keys: Ints) -> tuple[Ints, Ints]:
+    return keys >> STEP_BITS, keys & LAST_STEP
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +57,7 @@ class Trains:
         """Sort spikes into trains. `ids` is sorted, and holds every one of `cells`."""
         keys = np.sort(spike_keys(cells, steps))
         starts = np.append(np.searchsorted(keys, spike_keys(ids, 0 * ids)), keys.size)
-        return cls(ids, starts, (keys % (1 << STEP_BITS)).astype(np.int32))
+        return cls(ids, starts, (keys & LAST_STEP).astype(np.int32))
 
     def of(self, index: int) -> Ints32:
         return self.steps[self.starts[index] : self.starts[index + 1]]
@@ -66,5 +71,6 @@ class Trains:
         return Trains.from_counts(self.ids[keep], counts[keep], [steps])
 
     def spikes(self, dt_ms: float) -> Spikes:
-        keys = np.sort(spike_keys(self.steps.astype(np.int64), self.owners()))  # by step, then cell
-        return Spikes((keys >> STEP_BITS) * dt_ms, keys & (1 << STEP_BITS) - 1)
+        by_step = np.sort(spike_keys(self.steps.astype(np.int64), self.owners()))
+        steps, cells = parted_keys(by_step)
+        return Spikes(steps.astype(float) * dt_ms, cells)

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli._util.arrays import Floats32, Ints, distinct
+from mae_cli._util.arrays import Floats32, Ints, distinct, groups_of
 from mae_cli._util.messages import InputError, import_extra, log
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
@@ -179,8 +179,7 @@ def _synapses(columns: list[ColumnPlay]) -> tuple[Ints, Ints]:
         sources.append(earlier + np.searchsorted(wired, cells))
         sizes.append(np.diff(starts))
         earlier += wired.size
-    counts = np.concatenate(sizes)
-    return np.concatenate(sources), np.repeat(np.arange(counts.size), counts)
+    return np.concatenate(sources), groups_of(np.concatenate(sizes))
 
 
 def _start_values(part: Part, family: str, changes: Mapping[str, Any]) -> dict[str, float]:
@@ -296,7 +295,7 @@ class _Builder:
         namespace = {name: mv * self.mv for name, mv in constants.items()}
         held = self.refractory(s.refractory_ms)
         group = self.group("s_cells", cell.size, S_INPUTS, refractory=held, namespace=namespace)
-        column = np.repeat(np.arange(len(wired)), [ids.size for _, ids in wired])
+        column = groups_of([ids.size for _, ids in wired])
         unit = np.concatenate([layer.units(ids) for layer, ids in wired])
         group.cell, group.column, group.unit = cell, column, unit
         group.peak_current = np.concatenate([layer.peak_currents(ids) for layer, ids in wired])

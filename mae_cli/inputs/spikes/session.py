@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from mae_cli._util import limits
-from mae_cli._util.arrays import Flags, Floats, Ints
+from mae_cli._util.arrays import Flags, Floats, Ints, groups_of, ranges_from
 from mae_cli._util.messages import InputError, log, parse_range, rounded_down
 from mae_cli._util.shell import quoted
 from mae_cli.config.circuit import Recorded
@@ -163,7 +163,7 @@ class Session:
     def of_trains(cls, name: str, trains: list[Floats], **known: object) -> "Session":
         if not trains:
             raise InputError(f"{name}: has no units with spike times")
-        unit = np.repeat(np.arange(len(trains)), [train.size for train in trains])
+        unit = groups_of([train.size for train in trains])
         known = {"unit_channel": np.full(len(trains), NO_CHANNEL), **known}
         return cls(name, unit, np.concatenate(trains).astype(float), **known)  # type: ignore[arg-type]
 
@@ -277,9 +277,7 @@ def _within(session: Session, trials: Trials) -> tuple[Ints, Ints]:
         raise InputError(
             f"{session.name}: its trials hold over {limits.SPIKES:,} spikes, the limit"
         )
-    trial = np.repeat(np.arange(counts.size), counts)
-    places = np.arange(trial.size) + (firsts - np.cumsum(counts) + counts)[trial]
-    return order[places], trial
+    return order[ranges_from(firsts, counts)], groups_of(counts)
 
 
 def wanted_units(units: Table, selection: Selection) -> Flags:

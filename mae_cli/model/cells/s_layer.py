@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mae_cli._util.arrays import Array, Floats, Ints, distinct, gathered, starts_of
+from mae_cli._util.arrays import Array, Floats, Ints, distinct, gathered, groups_of, starts_of
 from mae_cli._util.seeds import Stream
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
@@ -134,8 +134,7 @@ class Column:
         `probe` records the cells `probed`, at every step at which they are awake.
         """
         ids, memberships = np.unique(sources.astype(np.int64), return_counts=True)
-        nodes = np.repeat(np.arange(starts.size - 1), np.diff(starts))
-        by_cell = nodes[np.argsort(sources, kind="stable")]
+        by_cell = groups_of(np.diff(starts))[np.argsort(sources, kind="stable")]
         groups = Groups(starts_of(memberships), by_cell, *astuple(feedback))
         cells, inputs = self.prepare(ids, trajectory, common, noise)
         windows = self.windows(ids, trajectory, common)

@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, gathered
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, gathered, groups_of
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
@@ -43,7 +43,7 @@ def fire_coupled(
 ) -> Trains:  # fmt: skip
     layer, spikes = _Layer(config, cells), []
     member = np.zeros((groups.groups.max() + 1, cells.ids.size))  # groups by cells
-    member[groups.groups, np.repeat(np.arange(cells.ids.size), np.diff(groups.starts))] = 1
+    member[groups.groups, groups_of(np.diff(groups.starts))] = 1
     taus = np.array([[groups.excitation_ms], [groups.inhibition_ms]])
     feedback = np.zeros((2, len(member)))  # each group's excitation and inhibition
     for awake, steps in _blocks(windows):
@@ -153,8 +153,7 @@ def _conductances(config: ModelConfig, nodes: Nodes, s: Trains, steps: int) -> I
     pulse = pulse_of(components.SYNAPSE.make(config))
     trains = np.searchsorted(s.ids, nodes.cells)
     starts, spikes = gathered(s.starts, np.arange(s.steps.size), trains)
-    arriving = np.diff(starts[nodes.starts - nodes.starts[0]])
-    targets = np.repeat(np.arange(nodes.adapts.size), arriving)
+    targets = groups_of(np.diff(starts[nodes.starts - nodes.starts[0]]))
     order = np.argsort(s.steps[spikes], kind="stable")
     targets, arrivals = targets[order], s.steps[spikes[order]]
     weights = float(config.synapses.weight) * nodes.scale[targets]
@@ -185,7 +184,7 @@ def efficacies(config: ModelConfig, s: Trains, probe: Probe = arguments.NO_PROBE
 
 
 def calcium_falls(config: ModelConfig, gamma: Trains) -> Flags:
-    rule, cells = config.learning, np.repeat(np.arange(gamma.ids.size), np.diff(gamma.starts))
+    rule, cells = config.learning, groups_of(np.diff(gamma.starts))
     taus, threshold = (rule.calcium_tau_ms, rule.calcium_smoothing_ms), rule.calcium_threshold
     c = c_smooth = np.zeros(gamma.ids.size)
     fell, has_fallen = np.zeros(gamma.steps.size, bool), np.zeros(c.size, bool)
@@ -209,7 +208,7 @@ def rewards(pairing: Pairing, s: list[Trains]) -> Callable[[int, Floats], None]:
             (first, end), epochs = pairing.candidates[group], pairing.groups[group : group + 2]
             for trains, spans in zip(s, pairing.spans[:, slice(*epochs)], strict=True):
                 s_steps = trains.steps[trains.starts[first] : trains.starts[end]]
-                owners = np.repeat(np.arange(end - first), np.diff(trains.starts[first : end + 1]))
+                owners = groups_of(np.diff(trains.starts[first : end + 1]))
                 for gamma_step in np.concatenate([pairing.steps[slice(*span)] for span in spans]):
                     near = abs(s_steps - gamma_step) <= reach
                     earned = pairing.window[s_steps[near] - gamma_step + reach]

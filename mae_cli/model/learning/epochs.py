@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mae_cli._util.arrays import Ints, Ints32
+from mae_cli._util.arrays import Ints, Ints32, groups_of, places_within
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model.engine import engine_named
-from mae_cli.model.spikes import STEP_BITS, Trains, spike_keys
+from mae_cli.model.spikes import LAST_STEP, Trains, spike_keys
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ def find_epochs(config: ModelConfig, exposures: list[Trains], onsets: list[Ints]
     opens = np.diff(label, prepend=-1) != 0
     closes = np.diff(label, append=-1) != 0
     earliest = np.where(opens, 0, (steps[starts - 1] + steps[starts] + 1) // 2)
-    latest = np.where(closes, (1 << STEP_BITS) - 1, np.roll(earliest, -1))
+    latest = np.where(closes, LAST_STEP, np.roll(earliest, -1))
     reach = np.column_stack([spike_keys(label, earliest), spike_keys(label, latest)])
     spans, offset = [], 0
     for exposure in exposures:
@@ -78,7 +78,6 @@ def _starts(config: ModelConfig, gamma: Trains, pools: Ints) -> Ints:
     sizes = np.diff(bursts, append=steps.size)
     span_ms = (steps[bursts + sizes - 1] - steps[bursts]).astype(float) * config.dt_ms
     counts = np.minimum(pieces(config, span_ms), sizes)
-    burst = np.repeat(np.arange(bursts.size), counts)
-    number = np.arange(burst.size) - (np.cumsum(counts) - counts)[burst]  # within its burst
+    burst, number = groups_of(counts), places_within(counts)
     each, remainder = np.divmod(sizes[burst], counts[burst])
     return bursts[burst] + number * each + np.minimum(number, remainder)

@@ -9,7 +9,7 @@ from numpy import int32 as i32
 from numpy import uint32 as u32
 from numpy.typing import NDArray
 
-from mae_cli._util.arrays import Floats, Floats32, Ints, Ints32, starts_of
+from mae_cli._util.arrays import Floats, Floats32, Ints, Ints32, places_within
 from mae_cli._util.workers import Workers
 from mae_cli.config import components
 from mae_cli.config.experiment import ModelConfig
@@ -105,8 +105,7 @@ def make_tiles(windows: Ints) -> Ints:
     differs[1:] = np.any([column[1:] != column[:-1] for column in windows.T], axis=0)
     changes = np.flatnonzero(differs)
     counts = -(-np.diff(changes, append=len(windows)) // TILE)  # of each window's tiles
-    number = np.arange(counts.sum()) - np.repeat(starts_of(counts)[:-1], counts)
-    firsts = np.repeat(changes, counts) + TILE * number
+    firsts = np.repeat(changes, counts) + TILE * places_within(counts)
     ends = np.append(firsts[1:], len(windows))[: firsts.size]
     return np.column_stack([firsts, ends, windows[firsts]])
 

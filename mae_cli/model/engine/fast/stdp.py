@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, Ints32
+from mae_cli._util.arrays import Flags, Floats, Floats32, Ints, Ints32, groups_of
 from mae_cli._util.messages import InputError
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.model import equations
@@ -31,7 +31,7 @@ def calcium_falls(config: ModelConfig, gamma: Trains) -> Flags:
     falls, faulty = listen(loop, listeners, gamma, sizes, np.ones(1), steps)
     if faulty != NONE:
         raise InputError(f"calcium gave infinity or NaN at {place_of(equations.calcium)}")
-    owners = np.repeat(cells[:-1], np.diff(gamma.starts))
+    owners = groups_of(np.diff(gamma.starts))
     earlier = np.searchsorted(np.sort(spike_keys(*falls)), spike_keys(owners, gamma.steps))
     return (np.diff(earlier, prepend=0) > 0) & (np.diff(owners, prepend=-1) == 0)
 
