@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from mae_cli._util.messages import InputError, some
+from mae_cli.analysis.added_scores import added_scores
 from mae_cli.analysis.results_file import (
     GridValues,
     Means,
@@ -25,7 +26,6 @@ from mae_cli.analysis.scores import (
     COLLAPSED,
     SIGNAL_SCORES,
     TITLES,
-    added_scores,
     mean_score,
     one_hit,
     score,

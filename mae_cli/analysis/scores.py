@@ -1,37 +1,32 @@
 """A replay's scores against its target."""
 
-import inspect
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields, replace
 from functools import cache
-from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from mae_cli._util.arrays import distinct, gathered, ranges_from
+from mae_cli._util.arrays import distinct
 from mae_cli._util.messages import InputError
 from mae_cli.analysis import matching
 from mae_cli.analysis.decoding import decode, decode_signals, read_notes
+from mae_cli.analysis.input_synchrony import input_synchrony
 from mae_cli.analysis.matching import Pairs
 from mae_cli.analysis.statistics import Estimate, estimate, mean_of, spearman
 from mae_cli.config import components
 from mae_cli.config.document import Document, Settings, with_settings
-from mae_cli.config.experiment import Config, ModelConfig
+from mae_cli.config.experiment import ModelConfig
 from mae_cli.config.loading import validate
 from mae_cli.config.uses import READING_SECTIONS
 from mae_cli.inputs.sequence import Event, Events, Signals, by_label
 from mae_cli.model.network import Playback, Trial
-from mae_cli.model.spikes import parted_keys, spike_keys
 from mae_cli.storage.run import Run, named_after
 
 INTRUDING = 0.1  # of its range: another sequence's channel that rises so far is an intrusion
 COLLAPSED = 0.3  # the most that jitter may leave of F1, or of R²
 STILL_FIRING = 0.5  # jitter should leave less than this share of the γ spikes, too
-TOGETHER_MS, NEAR_MS = 2.0, 10.0  # NEAR_MS is shorter than the interval between two volleys
-MOST_NOTES = 40  # of a longer sequence, these many are taken evenly
-LONGEST_MS = 2000.0  # of a longer note or signal, this much is taken from its middle
 
 
 class Span(NamedTuple):
@@ -343,65 +338,6 @@ def _middle(event: Event) -> float:
 
 def _median(values: list[float]) -> float | None:
     return float(np.median(values)) if values else None
-
-
-def input_synchrony(playback: Playback, record: Trial, expected: Events) -> float | None:
-    """1 if inputs that are near in time always coincide, and 0 if they do so only by chance.
-
-    It pairs the spikes that reach one node of the first column. None if none was recorded.
-    """
-    network, config = playback.network, playback.network.config
-    _, starts, cells = network.wiring.column(0)
-    node_label = network.wiring.node_label[: starts.size - 1]
-    reaches = [int(ms / config.dt_ms) for ms in (TOGETHER_MS, NEAR_MS)]
-    pairs = np.zeros(len(reaches))
-    for note in expected[:: 1 + len(expected) // (MOST_NOTES + 1)]:
-        middle_ms = record.lead_in_ms + 500 * (note.onset + note.end)
-        half_ms = min(1000 * note.duration, LONGEST_MS) / 2
-        span_ms = [middle_ms - half_ms, middle_ms + half_ms]
-        during = slice(*np.searchsorted(record.s.times_ms, span_ms))
-        steps = np.rint(record.s.times_ms[during] / config.dt_ms).astype(np.int64)
-        fired, steps = parted_keys(np.sort(spike_keys(record.s.ids[during], steps)))
-        nodes = np.flatnonzero(node_label == network.labels.index(note.label))
-        node_starts, inputs = gathered(starts, cells, nodes)
-        first, end = (np.searchsorted(fired, inputs, side) for side in ("left", "right"))
-        counts = end - first  # of each synapse's spikes
-        targets = np.repeat(np.repeat(nodes, np.diff(node_starts)), counts)
-        keys = np.sort(spike_keys(targets, steps[ranges_from(first, counts)]))
-        later = np.arange(1, keys.size + 1)
-        pairs += [np.sum(np.searchsorted(keys, keys + reach, "right") - later) for reach in reaches]
-    if not pairs[1]:
-        return None
-    chance = (2 * reaches[0] + 1) / (2 * reaches[1] + 1)
-    return float((pairs[0] / pairs[1] - chance) / (1 - chance))
-
-
-def check_score(name: str, function: Any) -> None:
-    """Refuse a score that would take another's column, or that cannot be called."""
-    from mae_cli.analysis.results_file import OTHER_COLUMNS  # which imports this module
-
-    if without_control(name)[0] or name in (*TITLES, *OTHER_COLUMNS, *Config.model_fields):
-        raise InputError(f"register: the column '{name}' is built in; choose another name")
-    try:
-        inspect.signature(function).bind("run", "trial")
-    except TypeError:
-        raise InputError(
-            f"register: the score '{name}' should be a function of a run and a trial"
-        ) from None
-
-
-def added_scores(run: Run, trial: int) -> dict[str, float | None]:
-    """Every registered score of one trial. One that is NaN or infinite counts as undefined."""
-    scores: dict[str, float | None] = {}
-    for name, function in components.added_scores.items():
-        try:
-            value = function(run, trial)
-        except Exception as error:  # a user's function may fail in any way
-            raise InputError(f"the score '{name}' failed: {error!r}") from error
-        if not isinstance(value, Real | np.bool_ | None):
-            raise InputError(f"the score '{name}' gave {value!r:.60}, which is not a number")
-        scores[name] = float(value) if value is not None and math.isfinite(value) else None
-    return scores
 
 
 def reread(run: Run, settings: Settings) -> Run:

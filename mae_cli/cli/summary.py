@@ -5,9 +5,10 @@ from typing import Any
 
 from rich.text import Text
 
+from mae_cli.analysis.added_scores import added_scores
 from mae_cli.analysis.decoding import decode
 from mae_cli.analysis.matching import expected_notes
-from mae_cli.analysis.scores import TITLES, Score, added_scores, mean_score, score, titles_for
+from mae_cli.analysis.scores import TITLES, Score, mean_score, score, titles_for
 from mae_cli.analysis.statistics import estimate, mean_of
 from mae_cli.cli.terminal import Output, interval, out, plain
 from mae_cli.display.sentences import (

@@ -89,7 +89,7 @@ def register(family: str, name: str) -> Callable[[C], C]:
 
     def add(given: C) -> C:
         if family == SCORE:
-            pkgutil.resolve_name("mae_cli.analysis.scores:check_score")(name, given)
+            pkgutil.resolve_name("mae_cli.analysis.added_scores:check_score")(name, given)
             added_scores[name] = given
             note_registrar(family, name)
             return given

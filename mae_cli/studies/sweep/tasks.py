@@ -6,8 +6,9 @@ from typing import Any
 
 from mae_cli._util.messages import warnings_collected
 from mae_cli._util.workers import Workers
+from mae_cli.analysis.added_scores import added_scores
 from mae_cli.analysis.results_file import FOUND_WEIGHT, WARNINGS, means_of, prefixes
-from mae_cli.analysis.scores import added_scores, score
+from mae_cli.analysis.scores import score
 from mae_cli.config import components
 from mae_cli.config.document import with_values
 from mae_cli.config.experiment import Config
