@@ -69,9 +69,8 @@ def _arrivals_s(times_s: Floats, positions_s: Floats, wanted_s: Floats) -> Float
     after, gone_s = first[following], np.diff(reached_s)[following - 1]
     speeds = gone_s / (times_s[after] - times_s[after - 1])
     # Counting from the end that is nearer to time 0 keeps the digits, if the other is far out.
-    early = abs(times_s[after - 1]) < abs(times_s[after])
-    from_s = np.where(early, times_s[after - 1], times_s[after])
-    found_s = from_s + (sign * wanted_s - reached_s[following - early]) / speeds
+    back = np.where(abs(times_s[after - 1]) < abs(times_s[after]), 1, 0)
+    found_s = times_s[after - back] + (sign * wanted_s - reached_s[following - back]) / speeds
     # A leg may begin or end with a pause, in which it comes no nearer to anything.
     found_s[sign * wanted_s <= reached_s[0] + EPSILON_S] = times_s[0]
     found_s[sign * wanted_s > reached_s[-1] + EPSILON_S] = times_s[-1]

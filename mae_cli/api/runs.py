@@ -69,9 +69,8 @@ def learn(
         source: A config or a sequence file; a DataFrame or a dict of columns named `label`,
             `onset`, `duration` (seconds) and perhaps `intensity` (0 to 1); or a list of `Event`s,
             dicts or tuples in that order. With none, the paper's ten notes. Of a folder, each file
-            is learned under its path within that, without the suffix.
-            A `Run`, or its file, is learned again
-            from the sequences that it holds.
+            is learned under its path within that, without the suffix. A `Run`, or its file, is
+            learned again from the sequences that it holds.
         cue: A name for the sequence, by which `play` asks for it and `recall` names it.
         into: A run whose network learns this sequence too, with the same cells and settings. It
             is left as it is. The first sequence's `clock.length_s` makes room for longer ones.

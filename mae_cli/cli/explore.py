@@ -1,3 +1,5 @@
+"""`mae explore`: the live page."""
+
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from mae_cli.storage.run import Run
 
 RUNS = Path("runs")
+PLOT_SUFFIXES, TABLE_SUFFIX = (".png", ".svg", ".pdf"), ".csv"
 LONGEST_WORD = 40  # in the name of a run
 
 
@@ -25,10 +26,6 @@ def is_run(path: Path | None) -> TypeGuard[Path]:
     from mae_cli.storage.run_file import is_run_file
 
     return path is not None and is_run_file(path)
-
-
-PLOT_SUFFIXES = (".png", ".svg", ".pdf")
-TABLE_SUFFIX = ".csv"
 
 
 def open_network(path: Path | None) -> "tuple[Path, Run]":
@@ -81,9 +78,11 @@ def default_name(run: "Run") -> str:
     from mae_cli.storage.record import CONFIG
 
     configs = [file.name for step in run.record for file in step.files if file.role == CONFIG]
-    names = [Path(name).stem for name in (*configs[-1:], run.config.sequence.file) if name]
+    names = [Path(configs[-1]).stem] if configs else []
     if run.config.cue:
-        names[len(configs[-1:]) :] = [run.config.cue]
+        names.append(run.config.cue)
+    elif run.config.sequence.file:
+        names.append(Path(run.config.sequence.file).stem)
     words = [f"{datetime.now():%Y%m%d-%H%M%S}"]
     for name in dict.fromkeys(names or [run.config.preset]):
         words.append(re.sub(r"[^\w-]+", "_", name)[:LONGEST_WORD])

@@ -1,3 +1,5 @@
+"""`mae recall`: naming the tune that a query begins."""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 

@@ -4,7 +4,7 @@ import json
 import math
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -13,9 +13,6 @@ from mae_cli._util.messages import InputError, import_extra
 from mae_cli.cli import options as o
 from mae_cli.cli.files import PLOT_SUFFIXES, check_out, open_playback, store, store_figure
 from mae_cli.cli.terminal import Output
-
-if TYPE_CHECKING:
-    pass
 
 DECIMALS = 6
 STATUSES = ("hit", "missed", "extra")

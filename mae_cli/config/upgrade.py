@@ -83,26 +83,27 @@ def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[st
 
 def as_in_release(config: BaseModel, release: str) -> dict[str, Any] | None:
     """The config as a release would have stored it; None if it uses anything newer."""
-    values: dict[str, Any] | None = config.model_dump(mode="json")
+    values = config.model_dump(mode="json")
     for later in ADDED_AFTER:  # from the newest
-        values = values and _as_in(config, values, later)
+        if not _take_out_keys(config, values, later):
+            return None
         if later == release:
             break
     return values
 
 
-def _as_in(config: BaseModel, values: dict[str, Any], release: str) -> dict[str, Any] | None:
-    """Take out of `values` the keys that came after a release, if they all give its behaviour."""
+def _take_out_keys(config: BaseModel, values: dict[str, Any], release: str) -> bool:
+    """Take out the keys that came after a release. Return whether they all give its behaviour."""
     for key in IDLE_AFTER[release]:
         *path, name = key.split(".")
         section = reduce(getattr, path, config)
         if getattr(section, name) != type(section).model_fields[name].default:
-            return None
+            return False
         del reduce(getitem, path, values)[name]
     for key, old in ADDED_AFTER[release].items():
         *path, name = key.split(".")
         value = reduce(getitem, path, values).pop(name)
         if value != old and key != "clock.recorded":  # that section is idle with no recording
-            return None
+            return False
     values["preset"] = values["preset"].removesuffix(f"-{release}")
-    return values
+    return True

@@ -195,7 +195,8 @@ def _start_values(part: Part, family: str, changes: Mapping[str, Any]) -> dict[s
             )
         return dict(zip(names, start, strict=True))
     # The voltage comes first in a cell's state, wherever its equation stands.
-    names = sorted(DERIVATIVE.findall(part.brian2.get("model", given["model"])), key="v".__ne__)
+    names = DERIVATIVE.findall(part.brian2.get("model", given["model"]))
+    names.sort(key=lambda name: name != "v")
     if len(set(start[1:] if "v" in names else start)) > 1:
         log.warning(
             f"the {family}'s state is taken to be {', '.join(names)}, in that order. Give `state` "

@@ -48,7 +48,7 @@ _known_cues: dict[Path, set[str | None]] = {}
 
 
 def run_bytes(run: Run, scores: Mapping[str, float | None] | None = None) -> bytes:
-    """The file is built in sequence, since HDF5 does not recover well from a full disk."""
+    """The file is built in memory, since HDF5 does not recover well from a full disk."""
     buffer, created = io.BytesIO(), datetime.now(UTC).isoformat(timespec="seconds")
     with h5py.File(buffer, "w") as file:
         file.attrs.update(

@@ -135,7 +135,7 @@ def read_phy(folder: Path, rate_hz: float | None) -> Session:
     ids, unit = np.unique(cluster, return_inverse=True)
     units = _cluster_table(folder, ids)
     titles = units.header.titles
-    channel = np.full(ids.size, -1)
+    channel = np.full(ids.size, NO_CHANNEL)
     if CHANNEL_TITLE in titles:
         channel = units.codes(titles.index(CHANNEL_TITLE), optional=True)
     time_s = samples / (rate_hz or _stated_rate_hz(folder))

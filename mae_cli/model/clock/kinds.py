@@ -45,7 +45,7 @@ class Chain(Clock):
 
     def section(self, dial: Dial, units_per_ms: float, row_ms: float) -> SectionRates:
         """The rates of one section, as the fields move over it."""
-        raise self.missing("passage")
+        raise self.missing("section")
 
     def dial(self, extent_s: float) -> Dial:
         return replace(super().dial(extent_s), local=True)

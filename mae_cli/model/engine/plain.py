@@ -83,7 +83,7 @@ class _Layer:
             read = steps - steps % inputs.hold + inputs.lead[steps // inputs.hold]
         rows = (read[:, None] - origins) // inputs.hold
         inside = (rows >= 0) & (rows < len(inputs.rates))
-        rates = inside * inputs.rates[inside * rows, cells.unit[awake]]
+        rates = np.where(inside, inputs.rates[np.where(inside, rows, 0), cells.unit[awake]], 0)
         shared = s.rest_mv + s.bias_mv + inputs.current[steps, None].astype(float)
         draws, increment = np.empty(rates.shape, np.uint32), cells.increment[awake]
         for row in range(steps.size):

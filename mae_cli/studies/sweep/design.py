@@ -119,7 +119,7 @@ class Design:
         for axis in reversed(self.axes):
             number, choice = divmod(number, len(axis.choices))
             chosen = axis.choices[choice].items()
-            found[:0] = [(key, value, axis.path(choice, key)) for key, value in chosen]
+            found = [(key, value, axis.path(choice, key)) for key, value in chosen] + found
         return found
 
     def spread(self, most: int) -> list[int]:
