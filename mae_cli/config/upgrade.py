@@ -1,7 +1,7 @@
 """Configs from earlier releases, which lack the keys that were added since."""
 
 from collections.abc import Mapping
-from functools import reduce
+from functools import cache, reduce
 from operator import getitem
 from typing import Any
 
@@ -73,12 +73,17 @@ def values_for_older(model: type[BaseModel], data: Mapping[str, Any]) -> dict[st
     values = {}
     for key, value in ADDED_KEYS.items():
         name = key.partition(".")[0]
-        section, given = model.model_fields[name].default, data.get(name)
-        newer = set(ADDED_KEYS).union(*IDLE_AFTER.values())
-        older = {field for field in type(section).model_fields if f"{name}.{field}" not in newer}
-        if isinstance(given, Mapping) and older <= given.keys():
+        if isinstance(given := data.get(name), Mapping) and _first_keys(model, name) <= set(given):
             values[key] = value
     return values
+
+
+@cache
+def _first_keys(model: type[BaseModel], section: str) -> frozenset[str]:
+    """Those of a section that every release has known."""
+    newer = set(ADDED_KEYS).union(*IDLE_AFTER.values())
+    fields = type(model.model_fields[section].default).model_fields
+    return frozenset(field for field in fields if f"{section}.{field}" not in newer)
 
 
 def as_in_release(config: BaseModel, release: str) -> dict[str, Any] | None:

@@ -165,10 +165,10 @@ class Column:
             return np.column_stack([np.tile([0, trajectory.steps], (unit.size, 1)), origin])
         if components.RHYTHM.make(config).feedback():
             headroom = 0.0  # the other cells' excitation has no simple bound
-        awake = trajectory.sector_peaks > headroom / (s.drive_mv * s.max_peak_current)
-        rows = np.stack([awake.argmax(axis=1), awake.shape[1] + 1 - awake[:, ::-1].argmax(axis=1)])
-        first, end = trajectory.reading(*(origin + trajectory.hold * rows[:, unit // SECTOR]))
-        wakes = awake.max(axis=1)[unit // SECTOR] & (first < end)
+        rows = trajectory.rows_above(headroom / (s.drive_mv * s.max_peak_current))
+        rows = rows[:, unit // SECTOR]
+        first, end = trajectory.reading(*(origin + trajectory.hold * rows))
+        wakes = (rows[1] > 0) & (first < end)
         first = first - config.steps(WAKE_TAUS * s.tau_ms)
         steps = np.clip([first, np.where(wakes, end, first)], 0, trajectory.steps)
         return np.column_stack([*steps, origin])

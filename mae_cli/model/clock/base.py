@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from mae_cli._util.arrays import Flags, Floats, Floats32, Ints
 from mae_cli._util.messages import InputError
 from mae_cli._util.seeds import Stream
-from mae_cli._util.workers import lazy
 from mae_cli.config.components import Component
 from mae_cli.config.experiment import ModelConfig
 from mae_cli.inputs.spikes.clock_fit import RecordedRates
@@ -128,11 +127,10 @@ class Trajectory:
         times_s, (begins_within, ends_within) = self.seconds(steps), self.path.cut
         return ~(begins_within & (times_s < 0)) & ~(ends_within & (times_s > self.path.duration_s))
 
-    @lazy
-    def sector_peaks(self) -> Floats32:
-        """The highest rate in each sector: sectors by rows."""
+    def rows_above(self, rate: float) -> Ints:
+        """For each sector: the first and end rows with a higher rate. Both are 0 if it has none."""
         used = min(SECTOR * -(-self.dial.units // SECTOR), self.rates.shape[1])
-        return _peaks(_Same(self.rates), used)
+        return _rows_above(_Same(self.rates), used, rate)
 
     def rate(self, units: Ints, steps: Ints) -> Floats32:
         """The rates of `units` at `steps`, which broadcast against each other."""
@@ -170,8 +168,16 @@ class _Same:
         return isinstance(other, _Same) and other.array is self.array
 
 
-@lru_cache(maxsize=1)  # a ring's table is the same for every seed
+@lru_cache(maxsize=1)  # a chain's table is the same for every column and seed
+def _rows_above(rates: _Same, used: int, rate: float) -> Ints:
+    above = _peaks(rates, used) > rate
+    rows = np.stack([above.argmax(axis=1), above.shape[1] + 1 - above[:, ::-1].argmax(axis=1)])
+    return np.where(above.any(axis=1), rows, 0)
+
+
+@lru_cache(maxsize=1)
 def _peaks(rates: _Same, used: int) -> Floats32:
+    """The highest rate in each sector: sectors by rows."""
     peaks = rates.array[:, :used:SECTOR].copy()
     for offset in range(1, SECTOR):
         further = rates.array[:, offset:used:SECTOR]

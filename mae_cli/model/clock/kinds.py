@@ -1,6 +1,7 @@
 """The model's clocks. Each knows the sequence's length, and nothing else of it."""
 
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -132,15 +133,23 @@ class GaussianClock(Chain):
         return replace(super().dial(extent_s), reach_s=reach_s)
 
     def section(self, dial: Dial, units_per_ms: float, row_ms: float) -> SectionRates:
-        width_s, reach = self.config.clock.field_width_s, dial.reach_s / dial.unit_s
-        travelled = np.arange(-reach, SECTION + reach, abs(units_per_ms) * row_ms)
-        centres = np.arange(SECTION) + 0.5
-        if units_per_ms < 0:
-            centres = centres[::-1]
-        widths = (travelled[:, None] - centres) * dial.unit_s / width_s
-        rates, near = np.zeros(widths.shape, np.float32), np.abs(widths) < dial.reach_s / width_s
-        rates[near] = np.exp2(-4 * widths[near] ** 2)  # one half, at half a width from the centre
-        return SectionRates(rates, reach / abs(units_per_ms), units_per_ms)
+        width_s = self.config.clock.field_width_s
+        return _gaussian_section(width_s, dial.reach_s, dial.unit_s, units_per_ms, row_ms)
+
+
+@lru_cache(maxsize=2)  # learning and playback, which a study asks for under every seed
+def _gaussian_section(
+    width_s: float, reach_s: float, unit_s: float, units_per_ms: float, row_ms: float
+) -> SectionRates:
+    reach = reach_s / unit_s
+    travelled = np.arange(-reach, SECTION + reach, abs(units_per_ms) * row_ms)
+    centres = np.arange(SECTION) + 0.5
+    if units_per_ms < 0:
+        centres = centres[::-1]
+    widths = (travelled[:, None] - centres) * unit_s / width_s
+    rates, near = np.zeros(widths.shape, np.float32), np.abs(widths) < reach_s / width_s
+    rates[near] = np.exp2(-4 * widths[near] ** 2)  # one half, at half a width from the centre
+    return SectionRates(rates, reach / abs(units_per_ms), units_per_ms)
 
 
 @register("clock", "sinusoid")

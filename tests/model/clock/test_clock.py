@@ -253,10 +253,13 @@ def test_a_rate_is_held_for_its_row_from_its_rings_origin():
 
 
 @pytest.mark.parametrize(("width", "units", "sectors"), [(37, 37, 4), (40, 21, 3), (40, 90, 4)])
-def test_a_sectors_peak_is_the_highest_of_its_ten_units(width, units, sectors):
-    rates = np.random.default_rng(0).random((60, width), np.float32)
-    known = [rates[:, 10 * n : 10 * n + 10].max(axis=1) for n in range(sectors)]
-    assert np.array_equal(table_of(rates, units=units).sector_peaks, known)
+def test_a_sector_is_awake_while_any_of_its_ten_units_is_high(width, units, sectors):
+    rates = np.zeros((60, width), np.float32)
+    rates[5, 0] = rates[30, 9] = rates[7, 20] = rates[59, width - 1] = 0.6
+    rates[:, 10:20] = 0.5
+    known = [[5, 0, 7, 59], [32, 0, 9, 61]]  # an end has a row to spare
+    rows = table_of(rates, units=units).rows_above(0.5)
+    assert rows.tolist() == [ends[:sectors] for ends in known]
 
 
 def test_noise_is_as_strong_in_the_first_rows_and_leaves_no_rate_below_0():
