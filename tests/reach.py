@@ -50,7 +50,8 @@ class Reach:
                 text=True,
             )
             if result.returncode:
-                sys.exit(f"the tests fail with no mutant:\n{DURATION.sub('', result.stdout)}")
+                summary = result.stdout.rpartition("short test summary info")[2]
+                sys.exit(f"the tests fail with no mutant:{summary}")
             log.write_text(result.stdout, "utf-8")
         self.seconds = Counter()
         for seconds, test in DURATION.findall(log.read_text("utf-8")):

@@ -12,6 +12,7 @@ from mae_cli._util import limits, workers
 from mae_cli.analysis import traces
 from mae_cli.config.loading import load_config
 from mae_cli.model import budget
+from mae_cli.model.clock import kinds
 from mae_cli.model.budget import Load
 from mae_cli.model.clock.passes import course_for
 
@@ -167,6 +168,7 @@ def test_the_estimate_lies_a_little_above_the_real_peak(settings, monkeypatch):
     mae.play(mae.learn(settings=settings | {"s_cells.count": 100}))  # so that kernels are loaded
     needed = []
     monkeypatch.setattr(budget, "admit", needed.append)
+    kinds._gaussian_section.cache_clear()
     tracemalloc.start()
     try:
         mae.play(mae.learn(settings=settings, threads=1), threads=1)
