@@ -12,8 +12,8 @@ from mae_cli._util import limits, workers
 from mae_cli.analysis import traces
 from mae_cli.config.loading import load_config
 from mae_cli.model import budget
-from mae_cli.model.clock import kinds
 from mae_cli.model.budget import Load
+from mae_cli.model.clock import kinds
 from mae_cli.model.clock.passes import course_for
 
 GAUSSIAN = {"preset": "paper-0.1", "clock.kind": "gaussian"}
