@@ -180,6 +180,8 @@ def _cure(run: Run, weight: float, found: Replays) -> str:
     check = partial(checked, run)
     auto = _auto(run)
     if auto is not None and check(auto).works:
+        if run.config.engine != FAST:  # on which `auto` is slow, and may differ in its last digit
+            return f"It works with synapses.weight={auto:g}"
         return f"It works with synapses.weight=auto, which is {auto:g}"
     for factor in FACTORS:
         other = weight * factor if found.too_weak else weight / factor
@@ -192,7 +194,9 @@ def _cure(run: Run, weight: float, found: Replays) -> str:
 
 
 def _auto(run: Run) -> float | None:
+    learned = with_values(run.learned_config, {"engine": FAST})
+    played = with_values(run.config, {"engine": FAST})
     try:
-        return auto_weight(run.learned_config, run.config, dial_of(run.network))
+        return auto_weight(learned, played, dial_of(run.network))
     except Exception:  # a user's component may fail on the made-up notes, and its run has not
         return None

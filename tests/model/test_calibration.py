@@ -7,6 +7,7 @@ import pytest
 import mae_cli as mae
 from mae_cli.analysis.scores import one_hit
 from mae_cli.config.loading import load_config
+from mae_cli.model import calibration
 from mae_cli.model.calibration import WeightRange, _least, made_up_notes
 from mae_cli.run.weight_check import Replayed, Replays
 
@@ -155,3 +156,20 @@ def test_frozen_spike_times_are_warned_of(caplog, noise_mv, peak, frozen):
     at_1x, faster = (mae.score(mae.play(run, speed=speed)).f1 for speed in (1, 1.1))
     assert (at_1x > 0.5 and faster == 0) == frozen
     assert ("the very spikes of learning" in caplog.text) == frozen
+
+
+def test_the_cure_for_a_plain_run_is_found_on_the_fast_engine(monkeypatch, caplog):
+    """The plain engine would take a minute over it."""
+    small = {"s_cells.columns": 2, "clock.kind": "gaussian", "dt_ms": 0.5, "synapses.weight": 0.3}
+    learned = mae.learn(TUNE[:2], settings=ENSEMBLE | small)
+    engines, measured = [], calibration._measured
+
+    def watched(learned, played, *rest):
+        engines.extend([learned.engine, played.engine])
+        return measured(learned, played, *rest)
+
+    monkeypatch.setattr(calibration, "_measured", watched)
+    mae.play(learned, settings={"engine": "plain"})
+    weight = float(caplog.text.rpartition("It works with synapses.weight=")[2])
+    assert set(engines) == {"fast"}
+    assert mae.score(mae.play(learned, settings={"synapses.weight": weight})).f1 == 1
