@@ -1,7 +1,9 @@
 import gc
+import importlib
 import logging
 import re
 import signal
+from contextlib import nullcontext
 from dataclasses import dataclass
 from functools import cache
 
@@ -15,6 +17,7 @@ from mae_cli.cli import terminal
 from mae_cli.cli.main import main
 from mae_cli.config import components, plugins
 from mae_cli.run import advice
+from mae_cli.studies.sweep import executors, pool
 from tests.helpers import snapshots
 from tests.helpers.paths import ROOT
 
@@ -109,6 +112,19 @@ def cli(tmp_path, monkeypatch, capsys):
         return result
 
     return run
+
+
+@pytest.fixture
+def no_workers(monkeypatch):
+    """Studies run in this process. It is for tests of other things, as a worker takes a second."""
+    monkeypatch.setattr(executors, "on_processes", lambda _, take: executors.in_this_process(take))
+    monkeypatch.setattr(pool, "workers_started_early", lambda *_: nullcontext())
+
+
+@pytest.fixture
+def no_compiler(monkeypatch):
+    """Brian2 would compile even the code that connects its cells."""
+    monkeypatch.setitem(importlib.import_module("brian2").prefs, "codegen.target", "numpy")
 
 
 @pytest.fixture(autouse=True)

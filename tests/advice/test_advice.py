@@ -16,7 +16,6 @@ import mae_cli as mae
 from mae_cli._util import limits
 from mae_cli.config import components
 from mae_cli.model import budget
-from mae_cli.studies.sweep import executors
 from tests.advice import files
 from tests.helpers.paths import ROOT
 from tests.helpers.systems import split
@@ -83,7 +82,7 @@ def samples(tmp_path_factory):
 
 
 @pytest.fixture
-def run(cli, samples, tmp_path):
+def run(cli, samples, no_workers, tmp_path):
     """Run commands among the sample files. Gives what the last one printed, on one line."""
     shutil.copytree(samples, tmp_path, dirs_exist_ok=True)
 
@@ -169,7 +168,7 @@ def refusal(call, *arguments, **options):
     return str(refused.value)
 
 
-def test_advice_in_the_library(run, monkeypatch):
+def test_advice_in_the_library(run, no_compiler, monkeypatch):
     network, replay = mae.load("n.h5"), mae.load("p.h5")
     assert "run should be a Run, not " in refusal(mae.play, "n.h5")
     assert "open it with mae.load" in refusal(mae.play, "n.h5")
@@ -239,8 +238,7 @@ def test_a_neuron_that_blows_up_is_mended_by_a_smaller_step():
     mae.to_brian2(replay, equations={"s_cells": equations})
 
 
-def test_a_damaged_ledger_is_deleted_to_start_afresh(run, monkeypatch):
-    monkeypatch.setattr(executors, "on_processes", lambda _, take: executors.in_this_process(take))
+def test_a_damaged_ledger_is_deleted_to_start_afresh(run):
     sweep = "sweep sweep-seeds.yaml -o d"
     run(sweep)
     Path("d/ledger.sqlite").write_text("junk" * 100)

@@ -34,8 +34,7 @@ for script in EXAMPLE_PARTS:
 
 
 @pytest.fixture(autouse=True)
-def no_compiler(monkeypatch):
-    monkeypatch.setitem(brian2.prefs, "codegen.target", "numpy")
+def quiet(no_compiler):
     brian2.BrianLogger.suppress_name("unused_brian_object")
 
 

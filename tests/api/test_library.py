@@ -44,6 +44,7 @@ def test_a_script_needs_no_main_guard(tmp_path):
     assert printed == "ok ok\n"
 
 
+@pytest.mark.usefixtures("no_workers", "no_compiler")
 @pytest.mark.parametrize("name", mae.__all__)
 def test_every_public_name_is_documented_with_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -209,6 +210,7 @@ def test_analyze_notes_lists_the_matches(cli, learned):
     assert pd.read_csv("n.csv").onset.tolist() == [event.onset for event in learned.target]
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_sweeps_table_is_its_results_file(tmp_path):
     grid = {"playback.reverse": [False, True], "playback.speed": np.array([0.5, 2])}
     table = mae.sweep({"grid": grid}, tmp_path, workers=1, settings=SMALL)

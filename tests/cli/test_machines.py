@@ -13,7 +13,6 @@ import mae_cli as mae
 from mae_cli._util import machine, shell
 from mae_cli.model import budget
 from mae_cli.storage.ledger import address_of
-from mae_cli.studies.sweep import executors
 from tests.helpers.paths import ROOT
 from tests.helpers.processes import start
 from tests.helpers.systems import needs_limits, not_on_windows
@@ -129,7 +128,7 @@ def test_a_ledger_on_a_network_drive_has_no_host_in_its_address():
     assert address_of(PureWindowsPath(r"C:\a b\l")).startswith("file:///C:/a%20b/l?")
 
 
-def test_a_table_that_is_open_in_excel(cli, monkeypatch):
+def test_a_table_that_is_open_in_excel(cli, no_workers, monkeypatch):
     def held(method, name):
         real = getattr(Path, method)
 
@@ -140,7 +139,6 @@ def test_a_table_that_is_open_in_excel(cli, monkeypatch):
 
         monkeypatch.setattr(Path, method, refusing)
 
-    monkeypatch.setattr(executors, "executor_for", lambda *_: executors.in_this_process)
     Path("s.yaml").write_text("seeds: 2")
     held("unlink", "results-so-far.csv")
     cli("sweep", "s.yaml", "--out", "d")

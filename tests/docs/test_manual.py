@@ -36,6 +36,7 @@ def samples(tmp_path_factory):
     return folder
 
 
+@pytest.mark.usefixtures("no_workers", "no_compiler")
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if EXAMPLE.search(p.read_text("utf-8"))], ids=lambda p: p.name
 )

@@ -192,6 +192,7 @@ def test_settings_given_with_one_sequence_are_its_alone(four, own, tmp_path):
 
 
 @pytest.mark.parametrize("base", ["n.h5", {"sequence": {"others": 1, "pattern": {"notes": 3}}}])
+@pytest.mark.usefixtures("no_workers")
 def test_a_sweeps_run_file_keeps_its_point_to_its_own_playback(cli, four, base):
     mae.save(four, "n.h5")
     grid = {"damage.synapses": [0.8, 0], "playback.speed": [2]}

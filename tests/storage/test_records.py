@@ -133,6 +133,7 @@ def test_a_run_repeats_without_its_inputs_and_so_do_its_extracted_commands(way, 
 
 
 @pytest.mark.parametrize("base", ["in/c.yaml", "n.h5"])
+@pytest.mark.usefixtures("no_workers")
 def test_a_sweeps_run_repeats_and_its_folder_keeps_the_record_once(base, run):
     run("learn in/c.yaml -o n.h5")
     Path("s.yaml").write_text(f"base: {base}\ngrid: {{play.theta.peak: [1, 2]}}\nseeds: 2")
@@ -347,6 +348,7 @@ def test_the_printed_config_and_the_run_itself_can_be_learned_again(run):
     assert mae.diff("c.h5", "r.h5")["name"].tolist() == ["sequence.file", "in/a.csv"]
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_figures_and_reports_name_their_run(run, played):
     mae.save(played, "r.h5")
     title = f"run {ids_of('r.h5').pop()} (r.h5)"

@@ -15,6 +15,7 @@ import pytest
 import mae_cli as mae
 from mae_cli._util import exclusive as claim
 from mae_cli.studies.sweep import executors, tasks
+from mae_cli.studies.sweep.executors import on_processes
 from mae_cli.studies.sweep.pool import Pool
 from tests.helpers.paths import FIXTURES, ROOT
 from tests.helpers.processes import start, wait_until, workers_of
@@ -158,11 +159,8 @@ def fatal_if_noisy(task):
 
 
 def test_a_point_that_kills_its_worker_fails_alone(quick, monkeypatch):
-    monkeypatch.setattr(
-        executors,
-        "executor_for",
-        lambda *_: partial(executors.on_processes, 1, work=fatal_if_noisy),
-    )
+    one_worker = partial(on_processes, 1, work=fatal_if_noisy)
+    monkeypatch.setattr(executors, "executor_for", lambda *_: one_worker)
     assert "worker process died" in quick("grid: {s_cells.noise_mv: [1, 0.1, 0.2]}", code=1).err
     assert [row["status"] for row in rows("d")] == ["failed", "ok", "ok"]
 

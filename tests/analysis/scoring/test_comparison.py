@@ -133,6 +133,7 @@ def test_rows_that_are_scored_at_different_tolerances_say_so(cli):
     assert "tolerance" not in alike
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_sweep_on_a_stored_network_says_that_it_has_only_that_one(cli, learned):
     mae.save(learned, "n.h5")
     for base, counted in (("n.h5", "playbacks of one network"), (None, "networks")):

@@ -140,6 +140,7 @@ def test_gamma_cells_that_an_edit_makes_fire_are_not_skipped(name, old, new, edi
     assert shared_spikes(fast, plain) >= 0.97
 
 
+@pytest.mark.usefixtures("no_workers")
 def test_a_sweep_does_not_take_up_runs_from_before_a_program_replaced_an_equation(monkeypatch, cli):
     with open("s.yaml", "w") as file:
         file.write("seeds: 1")
