@@ -76,7 +76,8 @@ def load(plugin: Plugin) -> None:
         try:
             exec(_compiled(plugin.source, file), vars(module))
         except (Exception, SystemExit) as error:  # a user's script may fail in any way
-            raise InputError(f"--plugin {file}{_place(error, file)}: {error!r}") from error
+            cause = error.msg if isinstance(error, SyntaxError) else repr(error)
+            raise InputError(f"--plugin {file}{_place(error, file)}: {cause}") from error
         finally:
             _running.pop()
         _loaded[plugin.path] = plugin
