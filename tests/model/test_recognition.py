@@ -225,6 +225,13 @@ def test_the_picture_has_the_best_two_and_their_own_spikes(six):
         assert f"x\n{np.sum(times_ms >= 100) / 2:.0f} spikes" in panels[column].get_title("left")
     winner, next_best = (np.isclose(panels[n].lines[0].get_ydata(), 0.6).mean() for n in (0, 1))
     assert winner > 0.8 > 0.6 > next_best
+    assert panels[0].lines[0].get_xdata()[:3] == pytest.approx([0.0625, 0.1875, 0.3125])
+    s_ms, voltage_ms = panels[2].lines[0].get_xdata(), panels[4].lines[0].get_xdata()
+    assert (np.nanmax(s_ms), voltage_ms[-1]) == pytest.approx((2100, 2100), rel=0.06)
+    assert {round(pulse.get_width(), 6) for pulse in panels[2].patches} == {
+        2 * six.config.theta.tau_ms
+    }
+    assert panels[4].collections[0].get_segments()[0][1, 1] > panels[4].lines[1].get_ydata()[0]
 
 
 def test_what_cannot_be_recognised_says_why(cli, six, caplog):
