@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import mae_cli as mae
+from mae_cli._util import limits
 from tests.helpers.c3d_bytes import c3d_bytes
 
 NO_ANALOGS = (0, 0)
@@ -165,3 +166,41 @@ def test_a_damaged_header_is_refused_or_read_and_never_crashes(read_signals):
         except mae.InputError as error:
             refused += str(error).startswith("t.c3d: ")
     assert 20 < refused < 150
+
+
+def test_with_no_rate_for_points_the_analog_rate_gives_it(read_signals):
+    content = c3d_bytes(*contents(), {"POINT:RATE": None, "ANALOG:RATE": 500.0}, {"rate": 0.0})
+    assert read_signals(content, "t.c3d").times_s[:3] == pytest.approx([0, 0.002, 0.004])
+
+
+def test_with_no_count_of_analog_channels_the_header_gives_it(read_signals):
+    content = c3d_bytes(*contents(markers=0), {"ANALOG:USED": None})
+    assert read_signals(content, "t.c3d").channels == ("a0", "a1", "a2")
+
+
+def test_a_late_window_has_its_own_frames_and_is_counted_by_them(read_signals, monkeypatch):
+    points, analogs = contents(frames=400, markers=0)
+    content, window = c3d_bytes(points, analogs), {"start_s": 3, "duration_s": 0.5}
+    monkeypatch.setattr(limits, "SIGNAL_SAMPLES", 52 * 2 * 3)
+    part = read_signals(content, "t.c3d", **window)
+    assert part.values[:100] == pytest.approx(analogs[300:350].reshape(100, 3))
+    monkeypatch.setattr(limits, "SIGNAL_SAMPLES", 52 * 2 * 3 - 1)
+    with pytest.raises(mae.InputError, match="more than 311 samples"):
+        read_signals(content, "t.c3d", **window)
+    with pytest.raises(mae.InputError, match="ends at 4 s"):
+        read_signals(content, "t.c3d", start_s=5)
+
+
+def test_frames_past_65535_are_counted_in_two_words(read_signals):
+    trial = {"TRIAL:ACTUAL_START_FIELD": [65_530, 1], "TRIAL:ACTUAL_END_FIELD": [13, 2]}
+    content = c3d_bytes(*contents(analogs=NO_ANALOGS), trial | {"POINT:FRAMES": None}, {"last": 0})
+    assert read_signals(content, "t.c3d").times_s.size == 20
+
+
+def test_rotations_after_the_frames_are_not_taken_for_more_frames(read_signals):
+    points, analogs = contents(frames=32, analogs=NO_ANALOGS)
+    stated = {"POINT:FRAMES": None, "ROTATION:USED": 1, "ROTATION:DATA_START": 0}
+    blocks = len(c3d_bytes(points, analogs, stated)) // 512
+    content = c3d_bytes(points, analogs, stated | {"ROTATION:DATA_START": blocks + 1}, {"last": 0})
+    found = read_signals(content + np.ones(640, "<f4").tobytes(), "t.c3d")
+    assert found.values == pytest.approx(positions(points))

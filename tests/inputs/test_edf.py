@@ -117,3 +117,11 @@ def test_a_file_of_annotations_alone_holds_events(read_signals, caplog):
     Path("t.edf").write_bytes(ramp_file())
     with pytest.raises(mae.InputError, match="holds continuous signals; give --signals"):
         read_source(Source(file="t.edf"), 0)
+
+
+def test_a_late_window_is_counted_by_its_own_length(read_signals, monkeypatch):
+    monkeypatch.setattr(limits, "SIGNAL_SAMPLES", 11)
+    part = read_signals(ramp_file(), "t.edf", start_s=3, duration_s=1)
+    assert part.values[:10, 0] == pytest.approx(RAMP[30:40], abs=1e-3)
+    with pytest.raises(mae.InputError, match="more than 11 samples"):
+        read_signals(ramp_file(), "t.edf", start_s=3, duration_s=1.5)
