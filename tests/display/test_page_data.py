@@ -1,6 +1,7 @@
 """What the report's script is given unpacks to the run's own numbers."""
 
 import base64
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,7 @@ from mae_cli.display import page as packing
 from mae_cli.display import replay_data
 from mae_cli.display.views import view_of
 from mae_cli.inputs.sequence import Signals
+from mae_cli.model.clock.path import ClockPath
 from tests.helpers.snapshots import brief
 from tests.helpers.staged import staged, trial_of
 
@@ -156,3 +158,39 @@ def test_the_account_of_a_fault(target, played, words):
     accounts = [panel["account"] for panel in replay.panels(range(len(replay.rows))).values()]
     assert [bool(account) for account in accounts] == [bool(known) for known in words]
     assert all(known in account for known, account in zip(words, accounts, strict=True))
+
+
+@pytest.mark.parametrize(("seconds", "bit_rate"), [(1, 64_000), (300, 32_000), (2000, 8_000)])
+def test_a_longer_recording_gets_a_lower_bit_rate(seconds, bit_rate, monkeypatch):
+    monkeypatch.setattr(packing, "mp3_bytes", lambda *given: str(given[2]).encode())
+    assert int(base64.b64decode(packing._recording(np.zeros(50 * seconds), 50))) == bit_rate
+
+
+@pytest.mark.parametrize(
+    ("counts", "shown"),
+    [((40, 40, 40), (4, 4, 4)), ((1, 40, 41), (1, 5, 6)), ((0, 2, 40), (0, 2, 10))],
+)
+def test_missed_notes_extra_ones_and_hits_share_twelve_panels(counts, shown):
+    note = mae.Event("a", 0, 1)
+    kinds = (NoteMatch(note, None), NoteMatch(None, note), NoteMatch(note, note))
+    rows = [kind for kind, count in zip(kinds, counts, strict=True) for _ in range(count)]
+    statuses = [rows[number].status for number in packing._chosen(rows)]
+    assert tuple(map(statuses.count, ("missed", "extra", "hit"))) == shown
+
+
+@pytest.mark.parametrize("pairs_at_once", [2, 1000])
+def test_a_passage_is_due_to_the_nearest_note_that_holds_it(pairs_at_once, monkeypatch):
+    monkeypatch.setattr(replay_data, "PAIRS_AT_ONCE", pairs_at_once)
+    target = [mae.Event("a", *span) for span in ((1, 9), (2, 2), (5, 2), (12, 1), (15, 1))]
+    passages = [(2, 2), (5.5, 1), (3, 3), (13.2, 0.5), (14.3, 0.5), (1, 9)]
+    rows = [NoteMatch(mae.Event("a", *span), None) for span in passages]
+    replay = replay_data.Replay(staged(target, target), 0, rows, None)
+    assert replay.originals().tolist() == [1, 2, 0, 3, 4, 0]
+
+
+def test_on_a_slower_band_the_original_lags_by_the_ratio_of_lengths():
+    network, path = SimpleNamespace(band_ratio=1.25), ClockPath.steady(10.0, 2.0)
+    playback = SimpleNamespace(network=network, path=path)
+    replay = replay_data.Replay(SimpleNamespace(played=lambda: playback), 0, [], None)
+    assert replay.original_s(2.5) == 4
+    assert replay_data._path(playback) == [(0, 0), (5, 8)]
