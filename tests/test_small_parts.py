@@ -2,14 +2,20 @@
 
 import datetime
 import math
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import mae_cli as mae
-from mae_cli._util import arrays, files
+from mae_cli._util import arrays, files, machine, user_code
 from mae_cli._util.messages import parse_range, short, some
+from mae_cli._util.seeds import Stream
+from mae_cli.cli import terminal
+from mae_cli.config import defaults
+from mae_cli.inputs import midi
 from mae_cli.inputs.sequence import Signals
 from mae_cli.inputs.signals.channels import envelope, followed_share
 from mae_cli.inputs.tables import cells, parsing, text
@@ -122,3 +128,48 @@ def test_a_title_that_ends_in_hz_is_a_frequency():
 def test_a_named_row_is_data_if_it_has_two_numbers():
     lines = ["Study,7", "Run,2", "Day,3", "a,1,2", "b,3,4", "c,5,6"]
     assert parsing._first_data(list(enumerate(line.split(",") for line in lines))) == 3
+
+
+def test_spare_width_goes_first_to_the_column_that_needs_least(monkeypatch):
+    """Of 10 spare letters, two columns need 3 and 2, and the longest gets the rest."""
+    monkeypatch.setattr(terminal.out, "_width", 3 + 20 + 5 + 10 + 3 * terminal.GAP)
+    lines = [["a", "b", "c"], ["x" * 6, "x" * 22, "x" * 30]]
+    assert terminal._widened([3, 20, 5], lines) == [6, 22, 10]
+
+
+def test_a_seed_has_at_most_fifteen_digits():
+    seeds = [Stream(n).integer() for n in range(30)]
+    assert 10**14 < max(seeds) < 10**15
+
+
+def test_a_module_is_named_with_each_of_its_parents():
+    names = user_code._imported_names("import a.b.c\nfrom .d import e", "p")
+    assert list(names) == ["a", "a.b", "a.b.c", "p", "p.d", "p.d.e"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="psutil knows these limits on Linux alone")
+def test_a_limit_on_address_space_allows_for_what_is_mapped_and_not_used(monkeypatch):
+    import resource
+
+    used = SimpleNamespace(vms=700, data=300, rss=200)
+    monkeypatch.setattr(resource, "getrlimit", lambda _: (5000, 5000))
+    monkeypatch.setattr(machine.psutil.Process, "memory_info", lambda _: used)
+    assert list(machine._ulimits()) == [4500, 4900]
+
+
+def test_the_step_is_limited_by_the_quickest_s_cell_under_theta():
+    values = {"s_cells.tau_ms": 6, "s_cells.tau_spread": 0.25, "theta.peak": 3.5}
+    time_constant_ms, _ = defaults.fastest_time_constant(lambda key: values.get(key, 50))
+    assert time_constant_ms == 1
+    assert [defaults.longest_step_ms(ms) for ms in (2 / 3, 0.2 / 3)] == [0.333, 0.0333]
+
+
+def test_a_note_that_is_too_short_for_a_tick_still_ends_after_it_begins(tmp_path):
+    (tmp_path / "t.mid").write_bytes(midi.midi_bytes((mae.Event("60", 1, 1e-6, 64 / 127),)))
+    (note,) = mae.read_events(tmp_path / "t.mid")
+    assert (note.duration, note.intensity) == pytest.approx((1 / 1920, 64 / 127), abs=1e-8)
+
+
+def test_a_riff_chunk_of_odd_length_is_followed_by_a_spare_byte():
+    data = b"one \3\0\0\0abc\0two \2\0\0\0de"
+    assert list(midi._chunks(data, 0, 22, riff=True)) == [(b"one ", 8, 11), (b"two ", 20, 22)]
