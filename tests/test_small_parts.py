@@ -173,3 +173,11 @@ def test_a_note_that_is_too_short_for_a_tick_still_ends_after_it_begins(tmp_path
 def test_a_riff_chunk_of_odd_length_is_followed_by_a_spare_byte():
     data = b"one \3\0\0\0abc\0two \2\0\0\0de"
     assert list(midi._chunks(data, 0, 22, riff=True)) == [(b"one ", 8, 11), (b"two ", 20, 22)]
+
+
+def test_a_module_of_a_package_finds_its_neighbour(tmp_path):
+    (tmp_path / "mine").mkdir()
+    for name, code in {"__init__": "", "one": "from . import two", "two": ""}.items():
+        (tmp_path / f"mine/{name}.py").write_text(code)
+    found = user_code.modules_imported("import mine.one", [str(tmp_path)])
+    assert [module.name for module in found] == ["mine", "mine.one", "mine.two"]

@@ -104,3 +104,9 @@ def test_a_shade_is_listed_at_the_middle_of_its_cell():
     rows = "".join(plotted(figure)).splitlines()[1:]
     known = [(x, y) for y in (6.5, 13.5) for x in (9.5, 14.5, 19.5)]
     assert rows == [f"a,0 shade,{x},{y},{n}" for n, (x, y) in enumerate(known, 1)]
+
+
+def test_each_facet_has_a_column():
+    found = comparison(*((x, facet) for x in (1, 2) for facet in "pqr"))
+    grid = figure_of(found, x="theta.peak", facet="mechanism").axes[0].get_gridspec()
+    assert grid.get_geometry() == (1, 3)

@@ -1,4 +1,4 @@
-"""How the γ cells' rates are turned into a name and a speed, on rates that are written by hand."""
+"""How the γ cells' rates are turned into a name and a speed, on made-up rates."""
 
 from types import SimpleNamespace
 

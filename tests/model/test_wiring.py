@@ -1,8 +1,9 @@
-"""Small wirings that are written by hand: joined, pruned and damaged."""
+"""Small wirings, and how they are joined, pruned and damaged."""
 
 import numpy as np
 import pytest
 
+import mae_cli as mae
 from mae_cli._util.seeds import Stream
 from mae_cli.model import controls, wiring
 from mae_cli.model.cells import s_layer
@@ -75,3 +76,9 @@ def test_cells_are_awake_from_their_first_step_until_their_end():
     spans = awake_spans(np.array([[0, 4, 0], [2, 5, 0], [7, 9, 0]]))
     known = [([0], 0, 2), ([0, 1], 2, 4), ([1], 4, 5), ([2], 7, 9)]
     assert [(awake.tolist(), first, end) for awake, first, end in spans] == known
+
+
+def test_a_labels_pools_are_numbered_on_from_one_segment_to_the_next():
+    notes = [("a", onset_s, 0.3) for onset_s in (0, 60, 61, 62)]
+    run = mae.learn(notes, settings={"preset": "ensemble", "s_cells.columns": 1})
+    assert np.unique(run.network.wiring.node_pool).tolist() == [0, 1, 2, 3]

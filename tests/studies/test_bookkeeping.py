@@ -11,7 +11,7 @@ import mae_cli as mae
 from mae_cli._util import limits
 from mae_cli.studies import search
 from mae_cli.studies.goals import Requirement
-from mae_cli.studies.paper import contests, experiments, measures, robustness, study
+from mae_cli.studies.paper import contests, experiments, measures, reproduce, robustness, study
 from mae_cli.studies.sweep import executors, tasks
 from mae_cli.studies.sweep.design import Axis, Design, Range
 from tests.helpers.staged import config_of, staged
@@ -198,3 +198,17 @@ def test_the_loudest_notes_overrun_is_counted_beyond_the_quietests():
     notes = (mae.Event("a", 0, 0.5, 0.3), mae.Event("b", 1, 0.25, 0.9))
     played = [mae.Event("a", 0, 0.55), mae.Event("b", 1, 0.45)]
     assert measures.loud_overrun_ms(staged(notes, played)) == pytest.approx(200 - 50)
+
+
+def test_a_sweep_along_other_keys_moves_the_earlier_table_aside(unsimulated, quick, tmp_path):
+    quick("grid: {theta.peak: [1, 2]}", "--scores-only")
+    earlier = (tmp_path / "d/results.csv").read_text()
+    assert "moved to" in quick("grid: {playback.speed: [1, 2]}", "--scores-only").err
+    assert (tmp_path / "d/earlier/1/results.csv").read_text() == earlier
+
+
+def test_progress_is_the_share_of_the_figures_that_are_drawn(tmp_path, monkeypatch):
+    monkeypatch.setattr(reproduce, "_write_figure", lambda *_, **__: None)
+    shares = []
+    reproduce.reproduce(list("1234"), tmp_path, experiments.Experiments(), 1, None, shares.append)
+    assert shares == [0, 0.25, 0.5, 0.75]
