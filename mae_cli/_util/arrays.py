@@ -37,8 +37,7 @@ def starts_of(sizes: Array) -> Ints:
 
 def places_within(sizes: Array) -> Ints:
     """Each member's place in its own group, for groups of these sizes laid end to end."""
-    starts = starts_of(sizes)
-    return np.arange(starts[-1]) - np.repeat(starts[:-1], sizes)
+    return ranges_from(np.zeros(len(sizes), np.int64), sizes)
 
 
 def ranges_from(firsts: Ints, sizes: Array) -> Ints:
